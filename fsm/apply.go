@@ -1,0 +1,89 @@
+package fsm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// Entry is a committed log entry.
+type Entry struct {
+	Index uint64
+	// Time is the leader's clock when it took the entry.
+	Time Millis
+	// Batch is nil for an entry that holds no commands.
+	Batch []byte
+}
+
+// Apply applies entries and returns the outcomes of each one's batch. An error
+// means that the store cannot go on: none of the entries was applied.
+func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
+	batch := s.current.db.NewIndexedBatch()
+	defer func() { err = errors.Join(err, batch.Close()) }()
+	t := &txn{reader: reader{source: batch}, meta: s.meta, batch: batch}
+
+	outcomes := make([][]byte, len(entries))
+	for i, entry := range entries {
+		if entry.Index <= t.Applied {
+			continue
+		}
+		t.Applied = entry.Index
+		if entry.Batch != nil {
+			t.Now = max(t.Now, entry.Time)
+			t.expireReplays()
+			outcomes[i] = t.applyBatch(entry.Batch)
+		}
+		if t.err != nil {
+			return nil, fmt.Errorf("log entry %d: %w", entry.Index, t.err)
+		}
+	}
+
+	put(t, tableMeta.key(), t.meta)
+	if t.fail(batch.Commit(pebble.NoSync)); t.err != nil {
+		return nil, fmt.Errorf("write state: %w", t.err)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.advance(t.meta)
+	return outcomes, nil
+}
+
+// advance publishes new meta and wakes waiters. The caller holds mu.
+func (s *Store) advance(m meta) {
+	s.meta = m
+	if s.advanced != nil {
+		close(s.advanced)
+		s.advanced = nil
+	}
+}
+
+// Applied returns the index of the last entry that a new View would reflect.
+func (s *Store) Applied() uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.meta.Applied
+}
+
+// WaitApplied returns once the entry at index has been applied.
+func (s *Store) WaitApplied(ctx context.Context, index uint64) error {
+	for {
+		s.mu.Lock()
+		if s.meta.Applied >= index {
+			s.mu.Unlock()
+			return nil
+		}
+		if s.advanced == nil {
+			s.advanced = make(chan struct{})
+		}
+		advanced := s.advanced
+		s.mu.Unlock()
+
+		select {
+		case <-advanced:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}

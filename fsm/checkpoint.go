@@ -1,0 +1,104 @@
+package fsm
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// Checkpoint makes a durable copy of the state in dir, which must not exist.
+// The copy shares the store's files through hard links. It holds at least all
+// that was applied before the call, and Apply may go on meanwhile.
+func (s *Store) Checkpoint(dir string) error {
+	g, err := s.acquire()
+	if err != nil {
+		return err
+	}
+	defer s.release(g)
+	if err := g.db.Flush(); err != nil {
+		return fmt.Errorf("flush state: %w", err)
+	}
+	if err := g.db.Checkpoint(dir); err != nil {
+		return fmt.Errorf("checkpoint state: %w", err)
+	}
+	return nil
+}
+
+// Restore replaces the state with the checkpoint in dir, which stays as it is.
+// A crash leaves the old state or the new.
+func (s *Store) Restore(dir string) error {
+	fs, number := s.opts.FS, s.current.number+1
+	temp := s.generationDir(number) + ".tmp"
+	if err := cloneCheckpoint(fs, dir, temp); err != nil {
+		return errors.Join(fmt.Errorf("copy checkpoint: %w", err), fs.RemoveAll(temp))
+	}
+	if err := durable.Rename(fs, temp, s.generationDir(number)); err != nil {
+		return err
+	}
+	return s.start(number)
+}
+
+func cloneCheckpoint(fs vfs.FS, from, to string) error {
+	names, err := fs.List(from)
+	if err != nil {
+		return err
+	}
+	if err := fs.MkdirAll(to, 0o700); err != nil {
+		return err
+	}
+	for _, name := range names {
+		clone := vfs.Copy
+		if strings.HasSuffix(name, ".sst") || strings.HasSuffix(name, ".blob") {
+			clone = vfs.LinkOrCopy // these never change
+		}
+		if err := clone(fs, fs.PathJoin(from, name), fs.PathJoin(to, name)); err != nil {
+			return err
+		}
+	}
+	return durable.SyncDir(fs, to)
+}
+
+// Digest sums up a state. Replicas that have applied the same index have equal digests.
+type Digest struct {
+	Applied uint64
+	Hash    manifest.Hash
+}
+
+// Digest reads the whole view.
+func (v *View) Digest() (Digest, error) { return v.r.digest() }
+
+func (r *reader) digest() (Digest, error) {
+	m, _ := get[meta](r, tableMeta.key())
+	sum := sha256.New()
+	var sizes [16]byte
+	for k, value := range r.scan(span{}, ascending) {
+		binary.BigEndian.PutUint64(sizes[:], uint64(len(k)))
+		binary.BigEndian.PutUint64(sizes[8:], uint64(len(value)))
+		sum.Write(sizes[:])
+		sum.Write(k)
+		sum.Write(value)
+	}
+	return Digest{Applied: m.Applied, Hash: manifest.Hash(sum.Sum(nil))}, r.err
+}
+
+// CheckCheckpoint reads all of the checkpoint in opts.Dir, so that every block's
+// checksum is verified.
+func CheckCheckpoint(opts Options) (Digest, error) {
+	o := pebbleOptions(opts)
+	o.ReadOnly, o.CacheSize = true, 1<<20
+	db, err := pebble.Open(opts.Dir, o)
+	if err != nil {
+		return Digest{}, fmt.Errorf("%w: %w", ErrCorrupt, err)
+	}
+	r := reader{source: db}
+	digest, err := r.digest()
+	return digest, errors.Join(err, db.Close(), opts.FS.Remove(opts.FS.PathJoin(opts.Dir, "LOCK")))
+}

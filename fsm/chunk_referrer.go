@@ -1,0 +1,52 @@
+package fsm
+
+import "github.com/rookery-store/rookery/internal/manifest"
+
+// Referrer is a use of a chunk: by a version of Roost, or by a mount into Roost.
+type Referrer struct {
+	Serial        uint64 `cbor:"1,keyasint"`
+	At            Millis `cbor:"2,keyasint"`
+	Roost         string `cbor:"3,keyasint"`
+	VersionNumber uint64 `cbor:"4,keyasint,omitempty"`
+	MountedFrom   string `cbor:"5,keyasint,omitempty"`
+}
+
+func (t *txn) putReferrer(site string, hash manifest.Hash, referrer Referrer) {
+	put(t, chunkKey(tableReferrer, site, hash).number(referrer.Serial), referrer)
+}
+
+// MountChunk records that one roost uses a chunk of another. A repeat changes nothing.
+type MountChunk struct {
+	Site string        `cbor:"1,keyasint"`
+	Hash manifest.Hash `cbor:"2,keyasint"`
+	From string        `cbor:"3,keyasint"`
+	To   string        `cbor:"4,keyasint"`
+}
+
+func (MountChunk) kind() kind { return kindMountChunk }
+
+func (cmd MountChunk) apply(t *txn) (Done, *Refusal) {
+	from, refusal := t.roost(RoostName{cmd.Site, cmd.From})
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	to, refusal := t.writableRoost(RoostName{cmd.Site, cmd.To})
+	if refusal == nil {
+		refusal = t.checkChunk(cmd.Site, cmd.Hash)
+	}
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	if mount := chunkKey(tableMount, cmd.Site, cmd.Hash).number(from.Serial).number(to.Serial); !t.has(mount) {
+		t.set(mount, nil)
+		t.putReferrer(cmd.Site, cmd.Hash, Referrer{Serial: t.nextSerial(), At: t.Now, Roost: cmd.To, MountedFrom: cmd.From})
+	}
+	return Done{}, nil
+}
+
+// Referrers lists the uses of a chunk in a site, newest first.
+func (v *View) Referrers(site string, hash manifest.Hash, cursor uint64, size int) (Page[Referrer], error) {
+	referrers := records[Referrer](&v.r, chunkKey(tableReferrer, site, hash).before(cursor), descending)
+	page := paginate(referrers, size, func(r Referrer) uint64 { return r.Serial })
+	return page, v.r.err
+}

@@ -1,0 +1,142 @@
+package fsm
+
+import (
+	"bytes"
+	"fmt"
+)
+
+// Result lists what a command can return.
+type Result interface {
+	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version
+}
+
+// Done is the result of a command that has nothing to tell.
+type Done struct{}
+
+// Command is a change to the state that yields an R.
+type Command[R Result] interface {
+	kind() kind
+	apply(*txn) (R, *Refusal)
+}
+
+// kind is the first byte of an encoded command. The values are part of the
+// format, and are never reused.
+type kind byte
+
+const (
+	kindOnce            kind = 1 // an Idempotency, then another command
+	kindBeginTerm       kind = 2
+	kindPutContext      kind = 10
+	kindPatchMetadata   kind = 11
+	kindDeleteContext   kind = 12
+	kindAppend          kind = 13
+	kindCompact         kind = 14
+	kindCreateRoost     kind = 20
+	kindPatchRoost      kind = 21
+	kindDeleteRoost     kind = 22
+	kindPublish         kind = 23
+	kindDescribeVersion kind = 24
+	kindRollback        kind = 25
+	kindRecordChunks    kind = 30
+	kindMountChunk      kind = 31
+)
+
+var runners = map[kind]func(*txn, []byte) []byte{
+	kindBeginTerm:       run[BeginTerm],
+	kindPutContext:      run[PutContext],
+	kindPatchMetadata:   run[PatchMetadata],
+	kindDeleteContext:   run[DeleteContext],
+	kindAppend:          run[Append],
+	kindCompact:         run[Compact],
+	kindCreateRoost:     run[CreateRoost],
+	kindPatchRoost:      run[PatchRoost],
+	kindDeleteRoost:     run[DeleteRoost],
+	kindPublish:         run[Publish],
+	kindDescribeVersion: run[DescribeVersion],
+	kindRollback:        run[Rollback],
+	kindRecordChunks:    run[RecordChunks],
+	kindMountChunk:      run[MountChunk],
+}
+
+// The first byte of an outcome; a result or a Refusal follows.
+const (
+	outcomeOK byte = iota
+	outcomeRefused
+	outcomeReplayed
+)
+
+// Encode returns a command as it goes into a batch. With once, which may be
+// nil, a repeat of the command gets the result of its first success.
+func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
+	var buf bytes.Buffer
+	if once != nil {
+		buf.WriteByte(byte(kindOnce))
+		buf.Write(once.Scope[:])
+		buf.Write(once.Body[:])
+	}
+	buf.WriteByte(byte(cmd.kind()))
+	must(encoding.MarshalToBuffer(cmd, &buf))
+	return buf.Bytes()
+}
+
+// Decode returns the result in an outcome, or its *Refusal as the error.
+// replayed says that the result is that of an earlier command with the same
+// Idempotency.
+func Decode[R Result](outcome []byte) (result R, replayed bool, err error) {
+	if len(outcome) == 0 {
+		return result, false, fmt.Errorf("%w: an outcome is empty", ErrCorrupt)
+	}
+	if outcome[0] == outcomeRefused {
+		refusal := new(Refusal)
+		if err := decoding.Unmarshal(outcome[1:], refusal); err != nil {
+			return result, false, decodeFailure("a refusal", err)
+		}
+		return result, false, refusal
+	}
+	if err := decoding.Unmarshal(outcome[1:], &result); err != nil {
+		return result, false, decodeFailure("a result", err)
+	}
+	return result, outcome[0] == outcomeReplayed, nil
+}
+
+// execute applies one encoded command and returns its outcome.
+func (t *txn) execute(command []byte) []byte {
+	if len(command) > 0 && kind(command[0]) == kindOnce {
+		return t.executeOnce(command[1:])
+	}
+	return t.dispatch(command)
+}
+
+func (t *txn) dispatch(command []byte) []byte {
+	if len(command) == 0 {
+		t.fail(fmt.Errorf("%w: a command is empty", ErrCorrupt))
+		return nil
+	}
+	runner, known := runners[kind(command[0])]
+	if !known {
+		t.fail(fmt.Errorf("command %d is unknown: %w", command[0], ErrNewerFormat))
+		return nil
+	}
+	return runner(t, command[1:])
+}
+
+func run[C Command[R], R Result](t *txn, payload []byte) []byte {
+	var cmd C
+	if err := decoding.Unmarshal(payload, &cmd); err != nil {
+		t.fail(decodeFailure("a command", err))
+		return nil
+	}
+	result, refusal := cmd.apply(t)
+	if refusal != nil {
+		return refusal.outcome()
+	}
+	buf := bytes.NewBuffer(append(make([]byte, 0, 32), outcomeOK))
+	must(encoding.MarshalToBuffer(&result, buf))
+	return buf.Bytes()
+}
+
+func (r *Refusal) outcome() []byte {
+	buf := bytes.NewBuffer([]byte{outcomeRefused})
+	must(encoding.MarshalToBuffer(r, buf))
+	return buf.Bytes()
+}

@@ -1,0 +1,89 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/rookery-store/rookery/internal/window"
+)
+
+// Context is the part of a context that every append reads and writes. It is
+// small, and does not grow.
+type Context struct {
+	Serial     uint64        `cbor:"1,keyasint"`
+	Version    uint64        `cbor:"2,keyasint,omitempty"`
+	LastSeq    uint64        `cbor:"3,keyasint,omitempty"`
+	Tombstoned bool          `cbor:"4,keyasint,omitempty"`
+	CreatedAt  Millis        `cbor:"5,keyasint"`
+	UpdatedAt  Millis        `cbor:"6,keyasint"`
+	Policy     window.Policy `cbor:"7,keyasint"`
+	Window     window.State  `cbor:"8,keyasint"`
+	// The latest compaction covered the messages up to CompactedSeq, and put
+	// Summaries messages in their place.
+	CompactedSeq uint64 `cbor:"9,keyasint,omitempty"`
+	Summaries    uint64 `cbor:"10,keyasint,omitempty"`
+}
+
+// contextSetup is the client's own JSON, kept apart because appends never need it.
+type contextSetup struct {
+	PolicyConfig []byte `cbor:"1,keyasint"`
+	Metadata     []byte `cbor:"2,keyasint"`
+}
+
+// ContextInfo is a context with its policy's config and its metadata, as JSON objects.
+type ContextInfo struct {
+	Context      Context `cbor:"1,keyasint"`
+	PolicyConfig []byte  `cbor:"2,keyasint"`
+	Metadata     []byte  `cbor:"3,keyasint"`
+}
+
+func contextKey(id string) key { return tableContext.key().last(id) }
+
+func (c *Context) key(t table) key { return t.key().number(c.Serial) }
+
+func (r *reader) context(id string) (Context, *Refusal) {
+	c, found := get[Context](r, contextKey(id))
+	if !found {
+		return c, notFound("context", id)
+	}
+	return c, nil
+}
+
+// writableContext returns a context that takes writes and is at ifVersion, if that is set.
+func (r *reader) writableContext(id string, ifVersion *uint64) (Context, *Refusal) {
+	c, refusal := r.context(id)
+	switch {
+	case refusal != nil:
+		return c, refusal
+	case c.Tombstoned:
+		return c, c.refuseTombstoned(id)
+	}
+	return c, c.checkVersion(ifVersion)
+}
+
+func (c *Context) refuseTombstoned(id string) *Refusal {
+	message := fmt.Sprintf("context %q is tombstoned and takes no writes", id)
+	return &Refusal{Reason: Tombstoned, Message: message, CurrentVersion: c.Version}
+}
+
+func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
+	if ifVersion == nil || *ifVersion == c.Version {
+		return nil
+	}
+	message := fmt.Sprintf("if_version does not match: expected %d, found %d", *ifVersion, c.Version)
+	return &Refusal{Reason: VersionChanged, Message: message, CurrentVersion: c.Version}
+}
+
+func (t *txn) saveContext(id string, c *Context) {
+	c.UpdatedAt = t.Now
+	put(t, contextKey(id), *c)
+}
+
+// Context returns a context.
+func (v *View) Context(id string) (ContextInfo, error) {
+	c, refusal := v.r.context(id)
+	if refusal != nil {
+		return ContextInfo{}, v.r.or(refusal)
+	}
+	setup := need[contextSetup](&v.r, c.key(tableContextSetup))
+	return ContextInfo{c, setup.PolicyConfig, setup.Metadata}, v.r.err
+}

@@ -1,0 +1,81 @@
+package fsm
+
+import "github.com/rookery-store/rookery/internal/window"
+
+// NewMessage is a message on its way in.
+type NewMessage struct {
+	// Body is the JSON object to store.
+	Body   []byte        `cbor:"1,keyasint"`
+	Traits window.Traits `cbor:"2,keyasint"`
+}
+
+// Append adds messages to a context's log and window, all or none.
+type Append struct {
+	ID        string       `cbor:"1,keyasint"`
+	Messages  []NewMessage `cbor:"2,keyasint"`
+	IfVersion *uint64      `cbor:"3,keyasint,omitempty"`
+}
+
+// Appended tells of the last message of an Append, and the tokens of them all.
+type Appended struct {
+	Seq     uint64 `cbor:"1,keyasint"`
+	Version uint64 `cbor:"2,keyasint"`
+	Tokens  uint64 `cbor:"3,keyasint"`
+}
+
+func (Append) kind() kind { return kindAppend }
+
+func (cmd Append) apply(t *txn) (Appended, *Refusal) {
+	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
+	if refusal != nil {
+		return Appended{}, refusal
+	}
+	entries := t.windowStore(&c)
+	var tokens uint64
+	for _, m := range cmd.Messages {
+		c.LastSeq++
+		c.Version++
+		t.putMessage(c.key(tableMessage).number(c.LastSeq), m.Body)
+		c.Window.Add(entries, c.LastSeq, m.Traits)
+		c.Window.Enforce(entries, c.Policy)
+		tokens += m.Traits.Tokens
+	}
+	t.saveContext(cmd.ID, &c)
+	return Appended{Seq: c.LastSeq, Version: c.Version, Tokens: tokens}, nil
+}
+
+// Compact replaces a context's window, and leaves its log alone.
+type Compact struct {
+	ID          string       `cbor:"1,keyasint"`
+	Replacement []NewMessage `cbor:"2,keyasint"`
+	IfVersion   *uint64      `cbor:"3,keyasint,omitempty"`
+}
+
+// Compacted is the result of Compact.
+type Compacted struct {
+	Version uint64 `cbor:"1,keyasint"`
+}
+
+func (Compact) kind() kind { return kindCompact }
+
+func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
+	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
+	if refusal != nil {
+		return Compacted{}, refusal
+	}
+	t.deleteAll(c.key(tableWindow).from(c.Window.Base), c.Window.Count)
+	t.deleteAll(c.key(tableSummary).from(c.Window.Base), c.Summaries)
+	c.Window = c.Window.Cleared()
+
+	entries := t.windowStore(&c)
+	for _, m := range cmd.Replacement {
+		pos := c.Window.Add(entries, 0, m.Traits)
+		t.putMessage(c.key(tableSummary).number(pos), m.Body)
+	}
+	c.Version++
+	c.CompactedSeq, c.Summaries = c.LastSeq, uint64(len(cmd.Replacement))
+	// With these records, the version at which any seq was appended can be told.
+	put(t, c.key(tableCompaction).number(c.Version), c.LastSeq)
+	t.saveContext(cmd.ID, &c)
+	return Compacted{Version: c.Version}, nil
+}

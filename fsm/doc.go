@@ -1,0 +1,20 @@
+// Package fsm is the state machine that every node runs: typed commands, the
+// function that applies each, and queries, over a Pebble database.
+//
+// Applying is deterministic. It reads no clock, random source, flag or
+// tokenizer; the time comes with the log entry and all else with the command.
+//
+// The caller's duties, in order:
+//
+//  1. Open a Store.
+//  2. Encode commands, and pack them with EncodeBatch into one log entry. A
+//     sender has one batch in flight per session, numbers its batches upwards,
+//     and repeats a batch unchanged when it does not know what became of it.
+//  3. Apply committed entries in log order, from one goroutine. Entries and
+//     batches that were applied before have no second effect. Stop on an error.
+//  4. Give each of SplitOutcomes to Decode for the command's result or Refusal.
+//  5. Keep every log entry after the latest Checkpoint: Apply does not sync, so
+//     a crash sets the Store back, and replay brings it forward again.
+//
+// Views may be opened and read at any time, from any goroutine.
+package fsm

@@ -1,0 +1,106 @@
+package fsm
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/rookery-store/rookery/internal/window"
+)
+
+// Format is the version of everything this release writes: batches, records,
+// snapshots, backups and the data directory. It only ever rises.
+const Format = 1
+
+var (
+	// ErrNewerFormat marks data that a later release wrote.
+	ErrNewerFormat = errors.New("written by a newer release of Rookery; upgrade this node")
+	// ErrCorrupt marks data that is not as it was written.
+	ErrCorrupt = errors.New("damaged data")
+)
+
+// CheckFormat fails unless this release can read the given format of a thing.
+func CheckFormat(thing string, format int) error {
+	switch {
+	case format > Format:
+		return fmt.Errorf("%s has format %d, and this release reads up to %d: %w", thing, format, Format, ErrNewerFormat)
+	case format < 1:
+		return fmt.Errorf("%w: %s has no format version", ErrCorrupt, thing)
+	}
+	return nil
+}
+
+// record lists what is stored as a format byte and CBOR. Fields are numbered,
+// so a later format can add some and still read the old records.
+type record interface {
+	meta | session | replay | uint64 |
+		Context | contextSetup | window.Entry |
+		Roost | Version | Chunk | Referrer
+}
+
+var encoding, decoding = codecModes()
+
+func codecModes() (cbor.UserBufferEncMode, cbor.DecMode) {
+	enc, encErr := cbor.EncOptions{NilContainers: cbor.NilContainerAsEmpty}.UserBufferEncMode()
+	dec, decErr := cbor.DecOptions{
+		MaxArrayElements: 1 << 30,
+		// Whatever encodes must decode, or one command would stop every node.
+		UTF8:              cbor.UTF8DecodeInvalid,
+		ExtraReturnErrors: cbor.ExtraDecErrorUnknownField,
+	}.DecMode()
+	must(errors.Join(encErr, decErr))
+	return enc, dec
+}
+
+// must is for errors that only a mistake in this package's own types can cause.
+func must(err error) {
+	if err != nil {
+		panic("fsm: " + err.Error())
+	}
+}
+
+// decodeFailure sorts an error from the CBOR decoder.
+func decodeFailure(thing string, err error) error {
+	if _, unknown := errors.AsType[*cbor.UnknownFieldError](err); unknown {
+		return fmt.Errorf("%s has an unknown field: %w", thing, ErrNewerFormat)
+	}
+	return fmt.Errorf("%w: %s: %w", ErrCorrupt, thing, err)
+}
+
+func decodeRecord[T record](data []byte) (T, error) {
+	var value T
+	if err := checkFormatByte("a record", data); err != nil {
+		return value, err
+	}
+	if err := decoding.Unmarshal(data[1:], &value); err != nil {
+		return value, decodeFailure("a record", err)
+	}
+	return value, nil
+}
+
+func checkFormatByte(thing string, data []byte) error {
+	if len(data) == 0 {
+		return fmt.Errorf("%w: %s is empty", ErrCorrupt, thing)
+	}
+	return CheckFormat(thing, int(data[0]))
+}
+
+// A frame is a length and that many bytes.
+func appendFrame(dst, payload []byte) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(payload))), payload...)
+}
+
+func splitFrames(data []byte) ([][]byte, error) {
+	var frames [][]byte
+	for len(data) > 0 {
+		size, n := binary.Uvarint(data)
+		if n <= 0 || size > uint64(len(data)-n) {
+			return nil, fmt.Errorf("%w: a frame overruns its batch", ErrCorrupt)
+		}
+		end := n + int(size)
+		frames, data = append(frames, data[n:end:end]), data[end:]
+	}
+	return frames, nil
+}

@@ -1,0 +1,87 @@
+package fsm
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// A table is the first byte of a key. These values are part of the format.
+//
+// A context or roost has a serial number, and its data is keyed by that and not
+// by its name. Keys stay short, and no name can be a prefix of another's data.
+type table byte
+
+const (
+	tableMeta         table = 0x01 // → meta
+	tableSession      table = 0x02 // session → session
+	tableReplay       table = 0x03 // scope → replay
+	tableReplayExpiry table = 0x04 // time, scope → nothing
+
+	tableContext      table = 0x10 // id → Context
+	tableContextSetup table = 0x11 // context → contextSetup
+	tableWindow       table = 0x12 // context, position → window.Entry
+	tableCallID       table = 0x13 // context, hash of a call id → position
+	tableCall         table = 0x14 // context, position → window.Entry
+	tableCompaction   table = 0x15 // context, version → the last seq it covers
+	tableSummary      table = 0x16 // context, position → message
+	tableMessage      table = 0x17 // context, seq → message
+
+	tableRoost      table = 0x20 // site, id → Roost
+	tableRoostOrder table = 0x21 // site, roost → its id as bytes
+	tableVersion    table = 0x22 // roost, number → Version
+	tableVersionID  table = 0x23 // roost, id → number
+	tableFileIndex  table = 0x24 // roost, number, piece → spans of files
+	tableBody       table = 0x25 // roost, number, piece → bytes of the body
+
+	tableChunk      table = 0x30 // hash, site → Chunk
+	tableChunkOrder table = 0x31 // serial → hash as bytes
+	tableReferrer   table = 0x32 // hash, site, serial → Referrer
+	tableMount      table = 0x33 // hash, site, from roost, to roost → nothing
+)
+
+// key builds a key. Each method may reuse the receiver's memory, so a key is
+// extended only once.
+type key []byte
+
+func (t table) key() key { return append(make(key, 0, 64), byte(t)) }
+
+func (k key) number(n uint64) key { return binary.BigEndian.AppendUint64(k, n) }
+
+func (k key) hash(h manifest.Hash) key { return append(k, h[:]...) }
+
+// name adds text that more may follow.
+func (k key) name(text string) key { return appendFrame(k, []byte(text)) }
+
+// last adds text that ends the key, and sorts as the text does.
+func (k key) last(text string) key { return append(k, text...) }
+
+func (k key) lastNumber() uint64 { return binary.BigEndian.Uint64(k[len(k)-8:]) }
+
+// end returns the first key after all those that start with k.
+func (k key) end() key {
+	end := bytes.Clone(k)
+	for end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	return end
+}
+
+// span is the keys from lower up to, and not including, upper.
+type span struct{ lower, upper key }
+
+// all returns the keys that start with k.
+func (k key) all() span { return span{k, k.end()} }
+
+// from returns the keys that follow k with a number of n or more.
+func (k key) from(n uint64) span { return span{key(bytes.Clone(k)).number(n), k.end()} }
+
+// before returns the keys that follow k with a number below n; 0 means all.
+func (k key) before(n uint64) span {
+	if n == 0 {
+		return k.all()
+	}
+	return span{k, key(bytes.Clone(k)).number(n)}
+}

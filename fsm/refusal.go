@@ -1,0 +1,51 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// Reason says why the state refuses a command or a query. The values are part
+// of the format.
+type Reason uint8
+
+// The reasons.
+const (
+	NotFound Reason = iota + 1
+	// Conflict is a roost that exists already, or has been deleted.
+	Conflict
+	// VersionChanged is a failed if_version.
+	VersionChanged
+	Tombstoned
+	MetadataTooLarge
+	VersionNotFound
+	// PointerMoved is a failed expectedCurrentVersionId.
+	PointerMoved
+	RollbackNoOp
+	ChunksMissing
+	ChunkSizeDiffers
+	IdempotencyMismatch
+)
+
+// Refusal is a definite no from the state machine. Nothing was changed.
+type Refusal struct {
+	Reason  Reason `cbor:"1,keyasint"`
+	Message string `cbor:"2,keyasint"`
+	// CurrentVersion goes with VersionChanged and Tombstoned.
+	CurrentVersion uint64 `cbor:"3,keyasint,omitempty"`
+	// CurrentID goes with PointerMoved; it is empty if there is no version.
+	CurrentID string `cbor:"4,keyasint,omitempty"`
+	// Chunks goes with ChunksMissing and ChunkSizeDiffers.
+	Chunks []manifest.Hash `cbor:"5,keyasint,omitempty"`
+}
+
+func (r *Refusal) Error() string { return r.Message }
+
+func refuse(reason Reason, message string) *Refusal {
+	return &Refusal{Reason: reason, Message: message}
+}
+
+func notFound(thing, name string) *Refusal {
+	return refuse(NotFound, fmt.Sprintf("%s %q does not exist", thing, name))
+}

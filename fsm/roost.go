@@ -1,0 +1,125 @@
+package fsm
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// TombstoneLifetime is how long a deleted roost is kept.
+const TombstoneLifetime Millis = 30 * 24 * 60 * 60 * 1000
+
+// RoostName names a roost.
+type RoostName struct {
+	Site string `cbor:"1,keyasint"`
+	ID   string `cbor:"2,keyasint"`
+}
+
+// Roost is a history of versions and a pointer into it.
+type Roost struct {
+	RoostName   RoostName `cbor:"1,keyasint"`
+	Serial      uint64    `cbor:"2,keyasint"`
+	Name        string    `cbor:"3,keyasint"`
+	Targets     []string  `cbor:"4,keyasint,omitempty"`
+	ExtractPath string    `cbor:"5,keyasint,omitempty"`
+	// Counter is the number of the newest version.
+	Counter   uint64     `cbor:"6,keyasint,omitempty"`
+	Current   VersionTag `cbor:"7,keyasint"`
+	Previous  VersionTag `cbor:"8,keyasint"`
+	CreatedAt Millis     `cbor:"9,keyasint"`
+	CreatedBy string     `cbor:"10,keyasint,omitempty"`
+	UpdatedAt Millis     `cbor:"11,keyasint"`
+	DeletedAt Millis     `cbor:"12,keyasint,omitempty"`
+}
+
+// VersionTag identifies a version of a roost. Number is 0 for none.
+type VersionTag struct {
+	Number uint64        `cbor:"1,keyasint"`
+	ID     manifest.Hash `cbor:"2,keyasint"`
+}
+
+// String returns the version's id, or "" for none.
+func (v VersionTag) String() string {
+	if v.Number == 0 {
+		return ""
+	}
+	return v.ID.String()
+}
+
+// RoostSettings changes the fields that are not nil.
+type RoostSettings struct {
+	Name        *string   `cbor:"1,keyasint,omitempty"`
+	Targets     *[]string `cbor:"2,keyasint,omitempty"`
+	ExtractPath *string   `cbor:"3,keyasint,omitempty"`
+}
+
+func (s RoostSettings) applyTo(roost *Roost) {
+	if s.Name != nil {
+		roost.Name = *s.Name
+	}
+	if s.Targets != nil {
+		roost.Targets = *s.Targets
+	}
+	if s.ExtractPath != nil {
+		roost.ExtractPath = *s.ExtractPath
+	}
+}
+
+func (n RoostName) key() key { return tableRoost.key().name(n.Site).last(n.ID) }
+
+func (roost *Roost) key(t table) key { return t.key().number(roost.Serial) }
+
+func (r *reader) roost(name RoostName) (Roost, *Refusal) {
+	roost, found := get[Roost](r, name.key())
+	if !found {
+		return roost, notFound("roost", name.ID)
+	}
+	return roost, nil
+}
+
+func (r *reader) writableRoost(name RoostName) (Roost, *Refusal) {
+	roost, refusal := r.roost(name)
+	if refusal != nil {
+		return roost, refusal
+	}
+	return roost, roost.checkNotDeleted()
+}
+
+func (roost *Roost) checkNotDeleted() *Refusal {
+	if roost.DeletedAt == 0 {
+		return nil
+	}
+	return refuse(Conflict, fmt.Sprintf("roost %q is deleted; create it again to revive it", roost.RoostName.ID))
+}
+
+func (t *txn) newRoost(name RoostName, by string) Roost {
+	roost := Roost{RoostName: name, Serial: t.nextSerial(), Name: name.ID, CreatedAt: t.Now, CreatedBy: by}
+	t.set(tableRoostOrder.key().name(name.Site).number(roost.Serial), []byte(name.ID))
+	return roost
+}
+
+func (t *txn) saveRoost(roost *Roost) {
+	roost.UpdatedAt = t.Now
+	put(t, roost.RoostName.key(), *roost)
+}
+
+// Roost returns a roost, also a deleted one.
+func (v *View) Roost(name RoostName) (Roost, error) {
+	roost, refusal := v.r.roost(name)
+	return roost, v.r.or(refusal)
+}
+
+// Roosts lists a site's roosts, newest first.
+func (v *View) Roosts(site string, includeDeleted bool, cursor uint64, size int) (Page[Roost], error) {
+	var roosts iter.Seq[Roost] = func(yield func(Roost) bool) {
+		for _, id := range v.r.scan(tableRoostOrder.key().name(site).before(cursor), descending) {
+			roost := need[Roost](&v.r, RoostName{site, string(id)}.key())
+			if (includeDeleted || roost.DeletedAt == 0) && !yield(roost) {
+				return
+			}
+		}
+	}
+	page := paginate(roosts, size, func(roost Roost) uint64 { return roost.Serial })
+	return page, v.r.err
+}

@@ -1,0 +1,59 @@
+package fsm
+
+import "fmt"
+
+// CreateRoost creates a roost, or revives a deleted one with its history.
+type CreateRoost struct {
+	Roost    RoostName     `cbor:"1,keyasint"`
+	Settings RoostSettings `cbor:"2,keyasint"`
+	By       string        `cbor:"3,keyasint,omitempty"`
+}
+
+func (CreateRoost) kind() kind { return kindCreateRoost }
+
+func (cmd CreateRoost) apply(t *txn) (Roost, *Refusal) {
+	roost, found := get[Roost](&t.reader, cmd.Roost.key())
+	switch {
+	case !found:
+		roost = t.newRoost(cmd.Roost, cmd.By)
+	case roost.DeletedAt == 0:
+		return Roost{}, refuse(Conflict, fmt.Sprintf("roost %q exists already", cmd.Roost.ID))
+	}
+	roost.DeletedAt = 0
+	cmd.Settings.applyTo(&roost)
+	t.saveRoost(&roost)
+	return roost, nil
+}
+
+// PatchRoost changes a roost's settings.
+type PatchRoost struct {
+	Roost    RoostName     `cbor:"1,keyasint"`
+	Settings RoostSettings `cbor:"2,keyasint"`
+}
+
+func (PatchRoost) kind() kind { return kindPatchRoost }
+
+func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) {
+	roost, refusal := t.writableRoost(cmd.Roost)
+	if refusal == nil {
+		cmd.Settings.applyTo(&roost)
+		t.saveRoost(&roost)
+	}
+	return Done{}, refusal
+}
+
+// DeleteRoost marks a roost as deleted. A repeat keeps the first time.
+type DeleteRoost struct {
+	Roost RoostName `cbor:"1,keyasint"`
+}
+
+func (DeleteRoost) kind() kind { return kindDeleteRoost }
+
+func (cmd DeleteRoost) apply(t *txn) (Roost, *Refusal) {
+	roost, refusal := t.roost(cmd.Roost)
+	if refusal == nil && roost.DeletedAt == 0 {
+		roost.DeletedAt = t.Now
+		t.saveRoost(&roost)
+	}
+	return roost, refusal
+}

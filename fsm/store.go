@@ -1,0 +1,192 @@
+package fsm
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/internal/durable"
+)
+
+// ErrClosed is returned for a Store that has been closed.
+var ErrClosed = errors.New("the store is closed")
+
+// Options says where a Store lives.
+type Options struct {
+	FS  vfs.FS
+	Dir string
+	Log *slog.Logger
+	// OnDamage, if set, is told of damage that a read or a compaction finds. It
+	// must not block.
+	OnDamage func(error)
+}
+
+// Store is one replica of the state. Apply, Restore and Close must not overlap
+// each other; every other method may overlap anything.
+type Store struct {
+	opts Options
+
+	mu       sync.Mutex
+	current  *generation // nil once closed
+	meta     meta
+	advanced chan struct{} // closed at the next change of meta; nil while nobody waits
+
+	open sync.WaitGroup // generations
+}
+
+// generation is one Pebble database, in a numbered subdirectory. Restore starts
+// a new one, and the old one lives until its last View is closed.
+type generation struct {
+	number   uint64
+	db       *pebble.DB
+	users    atomic.Int64
+	replaced atomic.Bool
+}
+
+// Open opens the store in opts.Dir, or creates an empty one.
+func Open(opts Options) (*Store, error) {
+	s := &Store{opts: opts}
+	number, err := s.keepNewestGeneration()
+	if err == nil {
+		err = s.start(number)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open state in %s: %w", opts.Dir, err)
+	}
+	return s, nil
+}
+
+// keepNewestGeneration removes what an interrupted Restore left behind.
+func (s *Store) keepNewestGeneration() (uint64, error) {
+	fs := s.opts.FS
+	if err := durable.MkdirAll(fs, s.opts.Dir); err != nil {
+		return 0, err
+	}
+	names, err := fs.List(s.opts.Dir)
+	if err != nil {
+		return 0, err
+	}
+	newest := uint64(1)
+	for _, name := range names {
+		if n, err := strconv.ParseUint(name, 10, 64); err == nil {
+			newest = max(newest, n)
+		}
+	}
+	for _, name := range names {
+		if path := fs.PathJoin(s.opts.Dir, name); path != s.generationDir(newest) {
+			err = errors.Join(err, fs.RemoveAll(path))
+		}
+	}
+	return newest, errors.Join(err, durable.MkdirAll(fs, s.generationDir(newest)))
+}
+
+func (s *Store) generationDir(number uint64) string {
+	return s.opts.FS.PathJoin(s.opts.Dir, strconv.FormatUint(number, 10))
+}
+
+// start opens a generation and makes it the current one.
+func (s *Store) start(number uint64) error {
+	db, err := pebble.Open(s.generationDir(number), pebbleOptions(s.opts))
+	if err != nil {
+		return err
+	}
+	r := reader{source: db}
+	m, _ := get[meta](&r, tableMeta.key())
+	if r.err != nil {
+		return errors.Join(r.err, db.Close())
+	}
+	g := &generation{number: number, db: db}
+	g.users.Store(1)
+	s.open.Add(1)
+
+	s.mu.Lock()
+	old := s.current
+	s.current = g
+	s.advance(m)
+	s.mu.Unlock()
+
+	if old != nil {
+		old.replaced.Store(true)
+		s.release(old)
+	}
+	return nil
+}
+
+func (s *Store) acquire() (*generation, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current == nil {
+		return nil, ErrClosed
+	}
+	s.current.users.Add(1)
+	return s.current, nil
+}
+
+func (s *Store) release(g *generation) {
+	if g.users.Add(-1) > 0 {
+		return
+	}
+	defer s.open.Done()
+	err := g.db.Close()
+	if g.replaced.Load() {
+		err = errors.Join(err, s.opts.FS.RemoveAll(s.generationDir(g.number)))
+	}
+	if err != nil {
+		s.opts.Log.Error("closing the state failed", "error", err)
+	}
+}
+
+// Flush starts writing what has been applied to disk, and does not wait. It
+// only shortens the replay after a crash.
+func (s *Store) Flush() error {
+	g, err := s.acquire()
+	if err != nil {
+		return err
+	}
+	defer s.release(g)
+	_, err = g.db.AsyncFlush()
+	return err
+}
+
+// Close writes the state to disk and waits for open Views to be closed.
+func (s *Store) Close() error {
+	s.mu.Lock()
+	g := s.current
+	s.current = nil
+	s.mu.Unlock()
+	if g == nil {
+		return nil
+	}
+	err := g.db.Flush()
+	s.release(g)
+	s.open.Wait()
+	return err
+}
+
+// View is the state as it was at one moment. It is for one goroutine.
+type View struct {
+	r          reader
+	store      *Store
+	generation *generation
+}
+
+// View opens a view of everything applied so far. The caller must close it.
+func (s *Store) View() (*View, error) {
+	g, err := s.acquire()
+	if err != nil {
+		return nil, err
+	}
+	return &View{r: reader{source: g.db.NewSnapshot()}, store: s, generation: g}, nil
+}
+
+// Close releases the view.
+func (v *View) Close() {
+	v.r.fail(v.r.source.Close())
+	v.store.release(v.generation)
+}

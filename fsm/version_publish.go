@@ -1,0 +1,106 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+const maxMissingListed = 20
+
+// Publish makes a version current, and adds it to the history if it is new. It
+// creates the roost if need be.
+type Publish struct {
+	Roost    RoostName         `cbor:"1,keyasint"`
+	Manifest manifest.Manifest `cbor:"2,keyasint"`
+	// Description is used only for a new version.
+	Description string        `cbor:"3,keyasint,omitempty"`
+	Settings    RoostSettings `cbor:"4,keyasint"`
+	Guard       *Guard        `cbor:"5,keyasint,omitempty"`
+	By          string        `cbor:"6,keyasint,omitempty"`
+}
+
+func (Publish) kind() kind { return kindPublish }
+
+func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
+	roost, exists := get[Roost](&t.reader, cmd.Roost.key())
+	if refusal := roost.checkNotDeleted(); refusal != nil {
+		return Pointer{}, refusal
+	}
+	tag := VersionTag{ID: cmd.Manifest.ID}
+	if exists {
+		tag.Number, _ = get[uint64](&t.reader, roost.key(tableVersionID).hash(tag.ID))
+	}
+	isNew := tag.Number == 0
+
+	// A retry of a publish that succeeded finds its own guard stale, and must succeed too.
+	if !isNew && tag == roost.Current && cmd.Settings == (RoostSettings{}) {
+		return Pointer{Current: roost.Current, Previous: roost.Previous}, nil
+	}
+	if isNew {
+		if refusal := t.checkChunks(cmd.Roost.Site, cmd.Manifest.Chunks); refusal != nil {
+			return Pointer{}, refusal
+		}
+	}
+	if refusal := cmd.Guard.check(&roost); refusal != nil {
+		return Pointer{}, refusal
+	}
+
+	if !exists {
+		roost = t.newRoost(cmd.Roost, cmd.By)
+	}
+	if isNew {
+		tag = t.addVersion(&roost, &cmd)
+	}
+	cmd.Settings.applyTo(&roost)
+	pointer := t.point(&roost, tag)
+	pointer.Created = isNew
+	return pointer, nil
+}
+
+func (t *txn) checkChunks(site string, chunks []manifest.Chunk) *Refusal {
+	var listed []manifest.Hash
+	missing := 0
+	for _, chunk := range chunks {
+		switch stored, found := get[Chunk](&t.reader, chunkKey(tableChunk, site, chunk.Hash)); {
+		case !found:
+			if missing++; missing <= maxMissingListed {
+				listed = append(listed, chunk.Hash)
+			}
+		case stored.Size != chunk.Size:
+			message := fmt.Sprintf("gives chunk %s the size %d, but the stored chunk has %d bytes", chunk.Hash, chunk.Size, stored.Size)
+			return &Refusal{Reason: ChunkSizeDiffers, Message: message, Chunks: []manifest.Hash{chunk.Hash}}
+		}
+	}
+	if missing > 0 {
+		message := fmt.Sprintf("site %q lacks %d of this version's chunks; upload them first", site, missing)
+		return &Refusal{Reason: ChunksMissing, Message: message, Chunks: listed}
+	}
+	return nil
+}
+
+func (t *txn) addVersion(roost *Roost, cmd *Publish) VersionTag {
+	m := &cmd.Manifest
+	roost.Counter++
+	version := Version{
+		Tag:         VersionTag{Number: roost.Counter, ID: m.ID},
+		RoostSerial: roost.Serial,
+		Parent:      roost.Current,
+		Description: cmd.Description,
+		CreatedAt:   t.Now,
+		CreatedBy:   cmd.By,
+		UpdatedAt:   t.Now,
+		TotalSize:   m.TotalSize,
+		TotalFiles:  len(m.Files),
+		BodySize:    int64(len(m.Body)),
+	}
+	put(t, version.key(tableVersion), version)
+	put(t, roost.key(tableVersionID).hash(m.ID), version.Tag.Number)
+	t.putBody(&version, m)
+
+	referrer := Referrer{Serial: t.nextSerial(), At: t.Now, Roost: cmd.Roost.ID, VersionNumber: version.Tag.Number}
+	for _, chunk := range m.Chunks {
+		t.putReferrer(cmd.Roost.Site, chunk.Hash, referrer)
+	}
+	return version.Tag
+}

@@ -1,0 +1,181 @@
+package input
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/internal/rawjson"
+)
+
+const (
+	maxDepth   = 256
+	whiteSpace = " \t\r\n"
+)
+
+// Document is a parsed body. Reading its fields never fails on the spot: the
+// first refusal is kept, and the caller asks Err once it has read them all.
+type Document struct {
+	Object
+	err *Error
+	// mended maps a top-level member to the offset of its first half surrogate pair.
+	mended map[string]int
+}
+
+// Parse checks that body is one JSON object, and may overwrite it. Half
+// surrogate pairs become U+FFFD and white space between tokens goes; all else
+// stays byte for byte.
+func Parse(body []byte, charset string) (*Document, error) {
+	text, err := toUTF8(body, charset)
+	if err != nil {
+		return nil, err
+	}
+	if len(bytes.TrimLeft(text, whiteSpace)) == 0 {
+		return nil, &Error{Reason: "the body is empty; send a JSON object"}
+	}
+	doc := &Document{}
+	if err := doc.prepare(text); err != nil {
+		return nil, err
+	}
+	// Value.Compact would let duplicate keys through.
+	compact, err := jsontext.AppendFormat(text[:0:0], text, jsontext.PreserveRawStrings(true))
+	if err != nil {
+		return nil, explain(text, err)
+	}
+	if !rawjson.Value(compact).IsObject() {
+		return nil, &Error{Reason: "the body must be a JSON object"}
+	}
+	doc.Object = Field{Raw: compact, doc: doc}.Object()
+	return doc, nil
+}
+
+// Err returns the first refusal met while reading fields.
+func (d *Document) Err() error {
+	if d.err == nil {
+		return nil
+	}
+	return d.err
+}
+
+// RefuseMended refuses the body if Parse had to mend text in the named
+// top-level member.
+func (d *Document) RefuseMended(name string) {
+	if offset, ok := d.mended[name]; ok {
+		d.Get(name).Refuse(fmt.Sprintf("holds half a surrogate pair at byte %d", offset))
+	}
+}
+
+// prepare enforces the nesting limit and mends strings in place. The text has
+// not been validated yet.
+func (d *Document) prepare(text []byte) error {
+	var member []byte
+	for at, depth, wantName := 0, 0, false; at < len(text); at++ {
+		switch text[at] {
+		case '{', '[':
+			if depth++; depth > maxDepth {
+				return errorAt(at, fmt.Sprintf("nesting is deeper than %d levels", maxDepth))
+			}
+			wantName = depth == 1
+		case '}', ']':
+			depth--
+		case ',':
+			wantName = depth == 1
+		case '"':
+			end := rawjson.StringEnd(text, at)
+			if wantName {
+				member, wantName = text[at:end], false
+			}
+			if first := mendSurrogates(text[at:end]); first >= 0 {
+				d.noteMended(member, at+first)
+			}
+			at = end - 1
+		}
+	}
+	return nil
+}
+
+func (d *Document) noteMended(quotedName []byte, offset int) {
+	const longestName = 256 // far longer than any field that is asked about
+	if len(quotedName) > longestName {
+		return
+	}
+	name, _ := jsontext.AppendUnquote(nil, quotedName) // a bad name fails validation next
+	if d.mended == nil {
+		d.mended = map[string]int{}
+	}
+	if _, seen := d.mended[string(name)]; !seen {
+		d.mended[string(name)] = offset
+	}
+}
+
+// mendSurrogates overwrites each unpaired surrogate escape with \ufffd, which
+// is as long, and returns the offset of the first, or -1.
+func mendSurrogates(text []byte) int {
+	first := -1
+	for at := 0; at < len(text); {
+		n := bytes.IndexByte(text[at:], '\\')
+		if n < 0 {
+			break
+		}
+		at += n
+		switch r := escapedRune(text[at:]); {
+		case !utf16.IsSurrogate(r):
+			at += 2
+		case utf16.DecodeRune(r, escapedRune(text[at+6:])) != utf8.RuneError:
+			at += 12
+		default:
+			if first < 0 {
+				first = at
+			}
+			at += copy(text[at:], `\ufffd`)
+		}
+	}
+	return first
+}
+
+func escapedRune(text []byte) rune {
+	if len(text) < 6 || text[0] != '\\' || text[1] != 'u' {
+		return 0
+	}
+	n, _ := strconv.ParseUint(string(text[2:6]), 16, 16) // 0 when malformed
+	return rune(n)
+}
+
+// explain words a syntax error in terms of the mistake that caused it.
+func explain(text []byte, err error) *Error {
+	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
+	if !ok {
+		return &Error{Reason: "invalid JSON: " + err.Error()}
+	}
+	at := min(int(syntax.ByteOffset), len(text))
+	before := bytes.TrimRight(text[:at], whiteSpace)
+	rest := bytes.TrimLeft(text[at:], whiteSpace)
+	afterComma, isComma := bytes.CutPrefix(rest, []byte(","))
+	afterComma = bytes.TrimLeft(afterComma, whiteSpace)
+
+	switch {
+	case errors.Is(err, jsontext.ErrDuplicateName):
+		return errorAt(at, "duplicate key "+Quote(syntax.JSONPointer.LastToken()))
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errorAt(at, "the body ends before the value does")
+	case startsWith(afterComma, "//", "/*", "#"):
+		return errorAt(at, "comments are not allowed")
+	case jsontext.Value(before).IsValid():
+		return errorAt(at, "trailing text after the value")
+	case startsWith(afterComma, "}", "]") && (isComma || bytes.HasSuffix(before, []byte(","))):
+		return errorAt(at, "trailing comma")
+	}
+	reason := syntax.Err.Error()
+	return errorAt(at, reason[:min(len(reason), 200)])
+}
+
+func startsWith(text []byte, prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(p string) bool { return bytes.HasPrefix(text, []byte(p)) })
+}

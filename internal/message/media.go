@@ -1,0 +1,40 @@
+package message
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/rookery-store/rookery/internal/rawjson"
+)
+
+var (
+	dataURL = regexp.MustCompile(`^(?i:data):([\w.+-]+/[\w.+-]+)?(;[^;,]+)*,`)
+
+	// The members in which providers and SDKs put bare base64, and the signs on
+	// the same object that it holds media.
+	payloadNames    = []string{"data", "image", "file_data", "b64_json", "base64", "blob", "bytes"}
+	mediaKinds      = []string{"base64", "image", "file", "media", "audio", "input_file", "image-data", "file-data"}
+	mediaTypeFields = []string{"mediaType", "media_type", "mimeType", "mime_type", "format", "filename"}
+)
+
+func isDataURL(text string) bool {
+	return len(text) > 5 && text[4] == ':' && dataURL.MatchString(text[:min(len(text), 512)])
+}
+
+// isBase64Source reports whether a member of object is an image or a file in base64.
+func isBase64Source(object, name, value rawjson.Value) bool {
+	if !value.IsString() || !slices.ContainsFunc(payloadNames, name.Is) {
+		return false
+	}
+	marked := slices.ContainsFunc(mediaKinds, object.Get("type").Is) ||
+		slices.ContainsFunc(mediaTypeFields, func(field string) bool { return object.Get(field).IsString() })
+	return marked && isBase64(value.Text())
+}
+
+func isBase64(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
+		alphanumeric := 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
+		return !alphanumeric && !strings.ContainsRune("+/=-_\r\n", r)
+	})
+}

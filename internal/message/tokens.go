@@ -1,0 +1,120 @@
+package message
+
+import (
+	"sync"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/tiktoken-go/tokenizer/codec"
+
+	"github.com/rookery-store/rookery/internal/rawjson"
+)
+
+const (
+	// mediaTokens is the flat cost of an inline image or file. Providers charge
+	// for these by pixels or pages, never by the length of their base64.
+	mediaTokens = 1200
+	// pieceBytes bounds the text given to the tokenizer at once, whose memory
+	// grows with the longest word.
+	pieceBytes = 16 << 10
+	// mediaDepth bounds the search for media, which scans a part once per level.
+	mediaDepth = 16
+)
+
+var o200k = sync.OnceValue(codec.NewO200kBase)
+
+func estimate(parts rawjson.Value) uint64 {
+	var tokens uint64
+	for _, part := range parts.Elements() {
+		kind, text := part.Get("type"), part.Get("text")
+		if text.IsString() && (kind.Is("text") || kind.Is("input_text") || kind.Is("output_text")) {
+			tokens += countText(text.Text())
+			continue
+		}
+		var c partCounter
+		c.write(part, 0)
+		tokens += c.media*mediaTokens + countText(string(c.text))
+	}
+	return tokens
+}
+
+func countText(text string) uint64 {
+	var tokens uint64
+	for text != "" {
+		piece := text[:pieceEnd(text)]
+		n, err := o200k().Count(piece)
+		if err != nil {
+			n = len(piece) // no token is shorter than a byte
+		}
+		tokens += uint64(n)
+		text = text[len(piece):]
+	}
+	return tokens
+}
+
+// pieceEnd prefers to end before a space that follows a word, where o200k
+// splits anyway, so that the count is the same as for the whole text.
+func pieceEnd(text string) int {
+	if len(text) <= pieceBytes {
+		return len(text)
+	}
+	for end := pieceBytes; end > pieceBytes/2; end-- {
+		if text[end] == ' ' && text[end-1] > ' ' {
+			return end
+		}
+	}
+	end := pieceBytes
+	for !utf8.RuneStart(text[end]) {
+		end--
+	}
+	return end
+}
+
+// partCounter rewrites a part as the JSON text to count: media is taken out,
+// and strings lose the escapes that only the client's encoder chose.
+type partCounter struct {
+	text  []byte
+	media uint64
+}
+
+func (c *partCounter) write(v rawjson.Value, depth int) {
+	switch {
+	case v.IsString():
+		if text := v.Text(); isDataURL(text) {
+			c.writeMedia()
+		} else {
+			c.text, _ = jsontext.AppendQuote(c.text, text) // valid UTF-8 cannot fail
+		}
+	case v.IsObject() && depth < mediaDepth:
+		c.writeObject(v, depth)
+	case v.IsArray() && depth < mediaDepth:
+		c.text = append(c.text, '[')
+		for i, element := range v.Elements() {
+			if i > 0 {
+				c.text = append(c.text, ',')
+			}
+			c.write(element, depth+1)
+		}
+		c.text = append(c.text, ']')
+	default:
+		c.text = append(c.text, v...)
+	}
+}
+
+func (c *partCounter) writeObject(object rawjson.Value, depth int) {
+	c.text = append(c.text, '{')
+	for name, value := range object.Members() {
+		c.text = rawjson.AppendMember(c.text, name, nil)
+		if isBase64Source(object, name, value) {
+			c.writeMedia()
+		} else {
+			c.write(value, depth+1)
+		}
+	}
+	c.text = append(c.text, '}')
+}
+
+func (c *partCounter) writeMedia() {
+	c.media++
+	c.text = append(c.text, `""`...)
+}

@@ -1,0 +1,53 @@
+package window
+
+import "slices"
+
+// Place locates a selected message.
+type Place struct {
+	Pos uint64
+	// Seq is 0 for a message that came from a compaction.
+	Seq uint64
+}
+
+// Selection is the part of a window that a read returns.
+type Selection struct {
+	Places  []Place
+	Tokens  uint64
+	Omitted uint64
+}
+
+// Select returns the head of the window and as many of its newest messages as
+// fit the policy's budget. It exceeds the budget only for the head, the newest
+// message and the calls that message answers.
+func (s *State) Select(entries Reader, p Policy) Selection {
+	at := *s
+	at.findHead(entries, p.KeepSystem)
+
+	var sel Selection
+	if at.Head > 0 {
+		for e := range entries.Ascend(at.Base) {
+			sel.Places = append(sel.Places, Place{e.Pos, e.Seq})
+			sel.Tokens += e.Tokens
+			if e.Pos == at.HeadEnd {
+				break
+			}
+		}
+	}
+
+	var body []Place
+	kept, open, tokens := 0, 0, sel.Tokens
+	for e := range entries.Descend(at.Body) {
+		if tokens += e.Tokens; tokens > p.Budget && kept > 0 {
+			break
+		}
+		body = append(body, Place{e.Pos, e.Seq})
+		open += len(e.Needs) - e.Answers
+		if whole := at.Head+uint64(len(body)) == at.Count; whole || open == 0 && s.mayLead(e) {
+			kept, sel.Tokens = len(body), tokens
+		}
+	}
+	slices.Reverse(body[:kept])
+	sel.Places = append(sel.Places, body[:kept]...)
+	sel.Omitted = at.Count - uint64(len(sel.Places))
+	return sel
+}
