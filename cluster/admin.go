@@ -1,0 +1,143 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/internal/peer"
+)
+
+// Refusal is the leader's no to an operator's request. Nothing was changed.
+type Refusal struct {
+	// NoSuchMember is set when the request names a node that is not a member.
+	NoSuchMember bool
+	Message      string
+}
+
+func (r *Refusal) Error() string { return r.Message }
+
+func (r *Refusal) status() int {
+	if r.NoSuchMember {
+		return http.StatusNotFound
+	}
+	return http.StatusConflict
+}
+
+func noSuchMember(id raft.ServerID) *Refusal {
+	return &Refusal{NoSuchMember: true, Message: fmt.Sprintf("node %q is not a member", id)}
+}
+
+// Remove takes a member out of the cluster, unless the voters that are left
+// would have no quorum.
+func (n *Node) Remove(ctx context.Context, id string) error {
+	_, err := n.askLeader(ctx, "/remove", id)
+	return err
+}
+
+// TransferLeader makes the named voter the leader, or with "" any other, and
+// returns the new leader's id.
+func (n *Node) TransferLeader(ctx context.Context, to string) (string, error) {
+	leader, err := n.askLeader(ctx, "/transfer", to)
+	return string(leader), err
+}
+
+// askLeader calls the leader over its port, even when that is this node.
+func (n *Node) askLeader(ctx context.Context, path, id string) ([]byte, error) {
+	ctx, cancel := n.WhileQuorum(ctx)
+	defer cancel()
+	for {
+		reply, err := n.callLeader(ctx, n.reign.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{"id": {id}}})
+		switch status := peer.Status(err); {
+		case err == nil:
+			return reply, nil
+		case status == http.StatusNotFound || status == http.StatusConflict:
+			return nil, &Refusal{NoSuchMember: status == http.StatusNotFound, Message: err.Error()}
+		case !errors.Is(err, errNotTaken):
+			return nil, fmt.Errorf("%w: %w; %w", ErrNoQuorum, err, ErrOutcomeUnknown)
+		case !sleep(ctx, 2*retryPause):
+			return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrNotApplied)
+		}
+	}
+}
+
+func (n *Node) serveRemove(w http.ResponseWriter, req *http.Request) {
+	answer(w, nil, n.remove(req.Context(), raft.ServerID(req.URL.Query().Get("id"))))
+}
+
+func (n *Node) remove(ctx context.Context, id raft.ServerID) error {
+	n.reshaping.Lock()
+	defer n.reshaping.Unlock()
+	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
+		return errNotTaken
+	}
+	member, found := n.memberByID(id)
+	if !found {
+		return noSuchMember(id)
+	}
+	if member.Suffrage == raft.Voter {
+		if err := n.checkQuorumWithout(ctx, id); err != nil {
+			return err
+		}
+	}
+	if id == n.self.ID {
+		// The caller tries again with the next leader, and writes hardly pause.
+		if err := n.handOver(ctx, ""); err != nil && !errors.Is(err, errNotTaken) {
+			return &Refusal{Message: err.Error()}
+		}
+		return errNotTaken
+	}
+	return n.reshape(ctx, "a node has been removed", id, func() raft.IndexFuture { return n.raft.RemoveServer(id, 0, time.Second) })
+}
+
+// checkQuorumWithout asks each voter afresh: one that died a moment ago still
+// looks alive to gossip and to Raft.
+func (n *Node) checkQuorumWithout(ctx context.Context, id raft.ServerID) error {
+	left, answering := 0, 0
+	for _, voter := range n.voters() {
+		if voter.ID == id {
+			continue
+		}
+		left++
+		if r, err := n.reportOf(ctx, string(voter.Address)); err == nil && !r.Draining {
+			answering++
+		}
+	}
+	switch {
+	case left == 0:
+		return &Refusal{Message: fmt.Sprintf("node %s is the last voter", id)}
+	case answering < majority(left):
+		return &Refusal{Message: fmt.Sprintf("removing node %s would lose the quorum: %d of the %d other voters answer, and %d must", id, answering, left, majority(left))}
+	}
+	return nil
+}
+
+func (n *Node) serveTransfer(w http.ResponseWriter, req *http.Request) {
+	err := n.transfer(req.Context(), raft.ServerID(req.URL.Query().Get("id")))
+	answer(w, []byte(n.reign.Load().leader.ID), err)
+}
+
+func (n *Node) transfer(ctx context.Context, to raft.ServerID) error {
+	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
+		return errNotTaken
+	}
+	switch member, found := n.memberByID(to); {
+	case to == "":
+	case !found:
+		return noSuchMember(to)
+	case member.Suffrage != raft.Voter:
+		return &Refusal{Message: fmt.Sprintf("node %s is not a voter yet", to)}
+	case to == n.self.ID:
+		return nil
+	}
+	err := n.handOver(ctx, to)
+	if err != nil && !errors.Is(err, errNotTaken) {
+		return &Refusal{Message: err.Error()}
+	}
+	return err
+}

@@ -1,0 +1,139 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+const (
+	// probeInterval is how often an idle node checks for a quorum.
+	probeInterval = 200 * time.Millisecond
+	// catchUpWait is how long a read waits for an index on a node that is behind.
+	catchUpWait = 4 * time.Second
+)
+
+// ErrBehind means that there is a quorum, and this node has yet to catch up with it.
+var ErrBehind = errors.New("this node is catching up with the cluster")
+
+// reads shares each question to the leader among the readers who arrived before it.
+type reads struct {
+	wanted chan struct{}
+
+	mu   sync.Mutex
+	next *round
+	// asking counts the term queries in flight to each voter.
+	asking map[raft.ServerAddress]int
+
+	// quorumAt is when the last round that succeeded began. caughtUpAt is the same
+	// for the last one whose index has been applied here.
+	quorumAt, caughtUpAt moment
+	started              time.Time
+}
+
+type round struct {
+	done  chan struct{}
+	index uint64
+	began time.Time
+}
+
+func (r *reads) init() {
+	r.next, r.wanted, r.started = &round{done: make(chan struct{})}, make(chan struct{}, 1), time.Now()
+	r.asking = map[raft.ServerAddress]int{}
+}
+
+// Barrier returns once the local state reflects every write that had been
+// acknowledged, or seen by a read, on any node when it was called.
+func (n *Node) Barrier(ctx context.Context) error {
+	ctx, cancel := n.WhileQuorum(ctx)
+	defer cancel()
+	r, err := n.joinRound(ctx)
+	if err != nil || n.state.Applied() >= r.index {
+		return err
+	}
+	// A node that is applying entries at all is given as long as it takes.
+	for {
+		before := n.state.Applied()
+		wait, cancel := context.WithTimeoutCause(ctx, catchUpWait, ErrBehind)
+		err := n.state.WaitApplied(wait, r.index)
+		cancel()
+		if !errors.Is(err, ErrBehind) || n.state.Applied() == before {
+			return err
+		}
+	}
+}
+
+// joinRound waits for a round that has not begun yet.
+func (n *Node) joinRound(ctx context.Context) (*round, error) {
+	n.reads.mu.Lock()
+	r := n.reads.next
+	n.reads.mu.Unlock()
+	nudge(n.reads.wanted)
+	select {
+	case <-r.done:
+		return r, nil
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+}
+
+func (n *Node) runReadRounds() {
+	idle := time.NewTimer(0)
+	for {
+		select {
+		case <-n.reads.wanted:
+		case <-idle.C:
+		case <-n.ctx.Done():
+			return
+		}
+		n.reads.mu.Lock()
+		r := n.reads.next
+		n.reads.next = &round{done: make(chan struct{})}
+		n.reads.mu.Unlock()
+
+		if !n.settle(r) {
+			return
+		}
+		n.reads.quorumAt.set(r.began)
+		close(r.done)
+		idle.Reset(probeInterval)
+	}
+}
+
+// settle asks until a leader answers. It is false once the node stops.
+func (n *Node) settle(r *round) bool {
+	for pause := retryPause / 4; n.ctx.Err() == nil; pause = min(2*pause, 5*retryPause) {
+		reign := n.reign.Load()
+		r.began = time.Now()
+		index, err := n.readIndex(reign)
+		if err == nil {
+			r.index = index
+			return true
+		}
+		sleep(reign.ctx, pause)
+	}
+	return false
+}
+
+// moment is a time on the monotonic clock that is safe for concurrent use.
+type moment struct{ at atomic.Pointer[time.Time] }
+
+func (m *moment) set(t time.Time) { m.at.Store(&t) }
+
+func (m *moment) clear() { m.at.Store(nil) }
+
+// within reports whether the moment is set and less than d ago.
+func (m *moment) within(d time.Duration) bool {
+	t := m.at.Load()
+	return t != nil && time.Since(*t) < d
+}
+
+// olderThan reports whether the moment is set and more than d ago.
+func (m *moment) olderThan(d time.Duration) bool {
+	t := m.at.Load()
+	return t != nil && time.Since(*t) > d
+}

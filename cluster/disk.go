@@ -1,0 +1,73 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+const (
+	// stallAfter is how long one write may take before the disk counts as hung.
+	stallAfter = 5 * time.Second
+	// defaultMinFree leaves room to flush, compact and cut the log. On a small
+	// disk it is a quarter of the whole instead.
+	defaultMinFree = 256 << 20
+	// A write of measureFrom bytes or more is checked against the disk as it is
+	// now. It lands in the log and the state, and is copied once more by each.
+	measureFrom   = 256 << 10
+	copiesOfWrite = 4
+)
+
+// ErrDiskFull means that a write was refused to keep a node's disk from filling.
+var ErrDiskFull = errors.New("not enough disk space")
+
+var errStalled = errors.New("this node's disk is not answering")
+
+// disk watches the health of the data directory's file system.
+type disk struct {
+	dir             string
+	minFree         uint64
+	logWrite, apply operation
+}
+
+// operation is something that one goroutine does over and over.
+type operation struct{ began moment }
+
+func (o *operation) begin(seconds prometheus.Observer) (done func()) {
+	start := time.Now()
+	o.began.set(start)
+	return func() {
+		o.began.clear()
+		seconds.Observe(time.Since(start).Seconds())
+	}
+}
+
+func (d *disk) stalled() bool {
+	return d.logWrite.began.olderThan(stallAfter) || d.apply.began.olderThan(stallAfter)
+}
+
+// hasRoom is true if the space cannot be measured: the writes themselves will tell.
+func (d *disk) hasRoom(bytes uint64) bool {
+	usage, err := vfs.Default.GetDiskUsage(d.dir)
+	reserve := d.minFree
+	if reserve == 0 {
+		reserve = min(defaultMinFree, usage.TotalBytes/4)
+	}
+	return err != nil || usage.AvailBytes >= reserve+bytes
+}
+
+// CheckSpace refuses a write of a size while any live member is short of space,
+// since every member has to store it. Deletions need not ask.
+func (n *Node) CheckSpace(size int64) error {
+	short := n.shortOfSpace.Load()
+	if short == nil && size >= measureFrom && !n.disk.hasRoom(copiesOfWrite*uint64(size)) {
+		short = &n.cfg.NodeID
+	}
+	if short != nil {
+		return fmt.Errorf("%w on node %s; reads and deletions still work, and writes resume when space is freed", ErrDiskFull, *short)
+	}
+	return nil
+}

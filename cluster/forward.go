@@ -1,0 +1,97 @@
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/peer"
+)
+
+const (
+	// forwardTimeout ends a call whose answer is lost without the connection
+	// breaking. The batch is then sent again.
+	forwardTimeout = 10 * time.Second
+	// maxForwardBytes is well above the largest command that the API can make.
+	maxForwardBytes = 256 << 20
+)
+
+// sendToLeader makes one attempt to commit a batch, and returns each command's outcome.
+func (n *Node) sendToLeader(r *reign, batch []byte) ([][]byte, error) {
+	var outcomes []byte
+	var err error
+	if r.leader == n.self {
+		outcomes, err = n.commit(r.ctx, batch)
+	} else {
+		outcomes, err = n.forward(r, batch)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return fsm.SplitOutcomes(outcomes)
+}
+
+func (n *Node) forward(r *reign, batch []byte) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(r.ctx, forwardTimeout)
+	defer cancel()
+	outcomes, err := n.callLeader(ctx, r, peer.Request{Method: http.MethodPost, Path: "/forward", Body: bytes.NewReader(batch)})
+	n.metrics.countForward(err)
+	return outcomes, err
+}
+
+// callLeader wraps errNotTaken around failures that show the call had no effect.
+func (n *Node) callLeader(ctx context.Context, r *reign, call peer.Request) ([]byte, error) {
+	if r.vacant() {
+		return nil, errNotTaken
+	}
+	call.Instance = string(r.leader.Address)
+	answer, err := n.peers.Call(ctx, call)
+	if peer.IsGone(err) {
+		nudge(n.suspicion)
+	}
+	if _, undialled := errors.AsType[*peer.DialError](err); undialled || peer.Status(err) == http.StatusMisdirectedRequest {
+		return nil, fmt.Errorf("%w: %w", errNotTaken, err)
+	}
+	return answer, err
+}
+
+// serveForward never forwards again: the sender finds the new leader itself.
+func (n *Node) serveForward(w http.ResponseWriter, req *http.Request) {
+	if req.ContentLength <= 0 || req.ContentLength > maxForwardBytes {
+		http.Error(w, "a batch needs a length, within the limit", http.StatusBadRequest)
+		return
+	}
+	batch := make([]byte, req.ContentLength)
+	if _, err := io.ReadFull(req.Body, batch); err != nil {
+		answer(w, nil, err)
+		return
+	}
+	outcomes, err := n.commit(req.Context(), batch)
+	answer(w, outcomes, err)
+}
+
+// answer ends a call from another node.
+func answer(w http.ResponseWriter, body []byte, err error) {
+	if refusal, ok := errors.AsType[*Refusal](err); ok {
+		http.Error(w, refusal.Message, refusal.status())
+		return
+	}
+	switch {
+	case errors.Is(err, errNotTaken):
+		http.Error(w, err.Error(), http.StatusMisdirectedRequest)
+	case err != nil:
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+	default:
+		_, _ = w.Write(body) // the caller sees the failure too
+	}
+}
+
+func get(instance, path string, query url.Values) peer.Request {
+	return peer.Request{Instance: instance, Method: http.MethodGet, Path: path, Query: query}
+}

@@ -1,0 +1,75 @@
+package cluster
+
+import (
+	"maps"
+	"time"
+
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/gossip"
+)
+
+const (
+	choreInterval = 100 * time.Millisecond
+	// flushAfter is how long the state stays in memory once writes have stopped.
+	flushAfter = time.Second
+)
+
+// keepHouse does every node's small periodic chores.
+func (n *Node) keepHouse() {
+	applied := n.state.Applied()
+	flushed, changed := applied, time.Now()
+	for {
+		n.shareDiskSpace()
+		n.rememberPeers()
+
+		// A node that restarts without a quorum cannot replay its log, so a stale
+		// read sees only what was flushed.
+		if now := n.state.Applied(); now != applied {
+			applied, changed = now, time.Now()
+		} else if flushed != applied && time.Since(changed) > flushAfter && n.state.Flush() == nil {
+			flushed = applied
+		}
+		if !sleep(n.ctx, choreInterval) {
+			return
+		}
+	}
+}
+
+func (n *Node) shareDiskSpace() {
+	low := !n.disk.hasRoom(0)
+	n.gossip.Announce(func(card *gossip.Card) { card.LowDisk, card.ClusterID = low, n.dir.Identity().ClusterID })
+
+	var short *string
+	for _, member := range n.members() {
+		if node, _ := n.gossip.Find(string(member.Address)); node.Alive && node.LowDisk {
+			short = &node.ID
+		}
+	}
+	switch was := n.shortOfSpace.Swap(short); {
+	case was == nil && short != nil:
+		n.log.Warn("refusing writes: a member's disk is nearly full", "member", *short)
+	case was != nil && short == nil:
+		n.log.Info("taking writes again: every live member has disk space")
+	}
+}
+
+// rememberPeers stores where the members are, so that after a restart they find
+// each other even if the nodes named by --join are gone.
+func (n *Node) rememberPeers() {
+	known := n.dir.Identity().Peers
+	peers := map[string]string{}
+	for _, member := range n.members() {
+		id := string(member.ID)
+		if node, found := n.gossip.Find(string(member.Address)); found && member.ID != n.self.ID {
+			peers[id] = node.GossipAddr
+		} else if addr, ok := known[id]; ok {
+			peers[id] = addr
+		}
+	}
+	if maps.Equal(peers, known) {
+		return
+	}
+	if err := n.dir.Update(func(id *datadir.Identity) { id.Peers = peers }); err != nil {
+		n.quiet.Warn("cannot store the members' addresses", "error", err)
+	}
+}

@@ -1,0 +1,100 @@
+package cluster
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+// errNotTaken means that a node did not put a batch in its log, so this attempt
+// certainly had no effect.
+var errNotTaken = errors.New("this node is not leading")
+
+// office is what a node needs only while it leads.
+type office struct {
+	// established is the last term in which this node, as leader, committed an entry.
+	established atomic.Uint64
+	// handingOver stops new entries, and committing counts those on their way.
+	handingOver atomic.Bool
+	committing  atomic.Int64
+}
+
+// lead does the leader's chores for one reign.
+func (n *Node) lead(r *reign) {
+	for !n.establish(r) {
+		if !sleep(r.ctx, retryPause) {
+			return
+		}
+	}
+	nudge(n.reads.wanted)
+	for since := time.Now(); sleep(r.ctx, 100*time.Millisecond); {
+		n.admitNewNodes(r.ctx, since)
+	}
+}
+
+// establish commits a command in the new term. Until then the leader's commit
+// index may be behind what earlier leaders acknowledged. After it, every entry
+// is one that the state machine sees, unlike Raft's own first entry, so a reader
+// can wait for the commit index to be applied.
+func (n *Node) establish(r *reign) bool {
+	key := make([]byte, 32)
+	rand.Read(key)
+	// Session 0 is every leader's, and terms only rise.
+	batch := fsm.EncodeBatch(0, r.term, [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)})
+	_, err := await(r.ctx, func() raft.ApplyFuture { return n.raft.Apply(batch, time.Second) })
+	if err != nil || n.raft.CurrentTerm() != r.term {
+		return false
+	}
+	n.office.established.Store(r.term)
+	return true
+}
+
+// commit puts a batch in this node's log, and returns its outcomes once it has
+// been applied. After any error but errNotTaken the batch may still commit.
+func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
+	n.office.committing.Add(1)
+	defer n.office.committing.Add(-1)
+	if n.office.handingOver.Load() || n.raft.State() != raft.Leader || n.disk.stalled() {
+		return nil, errNotTaken
+	}
+	if err := n.checkAllCanRead(fsm.BatchFormat(batch)); err != nil {
+		n.quiet.Warn("refusing writes in a format that a member cannot read", "error", err)
+		return nil, fmt.Errorf("%w: %w", errNotTaken, err)
+	}
+
+	start := time.Now()
+	future, err := await(ctx, func() raft.ApplyFuture { return n.raft.Apply(batch, time.Second) })
+	switch {
+	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrEnqueueTimeout):
+		return nil, errNotTaken
+	case err != nil:
+		return nil, err
+	}
+	n.metrics.commitSeconds.Observe(time.Since(start).Seconds())
+	outcomes, ok := future.Response().(applied)
+	if !ok {
+		return nil, errors.New("the leader has stopped applying entries")
+	}
+	return outcomes, nil
+}
+
+// checkAllCanRead keeps an entry out of the log that would stop a member. One
+// that gossip has not met yet is taken to read only the first format.
+func (n *Node) checkAllCanRead(format int) error {
+	if format == 1 {
+		return nil
+	}
+	for _, member := range n.members() {
+		if node, _ := n.gossip.Find(string(member.Address)); node.Format < format {
+			return fmt.Errorf("node %s cannot read format %d", member.ID, format)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,120 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/snapshot"
+)
+
+// applyBytes bounds the entries applied in one Pebble batch.
+const applyBytes = 4 << 20
+
+// machine is the raft.BatchingFSM over the state. Once the node has failed it
+// applies nothing more, so no entry is ever skipped, and takes no snapshot that
+// would let the log be cut past the failure.
+type machine struct {
+	node *Node
+
+	mu sync.Mutex
+	// marks maps a batch to whoever wants a view from just after it.
+	marks map[string]chan<- *fsm.View
+}
+
+// applied is the response to an entry. It is nil for one that was not applied now.
+type applied []byte
+
+func (m *machine) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }
+
+func (m *machine) ApplyBatch(logs []*raft.Log) []any {
+	responses := make([]any, len(logs))
+	var group []fsm.Entry
+	size := 0
+	for i, log := range logs {
+		entry := entryOf(log)
+		group, size = append(group, entry), size+len(entry.Batch)
+		watcher := m.takeMark(entry.Batch)
+		if watcher == nil && size < applyBytes && i < len(logs)-1 {
+			continue
+		}
+		for j, outcomes := range m.apply(group) {
+			responses[i+1-len(group)+j] = applied(outcomes)
+		}
+		if watcher != nil {
+			view, _ := m.node.state.View() // nil tells the watcher that it failed
+			watcher <- view
+		}
+		group, size = group[:0], 0
+	}
+	return responses
+}
+
+func entryOf(log *raft.Log) fsm.Entry {
+	if log.Type != raft.LogCommand {
+		return fsm.Entry{Index: log.Index}
+	}
+	return fsm.Entry{Index: log.Index, Time: fsm.Millis(log.AppendedAt.UnixMilli()), Batch: log.Data}
+}
+
+func (m *machine) apply(entries []fsm.Entry) [][]byte {
+	n := m.node
+	if n.failed.Err() != nil {
+		return nil
+	}
+	defer n.disk.apply.begin(n.metrics.applySeconds)()
+	outcomes, err := n.state.Apply(entries)
+	if err != nil {
+		n.fail(err)
+	}
+	return outcomes
+}
+
+// watch arranges for a view to be sent right after batch is applied. The caller
+// must close the view, unless takeMark takes the request back.
+func (m *machine) watch(batch []byte) <-chan *fsm.View {
+	views := make(chan *fsm.View, 1)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.marks[string(batch)] = views
+	return views
+}
+
+func (m *machine) takeMark(batch []byte) chan<- *fsm.View {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	watcher := m.marks[string(batch)]
+	if watcher != nil {
+		delete(m.marks, string(batch))
+	}
+	return watcher
+}
+
+func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
+	if err := context.Cause(m.node.failed); err != nil {
+		return nil, err
+	}
+	return snapshot.Of(m.node.state), nil
+}
+
+// Restore installs the snapshot that the leader has just sent. The store has it
+// unpacked already, so the stream is not read.
+func (m *machine) Restore(io.ReadCloser) error {
+	n := m.node
+	index, term := n.snapshots.Latest()
+	err := n.logStore.Align(index, term)
+	if err == nil {
+		err = n.snapshots.RestoreInto(n.state)
+	}
+	if err != nil {
+		n.fail(fmt.Errorf("install the leader's snapshot: %w", err))
+		return err
+	}
+	n.metrics.snapshotsInstalled.Inc()
+	n.log.Info("installed a snapshot from the leader", "index", index)
+	return nil
+}

@@ -1,0 +1,159 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+const (
+	// lanes is how many batches a node has in flight. Commands that arrive while
+	// all are busy share the next batch, and so a forwarding call and a sync.
+	lanes            = 2
+	maxBatchCommands = 1024
+	maxBatchBytes    = 1 << 20
+	retryPause       = 10 * time.Millisecond
+)
+
+// The fate of a write that ended without a result. One of them is wrapped
+// around its cause.
+var (
+	ErrNotApplied     = errors.New("the write was not applied")
+	ErrOutcomeUnknown = errors.New("the write may have been applied")
+)
+
+// Submit applies a command to the cluster, once, and returns its result or its
+// *fsm.Refusal. once and replayed are as for fsm.Encode and fsm.Decode.
+func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], once *fsm.Idempotency) (result R, replayed bool, err error) {
+	outcome, err := n.propose(ctx, fsm.Encode(cmd, once))
+	if err != nil {
+		return result, false, err
+	}
+	return fsm.Decode[R](outcome)
+}
+
+// The states of a proposal.
+const (
+	waiting int32 = iota // no log can hold it
+	sent
+	abandoned
+)
+
+type proposal struct {
+	command []byte
+	state   atomic.Int32
+	outcome chan []byte
+}
+
+func (p *proposal) isAbandoned() bool { return p.state.Load() == abandoned }
+
+func (n *Node) propose(ctx context.Context, command []byte) ([]byte, error) {
+	ctx, cancel := n.WhileQuorum(ctx)
+	defer cancel()
+	p := &proposal{command: command, outcome: make(chan []byte, 1)}
+	select {
+	case n.proposals <- p:
+		select {
+		case outcome := <-p.outcome:
+			return outcome, nil
+		case <-ctx.Done():
+		}
+	case <-ctx.Done():
+	}
+	if p.state.Swap(abandoned) == waiting {
+		return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrNotApplied)
+	}
+	return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrOutcomeUnknown)
+}
+
+// lane sends one batch at a time to the leader, under a session of its own.
+type lane struct {
+	node    *Node
+	session uint64
+	number  uint64
+	batch   []*proposal
+}
+
+func (n *Node) newLane() *lane { return &lane{node: n, session: rand.Uint64() | 1} }
+
+func (l *lane) run() {
+	for l.fill() {
+		r := l.node.reign.Load()
+		if r.vacant() {
+			sleep(r.ctx, 100*time.Millisecond)
+			continue
+		}
+		l.batch = slices.DeleteFunc(l.batch, func(p *proposal) bool { return !p.state.CompareAndSwap(waiting, sent) })
+		if len(l.batch) == 0 || l.deliver(r) {
+			clear(l.batch)
+			l.batch = l.batch[:0]
+			continue
+		}
+		for _, p := range l.batch {
+			p.state.CompareAndSwap(sent, waiting)
+		}
+		sleep(r.ctx, retryPause)
+	}
+}
+
+// fill tops up the batch, waiting if it is empty. It is false once the node stops.
+func (l *lane) fill() bool {
+	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
+	if len(l.batch) == 0 {
+		select {
+		case p := <-l.node.proposals:
+			l.batch = append(l.batch, p)
+		case <-l.node.ctx.Done():
+		}
+	}
+	size := 0
+	for _, p := range l.batch {
+		size += len(p.command)
+	}
+	for size < maxBatchBytes && len(l.batch) < maxBatchCommands {
+		select {
+		case p := <-l.node.proposals:
+			l.batch, size = append(l.batch, p), size+len(p.command)
+		default:
+			return l.node.ctx.Err() == nil
+		}
+	}
+	return l.node.ctx.Err() == nil
+}
+
+// deliver reports false if the batch certainly reached no log. Once it may have,
+// the same bytes go to leader after leader until one answers or nobody is
+// waiting, and the state machine applies them once.
+func (l *lane) deliver(r *reign) bool {
+	n := l.node
+	commands := make([][]byte, len(l.batch))
+	for i, p := range l.batch {
+		commands[i] = p.command
+	}
+	l.number++
+	data := fsm.EncodeBatch(l.session, l.number, commands)
+
+	outcomes, err := n.sendToLeader(r, data)
+	if errors.Is(err, errNotTaken) {
+		return false
+	}
+	for err != nil || len(outcomes) != len(l.batch) {
+		sleep(r.ctx, retryPause)
+		if n.ctx.Err() != nil || !slices.ContainsFunc(l.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
+			return true
+		}
+		r = n.reign.Load()
+		outcomes, err = n.sendToLeader(r, data)
+	}
+	n.metrics.batchCommands.Observe(float64(len(l.batch)))
+	for i, p := range l.batch {
+		p.outcome <- outcomes[i]
+	}
+	return true
+}

@@ -1,0 +1,136 @@
+package cluster
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+const (
+	askTimeout = time.Second
+	// maxAsks bounds the unanswered term queries to one voter.
+	maxAsks = 4
+)
+
+var errUnconfirmed = errors.New("a majority did not confirm the leader")
+
+// witness is a node's term, read after the readers of a round had arrived.
+type witness struct {
+	instance raft.ServerAddress
+	term     uint64
+}
+
+// readIndex returns an index that covers everything committed before the call.
+func (n *Node) readIndex(r *reign) (uint64, error) {
+	if r.leader == n.self {
+		index, _, err := n.confirmCommit(r.ctx, witness{})
+		return index, err
+	}
+	ctx, cancel := context.WithTimeout(r.ctx, askTimeout)
+	defer cancel()
+	query := url.Values{"instance": {string(n.self.Address)}, "term": {strconv.FormatUint(n.raft.CurrentTerm(), 10)}}
+	reply, err := n.callLeader(ctx, r, get("", "/read-index", query))
+	if err != nil {
+		return 0, err
+	}
+	if len(reply) != 16 {
+		return 0, errors.New("the leader's read index is malformed")
+	}
+	index, term := binary.BigEndian.Uint64(reply), binary.BigEndian.Uint64(reply[8:])
+	n.transport.NoteCommit(r.leader, term, index)
+	return index, nil
+}
+
+func (n *Node) serveReadIndex(w http.ResponseWriter, req *http.Request) {
+	query := req.URL.Query()
+	asker := witness{instance: raft.ServerAddress(query.Get("instance"))}
+	asker.term, _ = strconv.ParseUint(query.Get("term"), 10, 64) // no leader has term 0
+	if _, found := n.member(asker.instance); !found {
+		answer(w, nil, errNotTaken)
+		return
+	}
+	index, term, err := n.confirmCommit(req.Context(), asker)
+	answer(w, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), term), err)
+}
+
+// confirmCommit returns the leader's commit index, once a majority of voters
+// has been seen in no later term since the readers arrived. No other leader can
+// then have been elected before they did. It needs no clock and no disk write.
+//
+// raft.VerifyLeader would not do: it counts non-voters, and replies to
+// heartbeats that were sent before the call.
+func (n *Node) confirmCommit(ctx context.Context, asker witness) (index, term uint64, err error) {
+	term = n.office.established.Load()
+	index = n.raft.CommitIndex()
+	// Checked after the index is read, so that the index is from this term.
+	if n.raft.State() != raft.Leader || n.raft.CurrentTerm() != term || n.disk.stalled() || n.failed.Err() != nil {
+		return 0, 0, errNotTaken
+	}
+
+	voters := n.voters()
+	needed := majority(len(voters))
+	var unasked []raft.Server
+	for _, voter := range voters {
+		if voter.Address == n.self.Address || (witness{voter.Address, term}) == asker {
+			needed--
+		} else {
+			unasked = append(unasked, voter)
+		}
+	}
+	if needed <= 0 {
+		return index, term, nil
+	}
+
+	confirmations := make(chan bool, len(unasked))
+	for _, voter := range unasked {
+		go func() { confirmations <- n.confirms(voter, term) }()
+	}
+	for range unasked {
+		select {
+		case confirmed := <-confirmations:
+			if confirmed {
+				needed--
+			}
+			if needed == 0 {
+				return index, term, nil
+			}
+		case <-ctx.Done():
+			return 0, 0, ctx.Err()
+		}
+	}
+	return 0, 0, errUnconfirmed
+}
+
+// confirms outlives the round that started it, because cancelling a call closes
+// its connection.
+func (n *Node) confirms(voter raft.Server, term uint64) bool {
+	defer n.reads.countAsk(voter.Address, -1)
+	if n.reads.countAsk(voter.Address, +1) > maxAsks {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(n.ctx, askTimeout)
+	defer cancel()
+	reply, err := n.peers.Call(ctx, get(string(voter.Address), "/term", nil))
+	return err == nil && len(reply) == 8 && binary.BigEndian.Uint64(reply) <= term
+}
+
+func (r *reads) countAsk(voter raft.ServerAddress, change int) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.asking[voter] += change
+	return r.asking[voter]
+}
+
+func (n *Node) serveTerm(w http.ResponseWriter, _ *http.Request) {
+	if n.disk.stalled() {
+		answer(w, nil, errStalled)
+		return
+	}
+	answer(w, binary.BigEndian.AppendUint64(nil, n.raft.CurrentTerm()), nil)
+}

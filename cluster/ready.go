@@ -1,0 +1,92 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rookery-store/rookery/internal/datadir"
+)
+
+const (
+	// readyFor is how long a node stays ready after it last knew itself caught up.
+	// It is longer than an election, so that a balancer rides one out.
+	readyFor = 2500 * time.Millisecond
+
+	// A request is held until there has been no quorum for quorumPatience, but for
+	// leastPatience in any case, and with a quorum for mostPatience at most.
+	quorumPatience = 3500 * time.Millisecond
+	leastPatience  = time.Second
+	mostPatience   = 30 * time.Second
+)
+
+// Why a request was given up.
+var (
+	ErrNoQuorum   = errors.New("no quorum: this node is not in touch with a majority of the cluster")
+	ErrOverloaded = errors.New("the cluster did not finish the request in time")
+)
+
+// WhileQuorum returns a context for work that needs a quorum. It lasts through
+// an election, and ends with ErrNoQuorum or ErrOverloaded.
+func (n *Node) WhileQuorum(parent context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancelCause(parent)
+	arrived := time.Now()
+	// Nearly every request is over before the watcher would start.
+	watcher := time.AfterFunc(leastPatience, func() {
+		for n.reads.quorumAt.within(quorumPatience) || time.Since(n.reads.started) < quorumPatience {
+			if time.Since(arrived) > mostPatience {
+				cancel(ErrOverloaded)
+			}
+			if !sleep(ctx, 100*time.Millisecond) {
+				return
+			}
+		}
+		cancel(ErrNoQuorum)
+	})
+	return ctx, func() {
+		watcher.Stop()
+		cancel(nil)
+	}
+}
+
+// Ready returns nil while the node is a caught-up voter in touch with a quorum,
+// and otherwise the reason that it is not.
+func (n *Node) Ready() error {
+	_, isMember := n.member(n.self.Address)
+	switch {
+	case n.failed.Err() != nil:
+		return errors.New("this node has failed; see its log")
+	case n.draining.Load():
+		return errors.New("this node is shutting down")
+	case n.disk.stalled():
+		return errStalled
+	case n.dir.Identity().ClusterID == "":
+		return errors.New("this node has not formed or joined a cluster yet")
+	case !isMember && n.dir.Identity().Admitted:
+		return errors.New("this node has been removed from the cluster")
+	case !n.reads.quorumAt.within(readyFor):
+		return ErrNoQuorum
+	case !n.caughtUp() || !n.isVoter(n.self.Address):
+		return ErrBehind
+	}
+	return nil
+}
+
+func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyFor) }
+
+// trackReadiness reads like any client, over and over.
+func (n *Node) trackReadiness() {
+	for {
+		r, err := n.joinRound(n.ctx)
+		if err != nil || n.state.WaitApplied(n.ctx, r.index) != nil {
+			return
+		}
+		n.reads.caughtUpAt.set(r.began)
+		if !n.dir.Identity().Admitted && n.isVoter(n.self.Address) {
+			if err := n.dir.Update(func(id *datadir.Identity) { id.Admitted = true }); err != nil {
+				n.quiet.Error("cannot record that this node is a voter", "error", err)
+			}
+		}
+		sleep(n.ctx, probeInterval-time.Since(r.began))
+	}
+}

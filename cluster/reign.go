@@ -1,0 +1,104 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// reign is a stretch of time in which this node sees one leader, or none.
+type reign struct {
+	// leader is the zero Server while there is none.
+	leader raft.Server
+	term   uint64
+	// ctx ends with the reign, and with it the calls made to its leader.
+	ctx context.Context
+	end context.CancelFunc
+}
+
+func (n *Node) newReign(leader raft.Server, term uint64) *reign {
+	r := &reign{leader: leader, term: term}
+	r.ctx, r.end = context.WithCancel(n.ctx)
+	return r
+}
+
+func (r *reign) vacant() bool { return r.leader.ID == "" }
+
+func (n *Node) followLeader() {
+	changed := make(chan struct{}, 1)
+	n.raft.RegisterObserver(raft.NewObserver(nil, false, func(o *raft.Observation) bool {
+		if _, ok := o.Data.(raft.LeaderObservation); ok {
+			nudge(changed)
+		}
+		return false
+	}))
+	for {
+		n.updateReign()
+		select {
+		case <-changed:
+		case <-time.After(time.Second):
+		case <-n.ctx.Done():
+			return
+		}
+	}
+}
+
+func (n *Node) updateReign() {
+	address, id := n.raft.LeaderWithID()
+	leader, term := raft.Server{ID: id, Address: address}, n.raft.CurrentTerm()
+	old := n.reign.Load()
+	if leader == old.leader && (term == old.term || old.vacant()) {
+		return
+	}
+	next := n.newReign(leader, term)
+	n.reign.Store(next)
+	old.end()
+	if next.vacant() {
+		return
+	}
+	n.metrics.leaderChanges.Inc()
+	n.log.Info("new leader", "leader", string(id), "term", term)
+	if leader == n.self {
+		n.running.Go(func() { n.lead(next) })
+	}
+}
+
+// members returns the latest membership, which may not be committed yet.
+func (n *Node) members() []raft.Server { return n.raft.GetConfiguration().Configuration().Servers }
+
+func (n *Node) voters() []raft.Server {
+	return slices.DeleteFunc(slices.Clone(n.members()), func(s raft.Server) bool { return s.Suffrage != raft.Voter })
+}
+
+// member finds a server by its instance.
+func (n *Node) member(instance raft.ServerAddress) (raft.Server, bool) {
+	members := n.members()
+	if i := slices.IndexFunc(members, func(s raft.Server) bool { return s.Address == instance }); i >= 0 {
+		return members[i], true
+	}
+	return raft.Server{}, false
+}
+
+func (n *Node) isVoter(instance raft.ServerAddress) bool {
+	server, found := n.member(instance)
+	return found && server.Suffrage == raft.Voter
+}
+
+func majority(voters int) int { return voters/2 + 1 }
+
+// Voters returns the instances of the other voters, and how many of them must
+// hold something for it to be on a majority, given that this node holds it.
+func (n *Node) Voters() (others []string, needed int) {
+	voters := n.voters()
+	needed = majority(len(voters))
+	for _, voter := range voters {
+		if voter.Address == n.self.Address {
+			needed--
+		} else {
+			others = append(others, string(voter.Address))
+		}
+	}
+	return others, needed
+}

@@ -1,0 +1,57 @@
+package cluster
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+)
+
+// report is what a node says about itself when another asks.
+type report struct {
+	Blank bool `json:"blank"`
+	// Sees lists the live instances that a blank node knows.
+	Sees     []string `json:"sees,omitempty"`
+	Admitted bool     `json:"admitted"`
+	// MayVote says that the node holds all that a voter should.
+	MayVote  bool   `json:"may_vote"`
+	Ready    bool   `json:"ready"`
+	Draining bool   `json:"draining"`
+	Applied  uint64 `json:"applied"`
+}
+
+func (n *Node) report() report {
+	identity := n.dir.Identity()
+	unmet := slices.ContainsFunc(n.beforeVoting, func(condition func() bool) bool { return !condition() })
+	r := report{
+		Blank:    identity.ClusterID == "",
+		Admitted: identity.Admitted,
+		MayVote:  n.caughtUp() && !unmet && !n.draining.Load(),
+		Ready:    n.Ready() == nil,
+		Draining: n.draining.Load(),
+		Applied:  n.state.Applied(),
+	}
+	if r.Blank {
+		r.Sees = instancesOf(n.gossip.Alive())
+	}
+	return r
+}
+
+func (n *Node) serveReport(w http.ResponseWriter, _ *http.Request) {
+	body, err := json.Marshal(n.report())
+	answer(w, body, err)
+}
+
+func (n *Node) reportOf(ctx context.Context, instance string) (report, error) {
+	if instance == string(n.self.Address) {
+		return n.report(), nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	defer cancel()
+	var r report
+	body, err := n.peers.Call(ctx, get(instance, "/report", nil))
+	if err == nil {
+		err = json.Unmarshal(body, &r)
+	}
+	return r, err
+}

@@ -1,0 +1,98 @@
+package cluster
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// The log is bounded in bytes as well as in entries.
+const (
+	snapshotBytes = 128 << 20
+	trailingBytes = 32 << 20
+	// catchUpBytes is the most that is kept for a follower which was sent a snapshot.
+	catchUpBytes = 4 << 30
+)
+
+const replaceInterval = time.Minute
+
+func (n *Node) takeSnapshots() {
+	var replaced moment
+	for sleep(n.ctx, 250*time.Millisecond) {
+		latest, _ := n.snapshots.Latest()
+		applied := n.state.Applied()
+		var err error
+		switch {
+		case n.snapshotRejected(latest) && !replaced.within(replaceInterval):
+			err = n.replaceSnapshot()
+			replaced.set(time.Now())
+		case applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= snapshotBytes):
+			err = n.snapshot()
+		}
+		if err != nil && n.ctx.Err() == nil {
+			n.quiet.Warn("could not take a snapshot; will try again", "error", err)
+		}
+	}
+}
+
+func (n *Node) snapshot() error {
+	c := n.raft.ReloadableConfig()
+	c.TrailingLogs = n.entriesToKeep()
+	if err := n.raft.ReloadConfig(c); err != nil {
+		return err
+	}
+	switch _, err := await(n.ctx, n.raft.Snapshot); {
+	case errors.Is(err, raft.ErrNothingNewToSnapshot):
+	case err != nil:
+		return err
+	default:
+		n.metrics.snapshotsTaken.Inc()
+	}
+	return nil
+}
+
+// entriesToKeep holds on to the log for a follower that is installing a snapshot
+// or catching up from one. Under steady writes it would otherwise find the
+// entries after its snapshot gone, and need another, for ever.
+func (n *Node) entriesToKeep() uint64 {
+	for _, member := range n.members() {
+		p := n.transport.Progress(member.Address)
+		catchingUp := p.Snapshot > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < 2*stallAfter
+		if catchingUp && n.logStore.BytesAfter(0) < catchUpBytes {
+			return math.MaxUint64
+		}
+	}
+	return min(n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes))
+}
+
+func (n *Node) snapshotRejected(index uint64) bool {
+	return slices.ContainsFunc(n.members(), func(member raft.Server) bool {
+		p := n.transport.Progress(member.Address)
+		return p.SnapshotRejected && p.Snapshot == index
+	})
+}
+
+// replaceSnapshot is for a snapshot that a follower would not use, which may
+// mean that it is damaged. It shares files with the state, so that is read
+// through first, and damage there stops this node.
+func (n *Node) replaceSnapshot() error {
+	n.log.Warn("a follower rejected this node's snapshot; checking the state and taking another")
+	view, err := n.state.View()
+	if err != nil {
+		return err
+	}
+	_, err = view.Digest()
+	view.Close()
+	if err != nil {
+		n.fail(err)
+		return err
+	}
+	// A snapshot must be at a later index than the one before.
+	if _, err := n.commit(n.ctx, emptyBatch()); err != nil {
+		return err
+	}
+	return n.snapshot()
+}

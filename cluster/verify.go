@@ -1,0 +1,124 @@
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/peer"
+)
+
+// markWait is how long a replica waits to reach the entry at which to hash.
+const markWait = 15 * time.Second
+
+// ReplicaDigest is one member's answer to Verify.
+type ReplicaDigest struct {
+	ID     string
+	Digest fsm.Digest
+	// Err says why the member gave no digest.
+	Err error
+}
+
+// emptyBatch returns a batch without commands that is like no other.
+func emptyBatch() []byte { return fsm.EncodeBatch(rand.Uint64()|1, 1, nil) }
+
+// Verify has every member hash its state at one log index, while writes go on.
+// Each is told of an entry to look out for, and then that entry is committed.
+func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
+	if err := n.Barrier(ctx); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	mark, members := emptyBatch(), n.members()
+	digests := make([]ReplicaDigest, len(members))
+	var told, answered sync.WaitGroup
+	for i, member := range members {
+		told.Add(1)
+		answered.Go(func() {
+			digest, err := n.digestOf(ctx, member, mark, told.Done)
+			digests[i] = ReplicaDigest{ID: string(member.ID), Digest: digest, Err: err}
+		})
+	}
+	told.Wait()
+
+	committing, stop := n.WhileQuorum(ctx)
+	defer stop()
+	for _, err := n.sendToLeader(n.reign.Load(), mark); err != nil; _, err = n.sendToLeader(n.reign.Load(), mark) {
+		if !sleep(committing, retryPause) {
+			return nil, context.Cause(committing)
+		}
+	}
+	answered.Wait()
+	return digests, nil
+}
+
+func (n *Node) digestOf(ctx context.Context, member raft.Server, mark []byte, told func()) (fsm.Digest, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	silent := time.AfterFunc(2*askTimeout, cancel)
+	body, err := n.peers.Stream(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(mark)})
+	silent.Stop()
+	told()
+	if err != nil {
+		return fsm.Digest{}, fmt.Errorf("it does not answer: %w", err)
+	}
+	defer body.Close()
+
+	var reply digestReply
+	if err := json.NewDecoder(body).Decode(&reply); err != nil {
+		return fsm.Digest{}, fmt.Errorf("it stopped answering: %w", err)
+	}
+	if reply.Error != "" {
+		return fsm.Digest{}, errors.New(reply.Error)
+	}
+	return reply.Digest, nil
+}
+
+type digestReply struct {
+	Digest fsm.Digest `json:"digest"`
+	Error  string     `json:"error,omitempty"`
+}
+
+// serveDigest sends its headers once it is looking out for the mark.
+func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
+	mark, err := io.ReadAll(io.LimitReader(req.Body, 1024))
+	if err != nil {
+		answer(w, nil, err)
+		return
+	}
+	views := n.machine.watch(mark)
+	_ = http.NewResponseController(w).Flush() // a caller that is gone ends the wait below
+
+	var view *fsm.View
+	ctx, cancel := context.WithTimeout(req.Context(), markWait)
+	defer cancel()
+	select {
+	case view = <-views:
+	case <-ctx.Done():
+		if n.machine.takeMark(mark) == nil {
+			view = <-views
+		}
+	}
+
+	reply := digestReply{Error: "it did not reach the index in time"}
+	if view != nil {
+		defer view.Close()
+		reply = digestReply{}
+		if reply.Digest, err = view.Digest(); err != nil {
+			reply.Error = err.Error()
+		}
+	}
+	body, err := json.Marshal(reply)
+	answer(w, body, err)
+}

@@ -1,0 +1,137 @@
+// Package peer is the node-to-node port. It carries Raft, and HTTP for
+// forwarding and chunks. Nodes are dialled by instance, never by address, and a
+// handshake makes sure that the right instance of the right cluster answered.
+package peer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/rookery-store/rookery/internal/datadir"
+)
+
+const handshakeTimeout = 2 * time.Second
+
+// A silent peer is given up in about seven seconds.
+var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 5}
+
+// Config connects a Port to its node.
+type Config struct {
+	Dir *datadir.Dir
+	Log *slog.Logger
+	// Resolve returns the address at which an instance was last seen.
+	Resolve func(instance string) (string, bool)
+	// Adopt makes a blank node part of a cluster, unless it has just joined another.
+	Adopt func(clusterID string) error
+}
+
+// Port accepts and makes connections between nodes. All methods may overlap.
+type Port struct {
+	cfg       Config
+	tcp       net.Listener
+	listeners map[Channel]*listener
+	ctx       context.Context
+	cancel    context.CancelFunc
+
+	mu    sync.Mutex
+	conns map[*conn]struct{}
+}
+
+// Listen binds addr. Connections wait until Serve is called.
+func Listen(addr string, cfg Config) (*Port, error) {
+	tcp, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", addr)
+	if err != nil {
+		return nil, err
+	}
+	p := &Port{cfg: cfg, tcp: tcp, conns: map[*conn]struct{}{}}
+	p.ctx, p.cancel = context.WithCancel(context.Background())
+	p.listeners = map[Channel]*listener{Raft: p.newListener(), HTTP: p.newListener()}
+	return p, nil
+}
+
+// Addr returns the bound address.
+func (p *Port) Addr() net.Addr { return p.tcp.Addr() }
+
+// Listener returns the accepted connections of a channel.
+func (p *Port) Listener(channel Channel) net.Listener { return p.listeners[channel] }
+
+// Serve accepts connections until Close.
+func (p *Port) Serve() {
+	for p.ctx.Err() == nil {
+		tcp, err := p.tcp.Accept()
+		if err != nil {
+			time.Sleep(10 * time.Millisecond) // out of descriptors, or closed
+			continue
+		}
+		go p.answer(p.track(tcp, ""))
+	}
+}
+
+func (p *Port) answer(c *conn) {
+	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
+	g, err := readGreeting(c)
+	if err != nil {
+		p.cfg.Log.Debug("a connection to the node-to-node port ended before its handshake", "from", c.RemoteAddr(), "error", err)
+		c.Close()
+		return
+	}
+	if err := p.vet(g); err != nil {
+		p.cfg.Log.Warn("refused a connection from another node", "node", g.From, "from", c.RemoteAddr(), "reason", err)
+		_ = greeting{Refusal: err.Error()}.write(c)
+		c.Close()
+		return
+	}
+	if (greeting{}).write(c) != nil || !p.listeners[g.Channel].deliver(p.establish(c, g.Channel)) {
+		c.Close()
+	}
+}
+
+// DialError says that nothing was sent, because no connection could be made.
+type DialError struct{ Err error }
+
+func (e *DialError) Error() string { return e.Err.Error() }
+
+func (e *DialError) Unwrap() error { return e.Err }
+
+// IsGone reports whether err shows that an instance is no longer at its
+// address, as opposed to slow or cut off.
+func IsGone(err error) bool {
+	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, ErrRefused)
+}
+
+// Dial connects to an instance. Its errors are of type *DialError.
+func (p *Port) Dial(ctx context.Context, channel Channel, instance string) (net.Conn, error) {
+	addr, known := p.cfg.Resolve(instance)
+	if !known {
+		return nil, &DialError{errors.New("gossip has not found the node's address")}
+	}
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
+	defer context.AfterFunc(p.ctx, cancel)()
+
+	tcp, err := (&net.Dialer{KeepAliveConfig: keepAlive}).DialContext(ctx, "tcp", addr)
+	if err != nil {
+		return nil, &DialError{err}
+	}
+	c := p.track(tcp, instance)
+	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
+	if err := p.greet(c, channel, instance); err != nil {
+		c.Close()
+		return nil, &DialError{fmt.Errorf("handshake with %s: %w", addr, err)}
+	}
+	return p.establish(c, channel), nil
+}
+
+// Close stops accepting, and ends every connection.
+func (p *Port) Close() error {
+	p.cancel()
+	err := p.tcp.Close()
+	p.closeWhere(func(*conn) bool { return true })
+	return err
+}

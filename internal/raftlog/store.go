@@ -1,0 +1,181 @@
+// Package raftlog is raft-boltdb with what it lacks: a checksum on every entry,
+// a cache that is bounded in bytes, and a count of the bytes in the log.
+package raftlog
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/raft"
+	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
+	"go.etcd.io/bbolt"
+	bbolterrors "go.etcd.io/bbolt/errors"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/durable"
+)
+
+// Hooks lets the owner watch a Store. Neither may block.
+type Hooks struct {
+	// Writing is called before each synced write, and what it returns after.
+	Writing func() (done func())
+	// Failed reports damage, or a failed write after which the file cannot be trusted.
+	Failed func(error)
+}
+
+// Store is a raft.LogStore and a raft.StableStore.
+type Store struct {
+	*raftboltdb.BoltStore
+	hooks  Hooks
+	recent recent
+}
+
+// Open opens the log at path and checks every entry. The latest snapshot is at
+// snapIndex and snapTerm; damage that it covers is cut off.
+func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err error) {
+	defer func() {
+		// bbolt panics on a damaged page.
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: %v", fsm.ErrCorrupt, cause)
+		}
+		if err != nil {
+			s, err = nil, fmt.Errorf("open Raft log %s: %w", path, err)
+		}
+	}()
+	options := &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType}
+	if runtime.GOOS != "windows" { // where the file would grow to this size at once
+		options.InitialMmapSize = 512 << 20 // remapping stops readers and copies the write in progress
+	}
+	bolt, err := raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+	if err != nil {
+		return nil, err
+	}
+	s = &Store{BoltStore: bolt, hooks: hooks}
+	if err = durable.SyncDir(vfs.Default, filepath.Dir(path)); err == nil {
+		err = s.scan(snapIndex, snapTerm)
+	}
+	if err != nil {
+		return nil, errors.Join(err, bolt.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) scan(snapIndex, snapTerm uint64) error {
+	if err := s.Align(snapIndex, snapTerm); err != nil {
+		return err
+	}
+	first, err := s.FirstIndex()
+	if err != nil || first == 0 {
+		return err
+	}
+	last, err := s.LastIndex()
+	if err != nil {
+		return err
+	}
+	if first > snapIndex+1 {
+		return fmt.Errorf("%w: entries %d to %d are missing", fsm.ErrCorrupt, snapIndex+1, first-1)
+	}
+	for index := first; index <= last; index++ {
+		var entry raft.Log
+		switch err = s.read(index, &entry); {
+		case err == nil:
+			s.recent.add(&entry)
+		case index <= snapIndex:
+			err = s.DeleteRange(first, index)
+		case errors.Is(err, raft.ErrLogNotFound):
+			err = fmt.Errorf("%w: entry %d is missing", fsm.ErrCorrupt, index)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Align deletes the entries that a snapshot covers, unless the log leads up to
+// that snapshot. After an install, Raft keeps the newest of them whatever they
+// are, and as a leader would hand uncommitted ones to a lagging follower.
+func (s *Store) Align(snapIndex, snapTerm uint64) error {
+	var entry raft.Log
+	if snapIndex == 0 || s.read(snapIndex, &entry) == nil && entry.Term == snapTerm {
+		return nil
+	}
+	return s.DeleteRange(0, snapIndex)
+}
+
+// GetLog reads an entry, and never returns a damaged one.
+func (s *Store) GetLog(index uint64, entry *raft.Log) error {
+	if s.recent.get(index, entry) {
+		return nil
+	}
+	err := s.read(index, entry)
+	if errors.Is(err, fsm.ErrCorrupt) {
+		s.hooks.Failed(err)
+	}
+	return err
+}
+
+func (s *Store) read(index uint64, entry *raft.Log) error {
+	switch err := s.BoltStore.GetLog(index, entry); {
+	case errors.Is(err, raft.ErrLogNotFound), errors.Is(err, bbolterrors.ErrDatabaseNotOpen):
+		return err
+	case err != nil:
+		return fmt.Errorf("%w: log entry %d: %w", fsm.ErrCorrupt, index, err)
+	}
+	return unseal(index, entry)
+}
+
+// StoreLog appends one entry.
+func (s *Store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
+
+// StoreLogs appends entries, and returns once they are on disk.
+func (s *Store) StoreLogs(entries []*raft.Log) error {
+	sealed := make([]*raft.Log, len(entries))
+	for i, entry := range entries {
+		sealed[i] = seal(entry)
+	}
+	done := s.hooks.Writing()
+	err := s.BoltStore.StoreLogs(sealed)
+	done()
+	if err != nil {
+		// A full disk fails the transaction cleanly, and may be freed. After any
+		// other failure the kernel may have dropped pages that it had accepted.
+		if !isDiskFull(err) {
+			s.hooks.Failed(fmt.Errorf("write Raft log: %w", err))
+		}
+		return err
+	}
+	for _, entry := range entries {
+		s.recent.add(entry)
+	}
+	return nil
+}
+
+// isDiskFull also reads the text, because bbolt flattens some errors into it.
+func isDiskFull(err error) bool {
+	return errors.Is(err, syscall.ENOSPC) || strings.HasSuffix(err.Error(), syscall.ENOSPC.Error())
+}
+
+// DeleteRange deletes the entries from first to last, at either end of the log.
+func (s *Store) DeleteRange(first, last uint64) error {
+	if err := s.BoltStore.DeleteRange(first, last); err != nil {
+		return err
+	}
+	s.recent.delete(first, last)
+	return nil
+}
+
+// BytesAfter returns the size of the entries after an index.
+func (s *Store) BytesAfter(index uint64) int64 { return s.recent.bytesAfter(index) }
+
+// NewestWithin returns how many of the newest entries fit in a number of bytes.
+func (s *Store) NewestWithin(bytes int64) uint64 { return s.recent.newestWithin(bytes) }
+
+// Oldest returns the index of the first entry, or 0, without touching the disk.
+func (s *Store) Oldest() uint64 { return s.recent.oldest() }
