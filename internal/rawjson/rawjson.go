@@ -53,6 +53,9 @@ func (v Value) Members() iter.Seq2[Value, Value] {
 		}
 		for at := 1; at < len(v)-1; {
 			colon := StringEnd(v, at)
+			if colon == len(v) {
+				return // damaged text from the log or the disk must not be a panic
+			}
 			end := valueEnd(v, colon+1)
 			if !yield(v[at:colon:colon], v[colon+1:end:end]) {
 				return
