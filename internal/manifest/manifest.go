@@ -12,11 +12,13 @@ import (
 	"github.com/rookery-store/rookery/internal/rawjson"
 )
 
+// SchemaVersion and MediaType mark the only kind of version body there is.
 const (
-	// SchemaVersion and MediaType mark the only kind of version body there is.
 	SchemaVersion = 2
 	MediaType     = "application/vnd.owlette.version.v1+json"
+)
 
+const (
 	maxFiles   = 100_000
 	maxInteger = 1 << 53
 )
