@@ -22,14 +22,20 @@ func isDataURL(text string) bool {
 	return len(text) > 5 && text[4] == ':' && dataURL.MatchString(text[:min(len(text), 512)])
 }
 
-// isBase64Source reports whether a member of object is an image or a file in base64.
-func isBase64Source(object, name, value rawjson.Value) bool {
-	if !value.IsString() || !slices.ContainsFunc(payloadNames, name.Is) {
-		return false
+// payloadsOf returns the names of the members in which object may hold an image
+// or a file in base64.
+func payloadsOf(object rawjson.Value) []string {
+	var names []string
+	for quotedName, value := range object.Members() {
+		switch name := quotedName.Text(); {
+		case name == "type" && value.Is("image_generation_call"):
+			return []string{"result"}
+		case name == "type" && slices.Contains(mediaKinds, value.Text()),
+			value.IsString() && slices.Contains(mediaTypeFields, name):
+			names = payloadNames
+		}
 	}
-	marked := slices.ContainsFunc(mediaKinds, object.Get("type").Is) ||
-		slices.ContainsFunc(mediaTypeFields, func(field string) bool { return object.Get(field).IsString() })
-	return marked && isBase64(value.Text())
+	return names
 }
 
 func isBase64(text string) bool {

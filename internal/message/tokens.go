@@ -1,7 +1,9 @@
 package message
 
 import (
+	"slices"
 	"sync"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -52,22 +54,37 @@ func countText(text string) uint64 {
 	return tokens
 }
 
-// pieceEnd prefers to end before a space that follows a word, where o200k
-// splits anyway, so that the count is the same as for the whole text.
+// pieceEnd prefers to end where o200k splits anyway, so that the count is the
+// same as for the whole text. Where there is no such place it is off by a few.
 func pieceEnd(text string) int {
 	if len(text) <= pieceBytes {
 		return len(text)
 	}
-	for end := pieceBytes; end > pieceBytes/2; end-- {
-		if text[end] == ' ' && text[end-1] > ' ' {
+	latest := pieceBytes
+	for !utf8.RuneStart(text[latest]) {
+		latest--
+	}
+	after, _ := utf8.DecodeRuneInString(text[latest:])
+	for end := latest; end > pieceBytes/2; {
+		before, size := utf8.DecodeLastRuneInString(text[:end])
+		if alwaysSplits(before, after) {
 			return end
 		}
+		end, after = end-size, before
 	}
-	end := pieceBytes
-	for !utf8.RuneStart(text[end]) {
-		end--
+	return latest
+}
+
+// alwaysSplits reports whether o200k's pattern ends a word between two
+// characters, whatever surrounds them.
+func alwaysSplits(before, after rune) bool {
+	switch {
+	case unicode.IsLetter(before):
+		return !unicode.IsLetter(after) && !unicode.IsMark(after) && after != '\''
+	case unicode.IsNumber(before):
+		return !unicode.IsNumber(after)
 	}
-	return end
+	return after == ' ' && !unicode.IsSpace(before)
 }
 
 // partCounter rewrites a part as the JSON text to count: media is taken out,
@@ -102,10 +119,11 @@ func (c *partCounter) write(v rawjson.Value, depth int) {
 }
 
 func (c *partCounter) writeObject(object rawjson.Value, depth int) {
+	payloads := payloadsOf(object)
 	c.text = append(c.text, '{')
 	for name, value := range object.Members() {
 		c.text = rawjson.AppendMember(c.text, name, nil)
-		if isBase64Source(object, name, value) {
+		if slices.ContainsFunc(payloads, name.Is) && isBase64(value.Text()) {
 			c.writeMedia()
 		} else {
 			c.write(value, depth+1)

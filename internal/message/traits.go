@@ -1,8 +1,18 @@
 package message
 
 import (
+	"fmt"
+
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/window"
+)
+
+// A message's types are part of its window entry, which later appends read and
+// write again on every node. These keep it small whatever the size of the message.
+const (
+	maxTypes = 256
+	// typePrefixBytes is how much of a type a policy's skip_kinds can match.
+	typePrefixBytes = 256
 )
 
 // toolPart says how a part type takes part in a tool exchange. A call is known
@@ -28,9 +38,12 @@ func describe(role string, parts input.Field) window.Traits {
 	for element := range parts.Elements() {
 		part := element.Object()
 		partType := part.Get("type").Text()
-		if !types[partType] {
-			types[partType] = true
-			t.Types = append(t.Types, partType)
+		if prefix := partType[:min(len(partType), typePrefixBytes)]; !types[prefix] {
+			types[prefix] = true
+			t.Types = append(t.Types, prefix)
+		}
+		if len(t.Types) > maxTypes {
+			parts.Refuse(fmt.Sprintf("must have at most %d different types", maxTypes))
 		}
 
 		tool, ok := toolParts[partType]
