@@ -1,55 +1,75 @@
 package window
 
+import "strconv"
+
 // nearestCall is the id under which every call is also remembered, so that a
 // result without an id finds the latest one.
 const nearestCall = ""
 
+// callAt is the id under which a call is remembered for an answer that is a call
+// too, and so may have to bring it back. No client's id is invalid UTF-8.
+func callAt(pos uint64) string { return "\xff" + strconv.FormatUint(pos, 10) }
+
 // pair ties e to the calls that its results answer.
-func (s *State) pair(store Store, e *Entry, results []string) {
-	if len(results) == 0 {
+func (s *State) pair(store Store, e *Entry, t Traits) {
+	if len(t.Results) == 0 {
 		return
 	}
 	paired := map[uint64]bool{}
-	for _, id := range results {
+	for _, id := range t.Results {
 		call, ok := s.findCall(store, id)
 		switch {
 		case !ok:
 			e.Orphan = true
 		case !paired[call.Pos]:
 			paired[call.Pos] = true
-			call.Answers++
-			store.Put(call)
+			s.answer(store, call)
 			e.Needs = append(e.Needs, call.Pos)
+			if len(t.Calls) > 0 {
+				store.AddCall(call, []string{callAt(call.Pos)})
+			}
 		}
 	}
 }
 
-// findCall returns the window's entry for the call that a result answers. A
-// call that a policy dropped while it was unanswered comes back, because the
-// newest message is always returned and a result is useless without its call.
+// findCall returns the call, since the latest compaction, that a result answers.
 func (s *State) findCall(store Store, id string) (Entry, bool) {
-	call, ok := store.Call(id)
-	if !ok {
-		call, ok = store.Call(nearestCall)
-		ok = ok && call.Unnamed
+	if call, ok := store.Call(id); ok && call.Pos > s.Base {
+		return call, true
 	}
-	if !ok || call.Pos <= s.Base {
-		return Entry{}, false
-	}
-	if current, ok := store.Get(call.Pos); ok {
-		return current, true
-	}
-	if len(call.Needs) > 0 {
-		return Entry{}, false // it would be a result without a call itself
-	}
+	call, ok := store.Call(nearestCall)
+	return call, ok && call.Unnamed && call.Pos > s.Base
+}
 
-	s.insert(store, call)
-	if call.Pos < s.HeadEnd {
-		s.forgetHead()
+// answer counts one more answer to a call. A call that a policy dropped comes
+// back, and with it the calls that it answers itself, because the newest message
+// is always returned and a result is useless without its call.
+func (s *State) answer(store Store, call Entry) {
+	for pending := []Entry{call}; len(pending) > 0; pending = pending[1:] {
+		e, present := store.Get(pending[0].Pos)
+		if present {
+			e.Answers++
+			store.Put(e)
+			continue
+		}
+		e = pending[0]
+		e.Answers = 1
+		s.restore(store, e)
+		for _, pos := range e.Needs {
+			earlier, _ := store.Call(callAt(pos))
+			pending = append(pending, earlier)
+		}
 	}
-	s.Body = min(s.Body, call.Pos)
-	s.SkipFrom = min(s.SkipFrom, call.Pos)
-	return call, true
+}
+
+func (s *State) restore(store Store, e Entry) {
+	s.insert(store, e)
+	if e.Pos < s.HeadEnd {
+		s.forgetHead()
+		s.SkipTo = 0 // skip_parts spared what was the head
+	}
+	s.Body = min(s.Body, e.Pos)
+	s.SkipFrom = min(s.SkipFrom, e.Pos)
 }
 
 // mayLead reports whether a cut may leave e as the first message after the head.

@@ -96,7 +96,7 @@ func (s *State) Cleared() State {
 func (s *State) Add(store Store, seq uint64, t Traits) uint64 {
 	s.Last++
 	e := Entry{Pos: s.Last, Seq: seq, Tokens: t.Tokens, System: t.System, Types: t.Types, Unnamed: slices.Contains(t.Calls, "")}
-	s.pair(store, &e, t.Results)
+	s.pair(store, &e, t)
 	s.insert(store, e)
 	if t.OpensTurn {
 		s.Turn = e.Pos
