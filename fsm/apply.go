@@ -20,6 +20,9 @@ type Entry struct {
 // Apply applies entries and returns the outcomes of each one's batch. An error
 // means that the store cannot go on: none of the entries was applied.
 func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
+	if s.current == nil {
+		return nil, ErrClosed
+	}
 	batch := s.current.db.NewIndexedBatch()
 	defer func() { err = errors.Join(err, batch.Close()) }()
 	t := &txn{reader: reader{source: batch}, meta: s.meta, batch: batch}

@@ -33,12 +33,22 @@ func (s *Store) Checkpoint(dir string) error {
 }
 
 // Restore replaces the state with the checkpoint in dir, which stays as it is.
-// A crash leaves the old state or the new.
+// A crash leaves the old state or the new, and a checkpoint that cannot be
+// opened leaves the old.
 func (s *Store) Restore(dir string) error {
+	if s.current == nil {
+		return ErrClosed
+	}
 	fs, number := s.opts.FS, s.current.number+1
 	temp := s.generationDir(number) + ".tmp"
 	if err := cloneCheckpoint(fs, dir, temp); err != nil {
 		return errors.Join(fmt.Errorf("copy checkpoint: %w", err), fs.RemoveAll(temp))
+	}
+	// Once the copy has its number, Open prefers it and removes the old state.
+	opts := s.opts
+	opts.Dir = temp
+	if err := readCheckpoint(opts, func(r *reader) { get[meta](r, tableMeta.key()) }); err != nil {
+		return errors.Join(fmt.Errorf("open checkpoint: %w", err), fs.RemoveAll(temp))
 	}
 	if err := durable.Rename(fs, temp, s.generationDir(number)); err != nil {
 		return err
@@ -91,14 +101,19 @@ func (r *reader) digest() (Digest, error) {
 
 // CheckCheckpoint reads all of the checkpoint in opts.Dir, so that every block's
 // checksum is verified.
-func CheckCheckpoint(opts Options) (Digest, error) {
+func CheckCheckpoint(opts Options) (digest Digest, err error) {
+	err = readCheckpoint(opts, func(r *reader) { digest, _ = r.digest() }) // the reader keeps the error
+	return digest, err
+}
+
+func readCheckpoint(opts Options, read func(*reader)) error {
 	o := pebbleOptions(opts)
 	o.ReadOnly, o.CacheSize = true, 1<<20
 	db, err := pebble.Open(opts.Dir, o)
 	if err != nil {
-		return Digest{}, fmt.Errorf("%w: %w", ErrCorrupt, err)
+		return fmt.Errorf("%w: %w", ErrCorrupt, err)
 	}
 	r := reader{source: db}
-	digest, err := r.digest()
-	return digest, errors.Join(err, db.Close(), opts.FS.Remove(opts.FS.PathJoin(opts.Dir, "LOCK")))
+	read(&r)
+	return errors.Join(r.err, db.Close(), opts.FS.Remove(opts.FS.PathJoin(opts.Dir, "LOCK")))
 }
