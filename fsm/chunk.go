@@ -21,7 +21,7 @@ type RecordChunks struct {
 
 func (RecordChunks) kind() kind { return kindRecordChunks }
 
-func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) {
+func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	for _, uploaded := range cmd.Chunks {
 		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
 		chunk, found := get[Chunk](&t.reader, k)

@@ -25,7 +25,7 @@ type MountChunk struct {
 
 func (MountChunk) kind() kind { return kindMountChunk }
 
-func (cmd MountChunk) apply(t *txn) (Done, *Refusal) {
+func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	from, refusal := t.roost(RoostName{cmd.Site, cmd.From})
 	if refusal != nil {
 		return Done{}, refusal

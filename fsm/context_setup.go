@@ -112,7 +112,7 @@ type DeleteContext struct {
 
 func (DeleteContext) kind() kind { return kindDeleteContext }
 
-func (cmd DeleteContext) apply(t *txn) (Done, *Refusal) {
+func (cmd DeleteContext) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	c, refusal := t.context(cmd.ID)
 	if refusal == nil && !c.Tombstoned {
 		c.Tombstoned = true

@@ -16,9 +16,13 @@ type windowReader struct {
 type windowStore struct {
 	windowReader
 	t *txn
+	// calls keeps a message of many results from decoding their call once for each.
+	calls map[uint64]window.Entry
 }
 
-func (t *txn) windowStore(c *Context) window.Store { return windowStore{windowReader{&t.reader, c}, t} }
+func (t *txn) windowStore(c *Context) window.Store {
+	return &windowStore{windowReader: windowReader{&t.reader, c}, t: t}
+}
 
 func (w windowReader) Ascend(from uint64) iter.Seq[window.Entry] {
 	return records[window.Entry](w.r, w.c.key(tableWindow).from(from), ascending)
@@ -28,30 +32,38 @@ func (w windowReader) Descend(from uint64) iter.Seq[window.Entry] {
 	return records[window.Entry](w.r, w.c.key(tableWindow).from(from), descending)
 }
 
-func (w windowStore) Get(pos uint64) (window.Entry, bool) {
+func (w *windowStore) Get(pos uint64) (window.Entry, bool) {
 	return get[window.Entry](w.r, w.c.key(tableWindow).number(pos))
 }
 
-func (w windowStore) Put(e window.Entry) { put(w.t, w.c.key(tableWindow).number(e.Pos), e) }
+func (w *windowStore) Put(e window.Entry) { put(w.t, w.c.key(tableWindow).number(e.Pos), e) }
 
-func (w windowStore) Delete(pos uint64) { w.t.delete(w.c.key(tableWindow).number(pos)) }
+func (w *windowStore) Delete(pos uint64) { w.t.delete(w.c.key(tableWindow).number(pos)) }
 
-func (w windowStore) AddCall(call window.Entry, ids []string) {
+func (w *windowStore) AddCall(call window.Entry, ids []string) {
 	put(w.t, w.c.key(tableCall).number(call.Pos), call)
 	for _, id := range ids {
 		put(w.t, w.callKey(id), call.Pos)
 	}
 }
 
-func (w windowStore) Call(id string) (window.Entry, bool) {
+func (w *windowStore) Call(id string) (window.Entry, bool) {
 	pos, found := get[uint64](w.r, w.callKey(id))
 	if !found {
 		return window.Entry{}, false
 	}
-	return get[window.Entry](w.r, w.c.key(tableCall).number(pos))
+	call, found := w.calls[pos]
+	if !found {
+		if w.calls == nil {
+			w.calls = map[uint64]window.Entry{}
+		}
+		call = need[window.Entry](w.r, w.c.key(tableCall).number(pos))
+		w.calls[pos] = call
+	}
+	return call, w.r.err == nil
 }
 
-func (w windowStore) callKey(id string) key {
+func (w *windowStore) callKey(id string) key {
 	return w.c.key(tableCallID).hash(sha256.Sum256([]byte(id)))
 }
 

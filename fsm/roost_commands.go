@@ -33,7 +33,7 @@ type PatchRoost struct {
 
 func (PatchRoost) kind() kind { return kindPatchRoost }
 
-func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) {
+func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	roost, refusal := t.writableRoost(cmd.Roost)
 	if refusal == nil {
 		cmd.Settings.applyTo(&roost)

@@ -9,7 +9,7 @@ type BeginTerm struct {
 func (BeginTerm) kind() kind { return kindBeginTerm }
 
 func (c BeginTerm) apply(t *txn) (Done, *Refusal) {
-	if t.SigningKey == nil {
+	if t.SigningKey == nil && len(c.SigningKey) > 0 {
 		t.SigningKey = c.SigningKey
 	}
 	return Done{}, nil
