@@ -1,0 +1,119 @@
+package fsm_test
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+func TestUnreadableEntryAppliesNothing(t *testing.T) {
+	good := fsm.Encode(fsm.PutContext{ID: "second"}, nil)
+	after := func(bad ...byte) []byte { return fsm.EncodeBatch(1, 1, [][]byte{good, bad}) }
+	valid := after(good...)
+	const once, deleteContext = 1, 12
+
+	for name, test := range map[string]struct {
+		batch []byte
+		want  error
+	}{
+		"newer format":            {slices.Concat([]byte{fsm.Format + 1}, valid[1:]), fsm.ErrNewerFormat},
+		"unknown command":         {after(200), fsm.ErrNewerFormat},
+		"unknown keyed command":   {after(slices.Concat([]byte{once}, make([]byte, 64), []byte{200})...), fsm.ErrNewerFormat},
+		"unknown field":           {after(deleteContext, 0xa1, 0x17, 0x01), fsm.ErrNewerFormat},
+		"no format":               {slices.Concat([]byte{0}, valid[1:]), fsm.ErrCorrupt},
+		"no bytes":                {[]byte{}, fsm.ErrCorrupt},
+		"header cut short":        {valid[:10], fsm.ErrCorrupt},
+		"frame cut short":         {valid[:len(valid)-1], fsm.ErrCorrupt},
+		"empty command":           {after(), fsm.ErrCorrupt},
+		"command cut short":       {after(good[:len(good)-1]...), fsm.ErrCorrupt},
+		"keyed command cut short": {after(once, 0), fsm.ErrCorrupt},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := newDriver(t)
+			d.expect("put c", "manual")
+			before := d.digest()
+			first := d.nextEntry(d.batch(fsm.Encode(fsm.PutContext{ID: "first"}, nil)))
+
+			_, err := d.store.Apply([]fsm.Entry{first, {Index: first.Index + 1, Time: epoch + 1, Batch: test.batch}})
+			if !errors.Is(err, test.want) {
+				t.Errorf("Apply: %v, want %v", err, test.want)
+			}
+			if got := d.digest(); got != before || d.store.Applied() != before.Applied {
+				t.Errorf("the state went from %v to %v, index %d", before, got, d.store.Applied())
+			}
+		})
+	}
+}
+
+// FuzzApply starts from the scripts' commands of each verb, and applies them to a
+// store that has something for them to find.
+func FuzzApply(f *testing.F) {
+	d := newDriver(f)
+	for _, line := range []string{
+		`put c skip_parts --limit=3 --always {"a":1}`, "append c system u1 call:a result:a+call:b u2",
+		"upload s one", "body A f=one", "body B g=", "publish s/r A", "publish s/r B", "create s/b",
+	} {
+		d.run(line)
+	}
+	setup := d.log
+	for _, command := range scriptCommands(d) {
+		f.Add(fsm.EncodeBatch(1, 1, [][]byte{command}))
+	}
+	f.Add(fsm.EncodeBatch(1, 1, [][]byte{fsm.Encode(fsm.PatchMetadata{ID: "c", Patch: []byte(`{"a}`)}, nil)}))
+	empty := newReplica(f).store
+
+	f.Fuzz(func(t *testing.T, batch []byte) {
+		// A last entry that fails undoes the others, so that every input meets the same store.
+		index := uint64(len(setup))
+		_, err := empty.Apply(append(setup[:index:index], fsm.Entry{Index: index + 1, Time: epoch, Batch: batch}, fsm.Entry{Index: index + 2, Batch: []byte{}}))
+		if !errors.Is(err, fsm.ErrCorrupt) && !errors.Is(err, fsm.ErrNewerFormat) {
+			t.Errorf("Apply: %v, want ErrCorrupt or ErrNewerFormat", err)
+		}
+	})
+}
+
+func scriptCommands(d *driver) [][]byte {
+	paths, err := filepath.Glob("testdata/*.txt")
+	check(d.tb, err)
+	var commands [][]byte
+	seen := map[string]int{}
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		check(d.tb, err)
+		for line := range strings.Lines(string(text)) {
+			if line, ok := strings.CutPrefix(strings.TrimSpace(line), "> "); ok {
+				q := d.parse(line)
+				if q.verb == "body" {
+					d.defineBody(q)
+				} else if p, ok := d.proposal(q); ok && (seen[q.verb] < 3 || q.has("key")) {
+					seen[q.verb]++
+					commands = append(commands, p.command)
+				}
+			}
+		}
+	}
+	return commands
+}
+
+func FuzzDecode(f *testing.F) {
+	d := newDriver(f)
+	for _, cmd := range []fsm.Command[fsm.ContextInfo]{fsm.PatchMetadata{ID: "c"}, fsm.PutContext{ID: "c"}} {
+		f.Add(d.commit(d.batch(fsm.Encode(cmd, nil)))[0])
+	}
+	f.Add([]byte{})
+	f.Fuzz(func(t *testing.T, outcome []byte) {
+		_, _, err := fsm.Decode[fsm.ContextInfo](outcome)
+		_, refused := errors.AsType[*fsm.Refusal](err)
+		if err != nil && !refused && !errors.Is(err, fsm.ErrCorrupt) && !errors.Is(err, fsm.ErrNewerFormat) {
+			t.Errorf("Decode: %v, want a Refusal, ErrCorrupt or ErrNewerFormat", err)
+		}
+		if _, err := fsm.SplitOutcomes(outcome); err != nil && !errors.Is(err, fsm.ErrCorrupt) {
+			t.Errorf("SplitOutcomes: %v, want ErrCorrupt", err)
+		}
+	})
+}

@@ -1,0 +1,80 @@
+package fsm_test
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+func TestMetadataLimit(t *testing.T) {
+	ofSize := func(size int) string { return `{"a":"` + strings.Repeat("x", size-len(`{"a":""}`)) + `"}` }
+	d := newDriver(t)
+	d.expect("put c "+ofSize(fsm.MaxMetadataSize+1), "refused MetadataTooLarge")
+	d.expect("get c", "refused NotFound")
+	d.expect("put c "+ofSize(fsm.MaxMetadataSize), "manual")
+	d.expect(`patch c {"b":1}`, "refused MetadataTooLarge")
+	d.expect(`patch c {"b":1,"a":null}`, `manual config={"limit":200} budget=1000 version=0 seq=0 created=0s updated=0s metadata={"b":1}`)
+}
+
+// A window of this length is deleted as a range and not key by key.
+func TestCompactingALongWindow(t *testing.T) {
+	d := newDriver(t)
+	d.expect("put c", "manual")
+	d.expect("put next", "manual")
+	d.expect("append next u1", "seq=1")
+	d.expect("compact c"+strings.Repeat(" a", 5000), "version=1")
+	d.expect("compact c system u1", "version=2")
+	d.expect("append c a1", "seq=1")
+	d.expect("window c", "[system u1 a1] version=3 used=30 live=1-1")
+	d.expect("window next", "[u1]")
+}
+
+func TestBodyAndFilesOfManyPieces(t *testing.T) {
+	const count = 5000
+	files := make([]string, count)
+	for i := range files {
+		files[i] = fileJSON(fmt.Sprintf("dir%d/%04d", i%10, i))
+	}
+	d := newDriver(t)
+	body := parseBody(t, "A", files)
+	d.bodies["A"] = body
+	d.expect("publish s/r A", "current=1")
+	d.expect("files s/r 1 --prefix=dir4/ --offset=498", "[dir4/4984=0 dir4/4994=0] total=500")
+
+	v := d.view()
+	defer v.Close()
+	version, err := v.Version(fsm.RoostName{Site: "s", ID: "r"}, d.ref("1"))
+	check(t, err)
+	stored, err := io.ReadAll(iotest.HalfReader(v.Body(version)))
+	if err != nil || string(stored) != string(body.Body) {
+		t.Errorf("the stored body differs from the published one (%v)", err)
+	}
+	listing := v.Files(version)
+	for i := range count {
+		want := files[i%(count/10)*10+i/(count/10)]
+		if got, err := listing.At(i); string(got) != want || err != nil {
+			t.Fatalf("file %d is %s (%v), want %s", i, got, err, want)
+		}
+	}
+}
+
+func TestReadStopsAtTheCallersError(t *testing.T) {
+	d := newDriver(t)
+	d.expect("put c", "manual")
+	d.expect("append c u1 a1 u2", "seq=3")
+	v := d.view()
+	defer v.Close()
+	calls := 0
+	err := v.Tail("c", 0, 3, func(fsm.Message) error {
+		calls++
+		return io.ErrClosedPipe
+	})
+	if calls != 1 || !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("Tail made %d calls and returned %v, want 1 and the caller's error", calls, err)
+	}
+}

@@ -1,0 +1,106 @@
+package fsm_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+)
+
+// model invents script lines, and predicts their output. Of a refusal it
+// predicts what comes before the message.
+type model struct {
+	*rand.Rand
+	now      time.Duration
+	contexts map[string]*modelContext
+	messages int
+	roosts   []*modelRoost
+	bodies   map[string]modelBody
+	// chunks maps site/chunk to its referrers, newest first.
+	chunks    map[string][]string
+	successes map[string]modelSuccess
+	keyed     []step
+}
+
+// step is a script line and its effect on the model.
+type step struct {
+	line  string
+	apply func() string
+}
+
+type modelSuccess struct {
+	line, output string
+	at           time.Duration
+}
+
+func newModel(random *rand.Rand) *model {
+	return &model{
+		Rand: random, contexts: map[string]*modelContext{}, bodies: map[string]modelBody{},
+		chunks: map[string][]string{}, successes: map[string]modelSuccess{},
+	}
+}
+
+func (m *model) percent(n int) bool { return m.IntN(100) < n }
+
+func (m *model) pick(words ...string) string { return words[m.IntN(len(words))] }
+
+func (m *model) write() step {
+	switch n := m.IntN(100); {
+	case n < 5 && len(m.keyed) > 0:
+		return m.keyed[m.IntN(len(m.keyed))]
+	case n < 55:
+		return m.sometimesKeyed(m.appendMessages())
+	case n < 57:
+		return m.sometimesKeyed(m.compact())
+	case n < 63:
+		return m.putContext()
+	case n < 66:
+		return m.patchMetadata()
+	case n < 67:
+		return m.deleteContext()
+	case n < 79:
+		return m.sometimesKeyed(m.publish())
+	case n < 84:
+		return m.sometimesKeyed(m.rollback())
+	case n < 87:
+		return m.describe()
+	case n < 91:
+		return m.upload()
+	case n < 95:
+		return m.mount()
+	}
+	return m.changeRoost()
+}
+
+func (m *model) read() step {
+	if m.percent(60) {
+		return m.readContext()
+	}
+	if m.percent(50) {
+		return m.readVersion()
+	}
+	return m.readRoost()
+}
+
+func (m *model) sometimesKeyed(plain step) step {
+	if m.percent(85) {
+		return plain
+	}
+	key := " --key=" + m.pick("j", "k", "l")
+	line, scope := plain.line+key, fmt.Sprint(strings.Fields(plain.line)[:2], key)
+	keyed := step{line, func() string {
+		if first, ok := m.successes[scope]; ok && m.now-first.at < 24*time.Hour {
+			if first.line != line {
+				return "refused IdempotencyMismatch"
+			}
+			return "replayed " + first.output
+		}
+		output := plain.apply()
+		if !strings.HasPrefix(output, "refused") {
+			m.successes[scope] = modelSuccess{line, output, m.now}
+		}
+		return output
+	}}
+	m.keyed = append(m.keyed, keyed)
+	return keyed
+}

@@ -1,0 +1,157 @@
+package fsm_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+var (
+	firstSeed = flag.Uint64("seed", 0, "seed of the first random run; 0 picks one")
+	runs      = flag.Uint64("runs", 10, "number of random runs, each with the next seed")
+)
+
+const roundsPerRun = 250
+
+func TestRandomOperations(t *testing.T) {
+	first := *firstSeed
+	if first == 0 {
+		first = 1 + rand.Uint64N(1<<40)
+	}
+	t.Logf("-seed %d -runs %d", first, *runs)
+	for i := range *runs {
+		if !t.Run(fmt.Sprint("seed=", first+i), func(t *testing.T) { runRandom(t, first+i) }) {
+			return
+		}
+	}
+}
+
+type randomRun struct {
+	*driver
+	model  *model
+	script []string
+	// checkpoints holds the directories of those taken so far.
+	checkpoints []string
+}
+
+func runRandom(t *testing.T, seed uint64) {
+	r := &randomRun{driver: newDriver(t), model: newModel(rand.New(rand.NewPCG(seed, 0)))}
+	for _, name := range bodyNames {
+		r.runAndCompare(r.model.defineBody(name), "")
+	}
+	for range roundsPerRun {
+		r.moveClock()
+		r.writeBatch()
+		if r.model.percent(4) {
+			r.disturb()
+		}
+		for range 2 {
+			read := r.model.read()
+			r.runAndCompare(read.line, read.apply())
+		}
+	}
+
+	other := newReplica(t)
+	for group := range slices.Chunk(r.log, 2+r.model.IntN(len(r.log)/4)) {
+		_, err := other.store.Apply(group)
+		check(t, err)
+	}
+	if got, want := other.digest(), r.digest(); got != want {
+		t.Errorf("a replica that applied the log in groups has %v, want %v", got, want)
+	}
+}
+
+func (r *randomRun) runAndCompare(line, want string) { r.compare(line, r.run(line), want) }
+
+func (r *randomRun) compare(line, got, want string) {
+	r.script = append(r.script, "> "+line)
+	if strings.HasPrefix(got, "refused") {
+		got, _, _ = strings.Cut(got, ": ")
+	}
+	if got != want {
+		r.tb.Fatalf("after:\n%s\n got: %s\nwant: %s", strings.Join(r.script, "\n"), got, want)
+	}
+}
+
+// moveClock sometimes goes backwards, as a new leader's clock may.
+func (r *randomRun) moveClock() {
+	jump := []time.Duration{-time.Second, 0, time.Second, time.Second, time.Hour}[r.model.IntN(5)]
+	leader := r.model.now + jump
+	if len(r.log) == 0 {
+		leader = 0
+	}
+	r.model.now = max(r.model.now, leader)
+	r.runAndCompare("clock "+leader.String(), "")
+}
+
+func (r *randomRun) writeBatch() {
+	var steps []step
+	var proposals []proposal
+	var commands [][]byte
+	for range 1 + r.model.IntN(3) {
+		s := r.model.write()
+		p, _ := r.proposal(r.parse(s.line))
+		steps, proposals, commands = append(steps, s), append(proposals, p), append(commands, p.command)
+	}
+	batch := r.batch(commands...)
+	outcomes := r.commit(batch)
+	switch r.model.IntN(20) {
+	case 0:
+		outcomes = r.commit(batch)
+	case 1:
+		r.commit(r.log[r.model.IntN(len(r.log))].Batch)
+	case 2:
+		r.commit(nil)
+	}
+	for i, s := range steps {
+		r.compare(s.line, r.named(proposals[i].show(outcomes[i])), s.apply())
+	}
+}
+
+// disturb does something to the store that must leave no trace once the log has
+// been replayed.
+func (r *randomRun) disturb() {
+	before := r.digest()
+	switch n := r.model.IntN(5); {
+	case n == 0:
+		r.runAndCompare("restart", "")
+		if applied := r.store.Applied(); applied != before.Applied {
+			r.tb.Fatalf("a clean restart went from index %d to %d", before.Applied, applied)
+		}
+	case n == 1:
+		r.script = append(r.script, "# power loss")
+		if r.model.percent(50) {
+			check(r.tb, r.store.Flush())
+		}
+		// What a flush in progress leaves behind varies, so this has a source of its own.
+		random := rand.New(rand.NewPCG(r.model.Uint64(), 0))
+		r.restartOn(r.fs.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50 * r.model.IntN(3), RNG: random}))
+	case n == 2 && len(r.checkpoints) > 0:
+		dir := r.model.pick(r.checkpoints...)
+		r.script = append(r.script, "# restore "+dir)
+		check(r.tb, r.store.Restore(dir))
+	default:
+		dir := fmt.Sprint("/data/checkpoint-", before.Applied)
+		r.script = append(r.script, "# take "+dir)
+		check(r.tb, r.store.Checkpoint(dir))
+		r.checkpoints = append(r.checkpoints, dir)
+		digest, err := fsm.CheckCheckpoint(options(r.fs, dir))
+		if err != nil || digest != before {
+			r.tb.Fatalf("the checkpoint has %v (%v), want %v", digest, err, before)
+		}
+	}
+
+	applied := r.store.Applied()
+	r.replay(applied - min(applied, r.model.Uint64N(5)))
+	if after := r.digest(); after != before {
+		r.tb.Fatalf("after:\n%s\nthe state is %v, want %v", strings.Join(r.script, "\n"), after, before)
+	}
+}

@@ -1,0 +1,252 @@
+package fsm_test
+
+import (
+	"crypto/sha256"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+var update = flag.Bool("update", false, "rewrite the expected output in testdata/*.txt")
+
+// TestScripts runs testdata/*.txt, whose notation is in testdata/README.md.
+func TestScripts(t *testing.T) {
+	paths, err := filepath.Glob("testdata/*.txt")
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no scripts: %v", err)
+	}
+	for _, path := range paths {
+		t.Run(strings.TrimSuffix(filepath.Base(path), ".txt"), func(t *testing.T) { runScript(t, path) })
+	}
+}
+
+func runScript(t *testing.T, path string) {
+	text, err := os.ReadFile(path)
+	check(t, err)
+	d := newDriver(t)
+	lines := strings.Split(string(text), "\n")
+	var rewritten []string
+	for at := 0; at < len(lines); {
+		line, number := lines[at], at+1
+		rewritten = append(rewritten, line)
+		at++
+		command, ok := strings.CutPrefix(line, "> ")
+		if !ok {
+			if isOutput(line) {
+				t.Errorf("%s:%d: output without a command", path, number)
+			}
+			continue
+		}
+		for at < len(lines) && isOutput(lines[at]) {
+			at++
+		}
+		got, want := d.run(command), strings.Join(lines[number:at], "\n")
+		if got != want && !*update {
+			t.Errorf("%s:%d: %s\ngot:\n%s\nwant:\n%s", path, number, command, got, want)
+		}
+		if got != "" {
+			rewritten = append(rewritten, got)
+		}
+	}
+	if *update {
+		check(t, os.WriteFile(path, []byte(strings.Join(rewritten, "\n")), 0o600))
+	}
+}
+
+func isOutput(line string) bool { return line != "" && line[0] != '#' && line[0] != '>' }
+
+// driver turns lines of text into commands and queries, and their results into text.
+type driver struct {
+	*replica
+	bodies map[string]manifest.Manifest
+	// names stand in for the hashes of chunks and bodies in the output.
+	names map[string]string
+}
+
+func newDriver(tb testing.TB) *driver {
+	return &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}}
+}
+
+// request is a parsed line: a verb, words, --options, and JSON to the end of the line.
+type request struct {
+	tb         testing.TB
+	verb, json string
+	words      []string
+	options    map[string]string
+}
+
+func (d *driver) parse(line string) request {
+	q := request{tb: d.tb, options: map[string]string{}}
+	if before, object, ok := strings.Cut(line, " {"); ok {
+		line, q.json = before, "{"+object
+	}
+	fields := strings.Fields(line)
+	q.verb = fields[0]
+	for _, field := range fields[1:] {
+		if option, ok := strings.CutPrefix(field, "--"); ok {
+			name, value, _ := strings.Cut(option, "=")
+			q.options[name] = value
+		} else {
+			q.words = append(q.words, field)
+		}
+	}
+	return q
+}
+
+func (q request) has(option string) bool {
+	_, ok := q.options[option]
+	return ok
+}
+
+func (q request) text(option string) *string {
+	if value, ok := q.options[option]; ok {
+		return &value
+	}
+	return nil
+}
+
+func (q request) number(option string, otherwise uint64) uint64 {
+	if !q.has(option) {
+		return otherwise
+	}
+	n, err := strconv.ParseUint(q.options[option], 10, 64)
+	check(q.tb, err)
+	return n
+}
+
+func list(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
+}
+
+// proposal is an encoded command and the way to show its outcome.
+type proposal struct {
+	command []byte
+	show    func(outcome []byte) string
+}
+
+func propose[R fsm.Result](q request, cmd fsm.Command[R], show func(R) string) proposal {
+	var once *fsm.Idempotency
+	if q.has("key") {
+		once = &fsm.Idempotency{
+			Scope: sha256.Sum256([]byte(q.verb + " " + q.words[0] + " " + q.options["key"])),
+			Body:  sha256.Sum256(fmt.Append(nil, q.words, q.options, q.json)),
+		}
+	}
+	return proposal{fsm.Encode(cmd, once), func(outcome []byte) string {
+		result, replayed, err := fsm.Decode[R](outcome)
+		switch {
+		case err != nil:
+			return showRefusal(q.tb, err)
+		case replayed:
+			return "replayed " + show(result)
+		}
+		return show(result)
+	}}
+}
+
+func (d *driver) proposal(q request) (proposal, bool) {
+	if p, ok := contextCommand(q); ok {
+		return p, true
+	}
+	return d.roostCommand(q)
+}
+
+func (d *driver) run(line string) string {
+	q := d.parse(line)
+	switch q.verb {
+	case "clock":
+		offset, err := time.ParseDuration(q.words[0])
+		check(d.tb, err)
+		d.now = epoch + fsm.Millis(offset.Milliseconds())
+		return ""
+	case "restart":
+		d.restartOn(d.fs)
+		return ""
+	case "body":
+		d.defineBody(q)
+		return ""
+	case "sessions":
+		for i := range q.number("count", 1) {
+			d.commit(fsm.EncodeBatch(q.number("from", 1)+i, 1, nil))
+		}
+		return ""
+	}
+	if p, ok := d.proposal(q); ok {
+		return d.send(q, p)
+	}
+	return d.query(q)
+}
+
+func (d *driver) send(q request, p proposal) string {
+	batch := d.batch(p.command)
+	if q.has("session") {
+		batch = fsm.EncodeBatch(q.number("session", 0), q.number("batch", 1), [][]byte{p.command})
+	}
+	outcomes := d.commit(batch)
+	if len(outcomes) == 0 {
+		return "no outcome"
+	}
+	return d.named(p.show(outcomes[0]))
+}
+
+func (d *driver) query(q request) string {
+	v := d.view()
+	defer v.Close()
+	query, ok := queries[q.verb]
+	if !ok {
+		d.tb.Fatalf("unknown verb %q", q.verb)
+	}
+	text, err := query(d, v, q)
+	if err != nil {
+		text = showRefusal(d.tb, err)
+	}
+	return d.named(text)
+}
+
+var queries = map[string]func(*driver, *fsm.View, request) (string, error){
+	"get": queryContext, "tail": queryTail, "window": queryWindow,
+	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
+	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
+}
+
+var reasons = map[fsm.Reason]string{
+	fsm.NotFound: "NotFound", fsm.Conflict: "Conflict", fsm.VersionChanged: "VersionChanged",
+	fsm.Tombstoned: "Tombstoned", fsm.MetadataTooLarge: "MetadataTooLarge", fsm.VersionNotFound: "VersionNotFound",
+	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
+	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch",
+}
+
+func showRefusal(tb testing.TB, err error) string {
+	refusal, ok := errors.AsType[*fsm.Refusal](err)
+	if !ok {
+		tb.Fatal(err)
+	}
+	text := "refused " + reasons[refusal.Reason]
+	switch refusal.Reason {
+	case fsm.VersionChanged:
+		text += fmt.Sprintf(" current=%d", refusal.CurrentVersion)
+	case fsm.PointerMoved:
+		text += " current=" + refusal.CurrentID
+	case fsm.ChunksMissing, fsm.ChunkSizeDiffers:
+		text += fmt.Sprint(" ", refusal.Chunks)
+	}
+	return text + ": " + refusal.Message
+}
+
+func showDone(fsm.Done) string { return "ok" }
+
+func showTime(at fsm.Millis) string {
+	if at == 0 {
+		return "-"
+	}
+	return (time.Duration(at-epoch) * time.Millisecond).String()
+}
