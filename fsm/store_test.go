@@ -141,3 +141,17 @@ func TestFirstSigningKeyStays(t *testing.T) {
 		t.Errorf("the signing key is %q, want the first that is not empty", got)
 	}
 }
+
+// The batch is a new one, so that only the index can keep it from applying.
+func TestAnAppliedIndexIsSkipped(t *testing.T) {
+	d := withCheckpoint(t)
+	before := d.digest()
+	batch := d.batch(fsm.Encode(fsm.DeleteContext{ID: "c"}, nil))
+	for _, index := range []uint64{before.Applied, before.Applied - 1} {
+		_, err := d.store.Apply([]fsm.Entry{{Index: index, Time: d.now, Batch: batch}})
+		check(t, err)
+		if got := d.digest(); got != before {
+			t.Errorf("entry %d took the state from %v to %v", index, before, got)
+		}
+	}
+}
