@@ -10,27 +10,28 @@ import (
 
 const (
 	choreInterval = 100 * time.Millisecond
-	// flushAfter is how long the state stays in memory once writes have stopped.
+	// flushAfter is how long writes must have paused for the state to be flushed.
 	flushAfter = time.Second
 )
 
 // keepHouse does every node's small periodic chores.
 func (n *Node) keepHouse() {
-	applied := n.state.Applied()
-	flushed, changed := applied, time.Now()
 	for {
 		n.shareDiskSpace()
 		n.rememberPeers()
-
-		// A node that restarts without a quorum cannot replay its log, so a stale
-		// read sees only what was flushed.
-		if now := n.state.Applied(); now != applied {
-			applied, changed = now, time.Now()
-		} else if flushed != applied && time.Since(changed) > flushAfter && n.state.Flush() == nil {
-			flushed = applied
-		}
 		if !sleep(n.ctx, choreInterval) {
 			return
+		}
+	}
+}
+
+// flushWhenIdle is not needed for durability. But a node that restarts without a
+// quorum cannot replay its log, so its stale reads see only what was flushed.
+func (n *Node) flushWhenIdle() {
+	applied := n.state.Applied()
+	for flushed := applied; sleep(n.ctx, flushAfter); applied = n.state.Applied() {
+		if applied != flushed && applied == n.state.Applied() && n.disk.hasRoom(0) && n.state.Flush() == nil {
+			flushed = applied
 		}
 	}
 }

@@ -46,7 +46,7 @@ func (n *Node) lead(r *reign) {
 func (n *Node) establish(r *reign) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
-	// Session 0 is every leader's, and terms only rise.
+	// Leaders share session 0: nobody waits for this command's result.
 	batch := fsm.EncodeBatch(0, r.term, [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)})
 	_, err := await(r.ctx, func() raft.ApplyFuture { return n.raft.Apply(batch, time.Second) })
 	if err != nil || n.raft.CurrentTerm() != r.term {

@@ -116,6 +116,7 @@ func (n *Node) Start() {
 	n.running.Go(n.bootstrapWhenReady)
 	n.running.Go(n.takeSnapshots)
 	n.running.Go(n.keepHouse)
+	n.running.Go(n.flushWhenIdle)
 	for range lanes {
 		n.running.Go(n.newLane().run)
 	}

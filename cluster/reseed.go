@@ -6,16 +6,20 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/raftlog"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
-// foundFromState turns a directory that holds only a state, from a backup or a
-// recovery, into a cluster with this node as its one voter. The state becomes
-// the first snapshot, which is how later nodes receive it. Until its last step
-// it can be interrupted and run again.
+// foundFromState turns a directory that was restored or recovered into a new
+// cluster with this node as its one voter. The state becomes the first snapshot,
+// which is how later nodes receive it. Until its last step it can be interrupted
+// and run again.
 func (n *Node) foundFromState() error {
+	if err := n.applyWholeLog(); err != nil {
+		return err
+	}
 	logPath, snapshotDir := n.dir.Path(datadir.LogFile), n.dir.Path(datadir.SnapshotDir)
 	if err := errors.Join(os.RemoveAll(logPath), n.cfg.FS.RemoveAll(snapshotDir)); err != nil {
 		return err
@@ -45,4 +49,25 @@ func (n *Node) foundFromState() error {
 		return err
 	}
 	return n.dir.Update(func(id *datadir.Identity) { id.Seed, id.ClusterID = false, id.Instance })
+}
+
+// applyWholeLog applies every entry that the old cluster left here, committed or
+// not: this node cannot tell which were acknowledged.
+func (n *Node) applyWholeLog() error {
+	return readHistory(n.dir, n.cfg.FS, n.log, func(snapshots *snapshot.Store, log *raftlog.Store) error {
+		if err := snapshots.RestoreInto(n.state); err != nil {
+			return err
+		}
+		last, err := log.LastIndex()
+		for index := n.state.Applied() + 1; err == nil && index <= last; index++ {
+			var entry raft.Log
+			if err = log.GetLog(index, &entry); err == nil {
+				_, err = n.state.Apply([]fsm.Entry{entryOf(&entry)})
+			}
+		}
+		if err != nil {
+			return err
+		}
+		return n.state.Flush()
+	})
 }

@@ -106,6 +106,12 @@ func CheckCheckpoint(opts Options) (digest Digest, err error) {
 	return digest, err
 }
 
+// CheckpointChunks returns each chunk that the checkpoint in opts.Dir records, once.
+func CheckpointChunks(opts Options) (chunks []manifest.Chunk, err error) {
+	err = readCheckpoint(opts, func(r *reader) { chunks = r.allChunks() })
+	return chunks, err
+}
+
 func readCheckpoint(opts Options, read func(*reader)) error {
 	o := pebbleOptions(opts)
 	o.ReadOnly, o.CacheSize = true, 1<<20

@@ -64,3 +64,19 @@ func (v *View) ChunksAfter(serial uint64, limit int) ([]RecordedChunk, error) {
 	}
 	return chunks, v.r.err
 }
+
+// AllChunks returns each chunk that any site has, once, in hash order.
+func (v *View) AllChunks() ([]manifest.Chunk, error) {
+	chunks := v.r.allChunks()
+	return chunks, v.r.err
+}
+
+func (r *reader) allChunks() []manifest.Chunk {
+	var chunks []manifest.Chunk
+	for k, data := range r.scan(tableChunk.key().all(), ascending) {
+		if hash := manifest.Hash(k[1:]); len(chunks) == 0 || chunks[len(chunks)-1].Hash != hash {
+			chunks = append(chunks, manifest.Chunk{Hash: hash, Size: decode[Chunk](r, data).Size})
+		}
+	}
+	return chunks
+}

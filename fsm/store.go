@@ -142,16 +142,14 @@ func (s *Store) release(g *generation) {
 	}
 }
 
-// Flush starts writing what has been applied to disk, and does not wait. It
-// only shortens the replay after a crash.
+// Flush returns once all that has been applied is on disk.
 func (s *Store) Flush() error {
 	g, err := s.acquire()
 	if err != nil {
 		return err
 	}
 	defer s.release(g)
-	_, err = g.db.AsyncFlush()
-	return err
+	return g.db.Flush()
 }
 
 // Close writes the state to disk and waits for open Views to be closed.

@@ -52,8 +52,8 @@ type Identity struct {
 	Peers map[string]string `json:"peers,omitempty"`
 }
 
-// NewInstance returns a random name that is also a valid host name.
-func NewInstance() string { return strings.ToLower(rand.Text()) }
+// newInstance returns a random name that is also a valid host name.
+func newInstance() string { return strings.ToLower(rand.Text()) }
 
 // Dir is a locked data directory. All methods may overlap.
 type Dir struct {
@@ -90,7 +90,7 @@ func (d *Dir) load() error {
 	case errors.Is(err, fs.ErrNotExist) && (d.has(LogFile) || d.has(StateDir)):
 		return fmt.Errorf("%w: %s is missing", fsm.ErrCorrupt, IdentityFile)
 	case errors.Is(err, fs.ErrNotExist):
-		d.identity = Identity{Format: fsm.Format, Instance: NewInstance()}
+		d.identity = Identity{Format: fsm.Format, Instance: newInstance()}
 	case err != nil:
 		return err
 	default:
@@ -147,3 +147,11 @@ func (d *Dir) Update(change func(*Identity)) error {
 
 // Close releases the lock.
 func (d *Dir) Close() error { return d.lock.Close() }
+
+// Reseed makes the directory found a new cluster at its next start. It becomes
+// another instance, so no member of the old cluster can reach it again.
+func (d *Dir) Reseed() error {
+	return d.Update(func(id *Identity) {
+		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true}
+	})
+}

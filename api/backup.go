@@ -1,0 +1,32 @@
+package api
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/snapshot"
+)
+
+func (c *call) backup() error {
+	if err := c.catchUp(); err != nil {
+		return err
+	}
+	ctx := c.req.Context()
+	b, err := snapshot.NewBackup(ctx, c.Node.State(), c.Chunks, c.Node.Dir().Path(datadir.TempDir), c.Log)
+	if err != nil {
+		return err
+	}
+	defer b.Close()
+	c.w.Header().Set("Content-Type", "application/octet-stream")
+	c.w.Header().Set("Content-Length", strconv.FormatInt(b.Size(), 10))
+	c.w.WriteHeader(http.StatusOK)
+	if c.req.Method == http.MethodHead {
+		return nil
+	}
+	if err := b.Send(ctx, &c.w); err != nil {
+		c.Log.Warn("a backup was cut short", "request_id", c.id, "error", err)
+		return err
+	}
+	return nil
+}

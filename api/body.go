@@ -1,0 +1,140 @@
+package api
+
+import (
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// Limits on a body, in bytes after gzip.
+const (
+	smallBody   = 1 << 20
+	messageBody = 16 << 20
+	publishBody = 32 << 20
+)
+
+// A body has bodyGrace to arrive, and a second more for each slowestUpload bytes.
+const (
+	bodyGrace     = 30 * time.Second
+	slowestUpload = 64 << 10
+)
+
+// body reads the request's JSON object, and refuses a misspelt guard.
+func (c *call) body(limit int64) (*input.Document, error) {
+	doc, err := c.uncheckedBody(limit)
+	if err != nil {
+		return nil, err
+	}
+	for name := range doc.Members() {
+		if err := input.CheckGuardName(name.Text(), c.route.guard); err != nil {
+			return nil, err
+		}
+	}
+	return doc, nil
+}
+
+// optionalBody reads a missing body as an empty object.
+func (c *call) optionalBody() (*input.Document, error) {
+	if c.req.ContentLength == 0 {
+		return input.Parse([]byte("{}"), "")
+	}
+	return c.body(smallBody)
+}
+
+func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
+	content, size, err := c.openBody(limit)
+	if err != nil {
+		return nil, err
+	}
+	text, err := c.readAll(content, size, limit)
+	if err != nil {
+		return nil, err
+	}
+	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
+	return input.Parse(text, params["charset"])
+}
+
+// openBody returns the body with its content coding undone, and its size or -1.
+// Errors from reading it are fit to show to the client.
+func (c *call) openBody(limit int64) (io.Reader, int64, error) {
+	size := c.req.ContentLength
+	if size > limit {
+		return nil, 0, c.tooLarge(limit)
+	}
+	expected := size
+	if size < 0 {
+		expected = limit
+	}
+	control := http.NewResponseController(c.w.ResponseWriter)
+	_ = control.SetReadDeadline(time.Now().Add(bodyGrace + time.Duration(expected/slowestUpload)*time.Second)) // only test writers lack deadlines
+
+	switch coding := strings.ToLower(c.req.Header.Get("Content-Encoding")); coding {
+	case "", "identity":
+		return &bodyReader{c.req.Body, control}, size, nil
+	case "gzip", "x-gzip":
+		unzipped, err := gzip.NewReader(c.req.Body)
+		if err != nil {
+			return nil, 0, &input.Error{Reason: "Content-Encoding is gzip, but the body is not: " + err.Error()}
+		}
+		return &bodyReader{unzipped, control}, -1, nil
+	default:
+		return nil, 0, &input.Error{Reason: "Content-Encoding " + input.Quote(coding) + " is not supported; send gzip or none"}
+	}
+}
+
+type bodyReader struct {
+	from    io.Reader
+	control *http.ResponseController
+}
+
+func (b *bodyReader) Read(p []byte) (int, error) {
+	n, err := b.from.Read(p)
+	switch {
+	case errors.Is(err, io.EOF):
+		// Left standing, the deadline would cancel a request that is being served.
+		_ = b.control.SetReadDeadline(time.Time{})
+	case err != nil:
+		err = &input.Error{Reason: "the body could not be read: " + err.Error()}
+	}
+	return n, err
+}
+
+// readAll takes each byte from the node's budget before it is allocated.
+func (c *call) readAll(content io.Reader, size, limit int64) ([]byte, error) {
+	var text []byte
+	want := size
+	if size < 0 {
+		want = 16 << 10
+	}
+	for ; ; want = min(4*want+1, limit) {
+		if err := c.hold(want); err != nil {
+			return nil, err
+		}
+		// One byte more shows whether the body goes on.
+		text = slices.Grow(text, int(want)+1-len(text))
+		for len(text) <= int(want) {
+			n, err := content.Read(text[len(text) : want+1])
+			if text = text[:len(text)+n]; errors.Is(err, io.EOF) && int64(len(text)) <= limit {
+				return text, nil
+			} else if err != nil && !errors.Is(err, io.EOF) {
+				return nil, err
+			}
+		}
+		if want == limit {
+			return nil, c.tooLarge(limit)
+		}
+	}
+}
+
+func (c *call) tooLarge(limit int64) error {
+	c.w.Header().Set("Connection", "close") // so that the rest is not read
+	return payloadTooLarge.with(fmt.Sprintf("the body is larger than this route's limit of %d bytes (%d MiB)", limit, limit>>20))
+}

@@ -1,0 +1,63 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+)
+
+const (
+	// Bodies up to smallRequest have a pool of their own, so that a few large
+	// uploads cannot shut out ordinary appends.
+	smallRequest = 64 << 10
+	smallPool    = 16 << 20
+	// budgetWait absorbs a burst without making its clients retry.
+	budgetWait = time.Second
+)
+
+// budget bounds the bytes of request bodies that a node holds.
+type budget struct {
+	small, large *semaphore.Weighted
+	largeSize    int64
+}
+
+func newBudget(large int64) *budget {
+	return &budget{semaphore.NewWeighted(smallPool), semaphore.NewWeighted(large), large}
+}
+
+// holding is a request's share of a budget.
+type holding struct {
+	bytes int64
+	pool  *semaphore.Weighted
+	taken int64
+}
+
+// hold raises the request's share to a number of bytes.
+func (c *call) hold(bytes int64) error {
+	pool, share := c.budget.small, bytes
+	if bytes > smallRequest {
+		// A body larger than the pool can still be served, alone.
+		pool, share = c.budget.large, min(bytes, c.budget.largeSize)
+	}
+	if pool != c.held.pool {
+		c.releaseBudget()
+	}
+	if more := share - c.held.taken; !pool.TryAcquire(more) {
+		ctx, cancel := context.WithTimeout(c.req.Context(), budgetWait)
+		defer cancel()
+		if pool.Acquire(ctx, more) != nil {
+			c.w.Header().Set("Connection", "close")
+			return rateLimited.with("this node is holding too many request bodies; retry shortly")
+		}
+	}
+	c.held = holding{bytes, pool, share}
+	return nil
+}
+
+func (c *call) releaseBudget() {
+	if c.held.pool != nil {
+		c.held.pool.Release(c.held.taken)
+	}
+	c.held = holding{}
+}

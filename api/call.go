@@ -1,0 +1,139 @@
+package api
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"github.com/gorilla/mux"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// call is one request and its response.
+type call struct {
+	*server
+	route route
+	req   *http.Request
+	w     recorder
+	id    string
+	query url.Values
+	held  holding
+}
+
+func newRequestID() string { return fmt.Sprintf("req_%016x", rand.Uint64()) }
+
+// parseQuery refuses what URL.Query would drop without a word, which might be a guard.
+func (c *call) parseQuery() (err error) {
+	if c.req.URL.RawQuery == "" {
+		return nil
+	}
+	if c.query, err = url.ParseQuery(c.req.URL.RawQuery); err != nil {
+		return &input.Error{Field: "query", Reason: "is malformed: " + err.Error()}
+	}
+	guard := c.route.guard
+	for name := range c.query {
+		if name == guard && c.route.method != get {
+			return badQuery(name, "would be ignored; send it in the body")
+		}
+		if err := input.CheckGuardName(name, guard); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func badQuery(name, reason string) error { return &input.Error{Field: "query." + name, Reason: reason} }
+
+func badPath(name, reason string) error { return &input.Error{Field: "path." + name, Reason: reason} }
+
+// pathValue returns a variable of the route's path, decoded.
+func (c *call) pathValue(name string) string {
+	value, _ := url.PathUnescape(mux.Vars(c.req)[name]) // net/http has refused bad escapes
+	return value
+}
+
+// queryUint returns an integer parameter from least to most, or nil if it was not sent.
+func (c *call) queryUint(name string, least, most uint64) (*uint64, error) {
+	if !c.query.Has(name) {
+		return nil, nil
+	}
+	n, err := strconv.ParseUint(c.query.Get(name), 10, 64)
+	if err != nil || n < least || n > most {
+		want := fmt.Sprintf("an integer from %d to %d", least, most)
+		if most == unbounded {
+			want = fmt.Sprintf("an integer of %d or more", least)
+		}
+		return nil, badQuery(name, "must be "+want+", not "+input.Quote(c.query.Get(name)))
+	}
+	return &n, nil
+}
+
+const unbounded = math.MaxUint64
+
+func valueOr(n *uint64, fallback uint64) uint64 {
+	if n == nil {
+		return fallback
+	}
+	return *n
+}
+
+// catchUp makes the local state as current as the request asks for.
+func (c *call) catchUp() error {
+	switch level := c.query.Get("consistency"); level {
+	case "stale":
+		return nil
+	case "", "linearizable":
+		return c.Node.Barrier(c.req.Context())
+	default:
+		return badQuery("consistency", "must be linearizable or stale, not "+input.Quote(level))
+	}
+}
+
+// read runs a query on one view of the state.
+func (c *call) read(query func(*fsm.View) error) error {
+	if err := c.catchUp(); err != nil {
+		return err
+	}
+	return c.readLocal(query)
+}
+
+func (c *call) readLocal(query func(*fsm.View) error) error {
+	view, err := c.Node.State().View()
+	if err != nil {
+		return err
+	}
+	defer view.Close()
+	return query(view)
+}
+
+// write applies a command. once may be nil.
+func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R, error) {
+	if c.req.Method != http.MethodDelete {
+		if err := c.Node.CheckSpace(c.held.bytes); err != nil {
+			var none R
+			return none, err
+		}
+	}
+	result, replayed, err := cluster.Submit(c.req.Context(), c.Node, cmd, once)
+	if replayed {
+		c.w.Header().Set("Idempotent-Replayed", "true")
+	}
+	return result, err
+}
+
+// baseURL is what the absolute URLs in a response start with.
+func (c *call) baseURL() string {
+	if c.PublicURL != "" {
+		return c.PublicURL
+	}
+	if c.req.TLS != nil {
+		return "https://" + c.req.Host
+	}
+	return "http://" + c.req.Host
+}

@@ -1,0 +1,92 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/admin"
+)
+
+type health struct {
+	Status string `json:"status"`
+	Reason string `json:"reason,omitempty"`
+}
+
+func (c *call) live() error { return reply(c, http.StatusOK, health{Status: "ok"}) }
+
+func (c *call) ready() error {
+	if err := c.Node.Ready(); err != nil {
+		c.w.Header().Set("Retry-After", "1")
+		return reply(c, http.StatusServiceUnavailable, health{"unavailable", err.Error()})
+	}
+	return c.live()
+}
+
+func (c *call) getCluster() error {
+	s := c.Node.Status(c.req.Context())
+	body := admin.Status{
+		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term,
+		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
+	}
+	for _, m := range s.Members {
+		member := admin.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, Format: m.Format}
+		if m.Answered {
+			member.AppliedIndex = &m.AppliedIndex
+		}
+		body.Members = append(body.Members, member)
+	}
+	return reply(c, http.StatusOK, body)
+}
+
+func (c *call) removeMember() error {
+	id := c.pathValue("id")
+	if err := c.Node.Remove(c.req.Context(), id); err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, admin.Removed{Removed: id})
+}
+
+func (c *call) transferLeader() error {
+	doc, err := c.optionalBody()
+	if err != nil {
+		return err
+	}
+	var to string
+	if field := doc.Get("to"); field.Set() {
+		to = field.TextOfLength(1, 128)
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	leader, err := c.Node.TransferLeader(c.req.Context(), to)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, admin.Transferred{Leader: leader})
+}
+
+func (c *call) verify() error {
+	digests, err := c.Node.Verify(c.req.Context())
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, newVerification(digests))
+}
+
+func newVerification(digests []cluster.ReplicaDigest) admin.Verification {
+	v := admin.Verification{Consistent: true, Complete: true}
+	var first *cluster.ReplicaDigest
+	for _, d := range digests {
+		if d.Err != nil {
+			v.Complete = false
+			v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Error: d.Err.Error()})
+			continue
+		}
+		if first == nil {
+			first, v.Index = &d, d.Digest.Applied
+		}
+		v.Consistent = v.Consistent && d.Digest == first.Digest
+		v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Hash: d.Digest.Hash.String()})
+	}
+	return v
+}

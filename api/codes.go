@@ -1,0 +1,65 @@
+package api
+
+import "net/http"
+
+// code is a kind of failure, under the name that each API has for it. A name is
+// empty where that API never fails this way.
+type code struct {
+	Status   int
+	Contexts string
+	Roosts   string
+	Title    string
+	Advice   string
+}
+
+var (
+	invalid = &code{http.StatusBadRequest, "invalid_payload", "validation_failed", "invalid request",
+		"The body, query, path or a header is not acceptable. The message names the field or byte. Nothing was changed."}
+	unsupportedVersion = &code{http.StatusBadRequest, "", "unsupported_version", "unsupported API version",
+		"Leave out Roost-Version, or send one of the dates in supported."}
+	refMalformed = &code{http.StatusBadRequest, "", "version_ref_malformed", "malformed version reference",
+		"Refer to a version by its id, by its number (3, v3 or #3), or as current, previous or first."}
+	contentImmutable = &code{http.StatusBadRequest, "", "version_content_immutable", "version content is immutable",
+		"Only a version's description can change. Publish a new version for anything else."}
+	rollbackNoOp = &code{http.StatusBadRequest, "", "rollback_no_op", "already current",
+		"The version to roll back to is the current one."}
+	keyBlank = &code{http.StatusBadRequest, "", "idempotency_key_required", "blank idempotency key",
+		"Give Idempotency-Key a value, or leave the header out."}
+	keyTooLong = &code{http.StatusBadRequest, "", "idempotency_key_invalid", "idempotency key too long",
+		"An Idempotency-Key has at most 255 characters."}
+	forbidden = &code{http.StatusForbidden, "forbidden", "forbidden", "forbidden",
+		"A signed URL has expired or was altered, or a browser tried to write from another origin."}
+	notFound = &code{http.StatusNotFound, "not_found", "not_found", "not found",
+		"The route, context, roost, chunk or member does not exist."}
+	versionNotFound = &code{http.StatusNotFound, "", "version_not_found", "version not found",
+		"The reference is well formed, and the roost has no such version."}
+	methodNotAllowed = &code{http.StatusMethodNotAllowed, "method_not_allowed", "method_not_allowed", "method not allowed",
+		"The Allow header lists the methods that the route takes."}
+	conflict = &code{http.StatusConflict, "conflict", "conflict", "conflict",
+		"if_version does not match, a roost exists already or is deleted, or a change to the cluster is unsafe. Read the current state before trying again."}
+	tombstoned = &code{http.StatusConflict, "context_tombstoned", "", "context tombstoned",
+		"The context has been deleted. It can be read, but not written."}
+	versionStale = &code{http.StatusConflict, "", "version_stale", "current version has changed",
+		"expectedCurrentVersionId is not the current version, which is in currentId. The status is 412 on a node run with --stale-status=412."}
+	chunksMissing = &code{http.StatusPreconditionFailed, "", "precondition_failed", "chunks missing",
+		"Upload the version's chunks to this site, then publish again. missingChunks lists up to 20 of them."}
+	payloadTooLarge = &code{http.StatusRequestEntityTooLarge, "payload_too_large", "payload_too_large", "payload too large",
+		"The body, the chunk or the metadata is over its limit, which the message gives."}
+	keyMismatch = &code{http.StatusUnprocessableEntity, "", "idempotency_key_mismatch", "idempotency key reused",
+		"This Idempotency-Key was used in the last 24 hours with another body."}
+	rateLimited = &code{http.StatusTooManyRequests, "rate_limited", "rate_limited", "too many requests",
+		"The node is holding as many request bodies as it may. Retry after the time in Retry-After."}
+	internalError = &code{http.StatusInternalServerError, "internal_error", "internal_error", "internal error",
+		"The node's log has the cause, under the id in X-Request-Id."}
+	unavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",
+		"This node cannot reach a majority, or is still catching up. Retry, on another node if you can. For a write, outcome is not_applied, or unknown if it may have been applied."}
+	diskFull = &code{http.StatusInsufficientStorage, "insufficient_storage", "insufficient_storage", "disk nearly full",
+		"A node is short of disk space, so the write was refused. Reads and deletions still work."}
+)
+
+// codes is what the error page lists.
+var codes = []*code{
+	invalid, unsupportedVersion, refMalformed, contentImmutable, rollbackNoOp, keyBlank, keyTooLong,
+	forbidden, notFound, versionNotFound, methodNotAllowed, conflict, tombstoned, versionStale,
+	chunksMissing, payloadTooLarge, keyMismatch, rateLimited, internalError, unavailable, diskFull,
+}

@@ -1,0 +1,142 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+const (
+	ifVersion        = "if_version"
+	maxContextIDSize = 256
+)
+
+type contextBody struct {
+	ID           string         `json:"id"`
+	TokenBudget  uint64         `json:"token_budget"`
+	TriggerRatio float64        `json:"trigger_ratio"`
+	Policy       policyBody     `json:"policy"`
+	Metadata     jsontext.Value `json:"metadata"`
+	Status       string         `json:"status"`
+	Version      uint64         `json:"version"`
+	LastSeq      uint64         `json:"last_seq"`
+	CreatedAt    timestamp      `json:"created_at"`
+	UpdatedAt    timestamp      `json:"updated_at"`
+}
+
+type policyBody struct {
+	Strategy string         `json:"strategy"`
+	Config   jsontext.Value `json:"config"`
+}
+
+func (c *call) replyContext(id string, info fsm.ContextInfo) error {
+	stored := info.Context
+	status := "active"
+	if stored.Tombstoned {
+		status = "tombstoned"
+	}
+	return reply(c, http.StatusOK, contextBody{
+		ID:           id,
+		TokenBudget:  stored.Policy.Budget,
+		TriggerRatio: stored.Policy.Ratio,
+		Policy:       policyBody{string(stored.Policy.Strategy), info.PolicyConfig},
+		Metadata:     info.Metadata,
+		Status:       status,
+		Version:      stored.Version,
+		LastSeq:      stored.LastSeq,
+		CreatedAt:    timestamp(stored.CreatedAt),
+		UpdatedAt:    timestamp(stored.UpdatedAt),
+	})
+}
+
+func (c *call) contextID() (string, error) {
+	switch id := c.pathValue("id"); {
+	case len(id) > maxContextIDSize:
+		return "", badPath("id", fmt.Sprintf("has %d bytes; a context id has at most %d", len(id), maxContextIDSize))
+	case !utf8.ValidString(id):
+		return "", badPath("id", "is not valid UTF-8")
+	case strings.ContainsFunc(id, unicode.IsControl):
+		return "", badPath("id", "contains a control character")
+	default:
+		return id, nil
+	}
+}
+
+// contextWrite reads the id and the body of a write to a context.
+func (c *call) contextWrite(limit int64) (string, *input.Document, error) {
+	id, err := c.contextID()
+	if err != nil {
+		return "", nil, err
+	}
+	doc, err := c.body(limit)
+	return id, doc, err
+}
+
+func (c *call) putContext() error {
+	id, doc, err := c.contextWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.PutContext{ID: id}
+	cmd.Policy, cmd.PolicyConfig = parsePolicy(doc)
+	if metadata := doc.Get("metadata"); metadata.Set() {
+		cmd.Metadata = metadata.Object().Raw
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	info, err := write(c, cmd, nil)
+	if err != nil {
+		return err
+	}
+	return c.replyContext(id, info)
+}
+
+func (c *call) getContext() error {
+	id, err := c.contextID()
+	if err != nil {
+		return err
+	}
+	return c.read(func(view *fsm.View) error {
+		info, err := view.Context(id)
+		if err != nil {
+			return err
+		}
+		return c.replyContext(id, info)
+	})
+}
+
+func (c *call) patchMetadata() error {
+	id, doc, err := c.contextWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.PatchMetadata{ID: id, Patch: doc.Get("metadata").Object().Raw}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	info, err := write(c, cmd, nil)
+	if err != nil {
+		return err
+	}
+	return c.replyContext(id, info)
+}
+
+func (c *call) deleteContext() error {
+	id, err := c.contextID()
+	if err != nil {
+		return err
+	}
+	if _, err := write(c, fsm.DeleteContext{ID: id}, nil); err != nil {
+		return err
+	}
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
+}

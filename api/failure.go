@@ -1,0 +1,175 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// statusClientGone is never sent. It marks, in metrics, a request whose client left.
+const statusClientGone = 499
+
+// failure is an error as the client is told of it.
+type failure struct {
+	code    *code
+	message string
+	extra   extra
+}
+
+// extra holds the members that only some failures have.
+type extra struct {
+	// Outcome is the fate of a write that got a 503.
+	Outcome        string              `json:"outcome,omitempty"`
+	CurrentVersion *uint64             `json:"current_version,omitzero"`
+	CurrentID      jsontext.Value      `json:"currentId,omitzero"`
+	MissingChunks  []string            `json:"missingChunks,omitempty"`
+	Sent           string              `json:"sent,omitempty"`
+	Supported      []string            `json:"supported,omitempty"`
+	Errors         map[string][]string `json:"errors,omitempty"`
+	RetryAfter     int                 `json:"retryAfter,omitzero"`
+}
+
+func (f *failure) Error() string { return f.message }
+
+func (k *code) with(message string) *failure { return &failure{code: k, message: message} }
+
+type contextsError struct {
+	Error   string `json:"error"`
+	Message string `json:"message"`
+	extra
+}
+
+type problem struct {
+	Type      string `json:"type"`
+	Title     string `json:"title"`
+	Status    int    `json:"status"`
+	Detail    string `json:"detail"`
+	Code      string `json:"code"`
+	DocsURL   string `json:"docsUrl"`
+	RequestID string `json:"requestId"`
+	extra
+}
+
+// fail answers with an error, in the envelope of the API that was called.
+func (c *call) fail(err error) {
+	if c.w.status != 0 {
+		c.Log.Debug("a response was cut short", "request_id", c.id, "error", err)
+		panic(http.ErrAbortHandler) // or the client would take a part for the whole
+	}
+	if errors.Is(err, context.Canceled) && c.req.Context().Err() != nil {
+		c.w.status = statusClientGone
+		panic(http.ErrAbortHandler)
+	}
+	f := c.classify(err)
+	status := f.code.Status
+	if f.code == versionStale {
+		status = c.StaleStatus
+	}
+	if f.code == rateLimited || f.code == unavailable {
+		c.w.Header().Set("Retry-After", "1")
+	}
+
+	if !c.isRoostAPI() {
+		f.extra.Errors = nil
+		_ = reply(c, status, contextsError{f.code.Contexts, f.message, f.extra}) // nobody is left to tell
+		return
+	}
+	if f.code == rateLimited {
+		f.extra.RetryAfter = 1
+	}
+	page := c.baseURL() + errorPagePath + "#" + f.code.Roosts
+	_ = replyAs(c, status, "application/problem+json", problem{page, f.code.Title, status, f.message, f.code.Roosts, page, c.id, f.extra})
+}
+
+var unavailableCauses = []error{cluster.ErrNoQuorum, cluster.ErrBehind, cluster.ErrOverloaded, chunks.ErrUnreachable, fsm.ErrClosed}
+
+func (c *call) classify(err error) *failure {
+	if f, ok := errors.AsType[*failure](err); ok {
+		return f
+	}
+	if bad, ok := errors.AsType[*input.Error](err); ok {
+		return fromInput(bad)
+	}
+	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok {
+		return fromRefusal(refusal)
+	}
+	if refusal, ok := errors.AsType[*cluster.Refusal](err); ok {
+		if refusal.NoSuchMember {
+			return notFound.with(refusal.Message)
+		}
+		return conflict.with(refusal.Message)
+	}
+	switch {
+	case slices.ContainsFunc(unavailableCauses, func(cause error) bool { return errors.Is(err, cause) }):
+		f := unavailable.with(err.Error())
+		if errors.Is(err, cluster.ErrOutcomeUnknown) {
+			f.extra.Outcome = "unknown"
+		} else if c.route.method != get {
+			f.extra.Outcome = "not_applied"
+		}
+		return f
+	case errors.Is(err, cluster.ErrDiskFull):
+		return diskFull.with(err.Error())
+	case errors.Is(err, syscall.ENOSPC):
+		return diskFull.with("this node's disk is full")
+	case errors.Is(err, chunks.ErrLost):
+		return internalError.with(err.Error())
+	}
+	c.Log.Error("a request failed", "request_id", c.id, "method", c.req.Method, "route", c.route.path, "error", err)
+	return internalError.with("the request failed; the node's log has the cause under " + c.id)
+}
+
+func fromInput(bad *input.Error) *failure {
+	f := invalid.with(bad.Error())
+	place, _, _ := strings.Cut(bad.Field, ".")
+	switch {
+	case bad.Field == "":
+		f.extra.Errors = map[string][]string{"body": {bad.Reason}}
+	case place == "query" || place == "path":
+		f.extra.Errors = map[string][]string{bad.Field: {bad.Reason}}
+	default:
+		f.extra.Errors = map[string][]string{"body." + bad.Field: {bad.Reason}}
+	}
+	return f
+}
+
+var refusalCodes = map[fsm.Reason]*code{
+	fsm.NotFound:            notFound,
+	fsm.Conflict:            conflict,
+	fsm.VersionChanged:      conflict,
+	fsm.Tombstoned:          tombstoned,
+	fsm.MetadataTooLarge:    payloadTooLarge,
+	fsm.VersionNotFound:     versionNotFound,
+	fsm.PointerMoved:        versionStale,
+	fsm.RollbackNoOp:        rollbackNoOp,
+	fsm.ChunksMissing:       chunksMissing,
+	fsm.ChunkSizeDiffers:    invalid,
+	fsm.IdempotencyMismatch: keyMismatch,
+}
+
+func fromRefusal(r *fsm.Refusal) *failure {
+	f := cmp.Or(refusalCodes[r.Reason], conflict).with(r.Message)
+	switch r.Reason {
+	case fsm.VersionChanged, fsm.Tombstoned:
+		f.extra.CurrentVersion = &r.CurrentVersion
+	case fsm.PointerMoved:
+		f.extra.CurrentID, _ = json.Marshal(orNull(r.CurrentID)) // a string cannot fail
+	case fsm.ChunksMissing:
+		for _, hash := range r.Chunks {
+			f.extra.MissingChunks = append(f.extra.MissingChunks, hash.String())
+		}
+	}
+	return f
+}

@@ -1,0 +1,29 @@
+package api
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+const maxKeyLength = 255
+
+// idempotency identifies a request by its Idempotency-Key; it is nil without
+// one. Bodies are compared after decoding, so white space does not count.
+func (c *call) idempotency(doc *input.Document) (*fsm.Idempotency, error) {
+	keys := c.req.Header.Values("Idempotency-Key")
+	switch {
+	case len(keys) == 0:
+		return nil, nil
+	case strings.TrimSpace(keys[0]) == "":
+		return nil, keyBlank.with("Idempotency-Key is blank; give it a value or leave it out")
+	case utf8.RuneCountInString(keys[0]) > maxKeyLength:
+		return nil, keyTooLong.with(fmt.Sprintf("Idempotency-Key has more than %d characters", maxKeyLength))
+	}
+	scope := fmt.Appendf(nil, "%q %q %q %q", keys[0], c.req.Method, c.req.URL.Path, c.query.Encode())
+	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(doc.Raw)}, nil
+}

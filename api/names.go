@@ -1,0 +1,99 @@
+package api
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// idKind is a kind of id on the roost routes, by its greatest length.
+type idKind int
+
+const (
+	siteID  idKind = 128
+	roostID idKind = 64
+)
+
+var idCharacters = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+
+// fault says what is wrong with an id, or "".
+func (k idKind) fault(id string) string {
+	switch {
+	case id == "":
+		return "is required"
+	case len(id) > int(k) || !idCharacters.MatchString(id):
+		return fmt.Sprintf("must be 1 to %d letters, digits, dashes and underscores, not %s", k, input.Quote(id))
+	}
+	return ""
+}
+
+func (k idKind) fromField(f input.Field) string {
+	id := f.Text()
+	if fault := k.fault(id); fault != "" {
+		f.Refuse(fault)
+	}
+	return id
+}
+
+func (k idKind) fromQuery(c *call, name string) (string, error) {
+	id := c.query.Get(name)
+	if fault := k.fault(id); fault != "" {
+		return "", badQuery(name, fault)
+	}
+	return id, nil
+}
+
+func (c *call) roostInPath() (string, error) {
+	id := c.pathValue("roostId")
+	if fault := roostID.fault(id); fault != "" {
+		return "", badPath("roostId", fault)
+	}
+	return id, nil
+}
+
+// roostName reads the roost from the path and its site from the query.
+func (c *call) roostName() (fsm.RoostName, error) {
+	id, idErr := c.roostInPath()
+	site, siteErr := siteID.fromQuery(c, "siteId")
+	return fsm.RoostName{Site: site, ID: id}, cmp.Or(idErr, siteErr)
+}
+
+// roostWrite reads the roost from the path, and a body that names its site.
+func (c *call) roostWrite(limit int64) (fsm.RoostName, *input.Document, error) {
+	id, err := c.roostInPath()
+	if err != nil {
+		return fsm.RoostName{}, nil, err
+	}
+	doc, err := c.body(limit)
+	if err != nil {
+		return fsm.RoostName{}, nil, err
+	}
+	return fsm.RoostName{Site: siteID.fromField(doc.Get("siteId")), ID: id}, doc, nil
+}
+
+func parseRef(name, text string) (manifest.Ref, error) {
+	ref, ok := manifest.ParseRef(text)
+	if !ok {
+		return ref, refMalformed.with(name + " must be " + manifest.RefForms + ", not " + input.Quote(text))
+	}
+	return ref, nil
+}
+
+// versionName reads the roost and the reference to one of its versions.
+func (c *call) versionName() (fsm.RoostName, manifest.Ref, error) {
+	roost, roostErr := c.roostName()
+	ref, refErr := parseRef("the version in the path", c.pathValue("versionRef"))
+	return roost, ref, cmp.Or(roostErr, refErr)
+}
+
+func (c *call) hashInPath() (manifest.Hash, error) {
+	hash, ok := manifest.ParseHash(c.pathValue("hash"))
+	if !ok {
+		return hash, badPath("hash", "must be "+manifest.HashForm)
+	}
+	return hash, nil
+}

@@ -1,0 +1,107 @@
+package api
+
+import (
+	"bufio"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+const jsonType = "application/json"
+
+// Users' JSON goes out with the escapes that it came with.
+var marshalOptions = json.JoinOptions(jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
+
+// recorder notes the status of a response; it is 0 until the response starts.
+type recorder struct {
+	http.ResponseWriter
+	status int
+}
+
+func (r *recorder) WriteHeader(status int) {
+	r.status = status
+	r.ResponseWriter.WriteHeader(status)
+}
+
+func (r *recorder) Write(p []byte) (int, error) {
+	if r.status == 0 {
+		r.status = http.StatusOK
+	}
+	return r.ResponseWriter.Write(p)
+}
+
+// reply sends a JSON response.
+func reply[Body any](c *call, status int, body Body) error {
+	return replyAs(c, status, jsonType, body)
+}
+
+func replyAs[Body any](c *call, status int, contentType string, body Body) error {
+	text, err := json.Marshal(&body, marshalOptions)
+	if err != nil {
+		return err
+	}
+	return c.send(status, contentType, append(text, '\n'))
+}
+
+func (c *call) send(status int, contentType string, body []byte) error {
+	c.w.Header().Set("Content-Type", contentType)
+	c.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	c.w.WriteHeader(status)
+	_, err := c.w.Write(body)
+	return err
+}
+
+var streamBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
+
+// stream sends a 200 whose JSON may be too large to build in memory. head is an
+// object, to which rest adds members. An error before the buffer first fills is
+// still answered as one.
+func stream[Head any](c *call, head Head, rest func(*bufio.Writer) error) error {
+	text, err := json.Marshal(&head, marshalOptions)
+	if err != nil {
+		return err
+	}
+	out := streamBuffers.Get().(*bufio.Writer)
+	out.Reset(&c.w)
+	defer func() {
+		out.Reset(nil)
+		streamBuffers.Put(out)
+	}()
+
+	c.w.Header().Set("Content-Type", jsonType)
+	if text[len(text)-1] = ','; len(text) == len("{}") {
+		text = text[:1]
+	}
+	out.Write(text)
+	if err := rest(out); err != nil {
+		return err
+	}
+	out.WriteString("}\n")
+	return out.Flush()
+}
+
+// timestamp is a time in a response: UTC with milliseconds, or null when unset.
+type timestamp fsm.Millis
+
+func (t timestamp) MarshalJSON() ([]byte, error) { return t.appendJSON(nil), nil }
+
+func (t timestamp) appendJSON(dst []byte) []byte {
+	if t == 0 {
+		return append(dst, "null"...)
+	}
+	return time.UnixMilli(int64(t)).UTC().AppendFormat(dst, `"2006-01-02T15:04:05.000Z"`)
+}
+
+// orNull makes an empty string null in a response.
+func orNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}

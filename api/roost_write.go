@@ -1,0 +1,126 @@
+package api
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// Limits on a roost's settings. Lengths are in characters.
+const (
+	maxNameLength        = 256
+	maxExtractPathLength = 1024
+	maxTargets           = 10_000
+	maxTargetLength      = 128
+)
+
+type roostUpdated struct {
+	RoostID string   `json:"roostId"`
+	SiteID  string   `json:"siteId"`
+	Updated []string `json:"updated"`
+}
+
+type roostDeleted struct {
+	RoostID            string    `json:"roostId"`
+	SiteID             string    `json:"siteId"`
+	SoftDeleted        bool      `json:"softDeleted"`
+	TombstoneExpiresAt timestamp `json:"tombstoneExpiresAt"`
+}
+
+// parseSettings takes null as absent.
+func parseSettings(doc *input.Document) fsm.RoostSettings {
+	var s fsm.RoostSettings
+	if name := doc.Get("name"); name.Set() {
+		if s.Name = new(name.TextOfLength(1, maxNameLength)); strings.TrimSpace(*s.Name) == "" {
+			name.Refuse("must not be blank")
+		}
+	}
+	if list := doc.Get("targets"); list.Set() {
+		targets := []string{}
+		for target := range list.Elements() {
+			if targets = append(targets, target.TextOfLength(1, maxTargetLength)); len(targets) > maxTargets {
+				list.Refuse(fmt.Sprintf("must have at most %d machines", maxTargets))
+			}
+		}
+		s.Targets = &targets
+	}
+	if path := doc.Get("extractPath"); path.Set() {
+		s.ExtractPath = new(path.TextOfLength(0, maxExtractPathLength))
+	}
+	return s
+}
+
+func newRoostID() string {
+	var random [9]byte
+	rand.Read(random[:])
+	return fmt.Sprintf("rst_%x", random)
+}
+
+func (c *call) createRoost() error {
+	doc, err := c.body(smallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.CreateRoost{Roost: fsm.RoostName{Site: siteID.fromField(doc.Get("siteId")), ID: newRoostID()}, Settings: parseSettings(doc)}
+	if cmd.Settings.Name == nil {
+		doc.Get("name").Want("a string")
+	}
+	if id := doc.Get("roostId"); id.Set() {
+		cmd.Roost.ID = roostID.fromField(id)
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	roost, err := write(c, cmd, nil)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusCreated, c.roostRow(roost))
+}
+
+func (c *call) patchRoost() error {
+	name, doc, err := c.roostWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	settings := parseSettings(doc)
+	if doc.Get("extractPath").Raw.IsNull() {
+		settings.ExtractPath = new("")
+	}
+	var updated []string
+	if settings.Name != nil {
+		updated = append(updated, "name")
+	}
+	if settings.Targets != nil {
+		updated = append(updated, "targets")
+	}
+	if settings.ExtractPath != nil {
+		updated = append(updated, "extractPath")
+	}
+	if updated == nil {
+		doc.Refuse("the body changes nothing; send name, targets or extractPath")
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	if _, err := write(c, fsm.PatchRoost{Roost: name, Settings: settings}, nil); err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, roostUpdated{name.ID, name.Site, updated})
+}
+
+func (c *call) deleteRoost() error {
+	name, err := c.roostName()
+	if err != nil {
+		return err
+	}
+	roost, err := write(c, fsm.DeleteRoost{Roost: name}, nil)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, roostDeleted{name.ID, name.Site, true, c.roostRow(roost).TombstoneExpiresAt})
+}

@@ -1,0 +1,115 @@
+// Package api serves Rookery's HTTP routes. A handler parses its request once,
+// turns it into a typed command or query, and renders the result. It returns
+// any failure as an error, which is put in the envelope of the route's API.
+package api
+
+import (
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gorilla/mux"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// Config is what the routes are served from.
+type Config struct {
+	Node   *cluster.Node
+	Chunks *chunks.Store
+	// PublicURL is the base of the URLs in responses. If it is empty, each
+	// request's own host is used.
+	PublicURL string
+	// StaleStatus is the status of version_stale: 409, or 412 for Owlette's clients.
+	StaleStatus int
+	// MaxInflightBytes bounds the large request bodies held at one time.
+	MaxInflightBytes int64
+
+	Log     *slog.Logger
+	Metrics *prometheus.Registry
+}
+
+type server struct {
+	Config
+	router      *mux.Router
+	budget      *budget
+	metrics     *metrics
+	crossOrigin *http.CrossOriginProtection
+}
+
+// New returns the handler for all routes.
+func New(cfg Config) http.Handler {
+	s := &server{
+		Config:      cfg,
+		budget:      newBudget(cfg.MaxInflightBytes),
+		metrics:     newMetrics(cfg.Metrics),
+		crossOrigin: http.NewCrossOriginProtection(),
+		// An id may hold an encoded slash, or be "..".
+		router: mux.NewRouter().UseEncodedPath().SkipClean(true),
+	}
+	for _, r := range routes {
+		s.router.Methods(r.methods()...).Path(r.path).Handler(s.handler(r))
+	}
+	s.router.NotFoundHandler = s.handler(route{path: unmatched, handle: (*call).noRoute})
+	s.router.MethodNotAllowedHandler = s.router.NotFoundHandler
+	return s.router
+}
+
+func (s *server) handler(r route) http.HandlerFunc {
+	return func(w http.ResponseWriter, req *http.Request) {
+		start := time.Now()
+		c := &call{server: s, route: r, req: req, w: recorder{ResponseWriter: w}, id: newRequestID()}
+		defer func() {
+			c.releaseBudget()
+			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(start))
+		}()
+		w.Header().Set("X-Request-Id", c.id)
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+
+		err := c.admit()
+		if err == nil {
+			err = r.handle(c)
+		}
+		if err != nil {
+			c.fail(err)
+		}
+	}
+}
+
+// admit makes the checks that all routes share.
+func (c *call) admit() error {
+	if c.crossOrigin.Check(c.req) != nil {
+		return forbidden.with("a browser may not write from another origin")
+	}
+	if sent := c.req.Header.Get("Roost-Version"); sent != "" && sent != apiVersion && c.isRoostAPI() {
+		f := unsupportedVersion.with("Roost-Version " + input.Quote(sent) + " is not supported; send " + apiVersion)
+		f.extra.Sent, f.extra.Supported = sent, []string{apiVersion}
+		return f
+	}
+	return c.parseQuery()
+}
+
+func (c *call) isRoostAPI() bool {
+	return c.req.URL.Path == "/api" || strings.HasPrefix(c.req.URL.Path, "/api/")
+}
+
+func (c *call) noRoute() error {
+	var allowed []string
+	for _, method := range httpMethods {
+		probe := *c.req
+		probe.Method = method
+		if match := (mux.RouteMatch{}); c.router.Match(&probe, &match) && match.MatchErr == nil {
+			allowed = append(allowed, method)
+		}
+	}
+	if allowed == nil || slices.Contains(allowed, c.req.Method) {
+		return notFound.with("there is no route " + input.Quote(c.req.URL.Path) + "; /openapi.json lists them")
+	}
+	c.w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return methodNotAllowed.with("this route takes " + strings.Join(allowed, ", "))
+}

@@ -1,0 +1,79 @@
+// Command rookery runs and operates a Rookery cluster.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/internal/admin"
+)
+
+// Exit codes.
+const (
+	exitFailure     = 1
+	exitUsage       = 2
+	exitRefused     = 3
+	exitUnavailable = 4
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if err := run(ctx, os.Args[1:]); err != nil {
+		fmt.Fprintln(os.Stderr, "rookery:", admin.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
+		os.Exit(exitCode(err))
+	}
+}
+
+func run(ctx context.Context, args []string) error {
+	started := false
+	root := &cobra.Command{
+		Use:   "rookery",
+		Short: "A Raft-replicated store for LLM contexts and versioned file sets",
+		Long: `Rookery is a Raft-replicated store for LLM contexts and versioned file sets.
+
+Every flag is also an environment variable: --data-dir is ROOKERY_DATA_DIR.
+Exit codes: 1 failure, 2 bad usage, 3 refused by the cluster, 4 cluster unavailable.`,
+		SilenceErrors:      true,
+		SilenceUsage:       true,
+		DisableSuggestions: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			err := errors.Join(readEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags())
+			started = err == nil
+			return err
+		},
+	}
+	root.AddCommand(serveCommand(), devCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand())
+	root.SetArgs(args)
+	err := root.ExecuteContext(ctx)
+	if err != nil && !started {
+		return usageError{err}
+	}
+	return err
+}
+
+// usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func usage(message string) error { return usageError{errors.New(message)} }
+
+func exitCode(err error) int {
+	refusal, refused := errors.AsType[*admin.Error](err)
+	switch {
+	case errors.As(err, &usageError{}):
+		return exitUsage
+	case errors.Is(err, admin.ErrUnavailable):
+		return exitUnavailable
+	case refused && refusal.Status == http.StatusConflict:
+		return exitRefused
+	}
+	return exitFailure
+}

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/internal/server"
+)
+
+func recoverCommand() *cobra.Command {
+	var dataDir string
+	var asJSON, dryRun, yes bool
+	cmd := &cobra.Command{
+		Use:   "recover",
+		Short: "Make the last survivor of a lost quorum a working cluster",
+		Long: `Make a stopped node the only member of a new cluster, with all the data that it has.
+This is for when most members are gone for good. It says what may be lost and, on
+a terminal, asks before it changes anything.`,
+		Example: "  rookery recover --data-dir /var/lib/rookery --dry-run\n  rookery recover --data-dir /var/lib/rookery",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			out := cmd.OutOrStdout()
+			var refusal error
+			err := server.Recover(dataDir, warningsOnly(), func(s server.Survivor) bool {
+				refusal = show(out, asJSON, s, printSurvivor)
+				if refusal == nil && !dryRun && !yes && isTerminal(os.Stdin) {
+					refusal = confirm(cmd.Context())
+				}
+				return refusal == nil && !dryRun
+			})
+			if err := cmp.Or(err, refusal); err != nil || dryRun || asJSON {
+				return err
+			}
+			fmt.Fprintln(out, "\nRecovered. Start this node with rookery serve, then the others with empty data directories.")
+			return nil
+		},
+	}
+	offlineFlags(cmd, &dataDir, "data directory of the stopped survivor", &asJSON)
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what the node holds and what may be lost")
+	cmd.Flags().BoolVar(&yes, "yes", false, "do not ask")
+	return cmd
+}
+
+func printSurvivor(out io.Writer, s server.Survivor) {
+	fmt.Fprintf(out, "Node %s has the log up to index %d of term %d", s.NodeID, s.LastIndex, s.LastTerm)
+	if !s.LastEntryAt.IsZero() {
+		fmt.Fprintf(out, ", written at %s", s.LastEntryAt.Format(time.RFC3339))
+	}
+	fmt.Fprintf(out, `.
+
+Recovery makes it the only member of a new cluster.
+  - Writes that the other members acknowledged after that point are lost.
+  - Chunks that had not reached this node are lost until they are uploaded again (%d known).
+  - Writes whose outcome was unknown may take effect.
+  - The other members (%s) can join only with empty data directories.
+`, s.MissingChunks, cmp.Or(strings.Join(s.Others, ", "), "none known"))
+}
+
+func confirm(ctx context.Context) error {
+	fmt.Fprint(os.Stderr, "\nType yes to go on: ")
+	answer := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(os.Stdin).ReadString('\n') // no line is no yes
+		answer <- strings.TrimSpace(line)
+	}()
+	select {
+	case text := <-answer:
+		if text == "yes" {
+			return nil
+		}
+	case <-ctx.Done():
+	}
+	return errors.New("nothing was changed")
+}

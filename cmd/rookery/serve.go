@@ -1,0 +1,159 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/server"
+)
+
+const leastTimeout = 50 * time.Millisecond
+
+type serveFlags struct {
+	server.Config
+	log                      logFlags
+	minFreeDisk, maxInflight byteSize
+	stopWithStdin            bool
+}
+
+func serveCommand() *cobra.Command {
+	var f serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run a node",
+		Long:  "Run a node. Without --join and --bootstrap-expect it is a cluster of one.",
+		Example: `  rookery serve
+
+  # On each of three machines:
+  rookery serve --data-dir /var/lib/rookery --http-addr :4000 --raft-addr :4100 --gossip-addr :4200 \
+    --join db1:4200,db2:4200,db3:4200 --bootstrap-expect 3`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.serve(cmd.Context()) },
+	}
+	f.register(cmd.Flags())
+	return cmd
+}
+
+func (f *serveFlags) register(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	c := &f.Cluster
+	flags.StringVar(&c.NodeID, "node-id", "", "stable name of this node (default: the host name)")
+	flags.StringVar(&c.DataDir, "data-dir", "rookery-data", "directory for all durable state")
+	addressFlag(flags, &f.HTTPAddr, "http-addr", "127.0.0.1:4000", "address for clients, health and metrics")
+	addressFlag(flags, &c.RaftAddr, "raft-addr", "127.0.0.1:4100", "address for Raft, forwarding and chunks between nodes")
+	addressFlag(flags, &c.GossipAddr, "gossip-addr", "127.0.0.1:4200", "address for gossip, TCP and UDP")
+	flags.StringVar(&c.AdvertiseHost, "advertise-host", "", "name or IP at which other nodes reach this one")
+	flags.StringSliceVar(&c.Join, "join", nil, "gossip addresses of nodes, comma-separated; may include this one")
+	flags.IntVar(&c.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this many blank nodes have met")
+
+	flags.StringVar(&f.API.PublicURL, "public-url", "", "base of the URLs in responses (default: each request's host)")
+	flags.IntVar(&f.API.StaleStatus, "stale-status", http.StatusConflict, "status of version_stale: 409, or 412 for Owlette's clients")
+	f.maxInflight = 64 << 20
+	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429")
+	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
+
+	flags.Uint64Var(&c.SnapshotThreshold, "snapshot-threshold", 16384, "log entries between snapshots")
+	flags.Uint64Var(&c.TrailingLogs, "trailing-logs", 8192, "log entries kept after a snapshot")
+	flags.DurationVar(&c.HeartbeatTimeout, "heartbeat-timeout", 500*time.Millisecond, "silence after which a leader is given up")
+	flags.DurationVar(&c.ElectionTimeout, "election-timeout", 0, "time after which an election is tried again (default: the heartbeat timeout)")
+	flags.DurationVar(&f.DrainDelay, "drain-delay", 0, "time to keep serving, not ready, after SIGTERM")
+	f.log.register(flags)
+
+	flags.BoolVar(&f.stopWithStdin, "stop-with-stdin", false, "stop when standard input closes, so as not to outlive a parent")
+	flags.Lookup("stop-with-stdin").Hidden = true
+}
+
+func (f *serveFlags) serve(ctx context.Context) (err error) {
+	if err := errors.Join(f.checkCluster(), f.checkAPI()); err != nil {
+		return err
+	}
+	if f.Log, err = f.log.logger(); err != nil {
+		return err
+	}
+	if f.stopWithStdin {
+		var stop context.CancelFunc
+		ctx, stop = context.WithCancel(ctx)
+		go func() {
+			_, _ = io.Copy(io.Discard, os.Stdin) // any end will do
+			stop()
+		}()
+	}
+	err = server.Run(ctx, f.Config)
+	if errors.Is(err, fsm.ErrCorrupt) {
+		return fmt.Errorf("%w; if the other nodes are sound, empty this node's data directory and start it again", err)
+	}
+	return err
+}
+
+func (f *serveFlags) checkCluster() error {
+	c := &f.Cluster
+	c.FS, c.MinFreeDisk = vfs.Default, uint64(f.minFreeDisk)
+	if c.NodeID == "" {
+		c.NodeID, _ = os.Hostname() // an empty one is refused next
+	}
+	if err := cluster.CheckNodeID(c.NodeID); err != nil {
+		return usage("--node-id: " + err.Error())
+	}
+	if c.ElectionTimeout == 0 {
+		c.ElectionTimeout = c.HeartbeatTimeout
+	}
+	switch {
+	case c.DataDir == "":
+		return usage("--data-dir must not be empty")
+	case c.BootstrapExpect < 0:
+		return usage("--bootstrap-expect must not be negative")
+	case c.SnapshotThreshold == 0:
+		return usage("--snapshot-threshold must be at least 1")
+	case c.HeartbeatTimeout < leastTimeout:
+		return usage("--heartbeat-timeout must be at least " + leastTimeout.String())
+	case c.ElectionTimeout < c.HeartbeatTimeout:
+		return usage("--election-timeout must not be shorter than --heartbeat-timeout")
+	case c.BootstrapExpect == 0 && len(c.Join) == 0:
+		c.BootstrapExpect = 1
+	}
+	return f.checkJoin()
+}
+
+// checkJoin gives an address without a port this node's own gossip port.
+func (f *serveFlags) checkJoin() error {
+	_, port, _ := net.SplitHostPort(f.Cluster.GossipAddr) // the flag has checked it
+	var seeds []string
+	for _, seed := range f.Cluster.Join {
+		if seed = strings.TrimSpace(seed); seed == "" {
+			continue
+		}
+		if !strings.Contains(seed, ":") || net.ParseIP(seed) != nil {
+			seed = net.JoinHostPort(seed, port)
+		}
+		if checkAddress(seed) != nil || strings.Contains(seed, "/") {
+			return usage(fmt.Sprintf("--join takes gossip addresses such as db1:4200, not %q", seed))
+		}
+		seeds = append(seeds, seed)
+	}
+	f.Cluster.Join = seeds
+	return nil
+}
+
+func (f *serveFlags) checkAPI() (err error) {
+	f.API.MaxInflightBytes = int64(f.maxInflight)
+	if f.API.StaleStatus != http.StatusConflict && f.API.StaleStatus != http.StatusPreconditionFailed {
+		return usage("--stale-status must be 409 or 412")
+	}
+	if f.API.PublicURL != "" {
+		f.API.PublicURL, err = baseURL("public-url", f.API.PublicURL)
+	}
+	return err
+}

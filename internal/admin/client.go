@@ -1,0 +1,141 @@
+package admin
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// ErrUnavailable means that no node could be reached, or had a quorum.
+var ErrUnavailable = errors.New("unavailable")
+
+// Error is a node's refusal.
+type Error struct {
+	Status  int    `json:"-"`
+	Message string `json:"message"`
+	Outcome string `json:"outcome"`
+}
+
+func (e *Error) Error() string { return Printable(e.Message) }
+
+// Printable keeps text from another process from acting on a terminal.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
+}
+
+// Client calls the first of a cluster's nodes that can answer.
+type Client struct {
+	URLs []string
+}
+
+var web = &http.Client{Transport: &http.Transport{
+	Proxy:       http.ProxyFromEnvironment,
+	DialContext: (&net.Dialer{Timeout: 3 * time.Second, KeepAlive: 5 * time.Second}).DialContext,
+}}
+
+type answer interface {
+	Status | Removed | Transferred | Verification
+}
+
+// Status returns the cluster as one node sees it.
+func (c Client) Status(ctx context.Context) (Status, error) {
+	return call[Status](ctx, c, http.MethodGet, "", nil, 5*time.Second)
+}
+
+// Remove takes a node out of the membership.
+func (c Client) Remove(ctx context.Context, id string) (Removed, error) {
+	return call[Removed](ctx, c, http.MethodDelete, "/members/"+url.PathEscape(id), nil, time.Minute)
+}
+
+// TransferLeader hands leadership to a voter, or with "" to any other.
+func (c Client) TransferLeader(ctx context.Context, to string) (Transferred, error) {
+	body, err := json.Marshal(struct {
+		To string `json:"to,omitempty"`
+	}{to})
+	if err != nil {
+		return Transferred{}, err
+	}
+	return call[Transferred](ctx, c, http.MethodPost, "/transfer-leader", body, time.Minute)
+}
+
+// Verify compares the replicas, which takes as long as reading the state does.
+func (c Client) Verify(ctx context.Context) (Verification, error) {
+	return call[Verification](ctx, c, http.MethodPost, "/verify", nil, 0)
+}
+
+// Backup returns a backup and its size. A stale one needs no quorum.
+func (c Client) Backup(ctx context.Context, stale bool) (io.ReadCloser, int64, error) {
+	path := "/backup"
+	if stale {
+		path += "?consistency=stale"
+	}
+	resp, err := c.send(ctx, http.MethodGet, path, nil, 0)
+	if err != nil {
+		return nil, 0, err
+	}
+	return resp.Body, resp.ContentLength, nil
+}
+
+func call[T answer](ctx context.Context, c Client, method, path string, body []byte, timeout time.Duration) (T, error) {
+	var result T
+	resp, err := c.send(ctx, method, path, body, timeout)
+	if err != nil {
+		return result, err
+	}
+	defer resp.Body.Close()
+	if err := json.NewDecoder(resp.Body).Decode(&result); err != nil {
+		return result, fmt.Errorf("%s did not answer like a Rookery node: %w", resp.Request.URL.Host, err)
+	}
+	return result, nil
+}
+
+func (c Client) send(ctx context.Context, method, path string, body []byte, timeout time.Duration) (*http.Response, error) {
+	client := *web
+	client.Timeout = timeout
+	var last error
+	for _, base := range c.URLs {
+		req, err := http.NewRequestWithContext(ctx, method, base+"/v1/cluster"+path, bytes.NewReader(body))
+		if err != nil {
+			return nil, err
+		}
+		resp, err := client.Do(req)
+		if err != nil {
+			last = err
+			continue
+		}
+		if resp.StatusCode == http.StatusOK {
+			return resp, nil
+		}
+		refusal := readRefusal(resp)
+		if refusal.Status != http.StatusServiceUnavailable {
+			return nil, refusal
+		}
+		if last = refusal; refusal.Outcome == "unknown" {
+			break // a second try might do it twice
+		}
+	}
+	return nil, fmt.Errorf("%w: %w", ErrUnavailable, last)
+}
+
+func readRefusal(resp *http.Response) *Error {
+	defer resp.Body.Close()
+	refusal := &Error{Status: resp.StatusCode}
+	if json.NewDecoder(io.LimitReader(resp.Body, 1<<20)).Decode(refusal) != nil || refusal.Message == "" {
+		refusal.Message = resp.Request.URL.Host + " answered " + resp.Status
+	}
+	return refusal
+}

@@ -1,0 +1,99 @@
+// Package chunks keeps the bytes of chunks, outside the Raft log: one file each
+// on every node, named by its hash.
+package chunks
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// What can be wrong with the bytes offered for a chunk.
+var (
+	ErrMismatch = errors.New("the bytes do not match the chunk's hash")
+	ErrEmpty    = errors.New("a chunk has at least one byte")
+	ErrTooLarge = fmt.Errorf("a chunk has at most %d bytes", manifest.MaxChunkSize)
+)
+
+// Disk is the chunks that one node holds. All methods may overlap.
+type Disk struct{ dir, temp string }
+
+// OpenDisk opens the chunks in dir. temp must be on the same file system.
+func OpenDisk(dir, temp string) (*Disk, error) {
+	if err := durable.MkdirAll(vfs.Default, dir); err != nil {
+		return nil, err
+	}
+	for first := range 256 {
+		if err := os.MkdirAll(filepath.Join(dir, fmt.Sprintf("%02x", first)), 0o700); err != nil {
+			return nil, err
+		}
+	}
+	return &Disk{dir, temp}, durable.SyncDir(vfs.Default, dir)
+}
+
+func (d *Disk) path(hash manifest.Hash) string {
+	name := hash.String()
+	return filepath.Join(d.dir, name[:2], name)
+}
+
+// Has reports whether there is a file for a chunk, without reading it.
+func (d *Disk) Has(hash manifest.Hash) bool {
+	_, err := os.Stat(d.path(hash))
+	return err == nil
+}
+
+// Put stores a chunk durably, or keeps nothing.
+func (d *Disk) Put(hash manifest.Hash, content io.Reader) (size int64, err error) {
+	f, err := os.CreateTemp(d.temp, "chunk-")
+	if err != nil {
+		return 0, err
+	}
+	if size, err = copyChecked(f, content, hash); err == nil {
+		err = f.Sync()
+	}
+	if err = errors.Join(err, f.Close()); err == nil {
+		err = durable.Rename(vfs.Default, f.Name(), d.path(hash))
+	}
+	if err != nil {
+		os.Remove(f.Name())
+	}
+	return size, err
+}
+
+// Open returns a chunk's file once it has been checked against the hash.
+func (d *Disk) Open(hash manifest.Hash) (*os.File, error) {
+	f, err := os.Open(d.path(hash))
+	if err != nil {
+		return nil, err
+	}
+	if _, err = copyChecked(io.Discard, f, hash); err == nil {
+		_, err = f.Seek(0, io.SeekStart)
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}
+
+func copyChecked(to io.Writer, from io.Reader, hash manifest.Hash) (int64, error) {
+	sum := sha256.New()
+	size, err := io.Copy(io.MultiWriter(sum, to), io.LimitReader(from, manifest.MaxChunkSize+1))
+	switch {
+	case err != nil:
+	case size == 0:
+		err = ErrEmpty
+	case size > manifest.MaxChunkSize:
+		err = ErrTooLarge
+	case manifest.Hash(sum.Sum(nil)) != hash:
+		err = fmt.Errorf("%w: their SHA-256 is %x", ErrMismatch, sum.Sum(nil))
+	}
+	return size, err
+}

@@ -1,0 +1,222 @@
+package chunks
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/logging"
+	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/peer"
+)
+
+const (
+	// stragglerWait is how long copies beyond the majority may go on after an
+	// upload has been answered. A node that misses its copy fetches one.
+	stragglerWait = 2 * time.Second
+	// answerWait is how long a node may take to start sending a chunk, and
+	// transferWait to finish.
+	answerWait   = 2 * time.Second
+	transferWait = 30 * time.Second
+)
+
+var (
+	// ErrUnreachable means that a node which may hold a chunk does not answer.
+	ErrUnreachable = errors.New("no node that holds the chunk can be reached")
+	// ErrLost means that every voter answered, and none has a sound copy.
+	ErrLost = errors.New("no node has a sound copy of the chunk; upload it again")
+)
+
+// Store is the cluster's chunks, as one node serves them. All methods may overlap.
+type Store struct {
+	disk *Disk
+	node *cluster.Node
+	log  *slog.Logger
+	// caughtUp is set once this node has had all the chunks there were at some
+	// moment after it started.
+	caughtUp atomic.Bool
+
+	mu sync.Mutex
+	// lost holds the recorded chunks that no node had when last asked.
+	lost map[manifest.Hash]bool
+}
+
+// Open opens a node's chunks. It must be called before the node starts.
+func Open(node *cluster.Node, log *slog.Logger) (*Store, error) {
+	disk, err := OpenDisk(node.Dir().Path(datadir.ChunkDir), node.Dir().Path(datadir.TempDir))
+	if err != nil {
+		return nil, fmt.Errorf("open chunks: %w", err)
+	}
+	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
+	node.Handle("PUT /chunks/{hash}", s.servePut)
+	node.Handle("GET /chunks/{hash}", s.serveGet)
+	node.BeforeVoting(s.caughtUp.Load)
+	return s, nil
+}
+
+// Upload stores a chunk for a site. The bytes are synced on a majority before
+// the log entry is proposed, so a chunk that the state knows of is never lost.
+func (s *Store) Upload(ctx context.Context, site string, hash manifest.Hash, content io.Reader) error {
+	// Without a quorum, refuse before there is a file to leave behind.
+	if err := s.node.Barrier(ctx); err != nil {
+		return err
+	}
+	size, err := s.put(hash, content)
+	if err != nil {
+		return err
+	}
+	if err := s.replicate(ctx, hash, size); err != nil {
+		return err
+	}
+	record := fsm.RecordChunks{Site: site, Chunks: []manifest.Chunk{{Hash: hash, Size: uint64(size)}}}
+	_, _, err = cluster.Submit(ctx, s.node, record, nil)
+	return err
+}
+
+func (s *Store) put(hash manifest.Hash, content io.Reader) (int64, error) {
+	size, err := s.disk.Put(hash, content)
+	if err == nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.lost, hash)
+	}
+	return size, err
+}
+
+func (s *Store) replicate(ctx context.Context, hash manifest.Hash, size int64) error {
+	ctx, cancel := s.node.WhileQuorum(ctx)
+	defer cancel()
+	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer func() { time.AfterFunc(stragglerWait, stop) }()
+
+	others, needed := s.node.Voters()
+	stored := make(chan struct{}, len(others))
+	for _, instance := range others {
+		go func() {
+			for s.push(sending, instance, hash, size) != nil {
+				select {
+				case <-ctx.Done():
+					return
+				case <-time.After(100 * time.Millisecond):
+				}
+			}
+			stored <- struct{}{}
+		}()
+	}
+	for range needed {
+		select {
+		case <-stored:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+func (s *Store) push(ctx context.Context, instance string, hash manifest.Hash, size int64) error {
+	f, err := os.Open(s.disk.path(hash)) // the receiver checks it
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	_, err = s.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPut, Path: "/chunks/" + hash.String(), Body: f, Size: size})
+	return err
+}
+
+// Get returns the checked bytes of a chunk. One that is missing or damaged here
+// is fetched from another node first.
+func (s *Store) Get(ctx context.Context, hash manifest.Hash) (*os.File, error) {
+	f, err := s.disk.Open(hash)
+	if err == nil {
+		return f, nil
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		s.log.Warn("a chunk is damaged; fetching another copy", "chunk", hash.String(), "error", err)
+	}
+	if err := s.fetch(ctx, hash); err != nil {
+		return nil, err
+	}
+	return s.disk.Open(hash)
+}
+
+func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
+	others, _ := s.node.Voters()
+	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
+	failure := ErrLost
+	for _, instance := range others {
+		err := s.fetchFrom(ctx, instance, hash)
+		if err == nil {
+			return nil
+		}
+		if peer.Status(err) != http.StatusNotFound {
+			failure = fmt.Errorf("%w: %w", ErrUnreachable, err)
+		}
+	}
+	if errors.Is(failure, ErrLost) {
+		s.log.Error("no node has a sound copy of a chunk; upload it again", "chunk", hash.String())
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.lost[hash] = true
+	}
+	return failure
+}
+
+// Ensure fetches a chunk unless this node has a file for it.
+func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
+	if s.disk.Has(hash) {
+		return nil
+	}
+	return s.fetch(ctx, hash)
+}
+
+// Lost reports whether a recorded chunk has to be uploaded again, as after a
+// recovery from one node.
+func (s *Store) Lost(hash manifest.Hash) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.lost[hash]
+}
+
+func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Hash) error {
+	ctx, cancel := context.WithTimeout(ctx, transferWait)
+	defer cancel()
+	silent := time.AfterFunc(answerWait, cancel)
+	body, err := s.node.Peers().Stream(ctx, peer.Request{Instance: instance, Method: http.MethodGet, Path: "/chunks/" + hash.String()})
+	silent.Stop()
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	_, err = s.put(hash, body)
+	return err
+}
+
+func (s *Store) servePut(w http.ResponseWriter, req *http.Request) {
+	hash, _ := manifest.ParseHash(req.PathValue("hash")) // no bytes match a bad one
+	if _, err := s.put(hash, req.Body); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+	}
+}
+
+func (s *Store) serveGet(w http.ResponseWriter, req *http.Request) {
+	hash, _ := manifest.ParseHash(req.PathValue("hash"))
+	f, err := s.disk.Open(hash)
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusNotFound)
+		return
+	}
+	defer f.Close()
+	http.ServeContent(w, req, "", time.Time{}, f)
+}

@@ -1,0 +1,74 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/datadir"
+)
+
+// Survivor is what a stopped node holds, for an operator to weigh a recovery by.
+type Survivor struct {
+	NodeID      string    `json:"node_id"`
+	Others      []string  `json:"other_members"`
+	LastIndex   uint64    `json:"last_index"`
+	LastTerm    uint64    `json:"last_term"`
+	LastEntryAt time.Time `json:"last_entry_at,omitzero"`
+	// MissingChunks counts those that the node's state records and its disk lacks.
+	MissingChunks int `json:"missing_chunks"`
+}
+
+// Recover makes a stopped node the seed of a new cluster, if agree says so.
+func Recover(path string, log *slog.Logger, agree func(Survivor) bool) error {
+	if _, err := os.Stat(filepath.Join(path, datadir.IdentityFile)); err != nil {
+		return fmt.Errorf("%s is not a node's data directory: %w", path, err)
+	}
+	dir, err := datadir.Open(path)
+	if err != nil {
+		return err
+	}
+	survivor, err := inspect(dir, log)
+	if err == nil && agree(survivor) {
+		err = dir.Reseed()
+	}
+	return errors.Join(err, dir.Close())
+}
+
+func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
+	identity := dir.Identity()
+	history, err := cluster.ReadHistory(dir, log)
+	if err != nil {
+		return Survivor{}, err
+	}
+	if history.LastIndex < 2 { // the first entry is only the membership
+		return Survivor{}, fmt.Errorf("%s holds no data of a cluster, so there is nothing to recover from it", dir.Path(""))
+	}
+	s := Survivor{
+		NodeID: identity.NodeID, Others: slices.Sorted(maps.Keys(identity.Peers)),
+		LastIndex: history.LastIndex, LastTerm: history.LastTerm, LastEntryAt: history.LastEntryAt.UTC(),
+	}
+
+	state, disk, err := openOffline(dir, log)
+	if err != nil {
+		return s, err
+	}
+	view, err := state.View()
+	if err != nil {
+		return s, errors.Join(err, state.Close())
+	}
+	recorded, err := view.AllChunks()
+	view.Close()
+	for _, chunk := range recorded {
+		if !disk.Has(chunk.Hash) {
+			s.MissingChunks++
+		}
+	}
+	return s, errors.Join(err, state.Close())
+}

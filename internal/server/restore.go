@@ -1,0 +1,90 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/snapshot"
+)
+
+// Restored says what a backup held.
+type Restored struct {
+	Index  uint64 `json:"index"`
+	Chunks int    `json:"chunks"`
+}
+
+// Restore makes an empty data directory the seed of a new cluster. read gives
+// the backup from its start, once to check it and once to unpack it.
+func Restore(path string, read func(step string) io.Reader, log *slog.Logger) (Restored, error) {
+	var r Restored
+	if err := checkEmpty(path); err != nil {
+		return r, err
+	}
+	var err error
+	if r.Chunks, err = snapshot.CheckBackup(read("checking")); err != nil {
+		return r, err
+	}
+
+	dir, err := datadir.Open(path)
+	if err != nil {
+		return r, err
+	}
+	if r.Index, err = unpack(dir, read("restoring"), log); err != nil {
+		for _, entry := range []string{datadir.StateDir, datadir.ChunkDir, datadir.TempDir, datadir.LockFile} {
+			err = errors.Join(err, os.RemoveAll(dir.Path(entry)))
+		}
+	}
+	return r, errors.Join(err, dir.Close())
+}
+
+func checkEmpty(path string) error {
+	entries, err := os.ReadDir(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for _, entry := range entries {
+		if entry.Name() != "lost+found" { // which a new volume may have
+			return fmt.Errorf("data directory %s is not empty; restore needs a new or empty one", path)
+		}
+	}
+	return nil
+}
+
+// unpack writes the identity last. A directory that has a state and no identity
+// will not start, so an interrupted restore is never served.
+func unpack(dir *datadir.Dir, backup io.Reader, log *slog.Logger) (uint64, error) {
+	state, disk, err := openOffline(dir, log)
+	if err != nil {
+		return 0, err
+	}
+	checkpoint := filepath.Join(dir.Path(datadir.TempDir), "state")
+	if err = snapshot.UnpackBackup(backup, checkpoint, disk, log); err == nil {
+		err = state.Restore(checkpoint)
+	}
+	if err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint)); err != nil {
+		return 0, err
+	}
+	return state.Applied(), dir.Reseed()
+}
+
+func openOffline(dir *datadir.Dir, log *slog.Logger) (*fsm.Store, *chunks.Disk, error) {
+	state, err := fsm.Open(fsm.Options{FS: vfs.Default, Dir: dir.Path(datadir.StateDir), Log: log})
+	if err != nil {
+		return nil, nil, err
+	}
+	disk, err := chunks.OpenDisk(dir.Path(datadir.ChunkDir), dir.Path(datadir.TempDir))
+	if err != nil {
+		return nil, nil, errors.Join(err, state.Close())
+	}
+	return state, disk, nil
+}

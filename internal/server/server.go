@@ -1,0 +1,97 @@
+// Package server puts a node, its chunks and the HTTP API together, and starts
+// and stops them in the right order.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/rookery-store/rookery/api"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/chunks"
+)
+
+// These bound a stop. With cluster.Node.Close they add up to under 15 seconds.
+const (
+	handOverTimeout = 3 * time.Second
+	finishTimeout   = 6 * time.Second
+)
+
+// Config describes a node. Run fills in what the parts need of each other.
+type Config struct {
+	HTTPAddr string
+	// DrainDelay is how long a stopping node serves on while it is not ready.
+	DrainDelay time.Duration
+	Cluster    cluster.Config
+	API        api.Config
+	Log        *slog.Logger
+}
+
+// Run serves until ctx ends, or until the node fails.
+func Run(ctx context.Context, cfg Config) error {
+	listener, err := net.Listen("tcp", cfg.HTTPAddr)
+	if err != nil {
+		return fmt.Errorf("http address: %w", err)
+	}
+	defer listener.Close()
+
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	cfg.Cluster.Log, cfg.Cluster.Metrics = cfg.Log, registry
+	node, err := cluster.Open(ctx, cfg.Cluster)
+	if err != nil {
+		return err
+	}
+	store, err := chunks.Open(node, cfg.Log)
+	if err != nil {
+		return errors.Join(err, node.Close())
+	}
+	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
+	web := &http.Server{
+		Handler:           api.New(cfg.API),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(cfg.Log.Handler(), slog.LevelWarn),
+	}
+
+	cfg.Log.Info("serving", "node", node.ID(), "url", "http://"+listener.Addr().String(), "data_dir", cfg.Cluster.DataDir)
+	node.Start()
+	background, stop := context.WithCancelCause(node.Failed())
+	var running sync.WaitGroup
+	running.Go(func() { store.Sync(background) })
+	running.Go(func() { stop(web.Serve(listener)) })
+
+	select {
+	case <-ctx.Done():
+		cfg.Log.Info("stopping")
+		finish(node, web, cfg.DrainDelay)
+	case <-background.Done():
+		err = context.Cause(background)
+	}
+	web.Close()
+	err = errors.Join(err, node.Close())
+	running.Wait()
+	return err
+}
+
+// finish lets the node leave without failing a request.
+func finish(node *cluster.Node, web *http.Server, delay time.Duration) {
+	noticed := time.After(delay)
+	ctx, cancel := context.WithTimeout(context.Background(), handOverTimeout)
+	defer cancel()
+	node.Drain(ctx)
+	<-noticed
+
+	ctx, cancel = context.WithTimeout(context.Background(), finishTimeout)
+	defer cancel()
+	_ = web.Shutdown(ctx) // requests that outlast it are cut off by the caller
+}
