@@ -169,6 +169,10 @@ func explain(text []byte, err error) *Error {
 		return errorAt(at, "comments are not allowed")
 	case jsontext.Value(before).IsValid():
 		return errorAt(at, "trailing text after the value")
+	case startsWith(rest, "NaN", "Infinity", "-Infinity"):
+		return errorAt(at, "JSON has no NaN or Infinity; send null or a string")
+	case startsWith(rest, "```"):
+		return errorAt(at, "a Markdown code fence; send only the JSON inside it")
 	case startsWith(afterComma, "}", "]") && (isComma || bytes.HasSuffix(before, []byte(","))):
 		return errorAt(at, "trailing comma")
 	}
