@@ -65,42 +65,52 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 // openBody returns the body with its content coding undone, and its size or -1.
 // Errors from reading it are fit to show to the client.
 func (c *call) openBody(limit int64) (io.Reader, int64, error) {
-	size := c.req.ContentLength
-	if size > limit {
+	size, sentLimit, zipped := c.req.ContentLength, limit, false
+	switch coding := strings.ToLower(c.req.Header.Get("Content-Encoding")); coding {
+	case "", "identity":
+	case "gzip", "x-gzip":
+		// gzip makes bytes that do not compress a little longer.
+		sentLimit, zipped = limit+limit/8, true
+	default:
+		return nil, 0, &input.Error{Reason: "Content-Encoding " + input.Quote(coding) + " is not supported; send gzip or none"}
+	}
+	if size > sentLimit {
 		return nil, 0, c.tooLarge(limit)
 	}
 	expected := size
 	if size < 0 {
 		expected = limit
 	}
-	control := http.NewResponseController(c.w.ResponseWriter)
-	_ = control.SetReadDeadline(time.Now().Add(bodyGrace + time.Duration(expected/slowestUpload)*time.Second)) // only test writers lack deadlines
-
-	switch coding := strings.ToLower(c.req.Header.Get("Content-Encoding")); coding {
-	case "", "identity":
-		return &bodyReader{c.req.Body, control}, size, nil
-	case "gzip", "x-gzip":
-		unzipped, err := gzip.NewReader(c.req.Body)
-		if err != nil {
-			return nil, 0, &input.Error{Reason: "Content-Encoding is gzip, but the body is not: " + err.Error()}
-		}
-		return &bodyReader{unzipped, control}, -1, nil
-	default:
-		return nil, 0, &input.Error{Reason: "Content-Encoding " + input.Quote(coding) + " is not supported; send gzip or none"}
+	c.setReadDeadline(time.Now().Add(bodyGrace + time.Duration(expected/slowestUpload)*time.Second))
+	if !zipped {
+		return &bodyReader{c, c.req.Body, limit}, size, nil
 	}
+	// Empty gzip blocks decode to nothing, so the bytes sent need a bound of their own.
+	unzipped, err := gzip.NewReader(http.MaxBytesReader(nil, c.req.Body, sentLimit))
+	if err != nil {
+		return nil, 0, &input.Error{Reason: "Content-Encoding is gzip, but the body is not: " + err.Error()}
+	}
+	return &bodyReader{c, unzipped, limit}, -1, nil
+}
+
+func (c *call) setReadDeadline(at time.Time) {
+	_ = http.NewResponseController(c.w.ResponseWriter).SetReadDeadline(at) // only test writers lack deadlines
 }
 
 type bodyReader struct {
-	from    io.Reader
-	control *http.ResponseController
+	call  *call
+	from  io.Reader
+	limit int64
 }
 
 func (b *bodyReader) Read(p []byte) (int, error) {
 	n, err := b.from.Read(p)
-	switch {
+	switch _, overrun := errors.AsType[*http.MaxBytesError](err); {
+	case overrun:
+		err = b.call.tooLarge(b.limit)
 	case errors.Is(err, io.EOF):
 		// Left standing, the deadline would cancel a request that is being served.
-		_ = b.control.SetReadDeadline(time.Time{})
+		b.call.setReadDeadline(time.Time{})
 	case err != nil:
 		err = &input.Error{Reason: "the body could not be read: " + err.Error()}
 	}
@@ -114,7 +124,7 @@ func (c *call) readAll(content io.Reader, size, limit int64) ([]byte, error) {
 	if size < 0 {
 		want = 16 << 10
 	}
-	for ; ; want = min(4*want+1, limit) {
+	for ; ; want = min(4*max(want, 1), limit) {
 		if err := c.hold(want); err != nil {
 			return nil, err
 		}
