@@ -72,6 +72,5 @@ func (c *call) getChunk() error {
 		return err
 	}
 	defer f.Close()
-	c.serveContent("application/octet-stream", hash, f)
-	return nil
+	return c.serveContent("application/octet-stream", hash, f)
 }

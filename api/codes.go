@@ -41,10 +41,12 @@ var (
 		"The context has been deleted. It can be read, but not written."}
 	versionStale = &code{http.StatusConflict, "", "version_stale", "current version has changed",
 		"expectedCurrentVersionId is not the current version, which is in currentId. The status is 412 on a node run with --stale-status=412."}
-	chunksMissing = &code{http.StatusPreconditionFailed, "", "precondition_failed", "chunks missing",
-		"Upload the version's chunks to this site, then publish again. missingChunks lists up to 20 of them."}
+	preconditionFailed = &code{http.StatusPreconditionFailed, "", "precondition_failed", "precondition failed",
+		"A publish names chunks that the site lacks, and missingChunks lists up to 20 of them: upload them and publish again. On a download, If-Match is not the ETag."}
 	payloadTooLarge = &code{http.StatusRequestEntityTooLarge, "payload_too_large", "payload_too_large", "payload too large",
 		"The body, the chunk or the metadata is over its limit, which the message gives."}
+	badRange = &code{http.StatusRequestedRangeNotSatisfiable, "", "range_not_satisfiable", "range not satisfiable",
+		"The Range header is malformed, or starts past the end of the content."}
 	keyMismatch = &code{http.StatusUnprocessableEntity, "", "idempotency_key_mismatch", "idempotency key reused",
 		"This Idempotency-Key was used in the last 24 hours with another body."}
 	rateLimited = &code{http.StatusTooManyRequests, "rate_limited", "rate_limited", "too many requests",
@@ -61,5 +63,5 @@ var (
 var codes = []*code{
 	invalid, unsupportedVersion, refMalformed, contentImmutable, rollbackNoOp, keyBlank, keyTooLong,
 	forbidden, notFound, versionNotFound, methodNotAllowed, conflict, tombstoned, versionStale,
-	chunksMissing, payloadTooLarge, keyMismatch, rateLimited, internalError, unavailable, diskFull,
+	preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, diskFull,
 }

@@ -154,7 +154,7 @@ var refusalCodes = map[fsm.Reason]*code{
 	fsm.VersionNotFound:     versionNotFound,
 	fsm.PointerMoved:        versionStale,
 	fsm.RollbackNoOp:        rollbackNoOp,
-	fsm.ChunksMissing:       chunksMissing,
+	fsm.ChunksMissing:       preconditionFailed,
 	fsm.ChunkSizeDiffers:    invalid,
 	fsm.IdempotencyMismatch: keyMismatch,
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"io"
 	"net/http"
-	"time"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/manifest"
@@ -118,15 +117,7 @@ func (c *call) getBody() error {
 }
 
 func (c *call) serveBody(view *fsm.View, version fsm.Version) error {
-	c.serveContent(jsonType, version.Tag.ID, view.Body(version))
-	return nil
-}
-
-// serveContent sends bytes that are named by their hash, or the range asked for.
-func (c *call) serveContent(contentType string, hash manifest.Hash, content io.ReadSeeker) {
-	c.w.Header().Set("Content-Type", contentType)
-	c.w.Header().Set("ETag", `"`+hash.String()+`"`)
-	http.ServeContent(&c.w, c.req, "", time.Time{}, content)
+	return c.serveContent(jsonType, version.Tag.ID, view.Body(version))
 }
 
 func (c *call) signVersionURL() error {
