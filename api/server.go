@@ -6,6 +6,7 @@ package api
 import (
 	"log/slog"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -57,7 +58,22 @@ func New(cfg Config) http.Handler {
 	}
 	s.router.NotFoundHandler = s.handler(route{path: unmatched, handle: (*call).noRoute})
 	s.router.MethodNotAllowedHandler = s.router.NotFoundHandler
-	return s.router
+	return s
+}
+
+func (s *server) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+	// If a path holds a character that should have been escaped, such as the | that
+	// browsers leave, net/url escapes the decoded path afresh and %2F becomes a separator.
+	if raw := req.URL.RawPath; raw != "" && raw != req.URL.EscapedPath() {
+		segments := strings.Split(raw, "/")
+		for i, segment := range segments {
+			text, _ := url.PathUnescape(segment) // net/http has refused bad escapes
+			segments[i] = url.PathEscape(text)
+		}
+		req = req.Clone(req.Context())
+		req.URL.RawPath = strings.Join(segments, "/")
+	}
+	s.router.ServeHTTP(w, req)
 }
 
 func (s *server) handler(r route) http.HandlerFunc {
