@@ -1,12 +1,14 @@
 package api
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/gorilla/mux"
 
@@ -42,7 +44,7 @@ func (c *call) parseQuery() (err error) {
 			return badQuery(name, "would be ignored; send it in the body")
 		}
 		if err := input.CheckGuardName(name, guard); err != nil {
-			return err
+			return &input.Error{Field: "query", Reason: "parameter " + err.Error()}
 		}
 	}
 	return nil
@@ -64,6 +66,9 @@ func (c *call) queryUint(name string, least, most uint64) (*uint64, error) {
 		return nil, nil
 	}
 	n, err := strconv.ParseUint(c.query.Get(name), 10, 64)
+	if errors.Is(err, strconv.ErrRange) && strings.Trim(c.query.Get(name), "0123456789") == "" {
+		err = nil // n is the largest there is
+	}
 	if err != nil || n < least || n > most {
 		want := fmt.Sprintf("an integer from %d to %d", least, most)
 		if most == unbounded {

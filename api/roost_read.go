@@ -100,7 +100,7 @@ func (c *call) listRoosts() error {
 	if err != nil {
 		return badQuery("includeDeleted", "must be true or false, not "+input.Quote(c.query.Get("includeDeleted")))
 	}
-	p, err := c.pager(20, 100, site)
+	p, err := c.pager(20, 100, site, strconv.FormatBool(includeDeleted))
 	if err != nil {
 		return err
 	}

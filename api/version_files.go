@@ -39,7 +39,7 @@ func (c *call) listFiles() error {
 	return c.readVersion(roost, ref, func(view *fsm.View, version fsm.Version) error {
 		number := version.Tag.Number
 		if pinned > 0 && pinned != number {
-			return foreignToken("page_token")
+			return foreignToken(c.firstSent("page_token", "cursor"))
 		}
 		files := view.Files(version)
 		first, end, err := files.WithPrefix(prefix)
