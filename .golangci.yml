@@ -19,6 +19,12 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    errcheck:
+      # A bufio.Writer keeps its first error, and Flush returns it.
+      exclude-functions:
+        - (*bufio.Writer).Write
+        - (*bufio.Writer).WriteByte
+        - (*bufio.Writer).WriteString
     gocognit:
       min-complexity: 30
     nolintlint:
