@@ -1,1 +1,1233 @@
 openapi: 3.0.3
+info:
+  title: Rookery
+  version: '2026-04-22'
+  license: {name: Apache-2.0}
+  description: |
+    A Raft-replicated store of LLM contexts (/v1) and of versioned file trees (/api). Any node takes any request.
+
+    Every GET route also takes HEAD. A request body is read as JSON whatever its Content-Type, and may be gzipped.
+    An unknown route is 404 and a wrong method 405: a Problem under /api, and an Error elsewhere.
+    Responses may gain members.
+tags:
+  - {name: contexts, description: Message logs and the windows cut from them.}
+  - {name: roosts, description: Named histories of versions.}
+  - {name: versions, description: Immutable lists of files.}
+  - {name: chunks, description: The bytes of files.}
+  - {name: cluster, description: Membership and backups.}
+  - {name: node, description: 'Health, metrics and documents.'}
+
+# Failures that operations share, merged into their responses.
+x-failures:
+  - &any {'400': {$ref: '#/components/responses/Error400'}, '500': {$ref: '#/components/responses/Error500'}}
+  - &read {<<: *any, '503': {$ref: '#/components/responses/Error503'}}
+  - &change {<<: *read, '403': {$ref: '#/components/responses/Error403'}}
+  - &body {<<: *change, '413': {$ref: '#/components/responses/Error413'}, '429': {$ref: '#/components/responses/Error429'}}
+  - &write {<<: *body, '507': {$ref: '#/components/responses/Error507'}}
+  - &apiAny {'400': {$ref: '#/components/responses/Problem400'}, '500': {$ref: '#/components/responses/Problem500'}}
+  - &apiRead {<<: *apiAny, '503': {$ref: '#/components/responses/Problem503'}}
+  - &apiChange {<<: *apiRead, '403': {$ref: '#/components/responses/Problem403'}}
+  - &apiBody {<<: *apiChange, '413': {$ref: '#/components/responses/Problem413'}, '429': {$ref: '#/components/responses/Problem429'}}
+  - &apiWrite {<<: *apiBody, '507': {$ref: '#/components/responses/Problem507'}}
+  - &download {'304': {$ref: '#/components/responses/NotModified'}, '404': {$ref: '#/components/responses/Problem404'}, '412': {$ref: '#/components/responses/Problem412'}, '416': {$ref: '#/components/responses/Problem416'}}
+
+x-headers:
+  - &id {X-Request-Id: {$ref: '#/components/headers/RequestId'}}
+  - &replayable {<<: *id, Idempotent-Replayed: {$ref: '#/components/headers/Replayed'}}
+  - &retry {<<: *id, Retry-After: {$ref: '#/components/headers/RetryAfter'}}
+  - &tagged {<<: *id, ETag: {$ref: '#/components/headers/ETag'}}
+  - &whole {<<: *tagged, Accept-Ranges: {$ref: '#/components/headers/AcceptRanges'}}
+  - &part {<<: *whole, Content-Range: {$ref: '#/components/headers/ContentRange'}}
+
+paths:
+  /v1/contexts/{id}:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    put:
+      operationId: putContext
+      tags: [contexts]
+      summary: Create a context or replace its configuration
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ContextSettings'}}}}
+      responses: {'200': {$ref: '#/components/responses/Context'}, '409': {$ref: '#/components/responses/Error409'}, <<: *write}
+    get:
+      operationId: getContext
+      tags: [contexts]
+      summary: Read a context's configuration and counters
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses: {'200': {$ref: '#/components/responses/Context'}, '404': {$ref: '#/components/responses/Error404'}, <<: *read}
+    delete:
+      operationId: deleteContext
+      tags: [contexts]
+      summary: Tombstone a context
+      responses:
+        '204': {description: 'Tombstoned, now or before. Reads go on working.', headers: *id}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *change
+  /v1/contexts/{id}/metadata:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    patch:
+      operationId: patchMetadata
+      tags: [contexts]
+      summary: Merge top-level keys into the metadata; null removes one
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/MetadataPatch'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Context'}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *write
+  /v1/contexts/{id}/messages:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: appendMessage
+      tags: [contexts]
+      summary: Append a message
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Append'}}}}
+      responses:
+        '201': {description: Appended., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Appended'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *write
+  /v1/contexts/{id}/tail:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    get:
+      operationId: getTail
+      tags: [contexts]
+      summary: Read the log from its end
+      parameters:
+        - {name: limit, in: query, description: Above 1000 counts as 1000., schema: {type: integer, minimum: 0, default: 100}}
+        - {name: offset, in: query, description: Newest messages to pass over., schema: {type: integer, minimum: 0, default: 0}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Oldest first., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Tail'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *read
+  /v1/contexts/{id}/context:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    get:
+      operationId: getWindow
+      tags: [contexts]
+      summary: Read the window
+      parameters:
+        - {name: budget_tokens, in: query, description: Stands in for token_budget in this read., schema: {$ref: '#/components/schemas/Budget'}}
+        - {name: if_version, in: query, description: 409 unless the context is at this version., schema: {$ref: '#/components/schemas/Count'}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: The part of the window that fits the budget., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *read
+  /v1/contexts/{id}/compact:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: compact
+      tags: [contexts]
+      summary: Replace the window and leave the log alone
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Compaction'}}}}
+      responses:
+        '200': {description: Replaced., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Compacted'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *write
+
+  /api/roosts:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: createRoost
+      tags: [roosts]
+      summary: Create a roost or revive a deleted one
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/NewRoost'}}}}
+      responses:
+        '201': {description: Created., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Roost'}}}}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+    get:
+      operationId: listRoosts
+      tags: [roosts]
+      summary: List a site's roosts
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: includeDeleted, in: query, schema: {type: boolean, default: false}}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Newest first., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RoostPage'}}}}
+        <<: *apiRead
+  /api/roosts/{roostId}:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: getRoost
+      tags: [roosts]
+      summary: Read a roost
+      parameters: [{$ref: '#/components/parameters/siteId'}, {$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: 'The roost, also a deleted one.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RoostDetail'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+    patch:
+      operationId: patchRoost
+      tags: [roosts]
+      summary: Change a roost's settings
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/RoostPatch'}}}}
+      responses:
+        '200': {description: Changed., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RoostUpdated'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+    delete:
+      operationId: deleteRoost
+      tags: [roosts]
+      summary: Mark a roost as deleted
+      parameters: [{$ref: '#/components/parameters/siteId'}]
+      responses:
+        '200': {description: 'Deleted, now or before.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RoostDeleted'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiChange
+  /api/roosts/{roostId}/versions:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: publish
+      tags: [versions]
+      summary: Make a version current; the first one creates the roost
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Publication'}}}}
+      responses:
+        '200': {description: The history had this body already., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Published'}}}}
+        '201': {description: A new version., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Published'}}}}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '412': {$ref: '#/components/responses/Problem412'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
+    get:
+      operationId: listVersions
+      tags: [versions]
+      summary: List a roost's versions
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Newest first., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/VersionPage'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/roosts/{roostId}/versions/{versionRef}:
+    parameters:
+      - {$ref: '#/components/parameters/roostId'}
+      - {$ref: '#/components/parameters/versionRef'}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: getVersion
+      tags: [versions]
+      summary: Read a version with its body
+      parameters: [{$ref: '#/components/parameters/siteId'}, {$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: The version., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/VersionDetail'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+    patch:
+      operationId: describeVersion
+      tags: [versions]
+      summary: Replace a version's description
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/VersionPatch'}}}}
+      responses:
+        '200': {description: Replaced., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/VersionDescribed'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+  /api/roosts/{roostId}/versions/{versionRef}/body:
+    parameters:
+      - {$ref: '#/components/parameters/roostId'}
+      - {$ref: '#/components/parameters/versionRef'}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: getVersionBody
+      tags: [versions]
+      summary: Download the stored bytes of a version
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {$ref: '#/components/parameters/consistency'}
+        - {$ref: '#/components/parameters/range'}
+        - {$ref: '#/components/parameters/ifMatch'}
+        - {$ref: '#/components/parameters/ifNoneMatch'}
+      responses:
+        '200': {$ref: '#/components/responses/Body'}
+        '206': {$ref: '#/components/responses/BodyPart'}
+        <<: [*download, *apiRead]
+  /api/roosts/{roostId}/versions/{versionRef}/files:
+    parameters:
+      - {$ref: '#/components/parameters/roostId'}
+      - {$ref: '#/components/parameters/versionRef'}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: listFiles
+      tags: [versions]
+      summary: List a version's files
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: prefix, in: query, description: Keeps the paths that start with it., schema: {type: string}}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 500, default: 100}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: In path order., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/FilePage'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/roosts/{roostId}/versions/{versionRef}/diff:
+    parameters:
+      - {$ref: '#/components/parameters/roostId'}
+      - {$ref: '#/components/parameters/versionRef'}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: diffVersions
+      tags: [versions]
+      summary: Compare two versions
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: against, in: query, required: true, description: The version to compare from., schema: {$ref: '#/components/schemas/VersionRef'}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: What leads from against to the version in the path., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Diff'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/roosts/{roostId}/version-url:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: signVersionUrl
+      tags: [versions]
+      summary: Sign a URL for a version's bytes
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/VersionUrlRequest'}}}}
+      responses:
+        '200': {description: Good for 15 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/SignedUrl'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiBody
+  /api/roosts/{roostId}/rollback:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: rollback
+      tags: [versions]
+      summary: Point the roost at a version in its history
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Rollback'}}}}
+      responses:
+        '200': {description: Moved., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/RolledBack'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '412': {$ref: '#/components/responses/Problem412'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
+  /api/signed/roosts/{roostId}/versions/{versionId}:
+    parameters:
+      - {$ref: '#/components/parameters/roostId'}
+      - {name: versionId, in: path, required: true, schema: {$ref: '#/components/schemas/Hash'}}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: getSignedVersionBody
+      tags: [versions]
+      summary: Download a version's bytes with a signed URL
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {$ref: '#/components/parameters/expires'}
+        - {$ref: '#/components/parameters/signature'}
+        - {$ref: '#/components/parameters/consistency'}
+        - {$ref: '#/components/parameters/range'}
+        - {$ref: '#/components/parameters/ifMatch'}
+        - {$ref: '#/components/parameters/ifNoneMatch'}
+      responses:
+        '200': {$ref: '#/components/responses/Body'}
+        '206': {$ref: '#/components/responses/BodyPart'}
+        <<: [*download, *apiChange]
+
+  /api/chunks/check:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: checkChunks
+      tags: [chunks]
+      summary: Ask which chunks a site lacks
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkList'}}}}
+      responses:
+        '200': {description: 'Each once, in the order asked.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/MissingChunks'}}}}
+        <<: *apiBody
+  /api/chunks/upload-urls:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: signUploadUrls
+      tags: [chunks]
+      summary: Sign URLs to PUT chunks to
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkList'}}}}
+      responses:
+        '200': {description: Good for 60 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkUrls'}}}}
+        <<: *apiBody
+  /api/chunks/download-urls:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}, {$ref: '#/components/parameters/consistency'}]
+    post:
+      operationId: signDownloadUrls
+      tags: [chunks]
+      summary: Sign URLs to GET chunks from
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkList'}}}}
+      responses:
+        '200': {description: Good for 15 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkUrls'}}}}
+        <<: *apiBody
+    get:
+      operationId: signDownloadUrlsByQuery
+      tags: [chunks]
+      summary: Sign URLs for the chunks named in the query
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: hash, in: query, required: true, style: form, explode: true, schema: {$ref: '#/components/schemas/Hashes'}}
+      responses:
+        '200': {description: Good for 15 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkUrls'}}}}
+        <<: *apiRead
+  /api/signed/chunks/{hash}:
+    parameters:
+      - {$ref: '#/components/parameters/hash'}
+      - {$ref: '#/components/parameters/siteId'}
+      - {$ref: '#/components/parameters/expires'}
+      - {$ref: '#/components/parameters/signature'}
+      - {$ref: '#/components/parameters/apiVersion'}
+    put:
+      operationId: putChunk
+      tags: [chunks]
+      summary: Upload a chunk with a signed URL
+      requestBody: {required: true, description: 1 byte to 4 MiB., content: &bytes {application/octet-stream: {schema: {$ref: '#/components/schemas/Bytes'}}}}
+      responses:
+        '200': {description: Durable on a majority of nodes., headers: *tagged, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkStored'}}}}
+        '413': {$ref: '#/components/responses/Problem413'}
+        '507': {$ref: '#/components/responses/Problem507'}
+        <<: *apiChange
+    get:
+      operationId: getChunk
+      tags: [chunks]
+      summary: Download a chunk with a signed URL
+      parameters:
+        - {$ref: '#/components/parameters/consistency'}
+        - {$ref: '#/components/parameters/range'}
+        - {$ref: '#/components/parameters/ifMatch'}
+        - {$ref: '#/components/parameters/ifNoneMatch'}
+      responses:
+        '200': {description: The chunk., headers: *whole, content: *bytes}
+        '206': {description: The range asked for., headers: *part, content: *bytes}
+        <<: [*download, *apiChange]
+  /api/chunks/{hash}/mount:
+    parameters: [{$ref: '#/components/parameters/hash'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: mountChunk
+      tags: [chunks]
+      summary: Record that one roost uses a chunk of another
+      description: siteId, from and to are all required. Each is read from the body, or else from the query.
+      parameters:
+        - {name: siteId, in: query, schema: {$ref: '#/components/schemas/SiteId'}}
+        - {name: from, in: query, schema: {$ref: '#/components/schemas/RoostId'}}
+        - {name: to, in: query, schema: {$ref: '#/components/schemas/RoostId'}}
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Mount'}}}}
+      responses:
+        '201': {description: 'Recorded, now or before.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Mounted'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+  /api/chunks/{hash}/referrers:
+    parameters: [{$ref: '#/components/parameters/hash'}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: listReferrers
+      tags: [chunks]
+      summary: List the versions and mounts that use a chunk
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 200, default: 50}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Newest first., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ReferrerPage'}}}}
+        <<: *apiRead
+  /api/version:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: getApiVersion
+      tags: [node]
+      summary: List the values that Roost-Version may have
+      responses:
+        '200': {description: The dates., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ApiVersions'}}}}
+        <<: *apiAny
+
+  /v1/cluster:
+    get:
+      operationId: getCluster
+      tags: [cluster]
+      summary: Read this node's view of the cluster
+      responses:
+        '200': {description: Needs no quorum., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ClusterStatus'}}}}
+        <<: *any
+  /v1/cluster/members/{id}:
+    parameters: [{name: id, in: path, required: true, description: A node id., schema: {type: string}}]
+    delete:
+      operationId: removeMember
+      tags: [cluster]
+      summary: Remove a member unless that would lose the quorum
+      responses:
+        '200': {description: Removed., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Removed'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *change
+  /v1/cluster/transfer-leader:
+    post:
+      operationId: transferLeader
+      tags: [cluster]
+      summary: Hand leadership to another voter
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Transfer'}}}}
+      responses:
+        '200': {description: The new leader., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Transferred'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *body
+  /v1/cluster/verify:
+    post:
+      operationId: verifyReplicas
+      tags: [cluster]
+      summary: Have every member hash its state at one log index
+      responses:
+        '200': {description: 'The hashes, equal or not.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Verification'}}}}
+        <<: *change
+  /v1/cluster/backup:
+    get:
+      operationId: backup
+      tags: [cluster]
+      summary: Download the state and all chunks
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: A file for rookery restore., headers: *id, content: *bytes}
+        '507': {$ref: '#/components/responses/Error507'}
+        <<: *read
+  /health/live:
+    get:
+      operationId: live
+      tags: [node]
+      summary: Ask whether the process serves
+      responses: {'200': {$ref: '#/components/responses/Healthy'}, <<: *any}
+  /health/ready:
+    get:
+      operationId: ready
+      tags: [node]
+      summary: Ask whether this node is caught up and in touch with a quorum
+      responses:
+        '200': {$ref: '#/components/responses/Healthy'}
+        '503': {description: It is not., headers: *retry, content: {application/json: {schema: {$ref: '#/components/schemas/NotReady'}}}}
+        <<: *any
+  /metrics:
+    get:
+      operationId: getMetrics
+      tags: [node]
+      summary: Read Prometheus metrics
+      responses:
+        '200':
+          description: The exposition format.
+          headers: {<<: *id, Vary: {$ref: '#/components/headers/Vary'}}
+          content: {text/plain: {schema: {type: string}}}
+        <<: *any
+  /openapi.json:
+    get:
+      operationId: getOpenApi
+      tags: [node]
+      summary: Read this document
+      responses:
+        '200': {description: This document., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/AnyObject'}}}}
+        <<: *any
+  /docs/errors:
+    get:
+      operationId: getErrorPage
+      tags: [node]
+      summary: Read the page that problems link to
+      responses:
+        '200': {description: Every error code., headers: *id, content: {text/html: {schema: {type: string}}}}
+        <<: *any
+
+components:
+  parameters:
+    contextId:
+      name: id
+      in: path
+      required: true
+      description: Up to 256 bytes of UTF-8 without control characters. Send a slash as %2F.
+      schema: {type: string, minLength: 1, maxLength: 256}
+    roostId: {name: roostId, in: path, required: true, schema: {$ref: '#/components/schemas/RoostId'}}
+    versionRef: {name: versionRef, in: path, required: true, schema: {$ref: '#/components/schemas/VersionRef'}}
+    hash: {name: hash, in: path, required: true, schema: {$ref: '#/components/schemas/Hash'}}
+    siteId: {name: siteId, in: query, required: true, schema: {$ref: '#/components/schemas/SiteId'}}
+    consistency:
+      name: consistency
+      in: query
+      description: stale reads this node's replica and needs no quorum.
+      schema: {type: string, enum: [linearizable, stale], default: linearizable}
+    pageToken: {name: page_token, in: query, description: 'next_page_token, with the same filters.', schema: {type: string}}
+    cursor: {name: cursor, in: query, deprecated: true, description: Read if page_token is absent., schema: {type: string}}
+    limit: {name: limit, in: query, deprecated: true, description: Read if page_size is absent., schema: {type: integer, minimum: 1}}
+    expires: {name: expires, in: query, required: true, description: Unix seconds., schema: {type: integer, format: int64}}
+    signature: {name: signature, in: query, required: true, schema: {$ref: '#/components/schemas/Hash'}}
+    apiVersion: {name: Roost-Version, in: header, schema: {$ref: '#/components/schemas/ApiVersion'}}
+    idempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: For 24 hours after a success, a repeat gets the same status and body.
+      schema: {type: string, minLength: 1, maxLength: 255}
+    range: {name: Range, in: header, description: One range of bytes. Several get the whole., schema: {type: string}}
+    ifMatch: {name: If-Match, in: header, schema: {type: string}}
+    ifNoneMatch: {name: If-None-Match, in: header, schema: {type: string}}
+
+  headers:
+    RequestId: {required: true, schema: {$ref: '#/components/schemas/RequestId'}}
+    Replayed: {description: Sent if this answer was recorded earlier., schema: {type: string, enum: ['true']}}
+    RetryAfter: {required: true, description: Seconds., schema: {type: string, pattern: '^[1-9][0-9]*$'}}
+    ETag: {required: true, description: The SHA-256 of the whole content., schema: {type: string, pattern: '^"[0-9a-f]{64}"$'}}
+    AcceptRanges: {required: true, schema: {type: string, enum: [bytes]}}
+    ContentRange: {required: true, schema: {type: string, pattern: '^bytes [0-9]+-[0-9]+/[0-9]+$'}}
+    ContentSize: {description: Sent unless the range was malformed., schema: {type: string, pattern: '^bytes \*/[0-9]+$'}}
+    Allow: {required: true, schema: {type: string}}
+    Vary: {schema: {type: string}}
+
+  responses:
+    Context: {description: The context., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
+    Healthy: {description: It does., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Health'}}}}
+    Body: {description: 'The RFC 8785 form, whose SHA-256 is the id.', headers: *whole, content: {application/json: {schema: {$ref: '#/components/schemas/Version'}}}}
+    BodyPart: {description: The range asked for., headers: *part, content: {application/json: {schema: {$ref: '#/components/schemas/Bytes'}}}}
+    NotModified: {description: If-None-Match names this content., headers: *tagged}
+
+    Error400:
+      description: The request is not acceptable.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload]}}}}}
+    Error403:
+      description: A browser wrote from another origin.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [forbidden]}}}}}
+    Error404:
+      description: No such route, context or member.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [not_found]}}}}}
+    Error405:
+      description: The route takes other methods.
+      headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [method_not_allowed]}}}}}
+    Error409:
+      description: The state forbids it.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [conflict, context_tombstoned]}}}}}
+    Error413:
+      description: The body or the metadata is over its limit.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [payload_too_large]}}}}}
+    Error429:
+      description: The node holds as many request bodies as it may.
+      headers: *retry
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [rate_limited]}}}}}
+    Error500:
+      description: The node's log has the cause.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [internal_error]}}}}}
+    Error503:
+      description: No quorum.
+      headers: *retry
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [unavailable]}}}}}
+    Error507:
+      description: A node is short of disk space.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [insufficient_storage]}}}}}
+
+    Problem400:
+      description: The request is not acceptable.
+      headers: *id
+      content:
+        application/problem+json:
+          schema:
+            allOf: [{$ref: '#/components/schemas/Problem'}]
+            properties:
+              code:
+                enum: [validation_failed, unsupported_version, version_ref_malformed, version_content_immutable,
+                  rollback_no_op, idempotency_key_required, idempotency_key_invalid]
+    Problem403:
+      description: A signed URL is altered or expired, or a browser wrote from another origin.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [forbidden]}}}}}
+    Problem404:
+      description: No such route, roost, chunk or version.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [not_found, version_not_found]}}}}}
+    Problem405:
+      description: The route takes other methods.
+      headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [method_not_allowed]}}}}}
+    Problem409:
+      description: The roost exists or is deleted, or the guard is stale.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [conflict, version_stale]}}}}}
+    Problem412:
+      description: Chunks are missing or If-Match fails. With --stale-status=412, also a stale guard.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [precondition_failed, version_stale]}}}}}
+    Problem413:
+      description: The body is over its limit.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [payload_too_large]}}}}}
+    Problem416:
+      description: The range is malformed or past the end.
+      headers: {<<: *id, Content-Range: {$ref: '#/components/headers/ContentSize'}}
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [range_not_satisfiable]}}}}}
+    Problem422:
+      description: The key was used with another body.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [idempotency_key_mismatch]}}}}}
+    Problem429:
+      description: The node holds as many request bodies as it may.
+      headers: *retry
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [rate_limited]}}}}}
+    Problem500:
+      description: The node's log has the cause.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [internal_error]}}}}}
+    Problem503:
+      description: No quorum.
+      headers: *retry
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [service_unavailable]}}}}}
+    Problem507:
+      description: A node is short of disk space.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [insufficient_storage]}}}}}
+
+  schemas:
+    AnyObject: {type: object, additionalProperties: true}
+    Bytes: {type: string, format: binary}
+    Count: {type: integer, format: int64, minimum: 0}
+    Ordinal: {type: integer, format: int64, minimum: 1}
+    Time: &time {type: string, format: date-time, pattern: '^[0-9-]{10}T[0-9:]{8}\.[0-9]{3}Z$'}
+    TimeOrNull: {<<: *time, nullable: true}
+    Url: {type: string, format: uri}
+    Hash: &hash {type: string, pattern: '^[0-9a-f]{64}$'}
+    HashOrNull: {<<: *hash, nullable: true}
+    RequestId: {type: string, pattern: '^req_[0-9a-f]{16}$'}
+    Outcome: {type: string, enum: [not_applied, unknown], description: 'With a 503 to anything but a GET. unknown: it may have been applied.'}
+
+    Error:
+      type: object
+      description: The envelope of errors outside /api. Each response lists its codes.
+      required: [error, message]
+      properties:
+        error: {type: string}
+        message: {type: string, minLength: 1}
+        current_version: {type: integer, format: int64, minimum: 0, description: With a 409 on a context.}
+        outcome: {$ref: '#/components/schemas/Outcome'}
+    Problem:
+      type: object
+      description: The envelope of errors under /api (RFC 9457). Each response lists its codes.
+      required: [type, title, status, detail, code, docsUrl, requestId]
+      properties:
+        type: {$ref: '#/components/schemas/Url'}
+        title: {type: string, minLength: 1}
+        status: {type: integer, minimum: 400, maximum: 599}
+        detail: {type: string, minLength: 1}
+        code: {type: string}
+        docsUrl: {$ref: '#/components/schemas/Url'}
+        requestId: {$ref: '#/components/schemas/RequestId'}
+        errors:
+          type: object
+          description: With validation_failed. Keys are paths such as body.siteId and query.page_size.
+          additionalProperties: {type: array, minItems: 1, items: {type: string}}
+        currentId: {<<: *hash, nullable: true, description: With version_stale.}
+        missingChunks: {type: array, minItems: 1, maxItems: 20, items: {$ref: '#/components/schemas/Hash'}}
+        sent: {type: string, description: With unsupported_version.}
+        supported: {type: array, items: {$ref: '#/components/schemas/ApiVersion'}}
+        retryAfter: {type: integer, minimum: 1, description: With rate_limited. Seconds.}
+        outcome: {$ref: '#/components/schemas/Outcome'}
+
+    Budget: {type: integer, format: int64, minimum: 1, maximum: 1099511627776}
+    Tokens: &tokens {type: integer, format: int64, minimum: 0, maximum: 1099511627776}
+    Ratio: &ratio {type: number, format: double, minimum: 0, exclusiveMinimum: true, maximum: 1}
+    IfVersion: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: 409 unless the context is at this version.}
+    Strategy: {type: string, enum: [last_n, skip_parts, manual]}
+    PolicyConfig:
+      type: object
+      nullable: true
+      additionalProperties: true
+      description: Stored as sent. Members that the strategy does not use are not checked.
+      properties:
+        limit: {type: integer, format: int64, minimum: 1, maximum: 1099511627776, default: 200, nullable: true}
+        skip_kinds: {type: array, maxItems: 64, items: {type: string, minLength: 1, maxLength: 128}, default: [tool, reasoning], nullable: true}
+        apply: {type: string, enum: [on_trigger, always, null], default: on_trigger, nullable: true}
+        keep_system: {type: boolean, default: true, nullable: true}
+    ContextSettings:
+      type: object
+      required: [token_budget]
+      properties:
+        token_budget: {$ref: '#/components/schemas/Budget'}
+        trigger_ratio: {<<: *ratio, default: 0.7, nullable: true}
+        policy:
+          type: object
+          nullable: true
+          description: Absent means manual.
+          required: [strategy]
+          properties: {strategy: {$ref: '#/components/schemas/Strategy'}, config: {$ref: '#/components/schemas/PolicyConfig'}}
+        metadata: {type: object, additionalProperties: true, nullable: true, description: Up to 64 KiB. Absent keeps what is there.}
+    MetadataPatch: {type: object, required: [metadata], properties: {metadata: {$ref: '#/components/schemas/AnyObject'}}}
+    Context:
+      type: object
+      required: [id, token_budget, trigger_ratio, policy, metadata, status, version, last_seq, created_at, updated_at]
+      properties:
+        id: {type: string, minLength: 1}
+        token_budget: {$ref: '#/components/schemas/Budget'}
+        trigger_ratio: {$ref: '#/components/schemas/Ratio'}
+        policy:
+          type: object
+          required: [strategy, config]
+          properties: {strategy: {$ref: '#/components/schemas/Strategy'}, config: {$ref: '#/components/schemas/AnyObject'}}
+        metadata: {$ref: '#/components/schemas/AnyObject'}
+        status: {type: string, enum: [active, tombstoned]}
+        version: {$ref: '#/components/schemas/Count'}
+        last_seq: {$ref: '#/components/schemas/Count'}
+        created_at: {$ref: '#/components/schemas/Time'}
+        updated_at: {$ref: '#/components/schemas/Time'}
+    Parts:
+      type: array
+      items: {type: object, additionalProperties: true, required: [type], properties: {type: {type: string}}}
+    NewMessage:
+      type: object
+      description: Other members are kept, except seq and inserted_at.
+      additionalProperties: true
+      required: [role, parts]
+      properties:
+        role: {type: string, minLength: 1}
+        parts: {$ref: '#/components/schemas/Parts'}
+        token_count: {<<: *tokens, nullable: true, description: Estimated if absent.}
+        metadata: {type: object, additionalProperties: true, nullable: true}
+    Message:
+      type: object
+      additionalProperties: true
+      required: [role, parts, token_count, metadata, inserted_at]
+      properties:
+        seq: {type: integer, format: int64, minimum: 1, description: Absent in a message that came from a compaction.}
+        role: {type: string, minLength: 1}
+        parts: {$ref: '#/components/schemas/Parts'}
+        token_count: {$ref: '#/components/schemas/Tokens'}
+        metadata: {$ref: '#/components/schemas/AnyObject'}
+        inserted_at: {$ref: '#/components/schemas/Time'}
+    Append:
+      type: object
+      required: [message]
+      properties:
+        message: {$ref: '#/components/schemas/NewMessage'}
+        if_version: {$ref: '#/components/schemas/IfVersion'}
+    Appended:
+      type: object
+      required: [seq, version, token_estimate]
+      properties:
+        seq: {$ref: '#/components/schemas/Ordinal'}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        token_estimate: {$ref: '#/components/schemas/Tokens'}
+    Compaction:
+      type: object
+      required: [replacement]
+      properties:
+        replacement: {type: array, items: {$ref: '#/components/schemas/NewMessage'}}
+        if_version: {$ref: '#/components/schemas/IfVersion'}
+    Compacted: {type: object, required: [version], properties: {version: {$ref: '#/components/schemas/Ordinal'}}}
+    Tail:
+      type: object
+      required: [messages]
+      properties:
+        messages: {type: array, maxItems: 1000, items: {required: [seq], allOf: [{$ref: '#/components/schemas/Message'}]}}
+    Window:
+      type: object
+      required: [version, used_tokens, needs_compaction, omitted_messages, segments, messages]
+      properties:
+        version: {$ref: '#/components/schemas/Count'}
+        used_tokens: {$ref: '#/components/schemas/Count'}
+        needs_compaction: {type: boolean}
+        omitted_messages: {$ref: '#/components/schemas/Count'}
+        segments: {type: array, maxItems: 2, items: {$ref: '#/components/schemas/Segment'}}
+        messages: {type: array, items: {$ref: '#/components/schemas/Message'}}
+    Segment:
+      type: object
+      required: [type, from_seq, to_seq]
+      properties:
+        type: {type: string, enum: [summary, live]}
+        from_seq: {$ref: '#/components/schemas/Ordinal'}
+        to_seq: {$ref: '#/components/schemas/Ordinal'}
+
+    ApiVersion: {type: string, enum: ['2026-04-22']}
+    ApiVersions:
+      type: object
+      required: [current, supported]
+      properties:
+        current: {$ref: '#/components/schemas/ApiVersion'}
+        supported: {type: array, items: {$ref: '#/components/schemas/ApiVersion'}}
+    SiteId: {type: string, pattern: '^[A-Za-z0-9_-]{1,128}$'}
+    RoostId: &roostId {type: string, pattern: '^[A-Za-z0-9_-]{1,64}$'}
+    RoostIdOrNull: {<<: *roostId, nullable: true}
+    Name: &name {type: string, minLength: 1, maxLength: 256}
+    Targets: &targets {type: array, maxItems: 10000, items: {type: string, minLength: 1, maxLength: 128}}
+    ExtractPath: {type: string, maxLength: 1024, nullable: true}
+    Author: {type: string, nullable: true}
+    Page:
+      type: object
+      description: Both tokens are the same, and empty on the last page.
+      required: [next_page_token, nextPageToken]
+      properties:
+        next_page_token: {type: string}
+        nextPageToken: {type: string}
+    RoostSettings:
+      type: object
+      description: null means absent, except that a PATCH clears extractPath with it.
+      properties:
+        name: {<<: *name, nullable: true}
+        targets: {<<: *targets, nullable: true}
+        extractPath: {$ref: '#/components/schemas/ExtractPath'}
+    NewRoost:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostSettings'}]
+      required: [siteId, name]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        name: {$ref: '#/components/schemas/Name'}
+        roostId: {<<: *roostId, nullable: true, description: Absent means rst_ and 18 random hex digits.}
+    RoostPatch:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostSettings'}]
+      required: [siteId]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+    RoostName:
+      type: object
+      required: [roostId, siteId]
+      properties:
+        roostId: {$ref: '#/components/schemas/RoostId'}
+        siteId: {$ref: '#/components/schemas/SiteId'}
+    Roost:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostName'}]
+      required: [name, targets, extractPath, schemaVersion, currentVersionId, previousVersionId, versionCounter, versionUrl, createdAt, updatedAt, createdBy, deletedAt, tombstoneExpiresAt]
+      properties:
+        name: {$ref: '#/components/schemas/Name'}
+        targets: {$ref: '#/components/schemas/Targets'}
+        extractPath: {$ref: '#/components/schemas/ExtractPath'}
+        schemaVersion: {type: integer, enum: [2]}
+        currentVersionId: {$ref: '#/components/schemas/HashOrNull'}
+        previousVersionId: {$ref: '#/components/schemas/HashOrNull'}
+        versionCounter: {$ref: '#/components/schemas/Count'}
+        versionUrl: {type: string, format: uri, nullable: true}
+        createdAt: {$ref: '#/components/schemas/Time'}
+        updatedAt: {$ref: '#/components/schemas/Time'}
+        createdBy: {$ref: '#/components/schemas/Author'}
+        deletedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        tombstoneExpiresAt: {$ref: '#/components/schemas/TimeOrNull'}
+    RoostDetail:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Roost'}]
+      required: [currentVersion, previousVersion]
+      properties:
+        currentVersion: {type: object, nullable: true, allOf: [{$ref: '#/components/schemas/VersionRow'}]}
+        previousVersion: {type: object, nullable: true, allOf: [{$ref: '#/components/schemas/VersionRow'}]}
+    RoostPage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Page'}]
+      required: [roosts]
+      properties:
+        roosts: {type: array, items: {$ref: '#/components/schemas/Roost'}}
+    RoostUpdated:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostName'}]
+      required: [updated]
+      properties:
+        updated: {type: array, minItems: 1, items: {type: string, enum: [name, targets, extractPath]}}
+    RoostDeleted:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostName'}]
+      required: [softDeleted, tombstoneExpiresAt]
+      properties:
+        softDeleted: {type: boolean, enum: [true]}
+        tombstoneExpiresAt: {$ref: '#/components/schemas/Time'}
+
+    VersionRef: {type: string, pattern: '^(current|previous|first|[vV#]?[1-9][0-9]*|[0-9a-f]{64}|vrs_[0-9a-f]{1,64})$'}
+    Description: {type: string, maxLength: 500, nullable: true}
+    Guard: {type: string, maxLength: 128, nullable: true, description: 'The id that must be current, or null for no version yet. Absent means no guard.'}
+    Version:
+      type: object
+      description: Other members are kept, and count toward the id.
+      additionalProperties: true
+      required: [schemaVersion, mediaType, config, files]
+      properties:
+        schemaVersion: {type: integer, enum: [2]}
+        mediaType: {type: string, enum: [application/vnd.owlette.version.v1+json]}
+        config: {$ref: '#/components/schemas/AnyObject'}
+        files: {type: array, minItems: 1, maxItems: 100000, items: {$ref: '#/components/schemas/File'}}
+    File:
+      type: object
+      description: size is the sum of the chunks' sizes.
+      additionalProperties: true
+      required: [path, size, chunks]
+      properties:
+        path: {type: string, minLength: 1, description: 'Relative, with forward slashes.'}
+        size: {$ref: '#/components/schemas/Count'}
+        chunks: {type: array, items: {$ref: '#/components/schemas/Chunk'}}
+    Chunk:
+      type: object
+      additionalProperties: true
+      required: [hash, size]
+      properties:
+        hash: {$ref: '#/components/schemas/Hash'}
+        size: {type: integer, minimum: 1, maximum: 4194304}
+    Publication:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostSettings'}]
+      required: [siteId, version]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        version: {$ref: '#/components/schemas/Version'}
+        description: {$ref: '#/components/schemas/Description'}
+        expectedCurrentVersionId: {$ref: '#/components/schemas/Guard'}
+    Published:
+      type: object
+      required: [versionId, versionNumber, currentVersionId, previousVersionId]
+      properties:
+        versionId: {$ref: '#/components/schemas/Hash'}
+        versionNumber: {$ref: '#/components/schemas/Ordinal'}
+        currentVersionId: {$ref: '#/components/schemas/Hash'}
+        previousVersionId: {$ref: '#/components/schemas/HashOrNull'}
+    VersionTag:
+      type: object
+      required: [versionId, versionNumber]
+      properties:
+        versionId: {$ref: '#/components/schemas/Hash'}
+        versionNumber: {$ref: '#/components/schemas/Ordinal'}
+    VersionMetadata:
+      type: object
+      required: [versionUrl, createdAt, createdBy, totalSize, totalFiles, parentVersionId]
+      properties:
+        versionUrl: {$ref: '#/components/schemas/Url'}
+        createdAt: {$ref: '#/components/schemas/Time'}
+        createdBy: {$ref: '#/components/schemas/Author'}
+        totalSize: {$ref: '#/components/schemas/Count'}
+        totalFiles: {$ref: '#/components/schemas/Ordinal'}
+        parentVersionId: {$ref: '#/components/schemas/HashOrNull'}
+    VersionRow:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/VersionMetadata'}]
+      required: [description]
+      properties:
+        description: {$ref: '#/components/schemas/Description'}
+    VersionPage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Page'}]
+      required: [versions, nextCursor]
+      properties:
+        versions: {type: array, items: {$ref: '#/components/schemas/VersionRow'}}
+        nextCursor: {type: string, minLength: 1, nullable: true}
+    VersionDetail:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/RoostName'}]
+      required: [description, metadata, version]
+      properties:
+        description: {$ref: '#/components/schemas/Description'}
+        metadata: {$ref: '#/components/schemas/VersionMetadata'}
+        version: {$ref: '#/components/schemas/Version'}
+    VersionPatch:
+      type: object
+      additionalProperties: false
+      required: [siteId, description]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        description: {$ref: '#/components/schemas/Description'}
+    VersionDescribed:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionRow'}, {$ref: '#/components/schemas/RoostName'}]
+      required: [updatedAt]
+      properties:
+        updatedAt: {$ref: '#/components/schemas/Time'}
+    FilePage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/RoostName'}, {$ref: '#/components/schemas/Page'}]
+      required: [total, files, items]
+      properties:
+        total: {type: integer, minimum: 0, description: 'Files that match prefix, on all pages.'}
+        files: {type: array, items: {$ref: '#/components/schemas/File'}}
+        items: {type: array, items: {$ref: '#/components/schemas/File'}}
+    Diff:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/RoostName'}]
+      required: [fromVersion, toVersion, against, summary, added, removed, modified]
+      properties:
+        fromVersion: {$ref: '#/components/schemas/Hash'}
+        toVersion: {$ref: '#/components/schemas/Hash'}
+        against: {$ref: '#/components/schemas/Hash'}
+        summary: {$ref: '#/components/schemas/DiffSummary'}
+        added: {type: array, items: {$ref: '#/components/schemas/WholeFile'}}
+        removed: {type: array, items: {$ref: '#/components/schemas/WholeFile'}}
+        modified: {type: array, items: {$ref: '#/components/schemas/ModifiedFile'}}
+    DiffSummary:
+      type: object
+      required: [added, removed, changed, unchanged, hasChanges, netBytesDelta]
+      properties:
+        added: {$ref: '#/components/schemas/Count'}
+        removed: {$ref: '#/components/schemas/Count'}
+        changed: {$ref: '#/components/schemas/Count'}
+        unchanged: {$ref: '#/components/schemas/Count'}
+        hasChanges: {type: boolean}
+        netBytesDelta: {type: integer, format: int64}
+    WholeFile:
+      type: object
+      required: [path, size, reason, chunks]
+      properties:
+        path: {type: string}
+        size: {$ref: '#/components/schemas/Count'}
+        reason: {type: string, enum: [added, removed]}
+        chunks: {$ref: '#/components/schemas/Count'}
+    ModifiedFile:
+      type: object
+      required: [path, fromSize, toSize, reason, fromChunks, toChunks]
+      properties:
+        path: {type: string}
+        fromSize: {$ref: '#/components/schemas/Count'}
+        toSize: {$ref: '#/components/schemas/Count'}
+        reason: {type: string, enum: [modified]}
+        fromChunks: {$ref: '#/components/schemas/Count'}
+        toChunks: {$ref: '#/components/schemas/Count'}
+    VersionUrlRequest:
+      type: object
+      required: [siteId, versionId]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        versionId: {oneOf: [{$ref: '#/components/schemas/VersionRef'}, {$ref: '#/components/schemas/Ordinal'}]}
+    SignedUrl:
+      type: object
+      required: [url, expiresAt]
+      properties:
+        url: {$ref: '#/components/schemas/Url'}
+        expiresAt: {$ref: '#/components/schemas/Time'}
+    Rollback:
+      type: object
+      required: [siteId]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        targetVersion: {oneOf: [{$ref: '#/components/schemas/VersionRef'}, {$ref: '#/components/schemas/Ordinal'}], default: previous}
+        expectedCurrentVersionId: {$ref: '#/components/schemas/Guard'}
+    RolledBack:
+      type: object
+      allOf: [{$ref: '#/components/schemas/RoostName'}]
+      required: [ok, currentVersionId, currentVersionNumber, previousVersionId]
+      properties:
+        ok: {type: boolean, enum: [true]}
+        currentVersionId: {$ref: '#/components/schemas/Hash'}
+        currentVersionNumber: {$ref: '#/components/schemas/Ordinal'}
+        previousVersionId: {$ref: '#/components/schemas/Hash'}
+
+    Hashes: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/Hash'}}
+    ChunkList:
+      type: object
+      required: [siteId, hashes]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        hashes: {$ref: '#/components/schemas/Hashes'}
+    MissingChunks: {type: object, required: [missing], properties: {missing: {type: array, items: {$ref: '#/components/schemas/Hash'}}}}
+    ChunkUrls:
+      type: object
+      required: [urls, expiresAt]
+      properties:
+        urls: {type: object, description: By hash., minProperties: 1, additionalProperties: {$ref: '#/components/schemas/Url'}}
+        expiresAt: {$ref: '#/components/schemas/Time'}
+    ChunkStored: {type: object, required: [hash], properties: {hash: {$ref: '#/components/schemas/Hash'}}}
+    Mount:
+      type: object
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        from: {$ref: '#/components/schemas/RoostId'}
+        to: {$ref: '#/components/schemas/RoostId'}
+    Mounted:
+      type: object
+      required: [digest, siteId, from, to, mounted, zeroByte]
+      properties:
+        digest: {$ref: '#/components/schemas/Hash'}
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        from: {$ref: '#/components/schemas/RoostId'}
+        to: {$ref: '#/components/schemas/RoostId'}
+        mounted: {type: boolean, enum: [true]}
+        zeroByte: {type: boolean, enum: [true]}
+    Referrer:
+      type: object
+      required: [entryId, source, roostId, fromRoostId, toRoostId, versionId, versionNumber, referencedAt]
+      properties:
+        entryId: {type: string, minLength: 1}
+        source: {type: string, enum: [mount, version_publish]}
+        roostId: {$ref: '#/components/schemas/RoostId'}
+        fromRoostId: {$ref: '#/components/schemas/RoostIdOrNull'}
+        toRoostId: {$ref: '#/components/schemas/RoostIdOrNull'}
+        versionId: {$ref: '#/components/schemas/HashOrNull'}
+        versionNumber: {type: integer, format: int64, minimum: 1, nullable: true}
+        referencedAt: {$ref: '#/components/schemas/Time'}
+    ReferrerPage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Page'}]
+      required: [digest, siteId, referrers, items]
+      properties:
+        digest: {$ref: '#/components/schemas/Hash'}
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        referrers: {type: array, items: {$ref: '#/components/schemas/Referrer'}}
+        items: {type: array, items: {$ref: '#/components/schemas/Referrer'}}
+
+    Health: {type: object, required: [status], properties: {status: {type: string, enum: [ok]}}}
+    NotReady:
+      type: object
+      required: [status, reason]
+      properties:
+        status: {type: string, enum: [unavailable]}
+        reason: {type: string, minLength: 1}
+    ClusterStatus:
+      type: object
+      required: [node_id, cluster_id, leader, term, commit_index, applied_index, snapshot_index, first_log_index, members]
+      properties:
+        node_id: {type: string}
+        cluster_id: {type: string, description: Empty until the node has formed or joined a cluster.}
+        leader: {type: string, description: 'A node id, or empty.'}
+        term: {$ref: '#/components/schemas/Count'}
+        commit_index: {$ref: '#/components/schemas/Count'}
+        applied_index: {$ref: '#/components/schemas/Count'}
+        snapshot_index: {$ref: '#/components/schemas/Count'}
+        first_log_index: {$ref: '#/components/schemas/Count'}
+        members: {type: array, items: {$ref: '#/components/schemas/Member'}}
+    Member:
+      type: object
+      required: [id, voter, alive, ready, address, format, applied_index]
+      properties:
+        id: {type: string}
+        voter: {type: boolean}
+        alive: {type: boolean}
+        ready: {type: boolean}
+        address: {type: string}
+        format: {type: integer, minimum: 0}
+        applied_index: {type: integer, format: int64, minimum: 0, nullable: true, description: null if the member did not answer.}
+    Removed: {type: object, required: [removed], properties: {removed: {type: string}}}
+    Transfer:
+      type: object
+      properties:
+        to: {type: string, minLength: 1, maxLength: 128, nullable: true, description: Absent means any other voter.}
+    Transferred: {type: object, required: [leader], properties: {leader: {type: string}}}
+    Verification:
+      type: object
+      required: [consistent, complete, index, replicas]
+      properties:
+        consistent: {type: boolean, description: All the hashes are equal.}
+        complete: {type: boolean, description: Every member gave a hash.}
+        index: {$ref: '#/components/schemas/Count'}
+        replicas: {type: array, items: {$ref: '#/components/schemas/Replica'}}
+    Replica:
+      type: object
+      description: Has a hash, or why the member gave none.
+      required: [id]
+      properties:
+        id: {type: string}
+        hash: {$ref: '#/components/schemas/Hash'}
+        error: {type: string}
