@@ -1,0 +1,115 @@
+package api_test
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/api"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/chunks"
+)
+
+// patience is how long a test waits for what should happen at once.
+const patience = 60 * time.Second
+
+// node is a node in this process. Requests made with do report failures without
+// stopping the test, so any goroutine may make them.
+type node struct {
+	t       *testing.T
+	cluster *cluster.Node
+	web     *httptest.Server
+}
+
+type settings struct {
+	cluster cluster.Config
+	api     api.Config
+}
+
+// startNode returns a cluster of one that is ready.
+func startNode(t *testing.T, changes ...func(*settings)) *node {
+	n := openNode(t, changes...)
+	n.await("/health/ready", http.StatusOK)
+	return n
+}
+
+func openNode(t *testing.T, changes ...func(*settings)) *node {
+	log, registry := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError})), prometheus.NewRegistry()
+	s := settings{
+		cluster.Config{
+			NodeID: "n1", DataDir: t.TempDir(), FS: vfs.Default,
+			RaftAddr: "127.0.0.1:0", GossipAddr: "127.0.0.1:0", BootstrapExpect: 1,
+			SnapshotThreshold: 1 << 20, TrailingLogs: 1 << 10, MinFreeDisk: 1,
+			HeartbeatTimeout: 50 * time.Millisecond, ElectionTimeout: 50 * time.Millisecond,
+			Log: log, Metrics: registry,
+		},
+		api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, Log: log, Metrics: registry},
+	}
+	for _, change := range changes {
+		change(&s)
+	}
+
+	var err error
+	if s.api.Node, err = cluster.Open(t.Context(), s.cluster); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := s.api.Node.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	if s.api.Chunks, err = chunks.Open(s.api.Node, log); err != nil {
+		t.Fatal(err)
+	}
+	s.api.Node.Start()
+	var syncing sync.WaitGroup
+	syncing.Go(func() { s.api.Chunks.Sync(t.Context()) })
+	t.Cleanup(syncing.Wait)
+
+	n := &node{t, s.api.Node, httptest.NewServer(api.New(s.api))}
+	t.Cleanup(n.web.Close)
+	n.web.Client().Timeout = patience
+	loadDocument(n)
+	return n
+}
+
+func aloneOfThree(s *settings) { s.cluster.BootstrapExpect = 3 }
+
+func shortOfDisk(s *settings) { s.cluster.MinFreeDisk = 1 << 60 }
+
+// await polls a route until it gives a status.
+func (n *node) await(target string, status int) {
+	n.t.Helper()
+	eventually(n.t, target+" gives "+http.StatusText(status), func() bool { return n.get(target).status == status })
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	for poll := time.Tick(10 * time.Millisecond); !holds(); {
+		select {
+		case <-poll:
+		case <-ctx.Done():
+			t.Fatal("gave up waiting until " + what)
+		}
+	}
+}
+
+// concurrently makes count calls at once.
+func concurrently(count int, call func(i int) *response) []*response {
+	responses := make([]*response, count)
+	var calls sync.WaitGroup
+	for i := range count {
+		calls.Go(func() { responses[i] = call(i) })
+	}
+	calls.Wait()
+	return responses
+}
