@@ -24,6 +24,10 @@ func (c *call) backup() error {
 	if c.req.Method == http.MethodHead {
 		return nil
 	}
+	// With the headers out, a client can tell a failed backup from a node that is down.
+	if err := http.NewResponseController(c.w.ResponseWriter).Flush(); err != nil {
+		return err
+	}
 	if err := b.Send(ctx, &c.w); err != nil {
 		c.Log.Warn("a backup was cut short", "request_id", c.id, "error", err)
 		return err

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -29,7 +28,7 @@ func (r *Refusal) status() int {
 	return http.StatusConflict
 }
 
-func noSuchMember(id raft.ServerID) *Refusal {
+func noSuchMember(id string) *Refusal {
 	return &Refusal{NoSuchMember: true, Message: fmt.Sprintf("node %q is not a member", id)}
 }
 
@@ -67,75 +66,82 @@ func (n *Node) askLeader(ctx context.Context, path, id string) ([]byte, error) {
 }
 
 func (n *Node) serveRemove(w http.ResponseWriter, req *http.Request) {
-	answer(w, nil, n.remove(req.Context(), raft.ServerID(req.URL.Query().Get("id"))))
+	answer(w, nil, n.remove(req.Context(), req.URL.Query().Get("id")))
 }
 
-func (n *Node) remove(ctx context.Context, id raft.ServerID) error {
+func (n *Node) remove(ctx context.Context, id string) error {
 	n.reshaping.Lock()
 	defer n.reshaping.Unlock()
 	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
 		return errNotTaken
 	}
-	member, found := n.memberByID(id)
+	member, found := n.memberNamed(id)
 	if !found {
 		return noSuchMember(id)
 	}
 	if member.Suffrage == raft.Voter {
-		if err := n.checkQuorumWithout(ctx, id); err != nil {
+		if err := n.checkQuorumWithout(ctx, member); err != nil {
 			return err
 		}
 	}
-	if id == n.self.ID {
+	if member.ID == n.self.ID {
 		// The caller tries again with the next leader, and writes hardly pause.
 		if err := n.handOver(ctx, ""); err != nil && !errors.Is(err, errNotTaken) {
 			return &Refusal{Message: err.Error()}
 		}
 		return errNotTaken
 	}
-	return n.reshape(ctx, "a node has been removed", id, func() raft.IndexFuture { return n.raft.RemoveServer(id, 0, time.Second) })
+	return n.drop(ctx, "a node has been removed", member)
 }
 
 // checkQuorumWithout asks each voter afresh: one that died a moment ago still
 // looks alive to gossip and to Raft.
-func (n *Node) checkQuorumWithout(ctx context.Context, id raft.ServerID) error {
-	left, answering := 0, 0
+func (n *Node) checkQuorumWithout(ctx context.Context, leaving raft.Server) error {
+	left, answering, complete, leavingAnswers := 0, 0, 0, false
 	for _, voter := range n.voters() {
-		if voter.ID == id {
+		r, err := n.reportOf(ctx, string(voter.Address))
+		if voter.ID == leaving.ID {
+			leavingAnswers = err == nil
 			continue
 		}
-		left++
-		if r, err := n.reportOf(ctx, string(voter.Address)); err == nil && !r.Draining {
-			answering++
+		if left++; err != nil || r.Draining {
+			continue
+		}
+		if answering++; r.Complete {
+			complete++
 		}
 	}
-	switch {
+	switch id := nameOf(leaving); {
 	case left == 0:
 		return &Refusal{Message: fmt.Sprintf("node %s is the last voter", id)}
 	case answering < majority(left):
 		return &Refusal{Message: fmt.Sprintf("removing node %s would lose the quorum: %d of the %d other voters answer, and %d must", id, answering, left, majority(left))}
+	case complete < majority(left) && leavingAnswers:
+		return &Refusal{Message: fmt.Sprintf("the other voters are still catching up, and may need what node %s holds; try again shortly", id)}
 	}
 	return nil
 }
 
 func (n *Node) serveTransfer(w http.ResponseWriter, req *http.Request) {
-	err := n.transfer(req.Context(), raft.ServerID(req.URL.Query().Get("id")))
-	answer(w, []byte(n.reign.Load().leader.ID), err)
+	err := n.transfer(req.Context(), req.URL.Query().Get("id"))
+	answer(w, []byte(nameOf(n.reign.Load().leader)), err)
 }
 
-func (n *Node) transfer(ctx context.Context, to raft.ServerID) error {
+func (n *Node) transfer(ctx context.Context, to string) error {
 	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
 		return errNotTaken
 	}
-	switch member, found := n.memberByID(to); {
+	member, found := n.memberNamed(to)
+	switch {
 	case to == "":
 	case !found:
 		return noSuchMember(to)
 	case member.Suffrage != raft.Voter:
 		return &Refusal{Message: fmt.Sprintf("node %s is not a voter yet", to)}
-	case to == n.self.ID:
+	case member.ID == n.self.ID:
 		return nil
 	}
-	err := n.handOver(ctx, to)
+	err := n.handOver(ctx, member.ID)
 	if err != nil && !errors.Is(err, errNotTaken) {
 		return &Refusal{Message: err.Error()}
 	}

@@ -24,12 +24,17 @@ func (n *Node) bootstrapWhenReady() {
 		return
 	}
 	for n.dir.Identity().ClusterID == "" {
-		if founders := n.founders(); founders != nil && n.allAgree(founders) {
-			if err := n.found(founders); err != nil {
-				// Half founded, this node must not be adopted by another cluster.
-				n.fail(fmt.Errorf("form a cluster: %w", err))
-				return
+		if founders := n.founders(); founders != nil {
+			// From here on this node is no use to a rival founder.
+			n.aboutToFound.Store(true)
+			if n.allAgree(founders) {
+				if err := n.found(founders); err != nil {
+					// Half founded, this node must not be adopted by another cluster.
+					n.fail(fmt.Errorf("form a cluster: %w", err))
+					return
+				}
 			}
+			n.aboutToFound.Store(false)
 		}
 		if !sleep(n.ctx, 50*time.Millisecond) {
 			return
@@ -62,6 +67,9 @@ func (n *Node) founders() []gossip.Node {
 func (n *Node) allAgree(founders []gossip.Node) bool {
 	instances := instancesOf(founders)
 	for _, instance := range instances {
+		if instance == string(n.self.Address) {
+			continue
+		}
 		if r, err := n.reportOf(n.ctx, instance); err != nil || !r.Blank || !slices.Equal(r.Sees, instances) {
 			return false
 		}
@@ -85,7 +93,7 @@ func (n *Node) found(founders []gossip.Node) error {
 	}
 	var configuration raft.Configuration
 	for _, node := range founders {
-		configuration.Servers = append(configuration.Servers, raft.Server{ID: raft.ServerID(node.ID), Address: raft.ServerAddress(node.Instance)})
+		configuration.Servers = append(configuration.Servers, serverOf(node.ID, node.Instance))
 	}
 	if _, err := await(n.ctx, func() raft.Future { return n.raft.BootstrapCluster(configuration) }); err != nil {
 		return err
@@ -98,12 +106,16 @@ func (n *Node) found(founders []gossip.Node) error {
 	return nil
 }
 
-// finishFounding names the cluster after its founder. A node has Raft state and
-// no cluster only between the two steps of founding, also across a crash.
+// finishFounding names the cluster after its founder. A node has a log and no
+// cluster only between the steps of founding, also across a crash.
 func (n *Node) finishFounding() error {
-	founded, err := raft.HasExistingState(n.logStore, n.logStore, n.snapshots)
-	if err != nil || !founded || n.dir.Identity().ClusterID != "" {
+	last, err := n.logStore.LastIndex()
+	switch {
+	case err != nil || n.dir.Identity().ClusterID != "":
 		return err
+	case last == 0:
+		// Raft writes the term first, and will not bootstrap again while it is there.
+		return n.logStore.SetTerm(0)
 	}
 	return n.dir.Update(func(id *datadir.Identity) { id.ClusterID = id.Instance })
 }

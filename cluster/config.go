@@ -15,13 +15,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-// Config describes a node. Every field but AdvertiseHost, Join,
+// Config describes a node. Every field but Now, AdvertiseHost, Join,
 // BootstrapExpect and MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
 	DataDir string
 	// FS holds the state and the snapshots.
 	FS vfs.FS
+	// Now is the clock that this node, as leader, stamps on log entries; nil means time.Now.
+	Now func() time.Time
 
 	RaftAddr      string
 	GossipAddr    string

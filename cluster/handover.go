@@ -44,16 +44,16 @@ func (n *Node) handOverTo(ctx context.Context, r *reign, heir raft.Server) error
 		return r.ctx.Err() != nil || n.office.committing.Load() == 0 && n.transport.Progress(heir.Address).Match >= n.raft.LastIndex()
 	}
 	if !poll(ctx, handOverWait, hasWholeLog) {
-		return fmt.Errorf("node %s did not catch up in time", heir.ID)
+		return fmt.Errorf("node %s did not catch up in time", nameOf(heir))
 	}
 	if r.ctx.Err() != nil {
 		return errNotTaken
 	}
 	if err := n.transport.InviteToLead(heir); err != nil {
-		return fmt.Errorf("node %s did not take over: %w", heir.ID, err)
+		return fmt.Errorf("node %s did not take over: %w", nameOf(heir), err)
 	}
 	if !poll(ctx, handOverWait, func() bool { return n.reign.Load().leader.ID == heir.ID }) {
-		return fmt.Errorf("node %s did not win the election in time", heir.ID)
+		return fmt.Errorf("node %s did not win the election in time", nameOf(heir))
 	}
 	return nil
 }

@@ -60,7 +60,7 @@ func (n *Node) rememberPeers() {
 	known := n.dir.Identity().Peers
 	peers := map[string]string{}
 	for _, member := range n.members() {
-		id := string(member.ID)
+		id := nameOf(member)
 		if node, found := n.gossip.Find(string(member.Address)); found && member.ID != n.self.ID {
 			peers[id] = node.GossipAddr
 		} else if addr, ok := known[id]; ok {

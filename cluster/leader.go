@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"crypto/rand"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -48,7 +49,7 @@ func (n *Node) establish(r *reign) bool {
 	rand.Read(key)
 	// Leaders share session 0: nobody waits for this command's result.
 	batch := fsm.EncodeBatch(0, r.term, [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)})
-	_, err := await(r.ctx, func() raft.ApplyFuture { return n.raft.Apply(batch, time.Second) })
+	_, err := n.appendEntry(r.ctx, batch)
 	if err != nil || n.raft.CurrentTerm() != r.term {
 		return false
 	}
@@ -70,7 +71,7 @@ func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
 	}
 
 	start := time.Now()
-	future, err := await(ctx, func() raft.ApplyFuture { return n.raft.Apply(batch, time.Second) })
+	future, err := n.appendEntry(ctx, batch)
 	switch {
 	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrEnqueueTimeout):
 		return nil, errNotTaken
@@ -85,6 +86,13 @@ func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
 	return outcomes, nil
 }
 
+// appendEntry stamps a batch with the leader's time, so that a follower's clock
+// never matters. The time travels in the entry's Extensions.
+func (n *Node) appendEntry(ctx context.Context, batch []byte) (raft.ApplyFuture, error) {
+	entry := raft.Log{Data: batch, Extensions: binary.BigEndian.AppendUint64(nil, uint64(n.cfg.Now().UnixMilli()))}
+	return await(ctx, func() raft.ApplyFuture { return n.raft.ApplyLog(entry, time.Second) })
+}
+
 // checkAllCanRead keeps an entry out of the log that would stop a member. One
 // that gossip has not met yet is taken to read only the first format.
 func (n *Node) checkAllCanRead(format int) error {
@@ -93,7 +101,7 @@ func (n *Node) checkAllCanRead(format int) error {
 	}
 	for _, member := range n.members() {
 		if node, _ := n.gossip.Find(string(member.Address)); node.Format < format {
-			return fmt.Errorf("node %s cannot read format %d", member.ID, format)
+			return fmt.Errorf("node %s cannot read format %d", nameOf(member), format)
 		}
 	}
 	return nil

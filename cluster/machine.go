@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"sync"
@@ -55,10 +56,14 @@ func (m *machine) ApplyBatch(logs []*raft.Log) []any {
 }
 
 func entryOf(log *raft.Log) fsm.Entry {
-	if log.Type != raft.LogCommand {
-		return fsm.Entry{Index: log.Index}
+	entry := fsm.Entry{Index: log.Index}
+	if log.Type == raft.LogCommand {
+		entry.Batch = log.Data
 	}
-	return fsm.Entry{Index: log.Index, Time: fsm.Millis(log.AppendedAt.UnixMilli()), Batch: log.Data}
+	if len(log.Extensions) >= 8 {
+		entry.Time = fsm.Millis(binary.BigEndian.Uint64(log.Extensions))
+	}
+	return entry
 }
 
 func (m *machine) apply(entries []fsm.Entry) [][]byte {

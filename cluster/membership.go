@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -34,20 +33,20 @@ func (n *Node) admitNewNodes(ctx context.Context, leadingSince time.Time) {
 func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSince time.Time) error {
 	n.reshaping.Lock()
 	defer n.reshaping.Unlock()
-	id, instance := raft.ServerID(node.ID), raft.ServerAddress(node.Instance)
-	holder, taken := n.memberByID(id)
+	server := serverOf(node.ID, node.Instance)
+	holder, taken := n.memberNamed(node.ID)
 
 	switch {
-	case holder.Address == instance:
-		if !r.MayVote {
+	case holder.ID == server.ID:
+		if !r.Complete {
 			return nil
 		}
-		return n.reshape(ctx, "a node has caught up and is now a voter", id, func() raft.IndexFuture { return n.raft.AddVoter(id, instance, 0, time.Second) })
+		return n.add(ctx, "a node has caught up and is now a voter", server, n.raft.AddVoter)
 	case r.Admitted:
 		n.quiet.Warn("a removed node is still running; stop it, or empty its data directory to let it join again", "id", node.ID)
 		return nil
 	case !taken:
-		return n.reshape(ctx, "a node has joined as a non-voter", id, func() raft.IndexFuture { return n.raft.AddNonvoter(id, instance, 0, time.Second) })
+		return n.add(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
 	case time.Since(leadingSince) < silentFor:
 		return nil
 	case n.reachable(holder):
@@ -58,23 +57,25 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	}
 	// The node has lost its disk. Its votes and acknowledgements went with it, so
 	// it starts again from outside, on the word of a quorum that does not need it.
-	return n.reshape(ctx, "a node has come back with an empty data directory; its old self is removed", id, func() raft.IndexFuture { return n.raft.RemoveServer(id, 0, time.Second) })
+	return n.drop(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
 }
 
-func (n *Node) reshape(ctx context.Context, event string, id raft.ServerID, change func() raft.IndexFuture) error {
+type addition func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture
+
+func (n *Node) add(ctx context.Context, event string, server raft.Server, add addition) error {
+	return n.reshape(ctx, event, server, func() raft.IndexFuture { return add(server.ID, server.Address, 0, time.Second) })
+}
+
+func (n *Node) drop(ctx context.Context, event string, server raft.Server) error {
+	return n.reshape(ctx, event, server, func() raft.IndexFuture { return n.raft.RemoveServer(server.ID, 0, time.Second) })
+}
+
+func (n *Node) reshape(ctx context.Context, event string, server raft.Server, change func() raft.IndexFuture) error {
 	if _, err := await(ctx, change); err != nil {
 		return err
 	}
-	n.log.Info(event, "id", string(id))
+	n.log.Info(event, "id", nameOf(server))
 	return nil
-}
-
-func (n *Node) memberByID(id raft.ServerID) (raft.Server, bool) {
-	members := n.members()
-	if i := slices.IndexFunc(members, func(s raft.Server) bool { return s.ID == id }); i >= 0 {
-		return members[i], true
-	}
-	return raft.Server{}, false
 }
 
 // reachable is for the leader, and says whether a member is answering it.

@@ -52,7 +52,8 @@ type Node struct {
 	// beforeVoting lists conditions for a new node to become a voter.
 	beforeVoting []func() bool
 	// founding orders founding a cluster against being adopted by one.
-	founding sync.Mutex
+	founding     sync.Mutex
+	aboutToFound atomic.Bool
 	// reshaping allows one change of membership at a time.
 	reshaping sync.Mutex
 

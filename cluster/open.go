@@ -25,6 +25,9 @@ import (
 // Open locks the data directory, loads it and binds the ports. ctx bounds only
 // the opening.
 func Open(ctx context.Context, cfg Config) (*Node, error) {
+	if cfg.Now == nil {
+		cfg.Now = time.Now
+	}
 	n := &Node{
 		cfg:       cfg,
 		log:       cfg.Log,
@@ -57,7 +60,7 @@ func (n *Node) openDir() (err error) {
 	if identity.NodeID != "" && identity.NodeID != n.cfg.NodeID {
 		return fmt.Errorf("data directory %s belongs to node %q, not %q; pass --node-id %[2]s", n.cfg.DataDir, identity.NodeID, n.cfg.NodeID)
 	}
-	n.self = raft.Server{ID: raft.ServerID(n.cfg.NodeID), Address: raft.ServerAddress(identity.Instance)}
+	n.self = serverOf(n.cfg.NodeID, identity.Instance)
 	n.disk = &disk{dir: n.dir.Path(""), minFree: n.cfg.MinFreeDisk}
 	return nil
 }

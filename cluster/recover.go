@@ -45,7 +45,7 @@ func readHistory(dir *datadir.Dir, fs vfs.FS, logger *slog.Logger, read func(*sn
 		return err
 	}
 	index, term := snapshots.Latest()
-	log, err := raftlog.Open(dir.Path(datadir.LogFile), index, term, raftlog.Hooks{Failed: func(error) {}}) // GetLog returns it too
+	log, err := raftlog.Open(dir.Path(datadir.LogFile), index, term, raftlog.Hooks{})
 	if err != nil {
 		return err
 	}

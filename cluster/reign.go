@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -59,46 +58,8 @@ func (n *Node) updateReign() {
 		return
 	}
 	n.metrics.leaderChanges.Inc()
-	n.log.Info("new leader", "leader", string(id), "term", term)
+	n.log.Info("new leader", "leader", nameOf(leader), "term", term)
 	if leader == n.self {
 		n.running.Go(func() { n.lead(next) })
 	}
-}
-
-// members returns the latest membership, which may not be committed yet.
-func (n *Node) members() []raft.Server { return n.raft.GetConfiguration().Configuration().Servers }
-
-func (n *Node) voters() []raft.Server {
-	return slices.DeleteFunc(slices.Clone(n.members()), func(s raft.Server) bool { return s.Suffrage != raft.Voter })
-}
-
-// member finds a server by its instance.
-func (n *Node) member(instance raft.ServerAddress) (raft.Server, bool) {
-	members := n.members()
-	if i := slices.IndexFunc(members, func(s raft.Server) bool { return s.Address == instance }); i >= 0 {
-		return members[i], true
-	}
-	return raft.Server{}, false
-}
-
-func (n *Node) isVoter(instance raft.ServerAddress) bool {
-	server, found := n.member(instance)
-	return found && server.Suffrage == raft.Voter
-}
-
-func majority(voters int) int { return voters/2 + 1 }
-
-// Voters returns the instances of the other voters, and how many of them must
-// hold something for it to be on a majority, given that this node holds it.
-func (n *Node) Voters() (others []string, needed int) {
-	voters := n.voters()
-	needed = majority(len(voters))
-	for _, voter := range voters {
-		if voter.Address == n.self.Address {
-			needed--
-		} else {
-			others = append(others, string(voter.Address))
-		}
-	}
-	return others, needed
 }

@@ -13,8 +13,8 @@ type report struct {
 	// Sees lists the live instances that a blank node knows.
 	Sees     []string `json:"sees,omitempty"`
 	Admitted bool     `json:"admitted"`
-	// MayVote says that the node holds all that a voter should.
-	MayVote  bool   `json:"may_vote"`
+	// Complete says that the node holds all that a voter should.
+	Complete bool   `json:"complete"`
 	Ready    bool   `json:"ready"`
 	Draining bool   `json:"draining"`
 	Applied  uint64 `json:"applied"`
@@ -24,9 +24,9 @@ func (n *Node) report() report {
 	identity := n.dir.Identity()
 	unmet := slices.ContainsFunc(n.beforeVoting, func(condition func() bool) bool { return !condition() })
 	r := report{
-		Blank:    identity.ClusterID == "",
+		Blank:    identity.ClusterID == "" && !n.aboutToFound.Load(),
 		Admitted: identity.Admitted,
-		MayVote:  n.caughtUp() && !unmet && !n.draining.Load(),
+		Complete: n.caughtUp() && !unmet,
 		Ready:    n.Ready() == nil,
 		Draining: n.draining.Load(),
 		Applied:  n.state.Applied(),

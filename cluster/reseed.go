@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"os"
+	"path/filepath"
 
 	"github.com/hashicorp/raft"
 
@@ -21,7 +22,12 @@ func (n *Node) foundFromState() error {
 		return err
 	}
 	logPath, snapshotDir := n.dir.Path(datadir.LogFile), n.dir.Path(datadir.SnapshotDir)
-	if err := errors.Join(os.RemoveAll(logPath), n.cfg.FS.RemoveAll(snapshotDir)); err != nil {
+	if err := os.Remove(logPath); err != nil {
+		return err
+	}
+	// Moved first, because a half-deleted snapshot would stop the next attempt.
+	discarded := filepath.Join(n.dir.Path(datadir.TempDir), datadir.SnapshotDir)
+	if err := errors.Join(n.cfg.FS.Rename(snapshotDir, discarded), n.cfg.FS.RemoveAll(discarded)); err != nil {
 		return err
 	}
 	snapshots, err := snapshot.Open(n.cfg.FS, snapshotDir, n.log)
@@ -45,7 +51,7 @@ func (n *Node) foundFromState() error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(logStore.SetUint64([]byte("CurrentTerm"), term), logStore.Close()); err != nil {
+	if err := errors.Join(logStore.SetTerm(term), logStore.Close()); err != nil {
 		return err
 	}
 	return n.dir.Update(func(id *datadir.Identity) { id.Seed, id.ClusterID = false, id.Instance })

@@ -3,10 +3,14 @@ package cluster
 import (
 	"errors"
 	"math"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/datadir"
 )
 
 // The log is bounded in bytes as well as in entries.
@@ -61,7 +65,8 @@ func (n *Node) entriesToKeep() uint64 {
 	for _, member := range n.members() {
 		p := n.transport.Progress(member.Address)
 		catchingUp := p.Snapshot > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < 2*stallAfter
-		if catchingUp && n.logStore.BytesAfter(0) < catchUpBytes {
+		// The log's file never shrinks, so it may take only a part of the free space.
+		if size := n.logStore.BytesAfter(0); catchingUp && size < catchUpBytes && n.disk.hasRoom(4*uint64(size)) {
 			return math.MaxUint64
 		}
 	}
@@ -80,14 +85,10 @@ func (n *Node) snapshotRejected(index uint64) bool {
 // through first, and damage there stops this node.
 func (n *Node) replaceSnapshot() error {
 	n.log.Warn("a follower rejected this node's snapshot; checking the state and taking another")
-	view, err := n.state.View()
-	if err != nil {
-		return err
-	}
-	_, err = view.Digest()
-	view.Close()
-	if err != nil {
-		n.fail(err)
+	if err := n.checkStateOnDisk(); err != nil {
+		if errors.Is(err, fsm.ErrCorrupt) {
+			n.fail(err)
+		}
 		return err
 	}
 	// A snapshot must be at a later index than the one before.
@@ -95,4 +96,14 @@ func (n *Node) replaceSnapshot() error {
 		return err
 	}
 	return n.snapshot()
+}
+
+// checkStateOnDisk reads a checkpoint, because the live state would answer from its cache.
+func (n *Node) checkStateOnDisk() error {
+	dir := filepath.Join(n.dir.Path(datadir.TempDir), "check")
+	err := n.state.Checkpoint(dir)
+	if err == nil {
+		_, err = fsm.CheckCheckpoint(fsm.Options{FS: n.cfg.FS, Dir: dir, Log: n.quiet})
+	}
+	return errors.Join(err, n.cfg.FS.RemoveAll(dir))
 }

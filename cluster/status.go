@@ -58,7 +58,7 @@ func (n *Node) Status(ctx context.Context) Status {
 	return Status{
 		NodeID:        n.ID(),
 		ClusterID:     n.dir.Identity().ClusterID,
-		Leader:        string(leader),
+		Leader:        nameOf(raft.Server{ID: leader}),
 		Term:          n.raft.CurrentTerm(),
 		CommitIndex:   n.raft.CommitIndex(),
 		AppliedIndex:  n.state.Applied(),
@@ -72,7 +72,7 @@ func (n *Node) describe(ctx context.Context, server raft.Server) Member {
 	node, _ := n.gossip.Find(string(server.Address))
 	r, err := n.reportOf(ctx, string(server.Address))
 	return Member{
-		ID:           string(server.ID),
+		ID:           nameOf(server),
 		Voter:        server.Suffrage == raft.Voter,
 		Alive:        node.Alive,
 		Address:      node.PeerAddr,

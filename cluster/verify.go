@@ -47,7 +47,7 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 		told.Add(1)
 		answered.Go(func() {
 			digest, err := n.digestOf(ctx, member, mark, told.Done)
-			digests[i] = ReplicaDigest{ID: string(member.ID), Digest: digest, Err: err}
+			digests[i] = ReplicaDigest{ID: nameOf(member), Digest: digest, Err: err}
 		})
 	}
 	told.Wait()

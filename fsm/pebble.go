@@ -4,14 +4,18 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/internal/durable"
 )
 
 func pebbleOptions(opts Options) *pebble.Options {
 	o := &pebble.Options{
-		FS:     opts.FS,
+		FS:     orderedFS{opts.FS},
 		Logger: pebbleLogger{opts.Log},
 		// Pinned, because raising it stops older releases from opening a snapshot.
 		FormatMajorVersion: pebble.FormatValueSeparation,
@@ -43,3 +47,20 @@ func (l pebbleLogger) Fatalf(format string, args ...any) {
 	l.Errorf(format, args...)
 	os.Exit(1)
 }
+
+// orderedFS syncs a directory before a marker file appears in it. Pebble points
+// a marker at a new manifest and then syncs both names at once, so on a file
+// system that may keep the later name and lose the earlier, a power loss would
+// leave a store that cannot be opened.
+type orderedFS struct{ vfs.FS }
+
+func (fs orderedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if strings.HasPrefix(fs.PathBase(name), "marker.") {
+		if err := durable.SyncDir(fs.FS, fs.PathDir(name)); err != nil {
+			return nil, err
+		}
+	}
+	return fs.FS.Create(name, category)
+}
+
+func (fs orderedFS) Unwrap() vfs.FS { return fs.FS }

@@ -74,7 +74,7 @@ func backUp(ctx context.Context, client admin.Client, path string, stale bool) (
 	result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), temp))
 	bars.finish()
 	if err != nil {
-		return result, fmt.Errorf("no backup was written: %w", err)
+		return result, fmt.Errorf("no backup was written: %w; the node's log may say why", err)
 	}
 	if err := errors.Join(temp.Sync(), temp.Close()); err != nil {
 		return result, err

@@ -173,9 +173,9 @@ func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
 	return failure
 }
 
-// Ensure fetches a chunk unless this node has a file for it.
+// Ensure fetches a chunk unless this node has a file for it that is not known to be bad.
 func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
-	if s.disk.Has(hash) {
+	if s.disk.Has(hash) && !s.Lost(hash) {
 		return nil
 	}
 	return s.fetch(ctx, hash)

@@ -5,7 +5,6 @@ package gossip
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -118,9 +117,9 @@ func (p *Pool) join(ctx context.Context, seed string) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	lookup, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	ips, err := net.DefaultResolver.LookupHost(ctx, host)
+	ips, err := net.DefaultResolver.LookupHost(lookup, host)
 	if err != nil {
 		return err
 	}
@@ -128,11 +127,14 @@ func (p *Pool) join(ctx context.Context, seed string) error {
 	var failures error
 	reached := false
 	for _, ip := range ips {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
 		addr := net.JoinHostPort(ip, port)
 		if p.aliveAt(addr) {
 			reached = true
 		} else if _, err := p.list.Join([]string{addr}); err != nil {
-			failures = fmt.Errorf("%s: %w", addr, errors.Unwrap(err))
+			failures = errors.Unwrap(err) // the one cause in a list
 		}
 	}
 	if reached {

@@ -56,11 +56,14 @@ func (r *recent) get(index uint64, entry *raft.Log) bool {
 	return true
 }
 
-func (r *recent) delete(first, last uint64) {
+// delete reports whether it deleted the newest entry.
+func (r *recent) delete(first, last uint64) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch end := r.first + uint64(len(r.slots)); {
+	end := r.first + uint64(len(r.slots))
+	switch {
 	case last < r.first || first >= end:
+		return false
 	case first <= r.first:
 		n := min(last+1, end) - r.first
 		clear(r.slots[:n])
@@ -71,6 +74,7 @@ func (r *recent) delete(first, last uint64) {
 		clear(r.slots[n:])
 		r.slots = r.slots[:n]
 	}
+	return last+1 >= end
 }
 
 func (r *recent) bytesAfter(index uint64) int64 {

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -21,7 +22,7 @@ import (
 	"github.com/rookery-store/rookery/internal/durable"
 )
 
-// Hooks lets the owner watch a Store. Neither may block.
+// Hooks lets the owner watch a Store. Either may be nil, and neither may block.
 type Hooks struct {
 	// Writing is called before each synced write, and what it returns after.
 	Writing func() (done func())
@@ -34,6 +35,8 @@ type Store struct {
 	*raftboltdb.BoltStore
 	hooks  Hooks
 	recent recent
+	// truncated is set between the deletion of the log's end and the write that replaces it.
+	truncated atomic.Bool
 }
 
 // Open opens the log at path and checks every entry. The latest snapshot is at
@@ -55,6 +58,12 @@ func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err e
 	bolt, err := raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
 	if err != nil {
 		return nil, err
+	}
+	if hooks.Writing == nil {
+		hooks.Writing = func() func() { return func() {} }
+	}
+	if hooks.Failed == nil {
+		hooks.Failed = func(error) {}
 	}
 	s = &Store{BoltStore: bolt, hooks: hooks}
 	if err = durable.SyncDir(vfs.Default, filepath.Dir(path)); err == nil {
@@ -143,10 +152,11 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	done := s.hooks.Writing()
 	err := s.BoltStore.StoreLogs(sealed)
 	done()
-	if err != nil {
-		// A full disk fails the transaction cleanly, and may be freed. After any
-		// other failure the kernel may have dropped pages that it had accepted.
-		if !isDiskFull(err) {
+	if truncated := s.truncated.Swap(false); err != nil {
+		// A full disk fails the transaction cleanly, and may be freed. But Raft goes
+		// on believing in entries that it has just deleted, and after any other
+		// failure the kernel may have dropped pages that it had accepted.
+		if truncated || !isDiskFull(err) {
 			s.hooks.Failed(fmt.Errorf("write Raft log: %w", err))
 		}
 		return err
@@ -167,9 +177,14 @@ func (s *Store) DeleteRange(first, last uint64) error {
 	if err := s.BoltStore.DeleteRange(first, last); err != nil {
 		return err
 	}
-	s.recent.delete(first, last)
+	if s.recent.delete(first, last) {
+		s.truncated.Store(true)
+	}
 	return nil
 }
+
+// SetTerm sets the term that Raft starts in.
+func (s *Store) SetTerm(term uint64) error { return s.SetUint64([]byte("CurrentTerm"), term) }
 
 // BytesAfter returns the size of the entries after an index.
 func (s *Store) BytesAfter(index uint64) int64 { return s.recent.bytesAfter(index) }

@@ -78,9 +78,9 @@ func (t *Transport) admit(rpc raft.RPC) {
 		if hint := t.hint.Load(); hint != nil && hint.term == req.Term {
 			req.LeaderCommitIndex = max(req.LeaderCommitIndex, hint.index)
 		}
-		correctAppend(req, t.cfg.SnapshotIndex())
+		correctAppend(req, t.snapshotIndex())
 	case *raft.InstallSnapshotRequest:
-		if r := t.raft.Load(); req.LastLogIndex <= max(t.cfg.SnapshotIndex(), r.CommitIndex()) {
+		if r := t.raft.Load(); req.LastLogIndex <= max(t.snapshotIndex(), r.CommitIndex()) {
 			// Raft would go back to it, and then miss entries that it has cut.
 			go func() {
 				_, err := io.Copy(io.Discard, rpc.Reader)
@@ -89,6 +89,10 @@ func (t *Transport) admit(rpc raft.RPC) {
 			return
 		}
 		rpc.Reader = watchedReader{rpc.Reader, t.cfg.Port}
+	case *raft.RequestPreVoteRequest:
+		t.vouchFor(&req.RPCHeader)
+	case *raft.RequestVoteRequest:
+		t.vouchFor(&req.RPCHeader)
 	case *raft.TimeoutNowRequest:
 		if t.unfit() {
 			rpc.Respond(&raft.TimeoutNowResponse{}, errUnfit)
@@ -96,6 +100,24 @@ func (t *Transport) admit(rpc raft.RPC) {
 		}
 	}
 	t.deliver(rpc)
+}
+
+// snapshotIndex leaves out a snapshot that is stored and not yet restored.
+func (t *Transport) snapshotIndex() uint64 {
+	return min(t.cfg.SnapshotIndex(), t.raft.Load().AppliedIndex())
+}
+
+// vouchFor gets a candidate a hearing. The library refuses one that is not a
+// voter in the local membership, so a node that was down while the candidate
+// joined could never help to elect it. The id serves only that check: a vote is
+// recorded by address, and the log check still keeps a removed node out.
+func (t *Transport) vouchFor(candidate *raft.RPCHeader) {
+	for _, server := range t.raft.Load().GetConfiguration().Configuration().Servers {
+		if server.Suffrage == raft.Voter {
+			candidate.ID = []byte(server.ID)
+			return
+		}
+	}
 }
 
 // correctAppend makes two of the Raft paper's rules hold.
