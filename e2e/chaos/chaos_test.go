@@ -1,0 +1,144 @@
+// Package chaos checks with Porcupine that the cluster is linearizable while
+// its nodes are killed, paused, cut off and wiped.
+package chaos
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+const clients = 10
+
+var (
+	duration = flag.Duration("duration", 50*time.Second, "how long to inflict faults")
+	seed     = flag.Uint64("seed", 0, "seed of the faults and of the clients' choices; 0 draws one")
+	outDir   = flag.String("out", filepath.Join("..", "..", "chaos-out"), "where a failure leaves its seed and picture")
+)
+
+func TestMain(m *testing.M) { tc.Main(m) }
+
+func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
+	if *seed == 0 {
+		*seed = rand.Uint64()
+	}
+	t.Log("seed", *seed)
+	evidence := filepath.Join(*outDir, fmt.Sprint(*seed))
+	t.Cleanup(func() {
+		if t.Failed() {
+			rerun := fmt.Sprintf("make chaos SEED=%d DURATION=%s\n", *seed, *duration)
+			t.Log("the seed is in", evidence, errors.Join(os.MkdirAll(evidence, 0o755), os.WriteFile(filepath.Join(evidence, "seed.txt"), []byte(rerun), 0o644)))
+		}
+	})
+
+	network := os.Geteuid() == 0
+	if !network {
+		t.Log("partitions need root, and are left out")
+	}
+	c := tc.Start(t, tc.Options{Network: network, Flags: []string{"--snapshot-threshold", "300", "--trailing-logs", "50"}})
+	h, stop := startClients(t, c, *seed, "")
+	counts := wreakHavoc(c, rand.New(rand.NewPCG(*seed, 0)), *duration, network)
+	stop()
+	c.Check()
+	readEverything(t, c, h)
+
+	t.Logf("%d operations on %d objects: %v; %d of unknown outcome; %d more refused", h.total, len(h.objects), h.counts, h.unknown, h.refused)
+	t.Log("faults:", counts)
+	if len(h.counts) < 6 || h.total < 10*h.unknown {
+		t.Error("too little succeeded for the check to mean anything")
+	}
+	if picture := findViolation(t, h, evidence); picture != "" {
+		t.Errorf("the history is not linearizable; see %s", picture)
+	}
+}
+
+func TestTheCheckFindsStaleReads(t *testing.T) {
+	c := tc.Start(t, tc.Options{})
+	h, stop := startClients(t, c, 1, "consistency=stale")
+	tc.Eventually(t, "some objects", func() error { return tc.Want(h.object() >= 3, "too few") })
+	stop()
+
+	picture := findViolation(t, h, t.TempDir())
+	if picture == "" {
+		t.Fatal("stale reads passed as linearizable")
+	}
+	if info, err := os.Stat(picture); err != nil || info.Size() == 0 {
+		t.Errorf("there is no picture: %v", err)
+	}
+	// The reads alone are to blame.
+	for path, ops := range h.objects {
+		h.objects[path] = slices.DeleteFunc(ops, func(op porcupine.Operation) bool { return op.Input.(request).kind.isRead() })
+	}
+	if findViolation(t, h, t.TempDir()) != "" {
+		t.Error("the writes are not linearizable")
+	}
+}
+
+func startClients(t *testing.T, c *tc.Cluster, seed uint64, readQuery string) (*history, func()) {
+	h := &history{start: time.Now(), readQuery: readQuery, objects: map[string][]porcupine.Operation{}, counts: map[kind]int{}}
+	ctx, cancel := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	for id := range clients {
+		// Most clients keep to one node, so that a paused one does not hold them all.
+		nodes := c.Nodes
+		if id < 2*len(nodes) {
+			nodes = nodes[id/2:][:1]
+		}
+		running.Go(func() {
+			(&client{history: h, id: id, nodes: nodes, rng: rand.New(rand.NewPCG(seed, uint64(id+1)))}).run(ctx)
+		})
+	}
+	stop := func() {
+		cancel()
+		running.Wait()
+	}
+	t.Cleanup(stop)
+	return h, stop
+}
+
+// readEverything makes a write that was lost long ago a part of the history.
+func readEverything(t *testing.T, c *tc.Cluster, h *history) {
+	reader := client{history: h, id: clients}
+	for object := range h.object() + 1 {
+		n := c.Nodes[object%len(c.Nodes)]
+		n.Must(http.StatusOK, http.MethodPut, fmt.Sprint("/v1/contexts/c", object), `{"token_budget":1000000}`)
+		for _, k := range []kind{readWindow, readRoost} {
+			if r := reader.do(n, object, request{kind: k}); r.Status != http.StatusOK && r.Status != http.StatusNotFound {
+				t.Fatalf("final read: %s", r)
+			}
+		}
+	}
+}
+
+// findViolation returns the picture of an object's history that no order
+// explains, or "" if there is none.
+func findViolation(t *testing.T, h *history, dir string) string {
+	for _, path := range slices.Sorted(maps.Keys(h.objects)) {
+		ops := h.objects[path]
+		switch result, info := porcupine.CheckOperationsVerbose(model, ops, time.Minute); result {
+		case porcupine.Unknown:
+			t.Errorf("the check of %s did not finish", path)
+		case porcupine.Illegal:
+			picture := filepath.Join(dir, filepath.Base(path)+".html")
+			if err := errors.Join(os.MkdirAll(dir, 0o755), porcupine.VisualizePath(model, info, picture)); err != nil {
+				t.Error(err)
+			}
+			return picture
+		}
+	}
+	return ""
+}

@@ -1,0 +1,194 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/raftlog"
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/snapshot"
+)
+
+// flipBit changes a file in place, as a disk does, so its other links change too.
+func flipBit(t *testing.T, path string, offsets func(content []byte) []int) {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	must(t, err)
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	must(t, err)
+	defer f.Close()
+	places := offsets(content)
+	must(t, tc.Want(len(places) > 0, "nothing to damage in "+path))
+	for _, at := range places {
+		_, err = f.WriteAt([]byte{content[at] ^ 4}, int64(at))
+		must(t, err)
+	}
+}
+
+func inTheMiddle(content []byte) []int { return []int{len(content) / 2} }
+
+func inEvery(marker string) func([]byte) []int {
+	return func(content []byte) (offsets []int) {
+		for at := 0; ; at++ {
+			next := bytes.Index(content[at:], []byte(marker))
+			if next < 0 {
+				return offsets
+			}
+			at += next
+			offsets = append(offsets, at)
+		}
+	}
+}
+
+func putContextBatch(session uint64, id string) []byte {
+	cmd := fsm.PutContext{ID: id, Policy: window.Policy{Budget: 1, Ratio: 1, Strategy: window.Manual}, PolicyConfig: []byte("{}")}
+	return fsm.EncodeBatch(session, 1, [][]byte{fsm.Encode(cmd, nil)})
+}
+
+// appendToLog adds entries to a stopped node's log in its last term, and returns the last index.
+func appendToLog(t *testing.T, n *tc.Node, count int, batch func(index uint64) []byte) uint64 {
+	t.Helper()
+	snapshots, err := snapshot.Open(vfs.Default, filepath.Join(n.Dir, "snapshots"), slog.Default())
+	must(t, err)
+	var last raft.Log
+	last.Index, last.Term = snapshots.Latest()
+	log, err := raftlog.Open(filepath.Join(n.Dir, "raft.db"), last.Index, last.Term, raftlog.Hooks{})
+	must(t, err)
+	defer log.Close()
+	if index, _ := log.LastIndex(); index > 0 {
+		must(t, log.GetLog(index, &last))
+	}
+	for range count {
+		last.Index++
+		must(t, log.StoreLog(&raft.Log{Index: last.Index, Term: last.Term, Data: batch(last.Index)}))
+	}
+	return last.Index
+}
+
+func TestADamagedLogEntryStopsItsNodeAndSpreadsNowhere(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	n := c.Leader()
+	must(t, n.AppendText("a-marker-to-find").Is(http.StatusCreated))
+	n.Kill()
+	flipBit(t, filepath.Join(n.Dir, "raft.db"), inEvery("a-marker-to-find"))
+	tc.Run(t, n.Args()...).Expect(t, 1, "the checksum of log entry").Expect(t, 1, "empty this node's data directory")
+
+	n.Wipe()
+	n.Start()
+	c.Check()
+	if r := n.Must(http.StatusOK, get, tc.Conversation+"/tail", ""); !strings.Contains(string(r.Body), "a-marker-to-find") {
+		t.Errorf("tail: %s", r)
+	}
+}
+
+// leaveBehind stops a follower and writes until it needs the leader's snapshot.
+// It returns that snapshot's files which match a pattern.
+func leaveBehind(t *testing.T, leader, follower *tc.Node, pattern string) []string {
+	t.Helper()
+	follower.Kill()
+	awaitLogCut(t, leader.Status().CommitIndex+2, leader)
+	var files []string
+	tc.Eventually(t, "the leader's last snapshot", func() error {
+		s := leader.Status()
+		files, _ = filepath.Glob(filepath.Join(leader.Dir, "snapshots", fmt.Sprintf("%020d", s.SnapshotIndex), "state", pattern))
+		return tc.Want(s.AppliedIndex-s.SnapshotIndex < 20 && files != nil, "another is due")
+	})
+	return files
+}
+
+func TestADamagedSnapshotIsRejectedAndReplaced(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{Flags: tc.Snapshotting})
+	leader, followers := c.Roles()
+	flipBit(t, leaveBehind(t, leader, followers[0], "MANIFEST-*")[0], inTheMiddle)
+	followers[0].Start()
+	leader.AwaitLog("a follower rejected this node's snapshot")
+	c.Check()
+}
+
+func TestDamagedStateStopsTheLeaderAndReachesNoFollower(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{Flags: tc.Snapshotting})
+	leader, followers := c.Roles()
+	// A snapshot's tables are the state's own.
+	for _, table := range leaveBehind(t, leader, followers[0], "*.sst") {
+		flipBit(t, table, func([]byte) []int { return []int{100} })
+	}
+	followers[0].Start()
+	if code := leader.AwaitExit(30 * time.Second); code != 1 || !strings.Contains(leader.Log(), "damaged data") {
+		t.Errorf("the leader exited with %d", code)
+	}
+	c.AwaitReady(followers...)
+	leader.Wipe()
+	leader.Start()
+	c.Check()
+}
+
+func TestADamagedChunkIsNeverServedOrSpread(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	content := c.Nodes[0].MustUpload(100_000)
+	for _, n := range c.Nodes {
+		awaitChunk(t, n, content)
+	}
+	flipBit(t, chunkFile(c.Nodes[0], content), inTheMiddle)
+	flipBit(t, chunkFile(c.Nodes[1], content), inTheMiddle)
+	c.Check()
+	for _, n := range c.Nodes {
+		awaitChunk(t, n, content)
+		flipBit(t, chunkFile(n, content), inTheMiddle)
+	}
+
+	n := c.Nodes[0]
+	must(t, n.Download(tc.Hash(content)).Is(http.StatusInternalServerError))
+	if r := n.Must(http.StatusOK, post, "/api/chunks/check", fmt.Sprintf(`{"siteId":"site","hashes":[%q]}`, tc.Hash(content))); len(r.Missing) != 1 {
+		t.Errorf("a chunk without a sound copy is not asked for again: %s", r)
+	}
+	must(t, n.Upload(content).Is(http.StatusOK))
+	c.Check()
+}
+
+func TestANewerCommandStopsTheNodeAndIsNotSkipped(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--snapshot-threshold", "1"}})
+	n := c.Nodes[0]
+	if format := n.Status().Members[0].Format; format != fsm.Format {
+		t.Errorf("the node advertises format %d", format)
+	}
+	n.Stop()
+	index := appendToLog(t, n, 1, func(index uint64) []byte { return append([]byte{fsm.Format + 1}, putContextBatch(index, "new")[1:]...) })
+	appendToLog(t, n, 1, func(index uint64) []byte { return putContextBatch(index, "after") })
+
+	for range 2 {
+		tc.Run(t, n.Args()...).Expect(t, 1, fmt.Sprintf("log entry %d: a batch of commands has format %d", index, fsm.Format+1)).Expect(t, 1, "upgrade this node")
+	}
+}
+
+func TestANewerDataDirectoryIsRefused(t *testing.T) {
+	t.Parallel()
+	n := tc.Start(t, tc.Options{Size: 1}).Nodes[0]
+	n.Stop()
+	path := filepath.Join(n.Dir, "node.json")
+	identity, err := os.ReadFile(path)
+	must(t, err)
+	identity = bytes.Replace(identity, fmt.Append(nil, `"format": `, fsm.Format), fmt.Append(nil, `"format": `, fsm.Format+1), 1)
+	must(t, os.WriteFile(path, identity, 0o600))
+
+	tc.Run(t, n.Args()...).Expect(t, 1, "written by a newer release")
+	if after, _ := os.ReadFile(path); !bytes.Equal(after, identity) {
+		t.Errorf("the refusal changed node.json to %s", after)
+	}
+}

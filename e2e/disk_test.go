@@ -1,0 +1,98 @@
+package e2e
+
+import (
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+func TestWritesResumeElsewhereWhenTheLeadersDiskHangs(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{DiskMiB: 256})
+	old, others := c.Roles()
+	load := c.Load(others...)
+
+	old.Disk.Freeze()
+	start := time.Now()
+	leader := c.Leader(others...)
+	leader.MustAppend(1)
+	if took := time.Since(start); took > 15*time.Second {
+		t.Errorf("writes resumed after %s", took)
+	}
+	must(t, old.Unready())
+	load.StopClean()
+	old.Disk.Thaw()
+	c.Check()
+}
+
+func awaitStatus(t *testing.T, status int, request func() tc.Reply) (r tc.Reply) {
+	t.Helper()
+	tc.Eventually(t, http.StatusText(status), func() error {
+		r = request()
+		return r.Is(status)
+	})
+	return r
+}
+
+func wantNoLeftovers(t *testing.T, n *tc.Node) {
+	t.Helper()
+	tc.Eventually(t, "temporary files to go", func() error {
+		var left []string
+		for _, pattern := range []string{"tmp/*", "*.tmp", "*/*.tmp"} {
+			matches, _ := filepath.Glob(filepath.Join(n.Dir, pattern))
+			left = append(left, matches...)
+		}
+		return tc.Want(left == nil, strings.Join(left, " "))
+	})
+}
+
+func TestANearlyFullDiskRefusesWritesAndRecovers(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{DiskMiB: 160, Flags: tc.Snapshotting})
+	leader, followers := c.Roles()
+	leader.Must(http.StatusOK, put, "/v1/contexts/old", `{"token_budget":1}`)
+	full := followers[0]
+	free := full.Disk.Fill(90)
+
+	// The store's own data takes the rest.
+	r := awaitStatus(t, http.StatusInsufficientStorage, func() tc.Reply { return leader.Upload(tc.Noise(1 << 20)) })
+	if r.Code != "insufficient_storage" || !strings.Contains(string(r.Body), "node "+full.ID) {
+		t.Errorf("the refusal is %s", r)
+	}
+	must(t, os.WriteFile(filepath.Join(full.Dir, "..", "room"), make([]byte, 8<<20), 0o600))
+	for _, n := range c.Nodes {
+		awaitStatus(t, http.StatusInsufficientStorage, n.Append)
+		n.Must(http.StatusOK, get, "/v1/contexts/old", "")
+		n.Must(http.StatusNoContent, http.MethodDelete, "/v1/contexts/old", "")
+	}
+
+	free()
+	for _, n := range c.Nodes {
+		awaitStatus(t, http.StatusCreated, n.Append)
+	}
+	wantNoLeftovers(t, full)
+	c.Check()
+}
+
+func TestADiskThatAnotherProgramFillsLosesNothing(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{1, 3} {
+		c := tc.Start(t, tc.Options{Size: size, DiskMiB: 96, Flags: tc.Snapshotting})
+		n := c.Leader()
+		load := c.Load()
+		free := n.Disk.Fill(1000)
+		awaitStatus(t, http.StatusInsufficientStorage, n.Append)
+		tc.Throughout(t, 3*time.Second, "reading on a full disk", func() error { return n.Do(get, tc.Conversation, "").Is(http.StatusOK) })
+
+		free()
+		load.Await(50)
+		load.Stop()
+		wantNoLeftovers(t, n)
+		c.Check()
+	}
+}

@@ -1,0 +1,193 @@
+package e2e
+
+import (
+	"errors"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+// wantNoLeader watches nodes for several election timeouts.
+func wantNoLeader(t *testing.T, nodes ...*tc.Node) {
+	t.Helper()
+	for _, n := range nodes {
+		n.AwaitLive()
+	}
+	tc.Throughout(t, 4*time.Second, "nodes without a quorum", func() (err error) {
+		for _, n := range nodes {
+			leader := n.Status().Leader
+			err = errors.Join(err, tc.Want(leader == "", n.ID+" follows "+leader), n.Unready())
+		}
+		return err
+	})
+}
+
+func TestANodeAloneNeverFormsAClusterOfItsOwn(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	lone := c.Nodes[0]
+	lone.MustAppend(10)
+	c.KillAll()
+	lone.Start()
+	wantNoLeader(t, lone)
+
+	lone.Wipe()
+	lone.Start()
+	wantNoLeader(t, lone)
+	c.StartAll()
+	c.Check()
+}
+
+func TestTwoWipedNodesDoNotBootstrapBesideTheSurvivor(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	survivor, wiped := c.Roles()
+	version, id := survivor.MustAppend(10), survivor.Status().ClusterID
+	for _, n := range wiped {
+		n.Wipe()
+	}
+	// With a third blank node there would be enough of them.
+	blank := append(wiped, c.Add())
+	c.StartAll()
+	tc.Eventually(t, "the survivor to step down", func() error { return tc.Want(survivor.Status().Leader == "", "it leads") })
+	tc.Within(t, unreadyLimit, "the survivor to be unready", survivor.Unready)
+	wantNoLeader(t, c.Nodes...)
+	for _, n := range blank {
+		if s := n.Status(); s.ClusterID != "" {
+			t.Errorf("%s has joined cluster %s", n.ID, s.ClusterID)
+		}
+	}
+
+	// Out of its sight they do form another cluster, which must leave it alone.
+	survivor.Kill()
+	c.AwaitReady(blank...)
+	blank[0].Must(http.StatusOK, put, "/v1/contexts/other", `{"token_budget":1}`)
+	survivor.Start()
+	survivor.AwaitLog("another cluster")
+	wantNoLeader(t, survivor)
+	if s := survivor.Status(); s.ClusterID != id {
+		t.Errorf("the survivor is now in cluster %s", s.ClusterID)
+	}
+
+	c.KillAll()
+	tc.Run(t, "recover", "--data-dir", survivor.Dir).Expect(t, 0, "Recovered")
+	for _, n := range blank {
+		n.Wipe()
+	}
+	survivor.Start()
+	c.AwaitReady(survivor)
+	c.StartAll()
+	c.Check()
+	if r := survivor.Must(http.StatusOK, get, tc.Conversation, ""); r.Version != version {
+		t.Errorf("version %d, want %d", r.Version, version)
+	}
+}
+
+func TestAWipedNodeDoesNotVoteBeforeItHasCaughtUp(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	a, followers := c.Roles()
+	b, behind := followers[0], followers[1]
+	behind.Kill()
+	a.MustAppend(10)
+	a.MustUpload(100)
+	a.Kill()
+	b.Wipe()
+
+	b.Start()
+	behind.Start()
+	wantNoLeader(t, b, behind)
+	a.Start()
+	c.Check()
+}
+
+func TestAWipedNodeRejoinsAndRegainsStateAndChunks(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{Flags: tc.Snapshotting})
+	var chunks []string
+	for range 20 {
+		chunks = append(chunks, c.Nodes[0].MustUpload(50_000))
+	}
+	// In the end no disk is left that the chunks were uploaded to.
+	for _, n := range c.Nodes {
+		load := c.Load(c.Except(n)...)
+		n.Wipe()
+		n.Start()
+		c.AwaitReady()
+		for _, content := range chunks {
+			if _, err := os.Stat(chunkFile(n, content)); err != nil {
+				t.Fatalf("%s is ready without a chunk: %v", n.ID, err)
+			}
+		}
+		load.StopClean()
+	}
+	c.Check()
+}
+
+func TestASecondNodeWithAMembersIDIsKeptOut(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	leader, followers := c.Roles()
+	leader.MustAppend(3)
+	twin := c.Add()
+	c.Retire(twin)
+	twin.ID = followers[0].ID
+	twin.Start()
+	leader.AwaitLog("has the id of a live member")
+	must(t, twin.Unready())
+	c.Check()
+}
+
+func TestANodeThatLostOnlyItsLogRefusesToStart(t *testing.T) {
+	t.Parallel()
+	n := tc.Start(t, tc.Options{Size: 1}).Nodes[0]
+	n.Kill()
+	must(t, os.Remove(filepath.Join(n.Dir, "raft.db")))
+	tc.Run(t, n.Args()...).Expect(t, 1, "raft.db is missing")
+}
+
+func TestAWipedFounderDoesNotElectItselfFromAnOldMembership(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--heartbeat-timeout", "200ms"}})
+	founder := c.Nodes[0]
+	// For all of these entries, the founder is the only voter.
+	founder.MustAppend(3000)
+	others := []*tc.Node{c.Add(), c.Add()}
+	for _, n := range c.Nodes {
+		n.Flags = []string{"--bootstrap-expect", "0"}
+	}
+	c.StartAll()
+	c.AwaitReady()
+	c.JoinCurrentAddresses()
+
+	for attempt := 0; ; attempt++ {
+		founder.Wipe()
+		founder.Start()
+		tc.Eventually(t, "the founder to start catching up", func() error {
+			return tc.Want(strings.Contains(string(founder.Do(get, tc.Conversation+"?consistency=stale", "").Body), "last_seq"), "it has nothing")
+		})
+		for _, n := range others {
+			n.Pause()
+		}
+		caughtMidway := len(founder.Status().Members) == 1
+		if caughtMidway {
+			tc.Throughout(t, 2*time.Second, "a node with only the start of the log", func() error {
+				return tc.Want(founder.Metric("rookery_raft_leader") == 0, "it leads")
+			})
+		}
+		for _, n := range others {
+			n.Resume()
+		}
+		if c.Check(); caughtMidway {
+			return
+		}
+		if attempt == 10 {
+			t.Fatal("the founder always caught up before it could be cut off")
+		}
+	}
+}

@@ -1,0 +1,24 @@
+//go:build !linux
+
+package testcluster
+
+import (
+	"errors"
+	"testing"
+)
+
+type namespace struct{}
+
+func newNamespace(testing.TB) (*namespace, error) { return nil, errors.ErrUnsupported }
+
+func (*namespace) path() string { return "" }
+
+func (*namespace) do(f func() error) error { return f() }
+
+func dropUnsynced(string) error { return errors.ErrUnsupported }
+
+// Pause skips the test.
+func (n *Node) Pause() { n.c.tb.Skip("pausing a process is tested on Linux") }
+
+// Resume is never reached.
+func (*Node) Resume() {}
