@@ -57,7 +57,7 @@ func TestAFailedStartIsOneClearLine(t *testing.T) {
 	must(t, running.Ready())
 }
 
-func answers(url string, status int) func() error {
+func responds(url string, status int) func() error {
 	return func() error {
 		resp, err := http.Get(url)
 		if err != nil {
@@ -77,7 +77,7 @@ func TestOneNodeNeedsNoFlagsAndReadsItsEnvironment(t *testing.T) {
 	must(t, cmd.Start())
 	defer cmd.Process.Kill() //nolint:errcheck // it has ended unless the test failed
 
-	tc.Eventually(t, "readiness", answers("http://"+addr+"/health/ready", http.StatusOK))
+	tc.Eventually(t, "readiness", responds("http://"+addr+"/health/ready", http.StatusOK))
 	tc.Run(t, "cluster", "status", "--url", "http://"+addr).Expect(t, 0, "leader")
 	must(t, cmd.Process.Signal(os.Interrupt))
 	must(t, cmd.Wait())
@@ -129,7 +129,7 @@ func TestDevSurvivesOneKillAndEndsWithCtrlC(t *testing.T) {
 	first, err := os.FindProcess(d.pids[0])
 	must(t, err)
 	must(t, first.Kill())
-	must(t, answers(fmt.Sprintf("http://127.0.0.1:%d/v1/contexts/none", d.port+1), http.StatusNotFound)())
+	must(t, responds(fmt.Sprintf("http://127.0.0.1:%d/v1/contexts/none", d.port+1), http.StatusNotFound)())
 
 	must(t, d.cmd.Process.Signal(os.Interrupt))
 	must(t, d.cmd.Wait())

@@ -52,7 +52,8 @@ func TestTwoWipedNodesDoNotBootstrapBesideTheSurvivor(t *testing.T) {
 		n.Wipe()
 	}
 	// With a third blank node there would be enough of them.
-	blank := append(wiped, c.Add())
+	c.Add()
+	blank := c.Except(survivor)
 	c.StartAll()
 	tc.Eventually(t, "the survivor to step down", func() error { return tc.Want(survivor.Status().Leader == "", "it leads") })
 	tc.Within(t, unreadyLimit, "the survivor to be unready", survivor.Unready)

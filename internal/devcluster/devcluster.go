@@ -68,14 +68,14 @@ func Run(ctx context.Context, cfg Config) (err error) {
 			ended <- nodes[i]
 		})
 	}
-	if err := awaitReady(ctx, nodes, ended); err != nil || ctx.Err() != nil {
+	if ready, err := awaitReady(nodes, ended); !ready {
 		return err
 	}
 	cfg.announce(nodes, fate)
 
 	for range nodes {
 		n := <-ended
-		if ctx.Err() != nil {
+		if n.stopping() {
 			return nil
 		}
 		fmt.Fprintf(cfg.Out, "%s has stopped (%s). To start it again, in another terminal:\n  %s\n", n.id, n.cmd.ProcessState, n.commandLine)
@@ -96,7 +96,8 @@ func (c Config) checkPorts() error {
 	return nil
 }
 
-func awaitReady(ctx context.Context, nodes []*node, ended <-chan *node) error {
+// awaitReady returns false and no error if the cluster is stopped meanwhile.
+func awaitReady(nodes []*node, ended <-chan *node) (bool, error) {
 	client := http.Client{Timeout: time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
 	deadline := time.After(formTimeout)
 	for waiting := nodes; len(waiting) > 0; {
@@ -108,16 +109,16 @@ func awaitReady(ctx context.Context, nodes []*node, ended <-chan *node) error {
 		}
 		select {
 		case n := <-ended:
-			if ctx.Err() != nil {
-				return nil
+			if n.stopping() {
+				return false, nil
 			}
-			return fmt.Errorf("%s did not start: %s", n.id, strings.TrimPrefix(n.lastLine, "rookery: "))
+			return false, fmt.Errorf("%s did not start: %s", n.id, strings.TrimPrefix(n.lastLine, "rookery: "))
 		case <-deadline:
-			return fmt.Errorf("%s is not ready after %s", waiting[0].id, formTimeout)
+			return false, fmt.Errorf("%s is not ready after %s", waiting[0].id, formTimeout)
 		case <-time.After(50 * time.Millisecond):
 		}
 	}
-	return nil
+	return true, nil
 }
 
 func (c Config) announce(nodes []*node, fate string) {

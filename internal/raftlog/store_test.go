@@ -32,10 +32,11 @@ func writeLog(t *testing.T, change func(*Store)) string {
 	return path
 }
 
-func damage(t *testing.T, index uint64, change func(*raft.Log)) func(*Store) {
+// damage changes entry 5 behind the checksum's back.
+func damage(t *testing.T, change func(*raft.Log)) func(*Store) {
 	return func(s *Store) {
 		var entry raft.Log
-		must(t, s.BoltStore.GetLog(index, &entry))
+		must(t, s.BoltStore.GetLog(5, &entry))
 		change(&entry)
 		must(t, s.BoltStore.StoreLog(&entry))
 	}
@@ -43,10 +44,10 @@ func damage(t *testing.T, index uint64, change func(*raft.Log)) func(*Store) {
 
 func TestDamageIsFoundAtOpen(t *testing.T) {
 	for name, change := range map[string]func(*Store){
-		"data":  damage(t, 5, func(e *raft.Log) { e.Data[0] ^= 1 }),
-		"term":  damage(t, 5, func(e *raft.Log) { e.Term++ }),
-		"type":  damage(t, 5, func(e *raft.Log) { e.Type = raft.LogNoop }),
-		"time":  damage(t, 5, func(e *raft.Log) { e.Extensions[0] ^= 1 }),
+		"data":  damage(t, func(e *raft.Log) { e.Data[0] ^= 1 }),
+		"term":  damage(t, func(e *raft.Log) { e.Term++ }),
+		"type":  damage(t, func(e *raft.Log) { e.Type = raft.LogNoop }),
+		"time":  damage(t, func(e *raft.Log) { e.Extensions[0] ^= 1 }),
 		"hole":  func(s *Store) { must(t, s.BoltStore.DeleteRange(5, 5)) },
 		"start": func(s *Store) { must(t, s.BoltStore.DeleteRange(1, 5)) },
 	} {
@@ -71,7 +72,7 @@ func TestDamageWhileRunningIsReportedAndNotReturned(t *testing.T) {
 	defer s.Close()
 	// This pushes the others out of the cache.
 	must(t, s.StoreLogs([]*raft.Log{{Index: 11, Term: 2, Data: make([]byte, cacheBytes)}, {Index: 12, Term: 2}}))
-	damage(t, 5, func(e *raft.Log) { e.Data[0] ^= 1 })(s)
+	damage(t, func(e *raft.Log) { e.Data[0] ^= 1 })(s)
 
 	var entry raft.Log
 	if err := s.GetLog(5, &entry); !errors.Is(err, fsm.ErrCorrupt) || !errors.Is(reported, fsm.ErrCorrupt) {
