@@ -19,6 +19,7 @@ const (
 	smallBody   = 1 << 20
 	messageBody = 16 << 20
 	publishBody = 32 << 20
+	archiveBody = 64 << 20
 )
 
 // A body has bodyGrace to arrive, and a second more for each slowestUpload bytes.
@@ -111,7 +112,7 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 	case errors.Is(err, io.EOF):
 		// Left standing, the deadline would cancel a request that is being served.
 		b.call.setReadDeadline(time.Time{})
-	case err != nil:
+	case err != nil && !errors.As(err, new(*failure)) && !errors.As(err, new(*input.Error)):
 		err = &input.Error{Reason: "the body could not be read: " + err.Error()}
 	}
 	return n, err

@@ -23,9 +23,9 @@ var (
 		"Only a version's description can change. Publish a new version for anything else."}
 	rollbackNoOp = &code{http.StatusBadRequest, "", "rollback_no_op", "already current",
 		"The version to roll back to is the current one."}
-	keyBlank = &code{http.StatusBadRequest, "", "idempotency_key_required", "blank idempotency key",
+	keyBlank = &code{http.StatusBadRequest, "idempotency_key_required", "idempotency_key_required", "blank idempotency key",
 		"Give Idempotency-Key a value, or leave the header out."}
-	keyTooLong = &code{http.StatusBadRequest, "", "idempotency_key_invalid", "idempotency key too long",
+	keyTooLong = &code{http.StatusBadRequest, "idempotency_key_invalid", "idempotency_key_invalid", "idempotency key too long",
 		"An Idempotency-Key has at most 255 characters."}
 	forbidden = &code{http.StatusForbidden, "forbidden", "forbidden", "forbidden",
 		"A signed URL has expired or was altered, or a browser tried to write from another origin."}
@@ -47,7 +47,7 @@ var (
 		"The body, the chunk or the metadata is over its limit, which the message gives."}
 	badRange = &code{http.StatusRequestedRangeNotSatisfiable, "", "range_not_satisfiable", "range not satisfiable",
 		"The Range header is malformed, or starts past the end of the content."}
-	keyMismatch = &code{http.StatusUnprocessableEntity, "", "idempotency_key_mismatch", "idempotency key reused",
+	keyMismatch = &code{http.StatusUnprocessableEntity, "idempotency_key_mismatch", "idempotency_key_mismatch", "idempotency key reused",
 		"This Idempotency-Key was used in the last 24 hours with another body."}
 	rateLimited = &code{http.StatusTooManyRequests, "rate_limited", "rate_limited", "too many requests",
 		"The node is holding as many request bodies as it may. Retry after the time in Retry-After."}

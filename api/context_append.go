@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
@@ -42,10 +43,11 @@ func (c *call) appendMessage() error {
 		doc.Get("message").Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
 	}
 	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc), Messages: []fsm.NewMessage{parseMessage(doc.Get("message"))}}
-	if err := doc.Err(); err != nil {
+	once, err := c.idempotency(doc)
+	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
-	appended, err := write(c, cmd, nil)
+	appended, err := write(c, cmd, once)
 	if err != nil {
 		return err
 	}
@@ -61,10 +63,11 @@ func (c *call) compact() error {
 	for element := range doc.Get("replacement").Elements() {
 		cmd.Replacement = append(cmd.Replacement, parseMessage(element))
 	}
-	if err := doc.Err(); err != nil {
+	once, err := c.idempotency(doc)
+	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
-	compacted, err := write(c, cmd, nil)
+	compacted, err := write(c, cmd, once)
 	if err != nil {
 		return err
 	}

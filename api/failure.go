@@ -157,6 +157,7 @@ var refusalCodes = map[fsm.Reason]*code{
 	fsm.ChunksMissing:       preconditionFailed,
 	fsm.ChunkSizeDiffers:    invalid,
 	fsm.IdempotencyMismatch: keyMismatch,
+	fsm.NothingToDeploy:     invalid,
 }
 
 func fromRefusal(r *fsm.Refusal) *failure {

@@ -40,18 +40,22 @@ func parseSettings(doc *input.Document) fsm.RoostSettings {
 		}
 	}
 	if list := doc.Get("targets"); list.Set() {
-		targets := []string{}
-		for target := range list.Elements() {
-			if targets = append(targets, target.TextOfLength(1, maxTargetLength)); len(targets) > maxTargets {
-				list.Refuse(fmt.Sprintf("must have at most %d machines", maxTargets))
-			}
-		}
-		s.Targets = &targets
+		s.Targets = new(parseMachines(list))
 	}
 	if path := doc.Get("extractPath"); path.Set() {
 		s.ExtractPath = new(path.TextOfLength(0, maxExtractPathLength))
 	}
 	return s
+}
+
+func parseMachines(list input.Field) []string {
+	ids := []string{}
+	for id := range list.Elements() {
+		if ids = append(ids, id.TextOfLength(1, maxTargetLength)); len(ids) > maxTargets {
+			list.Refuse(fmt.Sprintf("must have at most %d machines", maxTargets))
+		}
+	}
+	return ids
 }
 
 func newRoostID() string {

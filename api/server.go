@@ -30,6 +30,10 @@ type Config struct {
 	StaleStatus int
 	// MaxInflightBytes bounds the large request bodies held at one time.
 	MaxInflightBytes int64
+	// RolloutDeadline is how long each wave of a rollout started here has to report.
+	RolloutDeadline time.Duration
+	// Closing is closed when the server stops, and ends long polls.
+	Closing <-chan struct{}
 
 	Log     *slog.Logger
 	Metrics *prometheus.Registry

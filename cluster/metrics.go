@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"github.com/hashicorp/raft"
 	"github.com/prometheus/client_golang/prometheus"
 )
 
@@ -60,7 +59,7 @@ func (m *metrics) register(n *Node) {
 		m.leaderChanges, m.snapshotsTaken, m.snapshotsInstalled, m.forwards,
 		m.commitSeconds, m.applySeconds, m.syncSeconds, m.batchCommands,
 		flag("rookery_ready", "1 while this node is a caught-up voter in touch with a quorum.", func() bool { return n.Ready() == nil }),
-		flag("rookery_raft_leader", "1 while this node is the leader.", func() bool { return n.raft.State() == raft.Leader }),
+		flag("rookery_raft_leader", "1 while this node is the leader.", n.Leads),
 		gauge("rookery_raft_term", "The current Raft term.", n.raft.CurrentTerm),
 		gauge("rookery_raft_commit_index", "The last log index that this node knows to be committed.", n.raft.CommitIndex),
 		gauge("rookery_raft_applied_index", "The last log index that this node has applied.", n.state.Applied),

@@ -73,6 +73,12 @@ type Node struct {
 // ID returns the node's id.
 func (n *Node) ID() string { return n.cfg.NodeID }
 
+// Leads reports whether this node takes itself for the leader.
+func (n *Node) Leads() bool { return n.raft.State() == raft.Leader }
+
+// Now returns the time that this node would stamp on a log entry.
+func (n *Node) Now() time.Time { return n.cfg.Now() }
+
 // State returns the local replica.
 func (n *Node) State() *fsm.Store { return n.state }
 

@@ -55,6 +55,10 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 
 // advance publishes new meta and wakes waiters. The caller holds mu.
 func (s *Store) advance(m meta) {
+	if s.reassigned != nil && m.AssignmentChanges != s.meta.AssignmentChanges {
+		close(s.reassigned)
+		s.reassigned = nil
+	}
 	s.meta = m
 	if s.advanced != nil {
 		close(s.advanced)

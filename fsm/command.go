@@ -7,7 +7,7 @@ import (
 
 // Result lists what a command can return.
 type Result interface {
-	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version
+	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail
 }
 
 // Done is the result of a command that has nothing to tell.
@@ -26,6 +26,7 @@ type kind byte
 const (
 	kindOnce            kind = 1 // an Idempotency, then another command
 	kindBeginTerm       kind = 2
+	kindTick            kind = 3
 	kindPutContext      kind = 10
 	kindPatchMetadata   kind = 11
 	kindDeleteContext   kind = 12
@@ -39,10 +40,14 @@ const (
 	kindRollback        kind = 25
 	kindRecordChunks    kind = 30
 	kindMountChunk      kind = 31
+	kindDeploy          kind = 40
+	kindReport          kind = 41
+	kindAbortRollout    kind = 42
 )
 
 var runners = map[kind]func(*txn, []byte) []byte{
 	kindBeginTerm:       run[BeginTerm],
+	kindTick:            run[Tick],
 	kindPutContext:      run[PutContext],
 	kindPatchMetadata:   run[PatchMetadata],
 	kindDeleteContext:   run[DeleteContext],
@@ -56,6 +61,9 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindRollback:        run[Rollback],
 	kindRecordChunks:    run[RecordChunks],
 	kindMountChunk:      run[MountChunk],
+	kindDeploy:          run[Deploy],
+	kindReport:          run[Report],
+	kindAbortRollout:    run[AbortRollout],
 }
 
 // The first byte of an outcome; a result or a Refusal follows.

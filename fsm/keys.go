@@ -39,6 +39,13 @@ const (
 	tableChunkOrder table = 0x31 // serial → hash as bytes
 	tableReferrer   table = 0x32 // hash, site, serial → Referrer
 	tableMount      table = 0x33 // hash, site, from roost, to roost → nothing
+
+	tableRollout       table = 0x40 // roost, version number → Rollout
+	tableRolloutOrder  table = 0x41 // roost, rollout → version number
+	tableRolloutLatest table = 0x42 // roost → version number of the last rollout to start
+	tableRolloutDue    table = 0x43 // time, rollout → the rollout's key as bytes
+	tableMachine       table = 0x44 // rollout, machine → Machine
+	tableHolding       table = 0x45 // site, machine, roost id → holding
 )
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is

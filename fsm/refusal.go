@@ -13,7 +13,7 @@ type Reason uint8
 // The reasons.
 const (
 	NotFound Reason = iota + 1
-	// Conflict is a roost that exists already, or has been deleted.
+	// Conflict is a roost that exists already or has been deleted, or a rollout at the wrong stage.
 	Conflict
 	// VersionChanged is a failed if_version.
 	VersionChanged
@@ -26,6 +26,8 @@ const (
 	ChunksMissing
 	ChunkSizeDiffers
 	IdempotencyMismatch
+	// NothingToDeploy is a Deploy without a version or without machines.
+	NothingToDeploy
 )
 
 // Refusal is a definite no from the state machine. Nothing was changed.

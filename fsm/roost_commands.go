@@ -42,7 +42,7 @@ func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	return Done{}, refusal
 }
 
-// DeleteRoost marks a roost as deleted. A repeat keeps the first time.
+// DeleteRoost marks a roost as deleted, and aborts its rollouts. A repeat keeps the first time.
 type DeleteRoost struct {
 	Roost RoostName `cbor:"1,keyasint"`
 }
@@ -53,6 +53,7 @@ func (cmd DeleteRoost) apply(t *txn) (Roost, *Refusal) {
 	roost, refusal := t.roost(cmd.Roost)
 	if refusal == nil && roost.DeletedAt == 0 {
 		roost.DeletedAt = t.Now
+		t.abortRollouts(&roost)
 		t.saveRoost(&roost)
 	}
 	return roost, refusal

@@ -36,6 +36,8 @@ type Store struct {
 	current  *generation // nil once closed
 	meta     meta
 	advanced chan struct{} // closed at the next change of meta; nil while nobody waits
+	// reassigned is the same for meta.AssignmentChanges.
+	reassigned chan struct{}
 
 	open sync.WaitGroup // generations
 }

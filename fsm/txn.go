@@ -20,6 +20,8 @@ type meta struct {
 	SigningKey []byte `cbor:"4,keyasint,omitempty"`
 	// NextExpiry is when the oldest idempotency record expires.
 	NextExpiry Millis `cbor:"5,keyasint,omitempty"`
+	// AssignmentChanges rises whenever a waiting machine may have news.
+	AssignmentChanges uint64 `cbor:"6,keyasint,omitempty"`
 }
 
 // txn is the changes of one call to Apply. Reads see them. There is no undo, so

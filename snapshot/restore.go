@@ -28,7 +28,7 @@ func CheckBackup(r io.Reader) (chunks int, err error) {
 // ChunkSink takes the chunks of a backup.
 type ChunkSink interface {
 	// Put refuses bytes that do not match the hash.
-	Put(hash manifest.Hash, content io.Reader) (int64, error)
+	Put(hash manifest.Hash, content io.Reader) error
 	Has(hash manifest.Hash) bool
 }
 
@@ -44,10 +44,7 @@ func UnpackBackup(r io.Reader, dir string, sink ChunkSink, log *slog.Logger) err
 		if !isChunk {
 			return state.unpack(name, content)
 		}
-		if _, err := sink.Put(hash, content); err != nil {
-			return fmt.Errorf("chunk %s: %w", hash, err)
-		}
-		return nil
+		return sink.Put(hash, content)
 	})
 	if err != nil {
 		return err

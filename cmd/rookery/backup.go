@@ -23,7 +23,6 @@ type backupResult struct {
 }
 
 func backupCommand() *cobra.Command {
-	var f remoteFlags
 	var stale bool
 	cmd := &cobra.Command{
 		Use:   "backup FILE",
@@ -33,23 +32,17 @@ write acknowledged before the command began. FILE appears, or is replaced, only
 once the whole copy has been checked and synced.`,
 		Example: "  rookery backup rookery.backup --url http://db1:4000",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			client, err := f.client()
-			if err != nil {
-				return err
-			}
-			result, err := backUp(cmd.Context(), client, args[0], stale)
-			if err != nil {
-				return err
-			}
-			return show(cmd.OutOrStdout(), f.json, result, func(out io.Writer, r backupResult) {
-				fmt.Fprintf(out, "Wrote and checked %s: %d bytes, %d chunks.\n", r.File, r.Bytes, r.Chunks)
-			})
-		},
 	}
-	f.register(cmd.Flags())
 	cmd.Flags().BoolVar(&stale, "stale", false, "copy what the node has, without a quorum")
-	return cmd
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		result, err := backUp(r.ctx, r.admin, args[0], stale)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, result, func(out io.Writer, b backupResult) {
+			fmt.Fprintf(out, "Wrote and checked %s: %s, %d chunks.\n", b.File, formatSize(b.Bytes), b.Chunks)
+		})
+	})
 }
 
 func backUp(ctx context.Context, client admin.Client, path string, stale bool) (backupResult, error) {
@@ -69,7 +62,7 @@ func backUp(ctx context.Context, client admin.Client, path string, stale bool) (
 		return result, err
 	}
 	defer body.Close()
-	var bars progress
+	bars := newProgress()
 	result.Bytes = size
 	result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), temp))
 	bars.finish()

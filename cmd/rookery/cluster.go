@@ -11,71 +11,67 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/terminal"
 )
 
 func clusterCommand() *cobra.Command {
-	var f remoteFlags
-	var client admin.Client
-	connect := func(*cobra.Command, []string) (err error) {
-		client, err = f.client()
+	return group("cluster", "Look at and change a running cluster",
+		remoteCommand(&cobra.Command{
+			Use: "status", Short: "List the members, as one node sees them", Args: cobra.NoArgs,
+			Example: "  rookery cluster status --url http://db1:4000,http://db2:4000",
+		}, clusterStatus),
+		remoteCommand(&cobra.Command{
+			Use: "remove ID", Short: "Remove a member, unless that would lose the quorum", Args: cobra.ExactArgs(1),
+			Example: "  rookery cluster remove db4",
+		}, clusterRemove),
+		remoteCommand(&cobra.Command{
+			Use: "transfer-leader [ID]", Short: "Make another voter the leader", Args: cobra.MaximumNArgs(1),
+			Example: "  rookery cluster transfer-leader\n  rookery cluster transfer-leader db2",
+		}, clusterTransfer),
+		remoteCommand(&cobra.Command{
+			Use: "verify", Short: "Compare a hash of every replica's state at one log index", Args: cobra.NoArgs,
+			Example: "  rookery cluster verify",
+		}, clusterVerify))
+}
+
+func clusterStatus(r *remote, _ []string) error {
+	status, err := r.admin.Status(r.ctx)
+	if err != nil {
 		return err
 	}
-	group := &cobra.Command{
-		Use: "cluster", Short: "Look at and change a running cluster", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	f.register(group.PersistentFlags())
+	return show(r.out, r.json, status, printStatus)
+}
 
-	group.AddCommand(&cobra.Command{
-		Use: "status", Short: "List the members, as one node sees them", Args: cobra.NoArgs, PreRunE: connect,
-		Example: "  rookery cluster status --url http://db1:4000,http://db2:4000",
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			status, err := client.Status(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return show(cmd.OutOrStdout(), f.json, status, printStatus)
-		},
-	}, &cobra.Command{
-		Use: "remove ID", Short: "Remove a member, unless that would lose the quorum", Args: cobra.ExactArgs(1), PreRunE: connect,
-		Example: "  rookery cluster remove db4",
-		RunE: func(cmd *cobra.Command, args []string) error {
-			removed, err := client.Remove(cmd.Context(), args[0])
-			if err != nil {
-				return err
-			}
-			return show(cmd.OutOrStdout(), f.json, removed, func(out io.Writer, r admin.Removed) {
-				fmt.Fprintf(out, "Removed %s. Stop it; it can join again only with an empty data directory.\n", admin.Printable(r.Removed))
-			})
-		},
-	}, &cobra.Command{
-		Use: "transfer-leader [ID]", Short: "Make another voter the leader", Args: cobra.MaximumNArgs(1), PreRunE: connect,
-		Example: "  rookery cluster transfer-leader\n  rookery cluster transfer-leader db2",
-		RunE: func(cmd *cobra.Command, args []string) error {
-			transferred, err := client.TransferLeader(cmd.Context(), cmp.Or(args...))
-			if err != nil {
-				return err
-			}
-			return show(cmd.OutOrStdout(), f.json, transferred, func(out io.Writer, t admin.Transferred) {
-				fmt.Fprintf(out, "%s is the leader.\n", admin.Printable(t.Leader))
-			})
-		},
-	}, &cobra.Command{
-		Use: "verify", Short: "Compare a hash of every replica's state at one log index", Args: cobra.NoArgs, PreRunE: connect,
-		Example: "  rookery cluster verify",
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			v, err := client.Verify(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return cmp.Or(show(cmd.OutOrStdout(), f.json, v, printVerification), verdict(v))
-		},
+func clusterRemove(r *remote, args []string) error {
+	removed, err := r.admin.Remove(r.ctx, args[0])
+	if err != nil {
+		return err
+	}
+	return show(r.out, r.json, removed, func(out io.Writer, r admin.Removed) {
+		fmt.Fprintf(out, "Removed %s. Stop it; it can join again only with an empty data directory.\n", terminal.Line(r.Removed))
 	})
-	return group
+}
+
+func clusterTransfer(r *remote, args []string) error {
+	transferred, err := r.admin.TransferLeader(r.ctx, cmp.Or(args...))
+	if err != nil {
+		return err
+	}
+	return show(r.out, r.json, transferred, func(out io.Writer, t admin.Transferred) {
+		fmt.Fprintf(out, "%s is the leader.\n", terminal.Line(t.Leader))
+	})
+}
+
+func clusterVerify(r *remote, _ []string) error {
+	v, err := r.admin.Verify(r.ctx)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(show(r.out, r.json, v, printVerification), verdict(v))
 }
 
 func printStatus(out io.Writer, s admin.Status) {
-	fmt.Fprintln(out, admin.Printable(fmt.Sprintf("Seen from %s: leader %s, term %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term)))
+	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term)))
 	if len(s.Members) == 0 {
 		fmt.Fprintln(out, "It has not formed or joined a cluster yet.")
 		return
@@ -93,7 +89,7 @@ func printStatus(out io.Writer, s admin.Status) {
 		if m.AppliedIndex != nil {
 			applied = strconv.FormatUint(*m.AppliedIndex, 10)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", admin.Printable(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, admin.Printable(cmp.Or(m.Address, "-")))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", terminal.Line(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, terminal.Line(cmp.Or(m.Address, "-")))
 	}
 	table.Flush()
 }
@@ -101,7 +97,7 @@ func printStatus(out io.Writer, s admin.Status) {
 func printVerification(out io.Writer, v admin.Verification) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, replica := range v.Replicas {
-		fmt.Fprintf(table, "%s\t%s\n", admin.Printable(replica.ID), admin.Printable(cmp.Or(replica.Hash, replica.Error)))
+		fmt.Fprintf(table, "%s\t%s\n", terminal.Line(replica.ID), terminal.Line(cmp.Or(replica.Hash, replica.Error)))
 	}
 	table.Flush()
 	if verdict(v) == nil {

@@ -13,14 +13,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/terminal"
 )
 
 // Exit codes.
 const (
 	exitFailure     = 1
 	exitUsage       = 2
-	exitRefused     = 3
+	exitConflict    = 3
 	exitUnavailable = 4
 )
 
@@ -28,7 +30,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := run(ctx, os.Args[1:]); err != nil {
-		fmt.Fprintln(os.Stderr, "rookery:", admin.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
+		fmt.Fprintln(os.Stderr, "rookery:", terminal.Line(strings.ReplaceAll(err.Error(), "\n", "; ")))
 		os.Exit(exitCode(err))
 	}
 }
@@ -41,7 +43,7 @@ func run(ctx context.Context, args []string) error {
 		Long: `Rookery is a Raft-replicated store for LLM contexts and versioned file sets.
 
 Every flag is also an environment variable: --data-dir is ROOKERY_DATA_DIR.
-Exit codes: 1 failure, 2 bad usage, 3 refused by the cluster, 4 cluster unavailable.`,
+Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 		SilenceErrors:      true,
 		SilenceUsage:       true,
 		DisableSuggestions: true,
@@ -51,7 +53,13 @@ Exit codes: 1 failure, 2 bad usage, 3 refused by the cluster, 4 cluster unavaila
 			return err
 		},
 	}
-	root.AddCommand(serveCommand(), devCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand())
+	cobra.EnableCommandSorting = false
+	root.AddCommand(
+		serveCommand(), devCommand(),
+		pushCommand(), pullCommand(), versionsCommand(), diffCommand(), rollbackCommand(), deployCommand(), agentCommand(),
+		contextCommand(),
+		clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
+	)
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	if err != nil && !started {
@@ -70,10 +78,10 @@ func exitCode(err error) int {
 	switch {
 	case errors.As(err, &usageError{}):
 		return exitUsage
-	case errors.Is(err, admin.ErrUnavailable):
+	case errors.Is(err, admin.ErrUnavailable), errors.Is(err, client.ErrUnavailable):
 		return exitUnavailable
-	case refused && refusal.Status == http.StatusConflict:
-		return exitRefused
+	case refused && refusal.Status == http.StatusConflict, errors.Is(err, client.ErrConflict):
+		return exitConflict
 	}
 	return exitFailure
 }

@@ -1,39 +1,75 @@
 package main
 
 import (
+	"context"
 	"io"
+	"strings"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/spf13/pflag"
+	"github.com/spf13/cobra"
 
+	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"
 )
 
-// remoteFlags are the flags of commands that call a running cluster.
-type remoteFlags struct {
-	urls []string
-	json bool
+// remote is a command's way to a running cluster, and to its own output.
+type remote struct {
+	urls     []string
+	apiKey   string
+	retryFor time.Duration
+	json     bool
+
+	// These are set by the time that the command runs.
+	ctx    context.Context
+	out    io.Writer
+	client *client.Client
+	admin  admin.Client
 }
 
-func (f *remoteFlags) register(flags *pflag.FlagSet) {
-	flags.StringSliceVar(&f.urls, "url", []string{"http://127.0.0.1:4000"}, "URL of a node, or several to try in turn")
-	flags.BoolVar(&f.json, "json", false, "print JSON")
-}
-
-func (f *remoteFlags) client() (admin.Client, error) {
-	var c admin.Client
-	for _, text := range f.urls {
-		base, err := baseURL("url", text)
-		if err != nil {
-			return c, err
+// remoteCommand adds the flags of commands that call a cluster.
+func remoteCommand(cmd *cobra.Command, run func(r *remote, args []string) error) *cobra.Command {
+	r := new(remote)
+	flags := cmd.Flags()
+	flags.StringSliceVar(&r.urls, "url", []string{"http://127.0.0.1:4000"}, "URL of a node, or of several to fail over between")
+	flags.StringVar(&r.apiKey, "api-key", "", "key to send with each request")
+	flags.DurationVar(&r.retryFor, "retry-for", 5*time.Second, "how long to keep trying a request that fails for a passing reason")
+	flags.BoolVar(&r.json, "json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		r.ctx, r.out = cmd.Context(), cmd.OutOrStdout()
+		if err := r.connect(); err != nil {
+			return err
 		}
-		c.URLs = append(c.URLs, base)
+		return run(r, args)
 	}
-	if len(c.URLs) == 0 {
-		return c, usage("--url must not be empty")
+	return cmd
+}
+
+func (r *remote) connect() (err error) {
+	for i, text := range r.urls {
+		if r.urls[i], err = baseURL("url", text); err != nil {
+			return err
+		}
 	}
-	return c, nil
+	// To the client, zero means its default.
+	if r.client, err = client.New(client.Config{URLs: r.urls, APIKey: r.apiKey, RetryFor: max(r.retryFor, 1)}); err != nil {
+		return usageError{err}
+	}
+	r.admin = admin.Client{URLs: r.urls, APIKey: r.apiKey}
+	return nil
+}
+
+// group returns a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	for _, sub := range commands {
+		example, _, _ := strings.Cut(sub.Example, "\n")
+		cmd.Example += example + "\n"
+	}
+	cmd.Example = strings.TrimSuffix(cmd.Example, "\n")
+	return cmd
 }
 
 // show prints a result as JSON, or else as text does.
@@ -42,7 +78,7 @@ func show[Result any](out io.Writer, asJSON bool, result Result, text func(io.Wr
 		text(out, result)
 		return nil
 	}
-	encoded, err := json.Marshal(result, jsontext.WithIndent("  "))
+	encoded, err := json.Marshal(result, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
 	if err == nil {
 		_, err = out.Write(append(encoded, '\n'))
 	}

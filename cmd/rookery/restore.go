@@ -59,7 +59,7 @@ func restore(ctx context.Context, path, dataDir string) (server.Restored, error)
 		return server.Restored{}, usage(path + " is not a regular file")
 	}
 
-	var bars progress
+	bars := newProgress()
 	defer bars.finish()
 	return server.Restore(dataDir, func(step string) io.Reader {
 		return bars.track(step, info.Size(), io.NewSectionReader(f, 0, info.Size()))

@@ -61,6 +61,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 
 	flags.StringVar(&f.API.PublicURL, "public-url", "", "base of the URLs in responses (default: each request's host)")
 	flags.IntVar(&f.API.StaleStatus, "stale-status", http.StatusConflict, "status of version_stale: 409, or 412 for Owlette's clients")
+	flags.DurationVar(&f.API.RolloutDeadline, "rollout-deadline", time.Hour, "time that each wave of a rollout has to report")
 	f.maxInflight = 64 << 20
 	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
@@ -151,6 +152,9 @@ func (f *serveFlags) checkAPI() (err error) {
 	f.API.MaxInflightBytes = int64(f.maxInflight)
 	if f.API.StaleStatus != http.StatusConflict && f.API.StaleStatus != http.StatusPreconditionFailed {
 		return usage("--stale-status must be 409 or 412")
+	}
+	if f.API.RolloutDeadline < time.Second {
+		return usage("--rollout-deadline must be at least 1s")
 	}
 	if f.API.PublicURL != "" {
 		f.API.PublicURL, err = baseURL("public-url", f.API.PublicURL)

@@ -10,9 +10,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
-	"unicode"
 )
 
 // ErrUnavailable means that no node could be reached, or had a quorum.
@@ -25,21 +23,12 @@ type Error struct {
 	Outcome string `json:"outcome"`
 }
 
-func (e *Error) Error() string { return Printable(e.Message) }
-
-// Printable keeps text from another process from acting on a terminal.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, text)
-}
+func (e *Error) Error() string { return e.Message }
 
 // Client calls the first of a cluster's nodes that can answer.
 type Client struct {
-	URLs []string
+	URLs   []string
+	APIKey string
 }
 
 var web = &http.Client{Transport: &http.Transport{
@@ -111,6 +100,9 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 		req, err := http.NewRequestWithContext(ctx, method, base+"/v1/cluster"+path, bytes.NewReader(body))
 		if err != nil {
 			return nil, err
+		}
+		if c.APIKey != "" {
+			req.Header.Set("Authorization", "Bearer "+c.APIKey)
 		}
 		resp, err := client.Do(req)
 		if err != nil {

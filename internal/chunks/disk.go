@@ -51,21 +51,9 @@ func (d *Disk) Has(hash manifest.Hash) bool {
 }
 
 // Put stores a chunk durably, or keeps nothing.
-func (d *Disk) Put(hash manifest.Hash, content io.Reader) (size int64, err error) {
-	f, err := os.CreateTemp(d.temp, "chunk-")
-	if err != nil {
-		return 0, err
-	}
-	if size, err = copyChecked(f, content, hash); err == nil {
-		err = f.Sync()
-	}
-	if err = errors.Join(err, f.Close()); err == nil {
-		err = durable.Rename(vfs.Default, f.Name(), d.path(hash))
-	}
-	if err != nil {
-		os.Remove(f.Name())
-	}
-	return size, err
+func (d *Disk) Put(hash manifest.Hash, content io.Reader) error {
+	_, err := d.PutAll(One(hash, content))
+	return err
 }
 
 // Open returns a chunk's file once it has been checked against the hash.

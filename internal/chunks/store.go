@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"log/slog"
 	"math/rand/v2"
@@ -15,7 +14,6 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/logging"
 	"github.com/rookery-store/rookery/internal/manifest"
@@ -23,9 +21,6 @@ import (
 )
 
 const (
-	// stragglerWait is how long copies beyond the majority may go on after an
-	// upload has been answered. A node that misses its copy fetches one.
-	stragglerWait = 2 * time.Second
 	// answerWait is how long a node may take to start sending a chunk, and
 	// transferWait to finish.
 	answerWait   = 2 * time.Second
@@ -60,79 +55,10 @@ func Open(node *cluster.Node, log *slog.Logger) (*Store, error) {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
 	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
-	node.Handle("PUT /chunks/{hash}", s.servePut)
+	node.Handle("POST /chunks", s.servePut)
 	node.Handle("GET /chunks/{hash}", s.serveGet)
 	node.BeforeVoting(s.caughtUp.Load)
 	return s, nil
-}
-
-// Upload stores a chunk for a site. The bytes are synced on a majority before
-// the log entry is proposed, so a chunk that the state knows of is never lost.
-func (s *Store) Upload(ctx context.Context, site string, hash manifest.Hash, content io.Reader) error {
-	// Without a quorum, refuse before there is a file to leave behind.
-	if err := s.node.Barrier(ctx); err != nil {
-		return err
-	}
-	size, err := s.put(hash, content)
-	if err != nil {
-		return err
-	}
-	if err := s.replicate(ctx, hash, size); err != nil {
-		return err
-	}
-	record := fsm.RecordChunks{Site: site, Chunks: []manifest.Chunk{{Hash: hash, Size: uint64(size)}}}
-	_, _, err = cluster.Submit(ctx, s.node, record, nil)
-	return err
-}
-
-func (s *Store) put(hash manifest.Hash, content io.Reader) (int64, error) {
-	size, err := s.disk.Put(hash, content)
-	if err == nil {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		delete(s.lost, hash)
-	}
-	return size, err
-}
-
-func (s *Store) replicate(ctx context.Context, hash manifest.Hash, size int64) error {
-	ctx, cancel := s.node.WhileQuorum(ctx)
-	defer cancel()
-	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer func() { time.AfterFunc(stragglerWait, stop) }()
-
-	others, needed := s.node.Voters()
-	stored := make(chan struct{}, len(others))
-	for _, instance := range others {
-		go func() {
-			for s.push(sending, instance, hash, size) != nil {
-				select {
-				case <-ctx.Done():
-					return
-				case <-time.After(100 * time.Millisecond):
-				}
-			}
-			stored <- struct{}{}
-		}()
-	}
-	for range needed {
-		select {
-		case <-stored:
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
-	return nil
-}
-
-func (s *Store) push(ctx context.Context, instance string, hash manifest.Hash, size int64) error {
-	f, err := os.Open(s.disk.path(hash)) // the receiver checks it
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	_, err = s.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPut, Path: "/chunks/" + hash.String(), Body: f, Size: size})
-	return err
 }
 
 // Get returns the checked bytes of a chunk. One that is missing or damaged here
@@ -199,15 +125,8 @@ func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Ha
 		return err
 	}
 	defer body.Close()
-	_, err = s.put(hash, body)
+	_, err = s.put(One(hash, body))
 	return err
-}
-
-func (s *Store) servePut(w http.ResponseWriter, req *http.Request) {
-	hash, _ := manifest.ParseHash(req.PathValue("hash")) // no bytes match a bad one
-	if _, err := s.put(hash, req.Body); err != nil {
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-	}
 }
 
 func (s *Store) serveGet(w http.ResponseWriter, req *http.Request) {

@@ -19,7 +19,8 @@ const (
 )
 
 const (
-	maxFiles   = 100_000
+	// MaxFiles is the most files in a version.
+	MaxFiles   = 100_000
 	maxInteger = 1 << 53
 )
 
@@ -131,8 +132,8 @@ type placedFile struct {
 func (b *builder) addFiles(list input.Field, offset int) {
 	var files []placedFile
 	for element := range list.Elements() {
-		if len(files) == maxFiles {
-			list.Refuse(fmt.Sprintf("must have at most %d files", maxFiles))
+		if len(files) == MaxFiles {
+			list.Refuse(fmt.Sprintf("must have at most %d files", MaxFiles))
 			return
 		}
 		offset++ // the bracket or comma before it
@@ -158,7 +159,7 @@ func (b *builder) addFiles(list input.Field, offset int) {
 // addFile checks one file and returns its path.
 func (b *builder) addFile(file input.Object) string {
 	path := file.Get("path").Text()
-	if fault := pathFault(path); fault != "" {
+	if fault := PathFault(path); fault != "" {
 		file.Get("path").Refuse(input.Quote(path) + " " + fault)
 	}
 	size := file.Get("size").Uint(0, maxInteger)

@@ -7,9 +7,9 @@ import (
 	"github.com/rookery-store/rookery/internal/input"
 )
 
-// pathFault says why a path could reach outside its directory, or mean
+// PathFault says why a path could reach outside its directory, or mean
 // different files on different systems. It is "" for a good path.
-func pathFault(path string) string {
+func PathFault(path string) string {
 	switch {
 	case path == "":
 		return "is empty"

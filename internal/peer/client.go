@@ -53,8 +53,6 @@ type Request struct {
 	Path     string
 	Query    url.Values
 	Body     io.Reader
-	// Size is the length of a Body that is not a *bytes.Reader.
-	Size int64
 }
 
 // Stream makes a call and returns the body of a 200, which the caller closes.
@@ -64,7 +62,6 @@ func (c *Client) Stream(ctx context.Context, call Request) (io.ReadCloser, error
 	if err != nil {
 		return nil, err
 	}
-	req.ContentLength = max(req.ContentLength, call.Size)
 	resp, err := c.transport.RoundTrip(req)
 	if err != nil {
 		return nil, err

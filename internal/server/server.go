@@ -56,18 +56,22 @@ func Run(ctx context.Context, cfg Config) error {
 		return errors.Join(err, node.Close())
 	}
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
+	closing := make(chan struct{})
+	cfg.API.Closing = closing
 	web := &http.Server{
 		Handler:           api.New(cfg.API),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(cfg.Log.Handler(), slog.LevelWarn),
 	}
+	web.RegisterOnShutdown(func() { close(closing) })
 
 	cfg.Log.Info("serving", "node", node.ID(), "url", "http://"+listener.Addr().String(), "data_dir", cfg.Cluster.DataDir)
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
 	running.Go(func() { store.Sync(background) })
+	running.Go(func() { Tick(background, node) })
 	running.Go(func() { stop(web.Serve(listener)) })
 
 	select {

@@ -1,0 +1,140 @@
+package api
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+const maxReportErrorLength = 2000
+
+type deployed struct {
+	rolloutRow
+	waves
+	Scheduled      *schedule `json:"scheduled,omitzero"`
+	AlreadyRunning bool      `json:"alreadyRunning,omitzero"`
+	DryRun         bool      `json:"dryRun,omitzero"`
+}
+
+type schedule struct {
+	At timestamp `json:"at"`
+}
+
+func (c *call) deploy() error {
+	roost, doc, err := c.roostWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds())}
+	if list := doc.Get("machines"); list.Set() {
+		if cmd.Machines = parseMachines(list); len(cmd.Machines) == 0 {
+			list.Refuse("must not be empty; leave it out for the roost's targets")
+		}
+	}
+	if at := doc.Get("scheduleAt"); at.Set() {
+		cmd.At = parseTime(at)
+	}
+	var refErr error
+	if version := doc.Get("versionId"); version.Set() {
+		cmd.Version = new(manifest.Ref)
+		*cmd.Version, refErr = parseTarget("versionId", version)
+	}
+	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
+	once, err := c.idempotency(doc)
+	if err := cmp.Or(err, doc.Err(), refErr); err != nil {
+		return err
+	}
+
+	var detail fsm.RolloutDetail
+	if dryRun {
+		err = c.read(func(view *fsm.View) (err error) {
+			detail, err = view.PlanDeploy(cmd, fsm.Millis(time.Now().UnixMilli()))
+			return err
+		})
+	} else {
+		detail, err = write(c, cmd, once)
+	}
+	if err != nil {
+		return err
+	}
+	return c.replyDeployed(detail, dryRun)
+}
+
+func (c *call) replyDeployed(detail fsm.RolloutDetail, dryRun bool) error {
+	body := deployed{rolloutRow: c.rolloutRow(detail.Rollout), waves: wavesOf(detail), AlreadyRunning: detail.Existing, DryRun: dryRun}
+	if detail.Rollout.Stage == fsm.Scheduled {
+		body.Scheduled = &schedule{body.ScheduledAt}
+	}
+	if dryRun || detail.Existing {
+		return reply(c, http.StatusOK, body)
+	}
+	return reply(c, http.StatusAccepted, body)
+}
+
+// parseTime reads ISO 8601's extended form. Seconds and their fractions are optional.
+func parseTime(f input.Field) fsm.Millis {
+	text := strings.Replace(strings.ToUpper(f.Text()), " ", "T", 1)
+	for _, clock := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04", "2006-01-02"} {
+		for _, zone := range []string{"Z07:00", "Z0700", "Z07"} {
+			if t, err := time.Parse(clock+zone, text); err == nil && t.UTC().Year() <= 9999 {
+				return fsm.Millis(t.UnixMilli())
+			}
+		}
+		if _, err := time.Parse(clock, text); err == nil {
+			f.Refuse("has no time zone; add Z or an offset, as in 2027-01-31T16:00:00+01:00")
+		}
+	}
+	f.Refuse("must be an ISO 8601 time such as 2027-01-31T16:00:00Z, not " + input.Quote(f.Text()))
+	return 0
+}
+
+func (c *call) rolloutID() (manifest.Hash, error) {
+	id, ok := manifest.ParseHash(manifest.TrimLegacyPrefix(c.pathValue("rolloutId")))
+	if !ok {
+		return id, notFound.with("rollout " + input.Quote(c.pathValue("rolloutId")) + " does not exist; a rollout has its version's id")
+	}
+	return id, nil
+}
+
+func (c *call) report() error {
+	roost, doc, err := c.roostWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxTargetLength), Status: fsm.Status(doc.Get("status").Text())}
+	if cmd.Status != fsm.InProgress && cmd.Status != fsm.Succeeded && cmd.Status != fsm.Failed {
+		doc.Get("status").Refuse("must be in_progress, succeeded or failed, not " + input.Quote(string(cmd.Status)))
+	}
+	if reason := doc.Get("error"); reason.Set() {
+		cmd.Error = reason.TextOfLength(0, maxReportErrorLength)
+	}
+	cmd.Rollout, err = c.rolloutID()
+	if err := cmp.Or(doc.Err(), err); err != nil {
+		return err
+	}
+	return c.replyRollout(write(c, cmd, nil))
+}
+
+func (c *call) abortRollout() error {
+	roost, doc, err := c.roostWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	id, err := c.rolloutID()
+	if err := cmp.Or(doc.Err(), err); err != nil {
+		return err
+	}
+	return c.replyRollout(write(c, fsm.AbortRollout{Roost: roost, Rollout: id}, nil))
+}
+
+func (c *call) replyRollout(rollout fsm.Rollout, err error) error {
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, c.rolloutRow(rollout))
+}

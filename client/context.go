@@ -1,0 +1,157 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+)
+
+// ContextConfig is what a context is created or updated with.
+type ContextConfig struct {
+	TokenBudget int64 `json:"token_budget"`
+	// TriggerRatio is the share of the budget above which the policy runs and the
+	// window needs compaction; 0.7 by default.
+	TriggerRatio float64 `json:"trigger_ratio,omitzero"`
+	Policy       Policy  `json:"policy,omitzero"`
+	// Metadata is a JSON object, or nil to keep what is there.
+	Metadata json.RawMessage `json:"metadata,omitzero"`
+}
+
+// Policy says how a window is cut. The zero Policy is the strategy "manual".
+type Policy struct {
+	// Strategy is "last_n", "skip_parts" or "manual".
+	Strategy string       `json:"strategy"`
+	Config   PolicyConfig `json:"config,omitzero"`
+}
+
+// PolicyConfig tunes a Policy. Zero fields take the server's defaults.
+type PolicyConfig struct {
+	Limit     int64    `json:"limit,omitzero"`
+	SkipKinds []string `json:"skip_kinds,omitzero"`
+	// Apply is "on_trigger" or "always".
+	Apply      string `json:"apply,omitzero"`
+	KeepSystem *bool  `json:"keep_system,omitzero"`
+}
+
+// Context is a conversation's configuration and state.
+type Context struct {
+	ID string `json:"id"`
+	ContextConfig
+	// Status is "active" or "tombstoned".
+	Status    string    `json:"status"`
+	Version   int64     `json:"version"`
+	LastSeq   int64     `json:"last_seq"`
+	CreatedAt time.Time `json:"created_at"`
+	UpdatedAt time.Time `json:"updated_at"`
+}
+
+// WriteOptions qualifies an Append or a Compact.
+type WriteOptions struct {
+	// IfVersion makes the write fail with ErrConflict unless the context is at this version.
+	IfVersion *int64
+	// IdempotencyKey makes a repeat of the call harmless for 24 hours, also from
+	// another process. Without it, only the client's own retries are.
+	IdempotencyKey string
+}
+
+// Appended is the result of Append.
+type Appended struct {
+	Seq           int64 `json:"seq"`
+	Version       int64 `json:"version"`
+	TokenEstimate int64 `json:"token_estimate"`
+}
+
+// Window is what to send to the model.
+type Window struct {
+	Version         int64     `json:"version"`
+	Messages        []Message `json:"messages"`
+	UsedTokens      int64     `json:"used_tokens"`
+	NeedsCompaction bool      `json:"needs_compaction"`
+	// OmittedMessages counts those in the window that did not fit the budget.
+	OmittedMessages int64     `json:"omitted_messages"`
+	Segments        []Segment `json:"segments"`
+}
+
+// Segment is a range of the log that a Window stands for.
+type Segment struct {
+	// Type is "summary" or "live".
+	Type    string `json:"type"`
+	FromSeq int64  `json:"from_seq"`
+	ToSeq   int64  `json:"to_seq"`
+}
+
+// WindowOptions qualifies a read of a window.
+type WindowOptions struct {
+	// BudgetTokens replaces the context's budget for this read.
+	BudgetTokens int64
+}
+
+// TailOptions selects messages from the end of a log.
+type TailOptions struct {
+	// Limit is 100 by default, and 1,000 at most. Offset leaves out the newest.
+	Limit, Offset int64
+}
+
+func contextPath(id string) string { return "/v1/contexts/" + url.PathEscape(id) }
+
+// PutContext creates a context, or replaces its configuration.
+func (c *Client) PutContext(ctx context.Context, id string, cfg ContextConfig) (Context, error) {
+	return send[Context](ctx, c, request{method: http.MethodPut, target: contextPath(id), repeat: idempotent}, cfg)
+}
+
+// Context returns a context.
+func (c *Client) Context(ctx context.Context, id string) (Context, error) {
+	return fetch[Context](ctx, c, get(contextPath(id), nil))
+}
+
+// PatchMetadata merges a JSON object into a context's metadata; null removes a key.
+func (c *Client) PatchMetadata(ctx context.Context, id string, patch json.RawMessage) (Context, error) {
+	return send[Context](ctx, c, request{method: http.MethodPatch, target: contextPath(id) + "/metadata", repeat: idempotent}, struct {
+		Metadata json.RawMessage `json:"metadata"`
+	}{patch})
+}
+
+// DeleteContext tombstones a context: it can still be read, but not written.
+func (c *Client) DeleteContext(ctx context.Context, id string) error {
+	_, err := fetch[struct{}](ctx, c, request{method: http.MethodDelete, target: contextPath(id), repeat: idempotent})
+	return err
+}
+
+// Append adds a message to a context.
+func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
+	return send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/messages", repeat: keyed, key: opts.IdempotencyKey}, struct {
+		Message   Message `json:"message"`
+		IfVersion *int64  `json:"if_version,omitzero"`
+	}{message, opts.IfVersion})
+}
+
+// Compact replaces a context's window, and returns its new version. The log stays.
+func (c *Client) Compact(ctx context.Context, id string, replacement []Message, opts WriteOptions) (version int64, err error) {
+	compacted, err := send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/compact", repeat: keyed, key: opts.IdempotencyKey}, struct {
+		Replacement []Message `json:"replacement"`
+		IfVersion   *int64    `json:"if_version,omitzero"`
+	}{replacement, opts.IfVersion})
+	return compacted.Version, err
+}
+
+// Window returns the messages of a context that fit its budget.
+func (c *Client) Window(ctx context.Context, id string, opts WindowOptions) (Window, error) {
+	return fetch[Window](ctx, c, get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens)))
+}
+
+// Tail returns messages from the end of a context's log, oldest first.
+func (c *Client) Tail(ctx context.Context, id string, opts TailOptions) ([]Message, error) {
+	query := setNumber(setNumber(url.Values{}, "limit", opts.Limit), "offset", opts.Offset)
+	tail, err := fetch[Window](ctx, c, get(contextPath(id)+"/tail", query))
+	return tail.Messages, err
+}
+
+func setNumber(query url.Values, name string, n int64) url.Values {
+	if n != 0 {
+		query.Set(name, strconv.FormatInt(n, 10))
+	}
+	return query
+}

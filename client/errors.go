@@ -1,0 +1,86 @@
+package client
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/go-json-experiment/json"
+)
+
+// Kinds of failure, for errors.Is.
+var (
+	// ErrInvalid is a request that is malformed or too large.
+	ErrInvalid = errors.New("invalid request")
+	// ErrUnauthorized is a key that is missing, wrong or expired, or lacks a permission.
+	ErrUnauthorized = errors.New("unauthorized")
+	ErrNotFound     = errors.New("not found")
+	// ErrConflict is a failed guard, or a write to something that is deleted.
+	// Read again before deciding whether to repeat it.
+	ErrConflict = errors.New("conflict")
+	// ErrUnavailable means that no node would serve the request within RetryFor.
+	ErrUnavailable = errors.New("cluster unavailable")
+	// ErrOutcomeUnknown comes with ErrUnavailable, or with the error of a
+	// context, when a write may have been applied.
+	ErrOutcomeUnknown = errors.New("the write may have been applied")
+)
+
+// Error is a node's answer to a request that failed, for errors.As.
+type Error struct {
+	// Status is the HTTP status, and Code the API's name for the failure.
+	Status    int
+	Code      string
+	Message   string
+	RequestID string
+	// CurrentVersion goes with a conflict on a context, and CurrentVersionID with
+	// one on a roost.
+	CurrentVersion   int64
+	CurrentVersionID string
+
+	outcome string
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Is reports whether the answer is of a kind, such as ErrConflict.
+func (e *Error) Is(kind error) bool {
+	switch {
+	case e.Status == http.StatusConflict, e.Code == "version_stale":
+		return kind == ErrConflict
+	case e.Status == http.StatusNotFound, e.Status == http.StatusGone:
+		return kind == ErrNotFound
+	case e.Status == http.StatusUnauthorized, e.Status == http.StatusForbidden:
+		return kind == ErrUnauthorized
+	case e.Status == http.StatusBadRequest, e.Status == http.StatusRequestEntityTooLarge, e.Status == http.StatusUnprocessableEntity:
+		return kind == ErrInvalid
+	}
+	return false
+}
+
+func (e *Error) passing() bool {
+	return e.Status == http.StatusTooManyRequests || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
+}
+
+// newError reads either API's envelope, or makes do with a proxy's status.
+func newError(resp *http.Response, body []byte) *Error {
+	var envelope struct {
+		Error          string `json:"error"`
+		Message        string `json:"message"`
+		Code           string `json:"code"`
+		Detail         string `json:"detail"`
+		Outcome        string `json:"outcome"`
+		CurrentVersion int64  `json:"current_version"`
+		CurrentID      string `json:"currentId"`
+	}
+	_ = json.Unmarshal(body, &envelope)
+	return &Error{
+		Status:           resp.StatusCode,
+		Code:             cmp.Or(envelope.Code, envelope.Error),
+		Message:          cmp.Or(envelope.Detail, envelope.Message, fmt.Sprint("the server answered ", resp.StatusCode, " ", http.StatusText(resp.StatusCode))),
+		RequestID:        resp.Header.Get("X-Request-Id"),
+		CurrentVersion:   envelope.CurrentVersion,
+		CurrentVersionID: envelope.CurrentID,
+		outcome:          envelope.Outcome,
+	}
+}

@@ -1,0 +1,119 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"iter"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// repeat says what sending a request twice does.
+type repeat int
+
+const (
+	readOnly   repeat = iota
+	idempotent        // a write that comes to the same
+	keyed             // a write that the server recognises by its Idempotency-Key
+	once              // a write that is repeated only if it certainly had no effect
+)
+
+type request struct {
+	method string
+	// target is the path, escaped, with its query.
+	target string
+	repeat repeat
+	key    string
+	// body returns the content from its start, and its length or -1.
+	body        func() (io.Reader, int64)
+	contentType string
+	// wait is how long the server has been asked to hold the request.
+	wait time.Duration
+	// status, if set, receives the status of a success.
+	status *int
+}
+
+func get(path string, query url.Values) request {
+	return request{method: http.MethodGet, target: withQuery(path, query)}
+}
+
+func withQuery(path string, query url.Values) string {
+	if len(query) == 0 {
+		return path
+	}
+	return path + "?" + query.Encode()
+}
+
+// send makes a request with a JSON body, and decodes the answer.
+func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body) (Answer, error) {
+	text, err := json.Marshal(body, jsontext.PreserveRawStrings(true))
+	if err != nil {
+		var none Answer
+		return none, fmt.Errorf("%w: %w", ErrInvalid, err)
+	}
+	r.contentType = "application/json"
+	r.body = func() (io.Reader, int64) { return bytes.NewReader(text), int64(len(text)) }
+	if r.repeat == keyed && r.key == "" {
+		r.key = rand.Text()
+	}
+	return fetch[Answer](ctx, c, r)
+}
+
+// fetch makes a request, and decodes the answer.
+func fetch[Answer any](ctx context.Context, c *Client, r request) (Answer, error) {
+	var answer Answer
+	var body bytes.Buffer
+	status, err := c.do(ctx, r, &body)
+	if r.status != nil {
+		*r.status = status
+	}
+	if err != nil || status == http.StatusNoContent {
+		return answer, err
+	}
+	if err := json.Unmarshal(body.Bytes(), &answer); err != nil {
+		return answer, fmt.Errorf("the answer is not Rookery's: %w", err)
+	}
+	return answer, nil
+}
+
+// page is any of the lists, under its own name.
+type page[Item any] struct {
+	Roosts   []Item `json:"roosts"`
+	Versions []Item `json:"versions"`
+	Files    []Item `json:"files"`
+	Rollouts []Item `json:"rollouts"`
+	Next     string `json:"next_page_token"`
+}
+
+// pages yields the items of a list, fetching each page when it is reached. An
+// error is the last thing that it yields.
+func pages[Item any](ctx context.Context, c *Client, path string, query url.Values) iter.Seq2[Item, error] {
+	return func(yield func(Item, error) bool) {
+		for query := maps.Clone(query); ; {
+			p, err := fetch[page[Item]](ctx, c, get(path, query))
+			if err != nil {
+				var none Item
+				yield(none, err)
+				return
+			}
+			for _, item := range slices.Concat(p.Roosts, p.Versions, p.Files, p.Rollouts) {
+				if !yield(item, nil) {
+					return
+				}
+			}
+			if p.Next == "" {
+				return
+			}
+			query.Set("page_token", p.Next)
+		}
+	}
+}

@@ -1,0 +1,79 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"net/http"
+	"net/url"
+	"time"
+)
+
+// RoostName names a roost within a site.
+type RoostName struct {
+	Site string `json:"siteId"`
+	ID   string `json:"roostId"`
+}
+
+func (n RoostName) path() string { return "/api/roosts/" + url.PathEscape(n.ID) }
+
+func (n RoostName) query() url.Values { return url.Values{"siteId": {n.Site}} }
+
+// inSite starts the body of a write.
+type inSite struct {
+	Site string `json:"siteId"`
+}
+
+// RoostSettings holds what can be set on a roost. A zero field is left as it is.
+type RoostSettings struct {
+	Name string `json:"name,omitzero"`
+	// Targets is the machines that a rollout goes to unless it names others. An
+	// empty slice that is not nil clears them.
+	Targets     []string `json:"targets,omitzero"`
+	ExtractPath string   `json:"extractPath,omitzero"`
+}
+
+// Roost is a history of versions with a current pointer.
+type Roost struct {
+	RoostName
+	RoostSettings
+	CurrentVersionID  string    `json:"currentVersionId,omitzero"`
+	PreviousVersionID string    `json:"previousVersionId,omitzero"`
+	CreatedAt         time.Time `json:"createdAt"`
+	UpdatedAt         time.Time `json:"updatedAt"`
+	DeletedAt         time.Time `json:"deletedAt,omitzero"`
+}
+
+// CreateRoost creates a roost, or revives a deleted one. Push creates one too.
+func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings RoostSettings) (Roost, error) {
+	settings.Name = cmp.Or(settings.Name, name.ID)
+	return send[Roost](ctx, c, request{method: http.MethodPost, target: "/api/roosts", repeat: once}, struct {
+		RoostName
+		RoostSettings
+	}{name, settings})
+}
+
+// UpdateRoost changes a roost's settings.
+func (c *Client) UpdateRoost(ctx context.Context, name RoostName, settings RoostSettings) error {
+	_, err := send[struct{}](ctx, c, request{method: http.MethodPatch, target: name.path(), repeat: idempotent}, struct {
+		inSite
+		RoostSettings
+	}{inSite{name.Site}, settings})
+	return err
+}
+
+// DeleteRoost marks a roost as deleted: it can still be read, but not written.
+func (c *Client) DeleteRoost(ctx context.Context, name RoostName) error {
+	_, err := fetch[struct{}](ctx, c, request{method: http.MethodDelete, target: withQuery(name.path(), name.query()), repeat: idempotent})
+	return err
+}
+
+// Roost returns a roost.
+func (c *Client) Roost(ctx context.Context, name RoostName) (Roost, error) {
+	return fetch[Roost](ctx, c, get(name.path(), name.query()))
+}
+
+// Roosts yields a site's roosts, newest first. An error ends the sequence.
+func (c *Client) Roosts(ctx context.Context, site string) iter.Seq2[Roost, error] {
+	return pages[Roost](ctx, c, "/api/roosts", setNumber(url.Values{"siteId": {site}}, "page_size", 100))
+}

@@ -1,0 +1,131 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// NoVersion, as an Expect, requires a roost to have no version yet.
+const NoVersion = "none"
+
+// Version describes a published set of files.
+//
+// Where a method takes a ref, that is a version's id, its number ("3" or "v3"),
+// "current", "previous" or "first". An empty ref means "current".
+type Version struct {
+	ID          string    `json:"versionId"`
+	Number      int64     `json:"versionNumber"`
+	Description string    `json:"description,omitzero"`
+	ParentID    string    `json:"parentVersionId,omitzero"`
+	TotalFiles  int64     `json:"totalFiles"`
+	TotalSize   int64     `json:"totalSize"`
+	CreatedAt   time.Time `json:"createdAt"`
+	CreatedBy   string    `json:"createdBy,omitzero"`
+}
+
+// File is a file of a version.
+type File struct {
+	// Path is relative, with forward slashes.
+	Path       string `json:"path"`
+	Size       int64  `json:"size"`
+	Executable bool   `json:"executable,omitzero"`
+}
+
+// Diff is what it takes to get from one version to another.
+type Diff struct {
+	FromID   string         `json:"fromVersion"`
+	ToID     string         `json:"toVersion"`
+	Added    []File         `json:"added"`
+	Removed  []File         `json:"removed"`
+	Modified []ModifiedFile `json:"modified"`
+}
+
+// ModifiedFile is a path whose content differs.
+type ModifiedFile struct {
+	Path     string `json:"path"`
+	FromSize int64  `json:"fromSize"`
+	ToSize   int64  `json:"toSize"`
+}
+
+// RollbackOptions qualifies a Rollback.
+type RollbackOptions struct {
+	// To is a ref; "previous" by default.
+	To string
+	// Expect makes the call fail with ErrConflict unless this is the id of the
+	// current version.
+	Expect string
+}
+
+// Pointer is where a roost points.
+type Pointer struct {
+	VersionID     string `json:"currentVersionId"`
+	VersionNumber int64  `json:"currentVersionNumber"`
+	PreviousID    string `json:"previousVersionId,omitzero"`
+}
+
+func versionPath(name RoostName, ref string) string {
+	return name.path() + "/versions/" + url.PathEscape(cmp.Or(ref, "current"))
+}
+
+// guard is expectedCurrentVersionId.
+func guard(expect string) jsontext.Value {
+	switch expect {
+	case "":
+		return nil
+	case NoVersion:
+		return jsontext.Value("null")
+	}
+	quoted, _ := jsontext.AppendQuote(nil, expect) // invalid UTF-8 matches no id
+	return quoted
+}
+
+// Version returns a version of a roost.
+func (c *Client) Version(ctx context.Context, name RoostName, ref string) (Version, error) {
+	answer, err := fetch[struct {
+		Version
+		Metadata Version `json:"metadata"`
+	}](ctx, c, get(versionPath(name, ref), name.query()))
+	v := answer.Metadata
+	v.ID, v.Number, v.Description = answer.ID, answer.Number, answer.Description
+	return v, err
+}
+
+// Versions yields a roost's versions, newest first. An error ends the sequence.
+func (c *Client) Versions(ctx context.Context, name RoostName) iter.Seq2[Version, error] {
+	return pages[Version](ctx, c, name.path()+"/versions", setNumber(name.query(), "page_size", 100))
+}
+
+// Files yields the files of a version in path order. An error ends the sequence.
+func (c *Client) Files(ctx context.Context, name RoostName, ref string) iter.Seq2[File, error] {
+	return pages[File](ctx, c, versionPath(name, ref)+"/files", setNumber(name.query(), "page_size", 500))
+}
+
+// Describe replaces a version's description.
+func (c *Client) Describe(ctx context.Context, name RoostName, ref, description string) (Version, error) {
+	return send[Version](ctx, c, request{method: http.MethodPatch, target: versionPath(name, ref), repeat: idempotent}, struct {
+		inSite
+		Description string `json:"description"`
+	}{inSite{name.Site}, description})
+}
+
+// Diff compares the content of two versions, given as refs.
+func (c *Client) Diff(ctx context.Context, name RoostName, from, to string) (Diff, error) {
+	query := name.query()
+	query.Set("against", cmp.Or(from, "current"))
+	return fetch[Diff](ctx, c, get(versionPath(name, to)+"/diff", query))
+}
+
+// Rollback makes an earlier version current. It starts no rollout.
+func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOptions) (Pointer, error) {
+	return send[Pointer](ctx, c, request{method: http.MethodPost, target: name.path() + "/rollback", repeat: keyed}, struct {
+		inSite
+		Target string         `json:"targetVersion,omitzero"`
+		Guard  jsontext.Value `json:"expectedCurrentVersionId,omitzero"`
+	}{inSite{name.Site}, opts.To, guard(opts.Expect)})
+}

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/rawjson"
+	"github.com/rookery-store/rookery/internal/terminal"
+)
+
+type messageList struct {
+	Messages []client.Message `json:"messages"`
+}
+
+func contextTailCommand() *cobra.Command {
+	var opts client.TailOptions
+	cmd := &cobra.Command{
+		Use: "tail ID", Short: "Print the newest messages of a context's log", Args: cobra.ExactArgs(1),
+		Example: "  rookery context tail support-42 -n 10",
+	}
+	cmd.Flags().Int64VarP(&opts.Limit, "limit", "n", 100, "messages to print, up to 1000")
+	cmd.Flags().Int64Var(&opts.Offset, "offset", 0, "newest messages to leave out")
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		if opts.Limit < 1 {
+			return usage("--limit must be at least 1")
+		}
+		messages, err := r.client.Tail(r.ctx, args[0], opts)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, messageList{messages}, func(out io.Writer, list messageList) { printMessages(out, list.Messages) })
+	})
+}
+
+func contextWindowCommand() *cobra.Command {
+	var opts client.WindowOptions
+	cmd := &cobra.Command{
+		Use: "window ID", Short: "Print what would be sent to the model", Args: cobra.ExactArgs(1),
+		Example: "  rookery context window support-42 --budget 4000 --json",
+	}
+	cmd.Flags().Int64Var(&opts.BudgetTokens, "budget", 0, "tokens to fit (default: the context's budget)")
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		window, err := r.client.Window(r.ctx, args[0], opts)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, window, func(out io.Writer, w client.Window) {
+			printMessages(out, w.Messages)
+			fmt.Fprintf(out, "Version %d: %d tokens in %d messages, %d omitted.\n", w.Version, w.UsedTokens, len(w.Messages), w.OmittedMessages)
+			if w.NeedsCompaction {
+				fmt.Fprintln(out, "The window needs compaction.")
+			}
+		})
+	})
+}
+
+func printMessages(out io.Writer, messages []client.Message) {
+	for _, m := range messages {
+		place := "summary"
+		if m.Seq > 0 {
+			place = fmt.Sprint("#", m.Seq)
+		}
+		fmt.Fprintf(out, "%s %s, %s\n", place, terminal.Line(m.Role), m.InsertedAt.Format(time.RFC3339))
+		for _, part := range m.Parts {
+			text := string(part)
+			if fields := rawjson.Value(part); fields.Get("type").Is("text") && fields.Get("text").IsString() {
+				text = fields.Get("text").Text()
+			}
+			fmt.Fprint(out, terminal.Block(text))
+		}
+	}
+}

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/message"
+)
+
+// largestFile is the largest body that a node takes, in UTF-16.
+const largestFile = 32 << 20
+
+// writeFlags are the flags of append and compact.
+type writeFlags struct {
+	cmd        *cobra.Command
+	role, file string
+	ifVersion  int64
+	key        string
+}
+
+func (f *writeFlags) register(cmd *cobra.Command, role, fileHelp string) {
+	f.cmd = cmd
+	cmd.Flags().StringVar(&f.role, "role", role, "role of TEXT")
+	cmd.Flags().StringVarP(&f.file, "file", "f", "", fileHelp+"; - is standard input")
+	cmd.Flags().Int64Var(&f.ifVersion, "if-version", 0, "fail unless the context is at this version")
+	cmd.Flags().StringVar(&f.key, "idempotency-key", "", "make running the command again harmless for 24 hours")
+}
+
+// read returns the messages and options given by the arguments after the id, or
+// by the file. inFile picks the messages out of the file's object.
+func (f *writeFlags) read(text []string, inFile func(*input.Document) []input.Field) ([]client.Message, client.WriteOptions, error) {
+	opts := client.WriteOptions{IdempotencyKey: f.key}
+	if f.cmd.Flags().Changed("if-version") {
+		opts.IfVersion = &f.ifVersion
+	}
+	switch {
+	case (len(text) > 0) == (f.file != ""):
+		return nil, opts, usage("give either TEXT or --file")
+	case f.file == "" && !utf8.ValidString(text[0]):
+		return nil, opts, usage("TEXT is not valid UTF-8")
+	case f.file == "":
+		return []client.Message{client.TextMessage(f.role, text[0])}, opts, nil
+	}
+	messages, err := readMessages(f.file, inFile, &opts)
+	if err != nil {
+		err = fmt.Errorf("%s: %w", f.file, err)
+	}
+	return messages, opts, err
+}
+
+// readMessages reads a file as a node would read a body, and keeps its guard.
+func readMessages(path string, inFile func(*input.Document) []input.Field, opts *client.WriteOptions) ([]client.Message, error) {
+	doc, err := readDocument(path)
+	if err != nil {
+		return nil, err
+	}
+	for name := range doc.Members() {
+		if err := input.CheckGuardName(name.Text(), "if_version"); err != nil {
+			return nil, err
+		}
+	}
+	if guard := doc.Get("if_version"); guard.Set() && opts.IfVersion == nil {
+		opts.IfVersion = new(int64(guard.Uint(0, 1<<53-1)))
+	}
+	var messages []client.Message
+	for _, field := range inFile(doc) {
+		// The stored form has its integers as Go reads them.
+		var m client.Message
+		if stored, _ := message.Parse(field); doc.Err() == nil {
+			err = errors.Join(err, m.UnmarshalJSON(stored))
+		}
+		messages = append(messages, m)
+	}
+	return messages, cmp.Or(doc.Err(), err)
+}
+
+func readDocument(path string) (_ *input.Document, err error) {
+	f := os.Stdin
+	if path != "-" {
+		if f, err = os.Open(path); err != nil {
+			return nil, errors.Unwrap(err) // the caller names the file
+		}
+		defer f.Close()
+	}
+	text, err := io.ReadAll(io.LimitReader(f, largestFile+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > largestFile {
+		return nil, fmt.Errorf("it is larger than %s", formatSize(largestFile))
+	}
+	return input.Parse(text, "")
+}
+
+func contextAppendCommand() *cobra.Command {
+	var f writeFlags
+	cmd := &cobra.Command{
+		Use: "append ID [TEXT]", Short: "Append a message", Args: cobra.RangeArgs(1, 2),
+		Example: `  rookery context append support-42 "Where is my order?"
+  rookery context append support-42 --role assistant --if-version 1 "It left today."
+  rookery context append support-42 --file tool-call.json`,
+	}
+	f.register(cmd, "user", `JSON file with a message, or with {"message": ...}`)
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		messages, opts, err := f.read(args[1:], func(doc *input.Document) []input.Field {
+			if wrapped := doc.Get("message"); wrapped.Sent() && !doc.Get("role").Sent() {
+				return []input.Field{wrapped}
+			}
+			return []input.Field{*doc.Field}
+		})
+		if err != nil {
+			return err
+		}
+		appended, err := r.client.Append(r.ctx, args[0], messages[0], opts)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, appended, func(out io.Writer, a client.Appended) {
+			fmt.Fprintf(out, "Appended #%d, %d tokens. The context is at version %d.\n", a.Seq, a.TokenEstimate, a.Version)
+		})
+	})
+}
+
+type compacted struct {
+	Version int64 `json:"version"`
+}
+
+func contextCompactCommand() *cobra.Command {
+	var f writeFlags
+	cmd := &cobra.Command{
+		Use: "compact ID [TEXT]", Short: "Replace the window with a summary; the log stays", Args: cobra.RangeArgs(1, 2),
+		Example: `  rookery context compact support-42 --if-version 2 "The customer asked about an order, which has left."
+  rookery context compact support-42 --file replacement.json`,
+	}
+	f.register(cmd, "system", `JSON file with {"replacement": [...]}, or {"messages": [...]} as window --json prints`)
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		messages, opts, err := f.read(args[1:], func(doc *input.Document) []input.Field {
+			if list := doc.Get("messages"); list.Sent() && !doc.Get("replacement").Sent() {
+				return slices.Collect(list.Elements())
+			}
+			return slices.Collect(doc.Get("replacement").Elements())
+		})
+		if err != nil {
+			return err
+		}
+		version, err := r.client.Compact(r.ctx, args[0], messages, opts)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, compacted{version}, func(out io.Writer, c compacted) {
+			fmt.Fprintf(out, "Compacted. The context is at version %d.\n", c.Version)
+		})
+	})
+}

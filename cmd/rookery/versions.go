@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/terminal"
+)
+
+type history struct {
+	CurrentVersionID string           `json:"currentVersionId,omitzero"`
+	Versions         []client.Version `json:"versions"`
+}
+
+func versionsCommand() *cobra.Command {
+	var limit uint
+	cmd := &cobra.Command{
+		Use: "versions SITE/ROOST", Short: "List a roost's versions, newest first", Args: cobra.ExactArgs(1),
+		Example: "  rookery versions shop/web\n  rookery versions shop/web --limit 5 --json",
+	}
+	cmd.Flags().UintVar(&limit, "limit", 0, "list no more than this many (default: all)")
+	return remoteCommand(cmd, func(r *remote, args []string) error {
+		name, err := parseRoost(args[0])
+		if err != nil {
+			return err
+		}
+		roost, err := r.client.Roost(r.ctx, name)
+		if err != nil {
+			return err
+		}
+		h := history{CurrentVersionID: roost.CurrentVersionID}
+		for version, err := range r.client.Versions(r.ctx, name) {
+			if err != nil {
+				return err
+			}
+			if h.Versions = append(h.Versions, version); uint(len(h.Versions)) == limit {
+				break
+			}
+		}
+		return show(r.out, r.json, h, printHistory)
+	})
+}
+
+func printHistory(out io.Writer, h history) {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "VERSION\tID\tCREATED\tFILES\tSIZE\tDESCRIPTION")
+	for _, v := range h.Versions {
+		mark := ""
+		if v.ID == h.CurrentVersionID {
+			mark = " (current)"
+		}
+		fmt.Fprintf(table, "%d%s\t%s\t%s\t%d\t%s\t%s\n", v.Number, mark, shortID(v.ID), v.CreatedAt.Format(time.RFC3339), v.TotalFiles, formatSize(v.TotalSize), terminal.Line(v.Description))
+	}
+	table.Flush()
+}

@@ -1,0 +1,75 @@
+package fsm
+
+import "cmp"
+
+// Assignment is the version of a roost that a machine should hold.
+type Assignment struct {
+	Roost       string     `cbor:"1,keyasint"`
+	Version     VersionTag `cbor:"2,keyasint"`
+	ExtractPath string     `cbor:"3,keyasint,omitempty"`
+	// Rollout is the serial number of the rollout that waits for the machine's
+	// report, and 0 once the machine has reported success.
+	Rollout uint64 `cbor:"4,keyasint,omitempty"`
+}
+
+// holding is what a machine has of one roost: the version that it last took,
+// and the one that it is being offered.
+type holding struct {
+	Held    *Assignment `cbor:"1,keyasint,omitempty"`
+	Offered *Assignment `cbor:"2,keyasint,omitempty"`
+}
+
+func holdingsKey(site, machine string) key { return tableHolding.key().name(site).name(machine) }
+
+func (r *Rollout) holdingKey(machine string) key {
+	return holdingsKey(r.Roost.Site, machine).last(r.Roost.ID)
+}
+
+func (t *txn) assign(r *Rollout, machine string) {
+	h, _ := get[holding](&t.reader, r.holdingKey(machine))
+	h.Offered = &Assignment{Roost: r.Roost.ID, Version: r.Version, ExtractPath: r.ExtractPath, Rollout: r.Serial}
+	put(t, r.holdingKey(machine), h)
+	t.AssignmentChanges++
+}
+
+// settleAssignment ends a rollout's offer to a machine, if it still stands.
+func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
+	h, _ := get[holding](&t.reader, r.holdingKey(machine))
+	if h.Offered == nil || h.Offered.Version != r.Version {
+		return
+	}
+	// Whoever reported knows of the change, so a success wakes no waiting machine.
+	if status == Succeeded {
+		h.Held, h.Offered.Rollout = h.Offered, 0
+	} else {
+		t.AssignmentChanges++
+	}
+	if h.Offered = nil; h.Held == nil {
+		t.delete(r.holdingKey(machine))
+	} else {
+		put(t, r.holdingKey(machine), h)
+	}
+}
+
+// Assignments returns what a machine should hold, in order of roost id.
+func (v *View) Assignments(site, machine string) ([]Assignment, error) {
+	var list []Assignment
+	for h := range records[holding](&v.r, holdingsKey(site, machine).all(), ascending) {
+		a := cmp.Or(h.Offered, h.Held)
+		if roost := need[Roost](&v.r, RoostName{site, a.Roost}.key()); roost.DeletedAt == 0 {
+			list = append(list, *a)
+		}
+	}
+	return list, v.r.err
+}
+
+// Reassigned returns a channel that is closed when any machine is next offered a
+// version, or loses one. Take it before opening the View that it is to follow.
+func (s *Store) Reassigned() <-chan struct{} {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.reassigned == nil {
+		s.reassigned = make(chan struct{})
+	}
+	return s.reassigned
+}

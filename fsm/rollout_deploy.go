@@ -1,0 +1,103 @@
+package fsm
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+const (
+	maxCanary = 50
+	// A rollout that is scheduled no further ahead than this starts at once.
+	scheduleMargin Millis = 60_000
+)
+
+// Deploy starts or schedules the rollout of a version, in place of an earlier
+// one of that version which is over.
+type Deploy struct {
+	Roost RoostName `cbor:"1,keyasint"`
+	// Version is nil for the current one, and Machines empty for the roost's targets.
+	Version  *manifest.Ref `cbor:"2,keyasint,omitempty"`
+	Machines []string      `cbor:"3,keyasint,omitempty"`
+	At       Millis        `cbor:"4,keyasint,omitempty"`
+	WaveTime Millis        `cbor:"5,keyasint"`
+	By       string        `cbor:"6,keyasint,omitempty"`
+}
+
+func (Deploy) kind() kind { return kindDeploy }
+
+func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
+	plan, refusal := t.plan(cmd, t.Now)
+	if refusal != nil || plan.Existing {
+		return plan, refusal
+	}
+	r := &plan.Rollout
+	if old, found := get[Rollout](&t.reader, r.key()); found {
+		t.delete(old.orderKey())
+		t.deleteAll(old.machinesKey().all(), uint64(old.CanaryCount+old.FleetCount))
+	}
+	r.Serial = t.nextSerial()
+	put(t, r.orderKey(), r.Version.Number)
+	for _, machine := range plan.Machines {
+		t.saveMachine(r, machine)
+	}
+	if r.Stage == Scheduled {
+		t.saveRollout(r, r.ScheduledAt)
+	} else {
+		t.startRollout(r)
+	}
+	return plan, nil
+}
+
+// PlanDeploy returns what a Deploy would do at a time.
+func (v *View) PlanDeploy(cmd Deploy, now Millis) (RolloutDetail, error) {
+	plan, refusal := v.r.plan(cmd, now)
+	return plan, v.r.or(refusal)
+}
+
+func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
+	roost, refusal := r.writableRoost(cmd.Roost)
+	if refusal != nil {
+		return RolloutDetail{}, refusal
+	}
+	tag := roost.Current
+	if cmd.Version != nil {
+		version, refusal := r.version(&roost, *cmd.Version)
+		if refusal != nil {
+			return RolloutDetail{}, refusal
+		}
+		tag = version.Tag
+	}
+	if tag.Number == 0 {
+		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("roost %q has no version to deploy", cmd.Roost.ID))
+	}
+	if old, found := get[Rollout](r, rolloutKey(roost.Serial, tag.Number)); found && !old.Stage.over() {
+		return RolloutDetail{Rollout: old, Machines: r.machines(&old), Existing: true}, nil
+	}
+
+	ids := cmd.Machines
+	if len(ids) == 0 {
+		ids = roost.Targets
+	}
+	if ids = slices.Compact(slices.Sorted(slices.Values(ids))); len(ids) == 0 {
+		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("there are no machines: name some, or give roost %q targets", cmd.Roost.ID))
+	}
+	canary := min((len(ids)+9)/10, maxCanary)
+	plan := RolloutDetail{Rollout: Rollout{
+		Roost: cmd.Roost, RoostSerial: roost.Serial, Version: tag, Stage: Canary,
+		CanaryCount: canary, FleetCount: len(ids) - canary,
+		ExtractPath: roost.ExtractPath, By: cmd.By, WaveTime: cmd.WaveTime,
+	}}
+	if cmd.At > now+scheduleMargin {
+		plan.Rollout.Stage, plan.Rollout.ScheduledAt = Scheduled, cmd.At
+	}
+	for i, id := range ids {
+		machine := Machine{ID: id, Wave: Canary, Status: Pending}
+		if i >= canary {
+			machine.Wave = Fleet
+		}
+		plan.Machines = append(plan.Machines, machine)
+	}
+	return plan, nil
+}

@@ -1,0 +1,106 @@
+package fsm
+
+import "fmt"
+
+// Why a rollout was aborted, other than by its failures.
+const (
+	abortSuperseded = "superseded"
+	abortRequested  = "aborted on request"
+	abortDeleted    = "roost deleted"
+)
+
+// saveRollout stores a rollout with the time at which Tick next has to look at it.
+func (t *txn) saveRollout(r *Rollout, due Millis) {
+	if due != r.DueAt {
+		if r.DueAt > 0 {
+			t.delete(r.dueKey())
+		}
+		if r.DueAt = due; due > 0 {
+			t.set(r.dueKey(), r.key())
+		}
+	}
+	put(t, r.key(), *r)
+}
+
+func (r *Rollout) dueKey() key { return tableRolloutDue.key().number(uint64(r.DueAt)).number(r.Serial) }
+
+func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m.ID), m) }
+
+func (t *txn) startRollout(r *Rollout) {
+	// Only the rollout that started last can still be running.
+	latestKey := tableRolloutLatest.key().number(r.RoostSerial)
+	if number, found := get[uint64](&t.reader, latestKey); found && number != r.Version.Number {
+		if older := need[Rollout](&t.reader, rolloutKey(r.RoostSerial, number)); older.Stage == Canary || older.Stage == Fleet {
+			t.abort(&older, abortSuperseded)
+		}
+	}
+	put(t, latestKey, r.Version.Number)
+	r.StartedAt = t.Now
+	t.beginWave(r, Canary)
+}
+
+func (t *txn) beginWave(r *Rollout, wave Stage) {
+	r.Stage, r.Succeeded, r.Failed = wave, 0, 0
+	for _, m := range t.machines(r) {
+		if m.Wave == wave {
+			m.Begun = true
+			t.saveMachine(r, m)
+			t.assign(r, m.ID)
+		}
+	}
+	t.saveRollout(r, t.Now+r.WaveTime)
+}
+
+// judgeWave moves a rollout on if its wave's reports decide it, and stores it.
+func (t *txn) judgeWave(r *Rollout) {
+	size := r.CanaryCount
+	if r.Stage == Fleet {
+		size = r.FleetCount
+	}
+	switch {
+	case r.Failed*4 > size:
+		t.abort(r, fmt.Sprintf("%d of %d %s machines failed, which is more than 25%%", r.Failed, size, r.Stage))
+	case r.Succeeded+r.Failed < size:
+		t.saveRollout(r, r.DueAt)
+	case r.Stage == Canary && r.Succeeded*10 < size*9:
+		t.abort(r, fmt.Sprintf("%d of %d canary machines succeeded, which is less than 90%%", r.Succeeded, size))
+	case r.Stage == Canary && r.FleetCount > 0:
+		t.beginWave(r, Fleet)
+	default:
+		r.Stage, r.EndedAt = Complete, t.Now
+		t.saveRollout(r, 0)
+	}
+}
+
+// abort withdraws the version from the machines that have not taken it yet.
+func (t *txn) abort(r *Rollout, reason string) {
+	for _, m := range t.machines(r) {
+		if m.Begun {
+			t.settleAssignment(r, m.ID, Failed)
+		}
+	}
+	r.Stage, r.EndedAt, r.AbortReason = Aborted, t.Now, reason
+	t.saveRollout(r, 0)
+}
+
+func (t *txn) abortRollouts(roost *Roost) {
+	for r := range records[Rollout](&t.reader, roost.key(tableRollout).all(), ascending) {
+		if !r.Stage.over() {
+			t.abort(&r, abortDeleted)
+		}
+	}
+	t.AssignmentChanges++
+}
+
+// expireWave fails the machines that have not reported. They keep their
+// assignments, so if the rollout goes on they catch up when they return.
+func (t *txn) expireWave(r *Rollout) {
+	for _, m := range t.machines(r) {
+		if m.Wave == r.Stage && !m.Status.final() {
+			m.Status, m.Overdue, m.Error = Failed, true, "no report before the deadline"
+			t.saveMachine(r, m)
+			r.Failed++
+		}
+	}
+	t.judgeWave(r)
+}

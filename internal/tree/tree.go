@@ -1,0 +1,108 @@
+// Package tree moves between a directory and the file list of a version: Scan
+// reads one, and Sync writes one. It knows nothing of the network.
+package tree
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"sync"
+)
+
+// stateDir is where Sync keeps its own files, inside the directory.
+const stateDir = ".rookery"
+
+// File is a file as a version body has it.
+type File struct {
+	Path       string  `json:"path"`
+	Size       int64   `json:"size"`
+	Chunks     []Chunk `json:"chunks"`
+	Executable flag    `json:"executable,omitzero"`
+}
+
+// flag is true only for JSON's true: a version from another tool may use the
+// same member in its own way.
+type flag bool
+
+func (f *flag) UnmarshalJSON(text []byte) error {
+	*f = string(text) == "true"
+	return nil
+}
+
+// Chunk is a piece of a file.
+type Chunk struct {
+	Hash string `json:"hash"`
+	Size int64  `json:"size"`
+}
+
+func (c Chunk) matches(content []byte) bool {
+	sum := sha256.Sum256(content)
+	return int64(len(content)) == c.Size && hex.EncodeToString(sum[:]) == c.Hash
+}
+
+// Piece is a chunk at its place in a file.
+type Piece struct {
+	Chunk
+	Path   string
+	Offset int64
+}
+
+func (f File) pieces() []Piece {
+	pieces := make([]Piece, len(f.Chunks))
+	var offset int64
+	for i, chunk := range f.Chunks {
+		pieces[i] = Piece{chunk, f.Path, offset}
+		offset += chunk.Size
+	}
+	return pieces
+}
+
+// distinctPieces returns the first place of each chunk.
+func distinctPieces(files []File) []Piece {
+	var pieces []Piece
+	seen := map[string]bool{}
+	for _, file := range files {
+		for _, piece := range file.pieces() {
+			if !seen[piece.Hash] {
+				seen[piece.Hash] = true
+				pieces = append(pieces, piece)
+			}
+		}
+	}
+	return pieces
+}
+
+// Hashes returns the hash of each distinct chunk, in the order of the files.
+func Hashes(files []File) []string {
+	var hashes []string
+	for _, piece := range distinctPieces(files) {
+		hashes = append(hashes, piece.Hash)
+	}
+	return hashes
+}
+
+// TotalSize returns the bytes in some files.
+func TotalSize(files []File) (size int64) {
+	for _, file := range files {
+		size += file.Size
+	}
+	return size
+}
+
+// Meter is told how many bytes of a step are done.
+type Meter func(step string, done, total int64)
+
+// Start begins a step, unless it is empty. Any goroutine may call advance.
+func (m Meter) Start(step string, total int64) (advance func(bytes int64)) {
+	if total == 0 {
+		return func(int64) {}
+	}
+	var mu sync.Mutex
+	var done int64
+	m(step, 0, total)
+	return func(bytes int64) {
+		mu.Lock()
+		defer mu.Unlock()
+		done += bytes
+		m(step, done, total)
+	}
+}
