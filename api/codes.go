@@ -30,13 +30,13 @@ var (
 	forbidden = &code{http.StatusForbidden, "forbidden", "forbidden", "forbidden",
 		"A signed URL has expired or was altered, or a browser tried to write from another origin."}
 	notFound = &code{http.StatusNotFound, "not_found", "not_found", "not found",
-		"The route, context, roost, chunk or member does not exist."}
+		"The route, context, roost, chunk, rollout, machine or member does not exist."}
 	versionNotFound = &code{http.StatusNotFound, "", "version_not_found", "version not found",
 		"The reference is well formed, and the roost has no such version."}
 	methodNotAllowed = &code{http.StatusMethodNotAllowed, "method_not_allowed", "method_not_allowed", "method not allowed",
 		"The Allow header lists the methods that the route takes."}
 	conflict = &code{http.StatusConflict, "conflict", "conflict", "conflict",
-		"if_version does not match, a roost exists already or is deleted, or a change to the cluster is unsafe. Read the current state before trying again."}
+		"if_version does not match, a roost exists already or is deleted, a rollout's state forbids the request, or a change to the cluster is unsafe. Read the current state before trying again."}
 	tombstoned = &code{http.StatusConflict, "context_tombstoned", "", "context tombstoned",
 		"The context has been deleted. It can be read, but not written."}
 	versionStale = &code{http.StatusConflict, "", "version_stale", "current version has changed",

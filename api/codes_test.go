@@ -69,8 +69,12 @@ func refusals(n *node) []*response {
 	n.put("/v1/contexts/gone", budgetOnly).is(200)
 	n.delete("/v1/contexts/gone").is(204)
 	n.post(lobby+"/versions", publication(v1), "Idempotency-Key: used").is(200)
+	n.post(chat+"/messages", hello, "Idempotency-Key: used").is(201)
 	return []*response{
 		n.put(chat, `{}`),
+		n.post(chat+"/messages", hello, "Idempotency-Key:"),
+		n.post(chat+"/messages", hello, "Idempotency-Key: "+strings.Repeat("k", 256)),
+		n.post(chat+"/messages", with(hello, `"if_version":1`), "Idempotency-Key: used"),
 		n.put(chat, budgetOnly, "Sec-Fetch-Site: cross-site"),
 		n.get("/v1/contexts/none"),
 		n.post(chat, `{}`),

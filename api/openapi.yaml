@@ -13,6 +13,7 @@ tags:
   - {name: contexts, description: Message logs and the windows cut from them.}
   - {name: roosts, description: Named histories of versions.}
   - {name: versions, description: Immutable lists of files.}
+  - {name: rollouts, description: Bringing a version to machines in two waves.}
   - {name: chunks, description: The bytes of files.}
   - {name: cluster, description: Membership and backups.}
   - {name: node, description: 'Health, metrics and documents.'}
@@ -80,11 +81,13 @@ paths:
       operationId: appendMessage
       tags: [contexts]
       summary: Append a message
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Append'}}}}
       responses:
-        '201': {description: Appended., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Appended'}}}}
+        '201': {description: Appended., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Appended'}}}}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
         <<: *write
   /v1/contexts/{id}/tail:
     parameters: [{$ref: '#/components/parameters/contextId'}]
@@ -121,11 +124,13 @@ paths:
       operationId: compact
       tags: [contexts]
       summary: Replace the window and leave the log alone
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Compaction'}}}}
       responses:
-        '200': {description: Replaced., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Compacted'}}}}
+        '200': {description: Replaced., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Compacted'}}}}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
         <<: *write
 
   /api/roosts:
@@ -344,6 +349,105 @@ paths:
         '206': {$ref: '#/components/responses/BodyPart'}
         <<: [*download, *apiChange]
 
+  /api/roosts/{roostId}/deploy:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: deploy
+      tags: [rollouts]
+      summary: Start or schedule the rollout of a version
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Deploy'}}}}
+      responses:
+        '200': {description: 'A dry run, or the rollout was under way already.', headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Deployed'}}}}
+        '202': {description: Started or scheduled., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Deployed'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
+  /api/roosts/{roostId}/deployments:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: listRollouts
+      tags: [rollouts]
+      summary: List a roost's rollouts
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Newest first., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RolloutPage'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/roosts/{roostId}/deployments/{rolloutId}:
+    parameters: &rollout [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/rolloutId'}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: getRollout
+      tags: [rollouts]
+      summary: Read a rollout and the status of its machines
+      parameters: [{$ref: '#/components/parameters/siteId'}, {$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: The latest rollout of that version., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RolloutDetail'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/roosts/{roostId}/deployments/{rolloutId}/report:
+    parameters: *rollout
+    post:
+      operationId: report
+      tags: [rollouts]
+      summary: Report how far a machine has got
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Report'}}}}
+      responses:
+        '200': {description: The rollout after the report., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Rollout'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+  /api/roosts/{roostId}/deployments/{rolloutId}/abort:
+    parameters: *rollout
+    post:
+      operationId: abortRollout
+      tags: [rollouts]
+      summary: Stop a rollout
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Abort'}}}}
+      responses:
+        '200': {description: 'Aborted, now or before.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Rollout'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+  /api/sites/{siteId}/machines/{machineId}/assignments:
+    parameters:
+      - {name: siteId, in: path, required: true, schema: {$ref: '#/components/schemas/SiteId'}}
+      - {name: machineId, in: path, required: true, schema: {$ref: '#/components/schemas/MachineId'}}
+      - {$ref: '#/components/parameters/apiVersion'}
+    get:
+      operationId: getAssignments
+      tags: [rollouts]
+      summary: Read what a machine should hold, or wait for news of it
+      parameters:
+        - {name: wait, in: query, description: 'Seconds, or a duration such as 500ms. Above 60 s counts as 60 s.', schema: {type: string, default: '0'}}
+        - {name: since, in: query, description: 'Wait for a revision other than this. Absent means wait for a pending assignment.', schema: {type: string}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: 'The whole list, also when the wait ran out.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Assignments'}}}}
+        <<: *apiRead
+
+  /api/chunks/upload:
+    parameters: [{$ref: '#/components/parameters/siteId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: putChunks
+      tags: [chunks]
+      summary: Upload many chunks, all or none
+      requestBody:
+        required: true
+        description: A tar archive of at most 64 MiB, with 1 to 1000 regular files, each named by its SHA-256.
+        content: {application/x-tar: {schema: {$ref: '#/components/schemas/Bytes'}}}
+      responses:
+        '200': {description: Durable on a majority of nodes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunksStored'}}}}
+        '413': {$ref: '#/components/responses/Problem413'}
+        '507': {$ref: '#/components/responses/Problem507'}
+        <<: *apiChange
   /api/chunks/check:
     parameters: [{$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -560,6 +664,7 @@ components:
       schema: {type: string, minLength: 1, maxLength: 256}
     roostId: {name: roostId, in: path, required: true, schema: {$ref: '#/components/schemas/RoostId'}}
     versionRef: {name: versionRef, in: path, required: true, schema: {$ref: '#/components/schemas/VersionRef'}}
+    rolloutId: {name: rolloutId, in: path, required: true, description: The id of the version., schema: {$ref: '#/components/schemas/Hash'}}
     hash: {name: hash, in: path, required: true, schema: {$ref: '#/components/schemas/Hash'}}
     siteId: {name: siteId, in: query, required: true, schema: {$ref: '#/components/schemas/SiteId'}}
     consistency:
@@ -603,7 +708,7 @@ components:
     Error400:
       description: The request is not acceptable.
       headers: *id
-      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload]}}}}}
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload, idempotency_key_required, idempotency_key_invalid]}}}}}
     Error403:
       description: A browser wrote from another origin.
       headers: *id
@@ -624,6 +729,10 @@ components:
       description: The body or the metadata is over its limit.
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [payload_too_large]}}}}}
+    Error422:
+      description: The key was used with another body.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [idempotency_key_mismatch]}}}}}
     Error429:
       description: The node holds as many request bodies as it may.
       headers: *retry
@@ -657,7 +766,7 @@ components:
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [forbidden]}}}}}
     Problem404:
-      description: No such route, roost, chunk or version.
+      description: No such route, roost, chunk, version, rollout or machine.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [not_found, version_not_found]}}}}}
     Problem405:
@@ -665,7 +774,7 @@ components:
       headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [method_not_allowed]}}}}}
     Problem409:
-      description: The roost exists or is deleted, or the guard is stale.
+      description: The roost exists or is deleted, the guard is stale, or the rollout's state forbids it.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [conflict, version_stale]}}}}}
     Problem412:
@@ -1125,6 +1234,97 @@ components:
         currentVersionNumber: {$ref: '#/components/schemas/Ordinal'}
         previousVersionId: {$ref: '#/components/schemas/Hash'}
 
+    MachineId: {type: string, minLength: 1, maxLength: 128}
+    Deploy:
+      type: object
+      required: [siteId]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        versionId: {oneOf: [{$ref: '#/components/schemas/VersionRef'}, {$ref: '#/components/schemas/Ordinal'}], default: current}
+        machines: {<<: *targets, minItems: 1, nullable: true, description: Absent means the roost's targets.}
+        scheduleAt: {type: string, nullable: true, description: ISO 8601 with a zone. Up to 60 seconds ahead means now.}
+        dryRun: {type: boolean, default: false, nullable: true}
+    Rollout:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/RoostName'}]
+      required: [rolloutId, stage, canaryCount, fleetCount, extractRoot, versionUrl, triggeredBy, scheduledAt, startedAt, deadlineAt, completedAt, abortedAt, abortReason]
+      properties:
+        rolloutId: {$ref: '#/components/schemas/Hash'}
+        stage: {type: string, enum: [scheduled, canary, fleet, complete, aborted]}
+        canaryCount: {type: integer, minimum: 1, maximum: 50}
+        fleetCount: {$ref: '#/components/schemas/Count'}
+        extractRoot: {type: string, minLength: 1}
+        versionUrl: {$ref: '#/components/schemas/Url'}
+        triggeredBy: {$ref: '#/components/schemas/Author'}
+        scheduledAt: {$ref: '#/components/schemas/TimeOrNull'}
+        startedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        deadlineAt: {<<: *time, nullable: true, description: When the wave in progress runs out of time.}
+        completedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        abortedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        abortReason: {type: string, minLength: 1, nullable: true}
+    Waves:
+      type: object
+      required: [canary, fleet]
+      properties:
+        canary: {type: array, minItems: 1, maxItems: 50, items: {$ref: '#/components/schemas/MachineId'}}
+        fleet: {type: array, items: {$ref: '#/components/schemas/MachineId'}}
+    Deployed:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Rollout'}, {$ref: '#/components/schemas/Waves'}]
+      properties:
+        scheduled: {type: object, required: [at], properties: {at: {$ref: '#/components/schemas/Time'}}}
+        alreadyRunning: {type: boolean, enum: [true]}
+        dryRun: {type: boolean, enum: [true]}
+    RolloutPage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Page'}]
+      required: [rollouts]
+      properties:
+        rollouts: {type: array, items: {$ref: '#/components/schemas/Rollout'}}
+    RolloutDetail:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Rollout'}, {$ref: '#/components/schemas/Waves'}]
+      required: [canaryStatus, fleetStatus]
+      properties:
+        canaryStatus: {type: array, items: {$ref: '#/components/schemas/MachineStatus'}}
+        fleetStatus: {type: array, items: {$ref: '#/components/schemas/MachineStatus'}}
+    MachineStatus:
+      type: object
+      required: [machineId, status, reportedVersionId, reportedAt, error]
+      properties:
+        machineId: {$ref: '#/components/schemas/MachineId'}
+        status: {type: string, enum: [pending, in_progress, succeeded, failed]}
+        reportedVersionId: {$ref: '#/components/schemas/HashOrNull'}
+        reportedAt: {$ref: '#/components/schemas/TimeOrNull'}
+        error: {type: string, nullable: true}
+    Report:
+      type: object
+      required: [siteId, machineId, status]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        machineId: {$ref: '#/components/schemas/MachineId'}
+        status: {type: string, enum: [in_progress, succeeded, failed]}
+        error: {type: string, maxLength: 2000, nullable: true}
+    Abort: {type: object, required: [siteId], properties: {siteId: {$ref: '#/components/schemas/SiteId'}}}
+    Assignment:
+      type: object
+      allOf: [{$ref: '#/components/schemas/VersionTag'}]
+      required: [roostId, rolloutId, extractRoot, versionUrl, pending]
+      properties:
+        roostId: {$ref: '#/components/schemas/RoostId'}
+        rolloutId: {$ref: '#/components/schemas/Hash'}
+        extractRoot: {type: string, minLength: 1}
+        versionUrl: {$ref: '#/components/schemas/Url'}
+        pending: {type: boolean, description: The rollout waits for this machine's report.}
+    Assignments:
+      type: object
+      required: [siteId, machineId, assignments, revision]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        machineId: {$ref: '#/components/schemas/MachineId'}
+        assignments: {type: array, description: In order of roost id., items: {$ref: '#/components/schemas/Assignment'}}
+        revision: {type: string, minLength: 1, description: Send it as since.}
+
     Hashes: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/Hash'}}
     ChunkList:
       type: object
@@ -1140,6 +1340,7 @@ components:
         urls: {type: object, description: By hash., minProperties: 1, additionalProperties: {$ref: '#/components/schemas/Url'}}
         expiresAt: {$ref: '#/components/schemas/Time'}
     ChunkStored: {type: object, required: [hash], properties: {hash: {$ref: '#/components/schemas/Hash'}}}
+    ChunksStored: {type: object, required: [stored], properties: {stored: {type: integer, minimum: 1, maximum: 1000, description: Files in the archive.}}}
     Mount:
       type: object
       properties:
