@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/rookery-store/rookery/internal/manifest"
@@ -62,7 +63,7 @@ func (t *target) plan(ctx context.Context, files []File, fold folding, opts Sync
 		}
 	}
 
-	all := append(files[:len(files):len(files)], stale...)
+	all := slices.Concat(files, stale)
 	intact := make([]bool, len(all))
 	advance := opts.Meter.Start("checking", TotalSize(all))
 	err := each(ctx, len(all), func(_ context.Context, i int, buf *bytes.Buffer) error {

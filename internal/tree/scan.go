@@ -32,10 +32,8 @@ type Source struct {
 // Scan lists and hashes the regular files under dir, other than the excluded
 // ones. warn is told what else is left out, and of names that do not travel well.
 func Scan(ctx context.Context, dir string, exclude []string, warn func(path, problem string), meter Meter) (*Source, error) {
-	for _, pattern := range exclude {
-		if !doublestar.ValidatePattern(pattern) {
-			return nil, fmt.Errorf("%q is not a valid pattern to exclude", pattern)
-		}
+	if err := CheckPatterns(exclude); err != nil {
+		return nil, err
 	}
 	resolved, err := filepath.EvalSymlinks(dir)
 	if err != nil {
@@ -54,6 +52,16 @@ func Scan(ctx context.Context, dir string, exclude []string, warn func(path, pro
 	slices.SortFunc(w.Files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
 	warnOfNames(w.Files, warn)
 	return &w.Source, w.hash(ctx, meter)
+}
+
+// CheckPatterns refuses a malformed glob.
+func CheckPatterns(exclude []string) error {
+	for _, pattern := range exclude {
+		if !doublestar.ValidatePattern(pattern) {
+			return fmt.Errorf("%q is not a valid pattern to exclude", pattern)
+		}
+	}
+	return nil
 }
 
 type walker struct {

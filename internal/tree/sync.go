@@ -41,6 +41,11 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return Synced{}, err
 	}
+	unlock, err := lock(dir)
+	if err != nil {
+		return Synced{}, err
+	}
+	defer unlock()
 	t, err := openTarget(dir)
 	if err != nil {
 		return Synced{}, err

@@ -45,8 +45,8 @@ func openTarget(dir string) (*target, error) {
 }
 
 func (t *target) readState() error {
-	if info, err := t.root.Lstat(stateDir); err == nil && !info.IsDir() {
-		return errors.New("it is not a directory; remove it")
+	if info, err := t.root.Lstat(stateFile); err == nil && !info.Mode().IsRegular() {
+		return errors.New("its list is not a regular file; remove it")
 	}
 	text, err := t.root.ReadFile(stateFile)
 	if errors.Is(err, fs.ErrNotExist) {
