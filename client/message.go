@@ -11,8 +11,9 @@ import (
 	"github.com/rookery-store/rookery/internal/rawjson"
 )
 
-// Message is a message of a context. Its JSON comes back as it was sent, to the
-// order of keys and the digits of numbers.
+// Message is a message of a context. The JSON in Parts, Metadata and Extra comes
+// back as it was sent, to the order of keys and the digits of numbers, but
+// without white space between tokens.
 type Message struct {
 	Role string
 	// Parts holds JSON objects, each with a string "type".
@@ -80,7 +81,8 @@ func (m *Message) UnmarshalJSON(text []byte) error {
 		}
 	}
 	if len(extra) > 1 {
-		m.Extra = append(extra, '}')
+		extra = append(extra, '}')
+		m.Extra = extra
 	}
 	return nil
 }

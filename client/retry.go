@@ -42,6 +42,9 @@ type attempt struct {
 
 // do makes a request until a node answers it, and leaves the answer in body.
 func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, error) {
+	if err := ctx.Err(); err != nil {
+		return 0, err // nothing is sent, so the outcome is not in doubt
+	}
 	var firstFailure time.Time
 	var pause time.Duration
 	patience, uncertain := firstPatience, false

@@ -11,7 +11,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// NoVersion, as an Expect, requires a roost to have no version yet.
+// NoVersion is the Expect that requires a roost to have no version yet.
 const NoVersion = "none"
 
 // Version describes a published set of files.
@@ -32,9 +32,8 @@ type Version struct {
 // File is a file of a version.
 type File struct {
 	// Path is relative, with forward slashes.
-	Path       string `json:"path"`
-	Size       int64  `json:"size"`
-	Executable bool   `json:"executable,omitzero"`
+	Path string `json:"path"`
+	Size int64  `json:"size"`
 }
 
 // Diff is what it takes to get from one version to another.
