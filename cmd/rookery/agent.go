@@ -35,6 +35,9 @@ is told. The agent writes only under --root.`,
 		if cfg.Site == "" || cfg.Machine == "" || cfg.Root == "" {
 			return usage("--site, --machine and --root are required")
 		}
+		if cfg.CheckTimeout <= 0 {
+			return usage("--check-timeout must be above 0")
+		}
 		if r.json {
 			log.format = "json"
 		}

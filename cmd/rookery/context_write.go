@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -45,6 +46,8 @@ func (f *writeFlags) read(text []string, inFile func(*input.Document) []input.Fi
 	switch {
 	case (len(text) > 0) == (f.file != ""):
 		return nil, opts, usage("give either TEXT or --file")
+	case f.file != "" && f.cmd.Flags().Changed("role"):
+		return nil, opts, usage("--role goes with TEXT; a message in a file has its own")
 	case f.file == "" && !utf8.ValidString(text[0]):
 		return nil, opts, usage("TEXT is not valid UTF-8")
 	case f.file == "":
@@ -98,7 +101,12 @@ func readDocument(path string) (_ *input.Document, err error) {
 	if len(text) > largestFile {
 		return nil, fmt.Errorf("it is larger than %s", formatSize(largestFile))
 	}
-	return input.Parse(text, "")
+	doc, err := input.Parse(text, "")
+	if refusal, ok := errors.AsType[*input.Error](err); ok {
+		// A file has no header to name its encoding in.
+		refusal.Reason = strings.Replace(refusal.Reason, "send UTF-8, or name the charset in Content-Type", "save the file as UTF-8", 1)
+	}
+	return doc, err
 }
 
 func contextAppendCommand() *cobra.Command {

@@ -44,6 +44,7 @@ func run(ctx context.Context, args []string) error {
 
 Every flag is also an environment variable: --data-dir is ROOKERY_DATA_DIR.
 Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
+		Example:            "  rookery dev\n  rookery push ./dist shop/web",
 		SilenceErrors:      true,
 		SilenceUsage:       true,
 		DisableSuggestions: true,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/tree"
 )
 
 func pushCommand() *cobra.Command {
@@ -30,6 +31,9 @@ and empty directories are skipped, each with a line that says so.`,
 	cmd.Flags().StringSliceVar(&opts.Settings.Targets, "targets", nil, "set the machines that the roost is deployed to")
 
 	return remoteCommand(cmd, func(r *remote, args []string) error {
+		if err := tree.CheckPatterns(opts.Exclude); err != nil {
+			return usageError{err}
+		}
 		name, err := parseRoost(args[1])
 		if err == nil {
 			opts.Expect, err = r.expected(name, opts.Expect)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/terminal"
 )
 
 // remote is a command's way to a running cluster, and to its own output.
@@ -80,7 +81,7 @@ func show[Result any](out io.Writer, asJSON bool, result Result, text func(io.Wr
 	}
 	encoded, err := json.Marshal(result, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
 	if err == nil {
-		_, err = out.Write(append(encoded, '\n'))
+		_, err = out.Write(append(terminal.JSON(encoded), '\n'))
 	}
 	return err
 }

@@ -33,7 +33,11 @@ func (a *agent) check(ctx context.Context, dir string, job client.Assignment) er
 
 	// A check may start a service that keeps its output open.
 	if err := cmd.Run(); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
-		return fmt.Errorf("the check failed: %w: %s", cmp.Or(context.Cause(ctx), err), strings.TrimSpace(string(output)))
+		said := strings.TrimSpace(string(output))
+		if said != "" {
+			said = ": " + said
+		}
+		return fmt.Errorf("the check failed: %w%s", cmp.Or(context.Cause(ctx), err), said)
 	}
 	return nil
 }
