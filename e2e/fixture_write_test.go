@@ -22,11 +22,17 @@ func TestWriteFixture(t *testing.T) {
 	if !*writeFixture {
 		t.Skip("a tool, run with -write-fixture")
 	}
-	c := tc.Start(t, tc.Options{Size: 1, Flags: append([]string{"--snapshot-threshold", "5", "--trailing-logs", "2"}, fixtureFlags...)})
+	// A wave's deadline is stored with it. This one, 285 years, keeps a running rollout running.
+	flags := []string{"--snapshot-threshold", "5", "--trailing-logs", "2", "--rollout-deadline", "2500000h"}
+	c := tc.Start(t, tc.Options{Size: 1, Flags: append(flags, fixtureFlags...)})
 	n := c.Nodes[0]
 	// Half is in a snapshot. Half is only in the log, so its commands are decoded too.
 	first := fillFixture(t, n, "snapshot")
-	tc.Eventually(t, "a snapshot", func() error { return tc.Want(n.Status().SnapshotIndex > 20, "none yet") })
+	filled := n.Status().CommitIndex
+	tc.Eventually(t, "a snapshot of it all", func() error {
+		n.Must(http.StatusOK, put, "/v1/contexts/filler", `{"token_budget":1}`)
+		return tc.Want(n.Status().SnapshotIndex >= filled, "none yet")
+	})
 	n.Stop()
 	n.Flags = []string{"--snapshot-threshold", "1000"}
 	n.Start()
@@ -92,7 +98,25 @@ func fillFixture(t *testing.T, n *tc.Node, name string) []string {
 	send(post, "/api/chunks/"+tc.Hash(a)+"/mount", fmt.Sprintf(`{"siteId":"site","from":%q,"to":"deleted-%[1]s"}`, name))
 	send(http.MethodDelete, deleted+inSite, "")
 
+	fleet := "/api/roosts/fleet-" + name
+	deploy := func(label, extra string) string {
+		send(post, fleet+"/versions", tc.PublishBody(label, `,"targets":["m1","m2","m3"]`, a))
+		send(post, fleet+"/deploy", `{"siteId":"site"`+extra+`}`)
+		return fleet + "/deployments/" + n.Must(http.StatusOK, get, fleet+inSite, "").CurrentVersionID
+	}
+	complete := deploy("complete", "")
+	for _, machine := range []string{"m1", "m2", "m3"} {
+		send(post, complete+"/report", `{"siteId":"site","machineId":"`+machine+`","status":"succeeded"}`)
+	}
+	aborted := deploy("aborted", "")
+	send(post, aborted+"/abort", `{"siteId":"site"}`)
+	running := deploy("running", "")
+	send(post, running+"/report", `{"siteId":"site","machineId":"m1","status":"in_progress"}`)
+	scheduled := deploy("scheduled", `,"scheduleAt":"9000-01-01T00:00:00Z"`)
+
 	return []string{
+		fleet + "/deployments" + inSite, complete + inSite, aborted + inSite, running + inSite, scheduled + inSite,
+		"/api/sites/site/machines/m1/assignments", "/api/sites/site/machines/m2/assignments",
 		chat, chat + "/tail", chat + "/context", gone,
 		"/api/roosts" + inSite + "&includeDeleted=true", roost + inSite, deleted + inSite,
 		roost + "/versions" + inSite + "&page_size=1", roost + "/versions/1" + inSite, roost + "/versions/2/body" + inSite,
