@@ -7,7 +7,7 @@ DURATION ?= 5m
 SEED ?= 0
 FUZZTIME ?= 30s
 
-.PHONY: build test verify chaos fuzz bench-failover
+.PHONY: build test verify chaos fuzz bench-failover bench-transfer
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o rookery ./cmd/rookery
@@ -37,6 +37,9 @@ fuzz:
 bench-failover:
 	go test ./e2e -run '^$$' -bench 'WriteGap' -benchtime 21x -timeout 0
 	go test ./e2e -run '^$$' -bench 'FullLoad' -benchtime 1x -timeout 0
+
+bench-transfer:
+	go test ./e2e -run '^$$' -bench Transfer -benchtime 1x -timeout 0
 
 $(GOLANGCI_LINT):
 	GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
