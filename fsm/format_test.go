@@ -57,6 +57,7 @@ func FuzzApply(f *testing.F) {
 	for _, line := range []string{
 		`put c skip_parts --limit=3 --always {"a":1}`, "append c system u1 call:a result:a+call:b u2",
 		"upload s one", "body A f=one", "body B g=", "publish s/r A", "publish s/r B", "create s/b",
+		"deploy s/r A --machines=a,b", "deploy s/r B --machines=a --at=1h",
 	} {
 		d.run(line)
 	}

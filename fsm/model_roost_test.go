@@ -98,6 +98,11 @@ func (m *model) changeRoost() step {
 			if r.deleted == "" {
 				r.deleted, r.updated = m.now.String(), m.now
 			}
+			for _, rollout := range m.rollouts {
+				if rollout.roost == r && !rollout.over() {
+					m.stop(rollout, "roost deleted")
+				}
+			}
 			return r.String()
 		}}
 	}

@@ -20,6 +20,9 @@ type model struct {
 	chunks    map[string][]string
 	successes map[string]modelSuccess
 	keyed     []step
+	// rollouts is in the order of their deploys, and offers in that of their waves.
+	rollouts []*modelRollout
+	offers   []*modelMachine
 }
 
 // step is a script line and its effect on the model.
@@ -45,6 +48,9 @@ func (m *model) percent(n int) bool { return m.IntN(100) < n }
 func (m *model) pick(words ...string) string { return words[m.IntN(len(words))] }
 
 func (m *model) write() step {
+	if len(m.roosts) > 0 && m.percent(40) {
+		return m.changeRollout()
+	}
 	switch n := m.IntN(100); {
 	case n < 5 && len(m.keyed) > 0:
 		return m.keyed[m.IntN(len(m.keyed))]
@@ -73,6 +79,9 @@ func (m *model) write() step {
 }
 
 func (m *model) read() step {
+	if m.percent(35) {
+		return m.readRollout()
+	}
 	if m.percent(60) {
 		return m.readContext()
 	}

@@ -19,7 +19,7 @@ var (
 	runs      = flag.Uint64("runs", 10, "number of random runs, each with the next seed")
 )
 
-const roundsPerRun = 250
+const roundsPerRun = 400
 
 func TestRandomOperations(t *testing.T) {
 	first := *firstSeed

@@ -79,6 +79,8 @@ type RolloutDetail struct {
 	Machines []Machine `cbor:"2,keyasint"`
 	// Existing says that a Deploy found the rollout under way, and changed nothing.
 	Existing bool `cbor:"3,keyasint,omitempty"`
+	// Origin is that of the Deploy which this answers.
+	Origin string `cbor:"4,keyasint,omitempty"`
 }
 
 func rolloutKey(roostSerial, number uint64) key {

@@ -23,6 +23,8 @@ type Deploy struct {
 	At       Millis        `cbor:"4,keyasint,omitempty"`
 	WaveTime Millis        `cbor:"5,keyasint"`
 	By       string        `cbor:"6,keyasint,omitempty"`
+	// Origin comes back in the result, so that a replay on any node has the same URLs.
+	Origin string `cbor:"7,keyasint,omitempty"`
 }
 
 func (Deploy) kind() kind { return kindDeploy }
@@ -34,6 +36,8 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 	}
 	r := &plan.Rollout
 	if old, found := get[Rollout](&t.reader, r.key()); found {
+		// A machine that missed the deadline could never answer its offer now.
+		t.withdrawOffers(&old)
 		t.delete(old.orderKey())
 		t.deleteAll(old.machinesKey().all(), uint64(old.CanaryCount+old.FleetCount))
 	}
@@ -73,7 +77,7 @@ func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
 		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("roost %q has no version to deploy", cmd.Roost.ID))
 	}
 	if old, found := get[Rollout](r, rolloutKey(roost.Serial, tag.Number)); found && !old.Stage.over() {
-		return RolloutDetail{Rollout: old, Machines: r.machines(&old), Existing: true}, nil
+		return RolloutDetail{Rollout: old, Machines: r.machines(&old), Existing: true, Origin: cmd.Origin}, nil
 	}
 
 	ids := cmd.Machines
@@ -84,7 +88,7 @@ func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
 		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("there are no machines: name some, or give roost %q targets", cmd.Roost.ID))
 	}
 	canary := min((len(ids)+9)/10, maxCanary)
-	plan := RolloutDetail{Rollout: Rollout{
+	plan := RolloutDetail{Origin: cmd.Origin, Rollout: Rollout{
 		Roost: cmd.Roost, RoostSerial: roost.Serial, Version: tag, Stage: Canary,
 		CanaryCount: canary, FleetCount: len(ids) - canary,
 		ExtractPath: roost.ExtractPath, By: cmd.By, WaveTime: cmd.WaveTime,

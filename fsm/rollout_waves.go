@@ -72,13 +72,17 @@ func (t *txn) judgeWave(r *Rollout) {
 	}
 }
 
-// abort withdraws the version from the machines that have not taken it yet.
-func (t *txn) abort(r *Rollout, reason string) {
+// withdrawOffers takes the version from the machines that have not reported success.
+func (t *txn) withdrawOffers(r *Rollout) {
 	for _, m := range t.machines(r) {
 		if m.Begun {
 			t.settleAssignment(r, m.ID, Failed)
 		}
 	}
+}
+
+func (t *txn) abort(r *Rollout, reason string) {
+	t.withdrawOffers(r)
 	r.Stage, r.EndedAt, r.AbortReason = Aborted, t.Now, reason
 	t.saveRollout(r, 0)
 }

@@ -154,7 +154,7 @@ func showVersion(v fsm.Version) string {
 }
 
 // showPages follows the cursors of a list to its end, and brackets each page.
-func showPages[T fsm.Roost | fsm.Version | fsm.Referrer](q request, read func(cursor uint64, size int) (fsm.Page[T], error), show func(T) string) (string, error) {
+func showPages[T fsm.Roost | fsm.Version | fsm.Referrer | fsm.Rollout](q request, read func(cursor uint64, size int) (fsm.Page[T], error), show func(T) string) (string, error) {
 	var pages []string
 	for cursor := uint64(0); ; {
 		page, err := read(cursor, int(q.number("size", 100)))

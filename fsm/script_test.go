@@ -157,6 +157,9 @@ func (d *driver) proposal(q request) (proposal, bool) {
 	if p, ok := contextCommand(q); ok {
 		return p, true
 	}
+	if p, ok := d.rolloutCommand(q); ok {
+		return p, true
+	}
 	return d.roostCommand(q)
 }
 
@@ -174,6 +177,8 @@ func (d *driver) run(line string) string {
 	case "body":
 		d.defineBody(q)
 		return ""
+	case "reports":
+		return d.reportAll(q)
 	case "sessions":
 		for i := range q.number("count", 1) {
 			d.commit(fsm.EncodeBatch(q.number("from", 1)+i, 1, nil))
@@ -216,13 +221,14 @@ var queries = map[string]func(*driver, *fsm.View, request) (string, error){
 	"get": queryContext, "tail": queryTail, "window": queryWindow,
 	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
 	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
+	"plan": queryPlan, "rollout": queryRollout, "rollouts": queryRollouts, "assigned": queryAssigned, "due": queryDue,
 }
 
 var reasons = map[fsm.Reason]string{
 	fsm.NotFound: "NotFound", fsm.Conflict: "Conflict", fsm.VersionChanged: "VersionChanged",
 	fsm.Tombstoned: "Tombstoned", fsm.MetadataTooLarge: "MetadataTooLarge", fsm.VersionNotFound: "VersionNotFound",
 	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
-	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch",
+	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch", fsm.NothingToDeploy: "NothingToDeploy",
 }
 
 func showRefusal(tb testing.TB, err error) string {

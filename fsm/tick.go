@@ -12,7 +12,7 @@ type Tick struct{}
 
 func (Tick) kind() kind { return kindTick }
 
-func (Tick) apply(t *txn) (Done, *Refusal) {
+func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	for range duePerTick {
 		// Looked up afresh, because starting one rollout can abort the next.
 		at, rollout := t.nextDue()
