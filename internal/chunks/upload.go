@@ -91,14 +91,8 @@ func (s *Store) push(ctx context.Context, instance string, chunks []manifest.Chu
 	return err
 }
 
-// servePut reads to the end of the body: an archive that was cut between two
-// files looks whole, and only the transfer shows that it is not.
 func (s *Store) servePut(w http.ResponseWriter, req *http.Request) {
-	_, err := s.put(FromTar(req.Body))
-	if err == nil {
-		_, err = io.Copy(io.Discard, req.Body)
-	}
-	if err != nil {
+	if _, err := s.put(FromTar(req.Body)); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 	}
 }
