@@ -80,3 +80,45 @@ func TestKeyForms(t *testing.T) {
 		r.errorf("want a roost from each request to a route that ignores the key")
 	}
 }
+
+func TestKeyedAppendCompactAndDeploy(t *testing.T) {
+	t.Parallel()
+	n := startChat(t)
+	n.publish(v1).is(201)
+	for _, c := range []struct {
+		route, body string
+		status      int
+	}{
+		{chat + "/messages", with(hello, `"if_version":0`), 201},
+		{chat + "/compact", `{"replacement":[]}`, 200},
+		{lobby + "/deploy", with(`{`+ofSite+`}`, machines("a")), 202},
+	} {
+		n.post(c.route, c.body, "Idempotency-Key:").fails(400, "idempotency_key_required")
+		n.post(c.route, c.body, "Idempotency-Key: "+strings.Repeat("k", 256)).fails(400, "idempotency_key_invalid")
+		repeats := concurrently(8, func(int) *response { return n.post(c.route, c.body, key) })
+		fresh := 0
+		for _, r := range repeats {
+			if r.is(c.status).hasBody(repeats[0].body).header.Get(replayed) == "" {
+				fresh++
+			}
+		}
+		if fresh != 1 {
+			t.Errorf("%s: %d answers are not replays", c.route, fresh)
+		}
+		n.post(c.route, with(c.body, `"other":1`), key).fails(422, "idempotency_key_mismatch")
+	}
+	n.get(chat).has(`{"version":2,"last_seq":1}`)
+	n.put("/v1/contexts/other", budgetOnly).is(200)
+	n.post("/v1/contexts/other/messages", hello, key).is(201).hasHeader(replayed, "")
+}
+
+func TestRepeatedDeployGetsTheFirstAnswerUnderAnyHost(t *testing.T) {
+	t.Parallel()
+	n := startLobby(t, v1)
+	body := with(`{`+ofSite+`}`, machines("a"))
+	first := n.post(lobby+"/deploy", body, key).is(202)
+	n.abort(v1).is(200)
+	n.open("POST", lobby+"/deploy", key, contentLength(len(body))).send(body).response().
+		is(202).hasHeader(replayed, "true").hasBody(first.body)
+	n.rollout(v1).has(`{"stage":"aborted"}`)
+}

@@ -18,6 +18,7 @@ func startLists(t *testing.T) (*node, []pagedList) {
 	n.upload("x")
 	for i := range 5 {
 		n.publish(version(joined(i+1, func(j int) string { return file(fmt.Sprint("f", j), "x") }))).is(201)
+		n.deploy(machines("a")).is(202)
 	}
 	for i := range 4 {
 		n.createRoost(fmt.Sprint("r", i)).is(201)
@@ -25,6 +26,7 @@ func startLists(t *testing.T) (*node, []pagedList) {
 	return n, []pagedList{
 		{"/api/roosts" + inSite, "roosts", "roostId", "r3 r2 r1 r0 lobby", 20, 100},
 		{lobby + "/versions" + inSite, "versions", "versionNumber", "5 4 3 2 1", 20, 100},
+		{lobby + "/deployments" + inSite, "rollouts", "versionNumber", "5 4 3 2 1", 20, 100},
 		{lobby + "/versions/5/files" + inSite, "files", "path", "f0 f1 f2 f3 f4", 100, 500},
 		{"/api/chunks/" + hashOf("x") + "/referrers" + inSite, "referrers", "versionNumber", "5 4 3 2 1", 50, 200},
 	}
@@ -66,7 +68,8 @@ func TestPageSizes(t *testing.T) {
 	n, lists := startLists(t)
 	concurrently(50, func(i int) *response {
 		n.createRoost(fmt.Sprint("more", i)).is(201)
-		return n.publish(version(file(fmt.Sprint("more", i), "x"))).is(201)
+		id := n.publish(version(file(fmt.Sprint("more", i), "x"))).is(201).text("versionId")
+		return n.deploy(machines("a"), `"versionId":"`+id+`"`).is(202)
 	})
 	n.publish(version(joined(101, func(i int) string { return file(fmt.Sprint(i)) }))).is(201)
 	for _, l := range lists {
@@ -91,6 +94,7 @@ func TestForeignTokensAreRefused(t *testing.T) {
 			strings.Replace(l.target, "s1", "s2", 1),
 			"/api/roosts" + inSite + "&includeDeleted=true",
 			"/api/roosts/r0/versions" + inSite,
+			"/api/roosts/r0/deployments" + inSite,
 			lobby + "/versions/4/files" + inSite,
 			lobby + "/versions/5/files" + inSite + "&prefix=f",
 			"/api/chunks/" + hashOf("y") + "/referrers" + inSite,

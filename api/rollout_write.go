@@ -30,7 +30,7 @@ func (c *call) deploy() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds())}
+	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()), Origin: c.baseURL()}
 	if list := doc.Get("machines"); list.Set() {
 		if cmd.Machines = parseMachines(list); len(cmd.Machines) == 0 {
 			list.Refuse("must not be empty; leave it out for the roost's targets")
@@ -53,7 +53,7 @@ func (c *call) deploy() error {
 	var detail fsm.RolloutDetail
 	if dryRun {
 		err = c.read(func(view *fsm.View) (err error) {
-			detail, err = view.PlanDeploy(cmd, fsm.Millis(time.Now().UnixMilli()))
+			detail, err = view.PlanDeploy(cmd, fsm.Millis(c.Node.Now().UnixMilli()))
 			return err
 		})
 	} else {
@@ -67,6 +67,7 @@ func (c *call) deploy() error {
 
 func (c *call) replyDeployed(detail fsm.RolloutDetail, dryRun bool) error {
 	body := deployed{rolloutRow: c.rolloutRow(detail.Rollout), waves: wavesOf(detail), AlreadyRunning: detail.Existing, DryRun: dryRun}
+	body.VersionURL = detail.Origin + strings.TrimPrefix(body.VersionURL, c.baseURL())
 	if detail.Rollout.Stage == fsm.Scheduled {
 		body.Scheduled = &schedule{body.ScheduledAt}
 	}

@@ -27,6 +27,9 @@ func TestNodeWithoutQuorum(t *testing.T) {
 		{"GET", "/v1/cluster/backup", ""},
 		{"GET", "/api/roosts" + inSite, ""},
 		{"GET", "/api/signed/chunks/" + hashOf("x") + inSite, ""},
+		{"GET", assignments("a") + "?wait=60", ""},
+		{"POST", lobby + "/deploy", `{` + ofSite + `}`},
+		{"POST", uploadRoute, archive("x")},
 		{"PUT", chat, budgetOnly},
 		{"DELETE", chat, ""},
 		{"POST", chat + "/messages", hello},
@@ -62,6 +65,8 @@ func TestFullDiskRefusesWritesOnly(t *testing.T) {
 	n.put(chat, budgetOnly).fails(507, "insufficient_storage", "n1")
 	n.publish(v1).fails(507, "insufficient_storage")
 	n.put(n.uploadURL("s1", "x"), "x").fails(507, "insufficient_storage")
+	n.post(uploadRoute, archive("x")).fails(507, "insufficient_storage")
+	n.deploy().fails(507, "insufficient_storage")
 	n.get(chat).fails(404, "not_found")
 	n.delete(chat).fails(404, "not_found")
 	n.delete(lobby+inSite).fails(404, "not_found")
