@@ -83,6 +83,10 @@ func (c *call) getAssignments() error {
 		case <-c.Closing:
 			stop()
 		}
+		// The key may have been revoked during the wait.
+		if err := c.authenticate(); err != nil {
+			return err
+		}
 	}
 }
 
@@ -92,6 +96,9 @@ func (c *call) assignments(site, machine string) (assignmentList, error) {
 		assignments, err := view.Assignments(site, machine)
 		revision := sha256.New()
 		for _, a := range assignments {
+			if !c.mayRead(site, a.Roost) {
+				continue
+			}
 			fmt.Fprintln(revision, a.Roost, a.Version, a.Rollout)
 			list.Assignments = append(list.Assignments, assignmentRow{
 				RoostID: a.Roost, RolloutID: a.Version.String(), VersionID: a.Version.String(), VersionNumber: a.Version.Number,

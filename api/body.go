@@ -7,9 +7,9 @@ import (
 	"io"
 	"mime"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rookery-store/rookery/internal/input"
 )
@@ -20,12 +20,6 @@ const (
 	messageBody = 16 << 20
 	publishBody = 32 << 20
 	archiveBody = 64 << 20
-)
-
-// A body has bodyGrace to arrive, and a second more for each slowestUpload bytes.
-const (
-	bodyGrace     = 30 * time.Second
-	slowestUpload = 64 << 10
 )
 
 // body reads the request's JSON object, and refuses a misspelt guard.
@@ -60,7 +54,11 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 		return nil, err
 	}
 	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
-	return input.Parse(text, params["charset"])
+	doc, err := input.Parse(text, params["charset"])
+	if err != nil {
+		return nil, err
+	}
+	return doc, c.authorizeBody(doc)
 }
 
 // openBody returns the body with its content coding undone, and its size or -1.
@@ -78,24 +76,16 @@ func (c *call) openBody(limit int64) (io.Reader, int64, error) {
 	if size > sentLimit {
 		return nil, 0, c.tooLarge(limit)
 	}
-	expected := size
-	if size < 0 {
-		expected = limit
-	}
-	c.setReadDeadline(time.Now().Add(bodyGrace + time.Duration(expected/slowestUpload)*time.Second))
+	paced := &pacedBody{call: c}
 	if !zipped {
-		return &bodyReader{c, c.req.Body, limit}, size, nil
+		return &bodyReader{c, paced, limit}, size, nil
 	}
 	// Empty gzip blocks decode to nothing, so the bytes sent need a bound of their own.
-	unzipped, err := gzip.NewReader(http.MaxBytesReader(nil, c.req.Body, sentLimit))
+	unzipped, err := gzip.NewReader(http.MaxBytesReader(nil, io.NopCloser(paced), sentLimit))
 	if err != nil {
 		return nil, 0, &input.Error{Reason: "Content-Encoding is gzip, but the body is not: " + err.Error()}
 	}
 	return &bodyReader{c, unzipped, limit}, -1, nil
-}
-
-func (c *call) setReadDeadline(at time.Time) {
-	_ = http.NewResponseController(c.w.ResponseWriter).SetReadDeadline(at) // only test writers lack deadlines
 }
 
 type bodyReader struct {
@@ -110,8 +100,8 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 	case overrun:
 		err = b.call.tooLarge(b.limit)
 	case errors.Is(err, io.EOF):
-		// Left standing, the deadline would cancel a request that is being served.
-		b.call.setReadDeadline(time.Time{})
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		err = timedOut.with("the body stopped arriving")
 	case err != nil && !errors.As(err, new(*failure)) && !errors.As(err, new(*input.Error)):
 		err = &input.Error{Reason: "the body could not be read: " + err.Error()}
 	}

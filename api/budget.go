@@ -48,7 +48,7 @@ func (c *call) hold(bytes int64) error {
 		defer cancel()
 		if pool.Acquire(ctx, more) != nil {
 			c.w.Header().Set("Connection", "close")
-			return rateLimited.with("this node is holding too many request bodies; retry shortly")
+			return c.tooMany(reasonInflight, 0, "this node is holding too many request bodies")
 		}
 	}
 	c.held = holding{bytes, pool, share}

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -26,6 +27,13 @@ type call struct {
 	id    string
 	query url.Values
 	held  holding
+
+	caller caller
+	// authorized is set once the route's permission has been checked. Until then
+	// the state can be neither read nor written.
+	authorized bool
+	// caughtUp saves a read the barrier that authentication has just passed.
+	caughtUp bool
 }
 
 func newRequestID() string { return fmt.Sprintf("req_%016x", rand.Uint64()) }
@@ -81,6 +89,14 @@ func (c *call) queryUint(name string, least, most uint64) (*uint64, error) {
 
 const unbounded = math.MaxUint64
 
+func (c *call) queryBool(name string) (bool, error) {
+	value, err := strconv.ParseBool(cmp.Or(c.query.Get(name), "false"))
+	if err != nil {
+		return false, badQuery(name, "must be true or false, not "+input.Quote(c.query.Get(name)))
+	}
+	return value, nil
+}
+
 func valueOr(n *uint64, fallback uint64) uint64 {
 	if n == nil {
 		return fallback
@@ -90,10 +106,17 @@ func valueOr(n *uint64, fallback uint64) uint64 {
 
 // catchUp makes the local state as current as the request asks for.
 func (c *call) catchUp() error {
+	if !c.authorized {
+		return errUnchecked
+	}
 	switch level := c.query.Get("consistency"); level {
 	case "stale":
 		return nil
 	case "", "linearizable":
+		if c.caughtUp {
+			c.caughtUp = false
+			return nil
+		}
 		return c.Node.Barrier(c.req.Context())
 	default:
 		return badQuery("consistency", "must be linearizable or stale, not "+input.Quote(level))
@@ -119,9 +142,12 @@ func (c *call) readLocal(query func(*fsm.View) error) error {
 
 // write applies a command. once may be nil.
 func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R, error) {
+	var none R
+	if !c.authorized {
+		return none, errUnchecked
+	}
 	if c.req.Method != http.MethodDelete {
 		if err := c.Node.CheckSpace(c.held.bytes); err != nil {
-			var none R
 			return none, err
 		}
 	}
@@ -130,15 +156,4 @@ func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R,
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	return result, err
-}
-
-// baseURL is what the absolute URLs in a response start with.
-func (c *call) baseURL() string {
-	if c.PublicURL != "" {
-		return c.PublicURL
-	}
-	if c.req.TLS != nil {
-		return "https://" + c.req.Host
-	}
-	return "http://" + c.req.Host
 }

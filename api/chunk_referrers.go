@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/access"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -63,6 +64,9 @@ func (c *call) mountChunk() error {
 	if from == to {
 		return &input.Error{Field: "to", Reason: "must be another roost than from"}
 	}
+	if err := c.require(access.OnRoost(site, from, access.Read), access.OnRoost(site, to, access.Write)); err != nil {
+		return err
+	}
 	if _, err := write(c, fsm.MountChunk{Site: site, Hash: hash, From: from, To: to}, nil); err != nil {
 		return err
 	}
@@ -80,7 +84,7 @@ func (c *call) listReferrers() error {
 		return err
 	}
 	return c.read(func(view *fsm.View) error {
-		page, err := view.Referrers(site, hash, p.cursor, p.size)
+		page, err := view.Referrers(site, hash, c.readableUse(site), p.cursor, p.size)
 		if err != nil {
 			return err
 		}

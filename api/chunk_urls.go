@@ -101,7 +101,13 @@ func (c *call) downloadURLsByQuery() error {
 }
 
 func (c *call) replyChunkURLs(method, site string, hashes []manifest.Hash, lifetime time.Duration) error {
-	if err := c.catchUp(); err != nil {
+	err := c.read(func(view *fsm.View) error {
+		if method == put {
+			return nil
+		}
+		return c.requireChunks(view, site, hashes)
+	})
+	if err != nil {
 		return err
 	}
 	s, err := c.signer()

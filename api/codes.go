@@ -27,14 +27,22 @@ var (
 		"Give Idempotency-Key a value, or leave the header out."}
 	keyTooLong = &code{http.StatusBadRequest, "idempotency_key_invalid", "idempotency_key_invalid", "idempotency key too long",
 		"An Idempotency-Key has at most 255 characters."}
+	unauthorized = &code{http.StatusUnauthorized, "unauthorized", "unauthorized", "unauthorized",
+		"The key is missing, unknown or revoked. Send it as Authorization: Bearer, or as X-Api-Key."}
+	keyExpired = &code{http.StatusUnauthorized, "token_expired", "token_expired", "key expired",
+		"The key is past its expiry, or this value was rotated more than 24 hours ago."}
+	scopeInsufficient = &code{http.StatusForbidden, "scope_insufficient", "scope_insufficient", "insufficient scope",
+		"The key is valid, and lacks the permission that required names."}
 	forbidden = &code{http.StatusForbidden, "forbidden", "forbidden", "forbidden",
-		"A signed URL has expired or was altered, or a browser tried to write from another origin."}
+		"A signed URL has expired or was altered, a browser tried to write from another origin, the Host is foreign, or the route needs the root key."}
 	notFound = &code{http.StatusNotFound, "not_found", "not_found", "not found",
 		"The route, context, roost, chunk, rollout, machine or member does not exist."}
 	versionNotFound = &code{http.StatusNotFound, "", "version_not_found", "version not found",
 		"The reference is well formed, and the roost has no such version."}
 	methodNotAllowed = &code{http.StatusMethodNotAllowed, "method_not_allowed", "method_not_allowed", "method not allowed",
 		"The Allow header lists the methods that the route takes."}
+	timedOut = &code{http.StatusRequestTimeout, "request_timeout", "request_timeout", "request timed out",
+		"The body stopped arriving, or came too slowly. Nothing was changed."}
 	conflict = &code{http.StatusConflict, "conflict", "conflict", "conflict",
 		"if_version does not match, a roost exists already or is deleted, a rollout's state forbids the request, or a change to the cluster is unsafe. Read the current state before trying again."}
 	tombstoned = &code{http.StatusConflict, "context_tombstoned", "", "context tombstoned",
@@ -50,7 +58,7 @@ var (
 	keyMismatch = &code{http.StatusUnprocessableEntity, "idempotency_key_mismatch", "idempotency_key_mismatch", "idempotency key reused",
 		"This Idempotency-Key was used in the last 24 hours with another body."}
 	rateLimited = &code{http.StatusTooManyRequests, "rate_limited", "rate_limited", "too many requests",
-		"The node is holding as many request bodies as it may. Retry after the time in Retry-After."}
+		"A rate limit is reached, or the node is holding as many request bodies as it may; Roost-Rate-Limited-Reason says which. Retry after the time in Retry-After."}
 	internalError = &code{http.StatusInternalServerError, "internal_error", "internal_error", "internal error",
 		"The node's log has the cause, under the id in X-Request-Id."}
 	unavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",
@@ -62,6 +70,7 @@ var (
 // codes is what the error page lists.
 var codes = []*code{
 	invalid, unsupportedVersion, refMalformed, contentImmutable, rollbackNoOp, keyBlank, keyTooLong,
-	forbidden, notFound, versionNotFound, methodNotAllowed, conflict, tombstoned, versionStale,
+	unauthorized, keyExpired, scopeInsufficient,
+	forbidden, notFound, versionNotFound, methodNotAllowed, timedOut, conflict, tombstoned, versionStale,
 	preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, diskFull,
 }

@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
@@ -54,6 +55,9 @@ func (c *call) appendMessage() error {
 	return reply(c, http.StatusCreated, appendedBody{appended.Seq, appended.Version, appended.Tokens})
 }
 
+// maxReplacement bounds memory: a tiny message takes far more there than in a body.
+const maxReplacement = 100_000
+
 func (c *call) compact() error {
 	id, doc, err := c.contextWrite(messageBody)
 	if err != nil {
@@ -61,7 +65,9 @@ func (c *call) compact() error {
 	}
 	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc)}
 	for element := range doc.Get("replacement").Elements() {
-		cmd.Replacement = append(cmd.Replacement, parseMessage(element))
+		if cmd.Replacement = append(cmd.Replacement, parseMessage(element)); len(cmd.Replacement) > maxReplacement {
+			doc.Get("replacement").Refuse(fmt.Sprintf("must have at most %d messages", maxReplacement))
+		}
 	}
 	once, err := c.idempotency(doc)
 	if err := cmp.Or(err, doc.Err()); err != nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 
@@ -14,6 +15,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/access"
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/input"
 )
@@ -38,6 +40,7 @@ type extra struct {
 	Sent           string              `json:"sent,omitempty"`
 	Supported      []string            `json:"supported,omitempty"`
 	Errors         map[string][]string `json:"errors,omitempty"`
+	Required       *access.Need        `json:"required,omitzero"`
 	RetryAfter     int                 `json:"retryAfter,omitzero"`
 }
 
@@ -77,17 +80,17 @@ func (c *call) fail(err error) {
 	if f.code == versionStale {
 		status = c.StaleStatus
 	}
-	if f.code == rateLimited || f.code == unavailable {
-		c.w.Header().Set("Retry-After", "1")
+	switch status {
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		c.w.Header().Set("Retry-After", strconv.Itoa(max(1, f.extra.RetryAfter)))
+	case http.StatusUnauthorized:
+		c.w.Header().Set("WWW-Authenticate", `Bearer realm="rookery"`)
 	}
 
 	if !c.isRoostAPI() {
 		f.extra.Errors = nil
 		_ = reply(c, status, contextsError{f.code.Contexts, f.message, f.extra}) // nobody is left to tell
 		return
-	}
-	if f.code == rateLimited {
-		f.extra.RetryAfter = 1
 	}
 	page := c.baseURL() + errorPagePath + "#" + f.code.Roosts
 	_ = replyAs(c, status, "application/problem+json", problem{page, f.code.Title, status, f.message, f.code.Roosts, page, c.id, f.extra})
@@ -157,6 +160,7 @@ var refusalCodes = map[fsm.Reason]*code{
 	fsm.ChunksMissing:       preconditionFailed,
 	fsm.ChunkSizeDiffers:    invalid,
 	fsm.IdempotencyMismatch: keyMismatch,
+	fsm.Incomplete:          unavailable,
 	fsm.NothingToDeploy:     invalid,
 }
 
@@ -165,6 +169,8 @@ func fromRefusal(r *fsm.Refusal) *failure {
 	switch r.Reason {
 	case fsm.VersionChanged, fsm.Tombstoned:
 		f.extra.CurrentVersion = &r.CurrentVersion
+	case fsm.Incomplete:
+		f.extra.Outcome = "not_applied"
 	case fsm.PointerMoved:
 		f.extra.CurrentID, _ = json.Marshal(orNull(r.CurrentID)) // a string cannot fail
 	case fsm.ChunksMissing:

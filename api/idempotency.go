@@ -24,6 +24,6 @@ func (c *call) idempotency(doc *input.Document) (*fsm.Idempotency, error) {
 	case utf8.RuneCountInString(keys[0]) > maxKeyLength:
 		return nil, keyTooLong.with(fmt.Sprintf("Idempotency-Key has more than %d characters", maxKeyLength))
 	}
-	scope := fmt.Appendf(nil, "%q %q %q %q", keys[0], c.req.Method, c.req.URL.Path, c.query.Encode())
+	scope := fmt.Appendf(nil, "%q %q %q %q %q", keys[0], c.caller.id, c.req.Method, c.req.URL.Path, c.query.Encode())
 	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(doc.Raw)}, nil
 }

@@ -2,7 +2,6 @@ package api
 
 import (
 	"bufio"
-	"net/http"
 	"strconv"
 	"sync"
 	"time"
@@ -17,24 +16,6 @@ const jsonType = "application/json"
 
 // Users' JSON goes out with the escapes that it came with.
 var marshalOptions = json.JoinOptions(jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
-
-// recorder notes the status of a response; it is 0 until the response starts.
-type recorder struct {
-	http.ResponseWriter
-	status int
-}
-
-func (r *recorder) WriteHeader(status int) {
-	r.status = status
-	r.ResponseWriter.WriteHeader(status)
-}
-
-func (r *recorder) Write(p []byte) (int, error) {
-	if r.status == 0 {
-		r.status = http.StatusOK
-	}
-	return r.ResponseWriter.Write(p)
-}
 
 // reply sends a JSON response.
 func reply[Body any](c *call, status int, body Body) error {

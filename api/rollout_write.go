@@ -30,7 +30,7 @@ func (c *call) deploy() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()), Origin: c.baseURL()}
+	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()), By: c.caller.id, Origin: c.baseURL()}
 	if list := doc.Get("machines"); list.Set() {
 		if cmd.Machines = parseMachines(list); len(cmd.Machines) == 0 {
 			list.Refuse("must not be empty; leave it out for the roost's targets")

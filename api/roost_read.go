@@ -6,7 +6,6 @@ import (
 	"strconv"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
@@ -96,16 +95,17 @@ func (c *call) listRoosts() error {
 	if err != nil {
 		return err
 	}
-	includeDeleted, err := strconv.ParseBool(cmp.Or(c.query.Get("includeDeleted"), "false"))
+	includeDeleted, err := c.queryBool("includeDeleted")
 	if err != nil {
-		return badQuery("includeDeleted", "must be true or false, not "+input.Quote(c.query.Get("includeDeleted")))
+		return err
 	}
 	p, err := c.pager(20, 100, site, strconv.FormatBool(includeDeleted))
 	if err != nil {
 		return err
 	}
 	return c.read(func(view *fsm.View) error {
-		page, err := view.Roosts(site, includeDeleted, p.cursor, p.size)
+		wanted := func(r fsm.Roost) bool { return (includeDeleted || r.DeletedAt == 0) && c.mayRead(site, r.RoostName.ID) }
+		page, err := view.Roosts(site, wanted, p.cursor, p.size)
 		if err != nil {
 			return err
 		}

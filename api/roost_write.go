@@ -58,10 +58,10 @@ func parseMachines(list input.Field) []string {
 	return ids
 }
 
-func newRoostID() string {
+func randomID(prefix string) string {
 	var random [9]byte
 	rand.Read(random[:])
-	return fmt.Sprintf("rst_%x", random)
+	return fmt.Sprintf("%s%x", prefix, random)
 }
 
 func (c *call) createRoost() error {
@@ -69,7 +69,7 @@ func (c *call) createRoost() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.CreateRoost{Roost: fsm.RoostName{Site: siteID.fromField(doc.Get("siteId")), ID: newRoostID()}, Settings: parseSettings(doc)}
+	cmd := fsm.CreateRoost{Roost: fsm.RoostName{Site: siteID.fromField(doc.Get("siteId")), ID: randomID("rst_")}, Settings: parseSettings(doc), By: c.caller.id}
 	if cmd.Settings.Name == nil {
 		doc.Get("name").Want("a string")
 	}

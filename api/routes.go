@@ -1,6 +1,10 @@
 package api
 
-import "net/http"
+import (
+	"net/http"
+
+	"github.com/rookery-store/rookery/internal/access"
+)
 
 const (
 	get    = http.MethodGet
@@ -19,6 +23,7 @@ type route struct {
 	method string
 	path   string
 	handle func(*call) error
+	needs  needs
 	// guard is the name of the route's concurrency guard: in the query of a GET,
 	// and otherwise in the body.
 	guard string
@@ -31,58 +36,74 @@ func (r route) methods() []string {
 	return []string{r.method}
 }
 
+var (
+	noKey        = needs{on: everyone}
+	readContext  = theContext.with(access.Read)
+	writeContext = theContext.with(access.Write)
+	readRoost    = theRoost.with(access.Read)
+	writeRoost   = theRoost.with(access.Write)
+	readSome     = someRoost.with(access.Read)
+	adminCluster = theCluster.with(access.Admin)
+)
+
 // routes are tried in order, so the busiest come first. Each is described in openapi.yaml.
 var routes = []route{
-	{post, "/v1/contexts/{id}/messages", (*call).appendMessage, ifVersion},
-	{get, "/v1/contexts/{id}/context", (*call).getWindow, ifVersion},
-	{get, "/v1/contexts/{id}/tail", (*call).getTail, ""},
-	{post, "/v1/contexts/{id}/compact", (*call).compact, ifVersion},
-	{patch, "/v1/contexts/{id}/metadata", (*call).patchMetadata, ""},
-	{put, "/v1/contexts/{id}", (*call).putContext, ""},
-	{get, "/v1/contexts/{id}", (*call).getContext, ""},
-	{remove, "/v1/contexts/{id}", (*call).deleteContext, ""},
+	{post, "/v1/contexts/{id}/messages", (*call).appendMessage, writeContext, ifVersion},
+	{get, "/v1/contexts/{id}/context", (*call).getWindow, readContext, ifVersion},
+	{get, "/v1/contexts/{id}/tail", (*call).getTail, readContext, ""},
+	{post, "/v1/contexts/{id}/compact", (*call).compact, writeContext, ifVersion},
+	{patch, "/v1/contexts/{id}/metadata", (*call).patchMetadata, writeContext, ""},
+	{put, "/v1/contexts/{id}", (*call).putContext, writeContext, ""},
+	{get, "/v1/contexts/{id}", (*call).getContext, readContext, ""},
+	{remove, "/v1/contexts/{id}", (*call).deleteContext, writeContext, ""},
 
-	{put, "/api/signed/chunks/{hash}", (*call).putChunk, ""},
-	{get, "/api/signed/chunks/{hash}", (*call).getChunk, ""},
-	{get, "/api/signed/roosts/{roostId}/versions/{versionId}", (*call).getSignedBody, ""},
-	{post, "/api/chunks/upload", (*call).putChunks, ""},
-	{post, "/api/chunks/check", (*call).checkChunks, ""},
-	{post, "/api/chunks/upload-urls", (*call).uploadURLs, ""},
-	{post, "/api/chunks/download-urls", (*call).downloadURLs, ""},
-	{get, "/api/chunks/download-urls", (*call).downloadURLsByQuery, ""},
-	{post, "/api/chunks/{hash}/mount", (*call).mountChunk, ""},
-	{get, "/api/chunks/{hash}/referrers", (*call).listReferrers, ""},
+	{put, "/api/signed/chunks/{hash}", (*call).putChunk, noKey, ""},
+	{get, "/api/signed/chunks/{hash}", (*call).getChunk, noKey, ""},
+	{get, "/api/signed/roosts/{roostId}/versions/{versionId}", (*call).getSignedBody, noKey, ""},
+	{post, "/api/chunks/upload", (*call).putChunks, needs{on: someRoost, permission: access.Write, siteInQuery: true}, ""},
+	{post, "/api/chunks/check", (*call).checkChunks, needs{on: someRoost, permission: access.Write, orRead: true}, ""},
+	{post, "/api/chunks/upload-urls", (*call).uploadURLs, someRoost.with(access.Write), ""},
+	{post, "/api/chunks/download-urls", (*call).downloadURLs, readSome, ""},
+	{get, "/api/chunks/download-urls", (*call).downloadURLsByQuery, readSome, ""},
+	{post, "/api/chunks/{hash}/mount", (*call).mountChunk, namedRoosts.with(access.Write), ""},
+	{get, "/api/chunks/{hash}/referrers", (*call).listReferrers, readSome, ""},
 
-	{post, "/api/roosts", (*call).createRoost, ""},
-	{get, "/api/roosts", (*call).listRoosts, ""},
-	{get, "/api/roosts/{roostId}", (*call).getRoost, ""},
-	{patch, "/api/roosts/{roostId}", (*call).patchRoost, ""},
-	{remove, "/api/roosts/{roostId}", (*call).deleteRoost, ""},
-	{post, "/api/roosts/{roostId}/versions", (*call).publish, expectedCurrent},
-	{get, "/api/roosts/{roostId}/versions", (*call).listVersions, ""},
-	{get, "/api/roosts/{roostId}/versions/{versionRef}", (*call).getVersion, ""},
-	{patch, "/api/roosts/{roostId}/versions/{versionRef}", (*call).describeVersion, ""},
-	{get, "/api/roosts/{roostId}/versions/{versionRef}/body", (*call).getBody, ""},
-	{get, "/api/roosts/{roostId}/versions/{versionRef}/files", (*call).listFiles, ""},
-	{get, "/api/roosts/{roostId}/versions/{versionRef}/diff", (*call).diff, ""},
-	{post, "/api/roosts/{roostId}/version-url", (*call).signVersionURL, ""},
-	{post, "/api/roosts/{roostId}/rollback", (*call).rollback, expectedCurrent},
-	{post, "/api/roosts/{roostId}/deploy", (*call).deploy, ""},
-	{get, "/api/roosts/{roostId}/deployments", (*call).listRollouts, ""},
-	{get, "/api/roosts/{roostId}/deployments/{rolloutId}", (*call).getRollout, ""},
-	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/report", (*call).report, ""},
-	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/abort", (*call).abortRollout, ""},
-	{get, "/api/sites/{siteId}/machines/{machineId}/assignments", (*call).getAssignments, ""},
-	{get, "/api/version", (*call).getAPIVersion, ""},
+	{post, "/api/roosts", (*call).createRoost, writeRoost, ""},
+	{get, "/api/roosts", (*call).listRoosts, readSome, ""},
+	{get, "/api/roosts/{roostId}", (*call).getRoost, readRoost, ""},
+	{patch, "/api/roosts/{roostId}", (*call).patchRoost, writeRoost, ""},
+	{remove, "/api/roosts/{roostId}", (*call).deleteRoost, writeRoost, ""},
+	{post, "/api/roosts/{roostId}/versions", (*call).publish, writeRoost, expectedCurrent},
+	{get, "/api/roosts/{roostId}/versions", (*call).listVersions, readRoost, ""},
+	{get, "/api/roosts/{roostId}/versions/{versionRef}", (*call).getVersion, readRoost, ""},
+	{patch, "/api/roosts/{roostId}/versions/{versionRef}", (*call).describeVersion, writeRoost, ""},
+	{get, "/api/roosts/{roostId}/versions/{versionRef}/body", (*call).getBody, readRoost, ""},
+	{get, "/api/roosts/{roostId}/versions/{versionRef}/files", (*call).listFiles, readRoost, ""},
+	{get, "/api/roosts/{roostId}/versions/{versionRef}/diff", (*call).diff, readRoost, ""},
+	{post, "/api/roosts/{roostId}/version-url", (*call).signVersionURL, readRoost, ""},
+	{post, "/api/roosts/{roostId}/rollback", (*call).rollback, theRoost.with(access.Rollback), expectedCurrent},
+	{post, "/api/roosts/{roostId}/deploy", (*call).deploy, theRoost.with(access.Deploy), ""},
+	{get, "/api/roosts/{roostId}/deployments", (*call).listRollouts, readRoost, ""},
+	{get, "/api/roosts/{roostId}/deployments/{rolloutId}", (*call).getRollout, readRoost, ""},
+	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/report", (*call).report, theRoost.with(access.Report), ""},
+	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/abort", (*call).abortRollout, theRoost.with(access.Deploy), ""},
+	{get, "/api/sites/{siteId}/machines/{machineId}/assignments", (*call).getAssignments, readSome, ""},
+	{get, "/api/version", (*call).getAPIVersion, noKey, ""},
 
-	{get, "/v1/cluster", (*call).getCluster, ""},
-	{remove, "/v1/cluster/members/{id}", (*call).removeMember, ""},
-	{post, "/v1/cluster/transfer-leader", (*call).transferLeader, ""},
-	{post, "/v1/cluster/verify", (*call).verify, ""},
-	{get, "/v1/cluster/backup", (*call).backup, ""},
-	{get, "/health/live", (*call).live, ""},
-	{get, "/health/ready", (*call).ready, ""},
-	{get, "/metrics", (*call).getMetrics, ""},
-	{get, "/openapi.json", (*call).getOpenAPI, ""},
-	{get, errorPagePath, (*call).getErrorPage, ""},
+	{post, "/api/keys", (*call).createKey, needs{on: rootKey}, ""},
+	{get, "/api/keys", (*call).listKeys, needs{on: rootKey}, ""},
+	{post, "/api/keys/{keyId}/rotate", (*call).rotateKey, needs{on: rootKey}, ""},
+	{remove, "/api/keys/{keyId}", (*call).revokeKey, needs{on: rootKey}, ""},
+	{get, "/api/whoami", (*call).whoami, needs{on: anyKey}, ""},
+
+	{get, "/v1/cluster", (*call).getCluster, needs{on: theCluster, permission: access.Read, withoutQuorum: true}, ""},
+	{remove, "/v1/cluster/members/{id}", (*call).removeMember, adminCluster, ""},
+	{post, "/v1/cluster/transfer-leader", (*call).transferLeader, adminCluster, ""},
+	{post, "/v1/cluster/verify", (*call).verify, adminCluster, ""},
+	{get, "/v1/cluster/backup", (*call).backup, adminCluster, ""},
+	{get, "/health/live", (*call).live, noKey, ""},
+	{get, "/health/ready", (*call).ready, noKey, ""},
+	{get, "/metrics", (*call).getMetrics, noKey, ""},
+	{get, "/openapi.json", (*call).getOpenAPI, noKey, ""},
+	{get, errorPagePath, (*call).getErrorPage, noKey, ""},
 }

@@ -6,6 +6,7 @@ package api
 import (
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
@@ -17,6 +18,7 @@ import (
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/ratelimit"
 )
 
 // Config is what the routes are served from.
@@ -35,6 +37,16 @@ type Config struct {
 	// Closing is closed when the server stops, and ends long polls.
 	Closing <-chan struct{}
 
+	// RootKey turns authentication on.
+	RootKey string
+	// Loopback says that only this machine can connect.
+	Loopback       bool
+	TrustedProxies []netip.Prefix
+	// RateLimit and KeyRateLimit are requests a second, or 0 for no limit.
+	RateLimit, KeyRateLimit float64
+	// ClientTimeout is how long a client may neither send nor take anything; 0 is for ever.
+	ClientTimeout time.Duration
+
 	Log     *slog.Logger
 	Metrics *prometheus.Registry
 }
@@ -43,6 +55,7 @@ type server struct {
 	Config
 	router      *mux.Router
 	budget      *budget
+	limiter     *ratelimit.Limiter
 	metrics     *metrics
 	crossOrigin *http.CrossOriginProtection
 }
@@ -52,6 +65,7 @@ func New(cfg Config) http.Handler {
 	s := &server{
 		Config:      cfg,
 		budget:      newBudget(cfg.MaxInflightBytes),
+		limiter:     ratelimit.New(cfg.RateLimit, cfg.KeyRateLimit),
 		metrics:     newMetrics(cfg.Metrics),
 		crossOrigin: http.NewCrossOriginProtection(),
 		// An id may hold an encoded slash, or be "..".
@@ -60,7 +74,7 @@ func New(cfg Config) http.Handler {
 	for _, r := range routes {
 		s.router.Methods(r.methods()...).Path(r.path).Handler(s.handler(r))
 	}
-	s.router.NotFoundHandler = s.handler(route{path: unmatched, handle: (*call).noRoute})
+	s.router.NotFoundHandler = s.handler(route{path: unmatched, handle: (*call).noRoute, needs: noKey})
 	s.router.MethodNotAllowedHandler = s.router.NotFoundHandler
 	return s
 }
@@ -83,11 +97,19 @@ func (s *server) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 func (s *server) handler(r route) http.HandlerFunc {
 	return func(w http.ResponseWriter, req *http.Request) {
 		start := time.Now()
-		c := &call{server: s, route: r, req: req, w: recorder{ResponseWriter: w}, id: newRequestID()}
+		c := &call{server: s, route: r, req: req, w: recorder{ResponseWriter: w, timeout: s.ClientTimeout}, id: newRequestID()}
 		defer func() {
 			c.releaseBudget()
 			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(start))
+			if ctx := req.Context(); s.Log.Enabled(ctx, slog.LevelDebug) {
+				// The template, because a path or query may hold a user's ids or a signature.
+				s.Log.DebugContext(ctx, "request", "request_id", c.id, "method", req.Method, "route", r.path, "status", c.w.status,
+					"took", time.Since(start), "client", c.clientAddr(), "key", c.caller.id)
+			}
 		}()
+		if req.ContentLength != 0 {
+			c.awaitBody(time.Now()) // net/http itself reads a body that the handler leaves
+		}
 		w.Header().Set("X-Request-Id", c.id)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 
@@ -103,6 +125,16 @@ func (s *server) handler(r route) http.HandlerFunc {
 
 // admit makes the checks that all routes share.
 func (c *call) admit() error {
+	if err := c.checkHost(); err != nil {
+		return err
+	}
+	queryErr := c.parseQuery()
+	if err := c.authenticate(); err != nil {
+		return err
+	}
+	if err := c.limitRate(); err != nil {
+		return err
+	}
 	if c.crossOrigin.Check(c.req) != nil {
 		return forbidden.with("a browser may not write from another origin")
 	}
@@ -111,7 +143,10 @@ func (c *call) admit() error {
 		f.extra.Sent, f.extra.Supported = sent, []string{apiVersion}
 		return f
 	}
-	return c.parseQuery()
+	if queryErr != nil {
+		return queryErr
+	}
+	return c.authorize()
 }
 
 func (c *call) isRoostAPI() bool {

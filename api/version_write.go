@@ -61,7 +61,7 @@ func (c *call) publish() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseGuard(doc)}
+	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseGuard(doc), By: c.caller.id}
 	doc.RefuseMended("version") // mending would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
 	once, err := c.idempotency(doc)

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-// Config describes a node. Every field but Now, AdvertiseHost, Join,
+// Config describes a node. Every field but Now, AdvertiseHost, Secrets, Join,
 // BootstrapExpect and MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
@@ -28,6 +28,8 @@ type Config struct {
 	RaftAddr      string
 	GossipAddr    string
 	AdvertiseHost string
+	// Secrets holds the cluster's secret and then others to accept, or is empty.
+	Secrets []string
 	// Join lists gossip addresses as host:port.
 	Join []string
 	// BootstrapExpect is the number of blank nodes that form a new cluster. With

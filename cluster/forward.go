@@ -18,8 +18,8 @@ const (
 	// forwardTimeout ends a call whose answer is lost without the connection
 	// breaking. The batch is then sent again.
 	forwardTimeout = 10 * time.Second
-	// maxForwardBytes is well above the largest command that the API can make.
-	maxForwardBytes = 256 << 20
+	// maxForwardBytes is well above the largest batch that a lane can make.
+	maxForwardBytes = 16 << 20
 )
 
 // sendToLeader makes one attempt to commit a batch, and returns each command's outcome.

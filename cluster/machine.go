@@ -38,7 +38,7 @@ func (m *machine) ApplyBatch(logs []*raft.Log) []any {
 	size := 0
 	for i, log := range logs {
 		entry := entryOf(log)
-		group, size = append(group, entry), size+len(entry.Batch)
+		group, size = append(group, entry), size+fsm.Weight(entry.Batch)
 		watcher := m.takeMark(entry.Batch)
 		if watcher == nil && size < applyBytes && i < len(logs)-1 {
 			continue

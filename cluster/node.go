@@ -18,6 +18,7 @@ import (
 	"github.com/rookery-store/rookery/internal/peer"
 	"github.com/rookery-store/rookery/internal/raftlog"
 	"github.com/rookery-store/rookery/internal/raftnet"
+	"github.com/rookery-store/rookery/internal/secret"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
@@ -37,6 +38,7 @@ type Node struct {
 	disk      *disk
 	machine   *machine
 
+	keys      secret.Keys
 	port      *peer.Port
 	peers     *peer.Client
 	routes    *http.ServeMux

@@ -19,6 +19,7 @@ import (
 	"github.com/rookery-store/rookery/internal/peer"
 	"github.com/rookery-store/rookery/internal/raftlog"
 	"github.com/rookery-store/rookery/internal/raftnet"
+	"github.com/rookery-store/rookery/internal/secret"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
@@ -66,7 +67,11 @@ func (n *Node) openDir() (err error) {
 }
 
 func (n *Node) openPort() (err error) {
+	if n.keys, err = secret.Derive(n.cfg.Secrets); err != nil {
+		return fmt.Errorf("cluster secret: %w", err)
+	}
 	n.port, err = peer.Listen(n.cfg.RaftAddr, peer.Config{
+		TLS:   n.keys.TLS,
 		Dir:   n.dir,
 		Log:   n.quiet,
 		Adopt: n.adopt,
@@ -129,6 +134,7 @@ func (n *Node) openGossip(ctx context.Context) error {
 	card := gossip.Card{Format: fsm.Format, ClusterID: identity.ClusterID, PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect}
 	n.gossip, err = gossip.Start(gossip.Config{
 		Bind:      addrs.gossipBind,
+		Keys:      n.keys.Gossip,
 		Advertise: addrs.gossipAdvertise,
 		Self:      gossip.Node{Card: card, ID: identity.NodeID, Instance: identity.Instance, Boot: identity.Boots},
 		Log:       n.quiet,

@@ -31,9 +31,19 @@ var (
 // Submit applies a command to the cluster, once, and returns its result or its
 // *fsm.Refusal. once and replayed are as for fsm.Encode and fsm.Decode.
 func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], once *fsm.Idempotency) (result R, replayed bool, err error) {
-	outcome, err := n.propose(ctx, fsm.Encode(cmd, once))
-	if err != nil {
-		return result, false, err
+	fragments, last := fsm.Split(rand.Uint64(), fsm.Encode(cmd, once))
+	for fragment := range fragments {
+		// Whatever became of a fragment, the command has had no effect yet.
+		if _, _, err := n.propose(ctx, fragment); err != nil {
+			return result, false, fmt.Errorf("%w; %w", err, ErrNotApplied)
+		}
+	}
+	outcome, fate, err := n.propose(ctx, last)
+	switch {
+	case err != nil && fate == waiting:
+		return result, false, fmt.Errorf("%w; %w", err, ErrNotApplied)
+	case err != nil:
+		return result, false, fmt.Errorf("%w; %w", err, ErrOutcomeUnknown)
 	}
 	return fsm.Decode[R](outcome)
 }
@@ -53,7 +63,8 @@ type proposal struct {
 
 func (p *proposal) isAbandoned() bool { return p.state.Load() == abandoned }
 
-func (n *Node) propose(ctx context.Context, command []byte) ([]byte, error) {
+// propose returns a command's outcome, or the state in which it was given up and why.
+func (n *Node) propose(ctx context.Context, command []byte) ([]byte, int32, error) {
 	ctx, cancel := n.WhileQuorum(ctx)
 	defer cancel()
 	p := &proposal{command: command, outcome: make(chan []byte, 1)}
@@ -61,15 +72,12 @@ func (n *Node) propose(ctx context.Context, command []byte) ([]byte, error) {
 	case n.proposals <- p:
 		select {
 		case outcome := <-p.outcome:
-			return outcome, nil
+			return outcome, sent, nil
 		case <-ctx.Done():
 		}
 	case <-ctx.Done():
 	}
-	if p.state.Swap(abandoned) == waiting {
-		return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrNotApplied)
-	}
-	return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrOutcomeUnknown)
+	return nil, p.state.Swap(abandoned), context.Cause(ctx)
 }
 
 // lane sends one batch at a time to the leader, under a session of its own.

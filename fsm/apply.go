@@ -23,7 +23,11 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 	if s.current == nil {
 		return nil, ErrClosed
 	}
-	batch := s.current.db.NewIndexedBatch()
+	size := 4096
+	for _, entry := range entries {
+		size += Weight(entry.Batch)
+	}
+	batch := s.current.db.NewIndexedBatchWithSize(size + size/4)
 	defer func() { err = errors.Join(err, batch.Close()) }()
 	t := &txn{reader: reader{source: batch}, meta: s.meta, batch: batch}
 

@@ -44,9 +44,9 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	return Done{}, nil
 }
 
-// Referrers lists the uses of a chunk in a site, newest first.
-func (v *View) Referrers(site string, hash manifest.Hash, cursor uint64, size int) (Page[Referrer], error) {
+// Referrers lists those uses of a chunk in a site that are wanted, newest first.
+func (v *View) Referrers(site string, hash manifest.Hash, wanted func(Referrer) bool, cursor uint64, size int) (Page[Referrer], error) {
 	referrers := records[Referrer](&v.r, chunkKey(tableReferrer, site, hash).before(cursor), descending)
-	page := paginate(referrers, size, func(r Referrer) uint64 { return r.Serial })
+	page := paginate(only(referrers, wanted), size, func(r Referrer) uint64 { return r.Serial })
 	return page, v.r.err
 }

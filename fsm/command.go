@@ -7,7 +7,7 @@ import (
 
 // Result lists what a command can return.
 type Result interface {
-	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail
+	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey
 }
 
 // Done is the result of a command that has nothing to tell.
@@ -27,6 +27,8 @@ const (
 	kindOnce            kind = 1 // an Idempotency, then another command
 	kindBeginTerm       kind = 2
 	kindTick            kind = 3
+	kindFragment        kind = 4
+	kindAssemble        kind = 5 // the id and size of a command that came in fragments
 	kindPutContext      kind = 10
 	kindPatchMetadata   kind = 11
 	kindDeleteContext   kind = 12
@@ -43,11 +45,15 @@ const (
 	kindDeploy          kind = 40
 	kindReport          kind = 41
 	kindAbortRollout    kind = 42
+	kindCreateKey       kind = 50
+	kindRotateKey       kind = 51
+	kindRevokeKey       kind = 52
 )
 
 var runners = map[kind]func(*txn, []byte) []byte{
 	kindBeginTerm:       run[BeginTerm],
 	kindTick:            run[Tick],
+	kindFragment:        run[fragment],
 	kindPutContext:      run[PutContext],
 	kindPatchMetadata:   run[PatchMetadata],
 	kindDeleteContext:   run[DeleteContext],
@@ -64,6 +70,9 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindDeploy:          run[Deploy],
 	kindReport:          run[Report],
 	kindAbortRollout:    run[AbortRollout],
+	kindCreateKey:       run[CreateKey],
+	kindRotateKey:       run[RotateKey],
+	kindRevokeKey:       run[RevokeKey],
 }
 
 // The first byte of an outcome; a result or a Refusal follows.
@@ -77,6 +86,9 @@ const (
 // nil, a repeat of the command gets the result of its first success.
 func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
 	var buf bytes.Buffer
+	if large, ok := cmd.(interface{ size() int }); ok {
+		buf.Grow(large.size()) // growing by halves would hold it twice
+	}
 	if once != nil {
 		buf.WriteByte(byte(kindOnce))
 		buf.Write(once.Scope[:])
@@ -109,6 +121,11 @@ func Decode[R Result](outcome []byte) (result R, replayed bool, err error) {
 
 // execute applies one encoded command and returns its outcome.
 func (t *txn) execute(command []byte) []byte {
+	if id, size, ok := parseAssemble(command); ok {
+		if command = t.assemble(id, size); command == nil {
+			return refuse(Incomplete, "the request took too long to reach the log; the write was not applied").outcome()
+		}
+	}
 	if len(command) > 0 && kind(command[0]) == kindOnce {
 		return t.executeOnce(command[1:])
 	}

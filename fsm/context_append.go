@@ -1,11 +1,14 @@
 package fsm
 
-import "github.com/rookery-store/rookery/internal/window"
+import (
+	"github.com/rookery-store/rookery/internal/borrow"
+	"github.com/rookery-store/rookery/internal/window"
+)
 
 // NewMessage is a message on its way in.
 type NewMessage struct {
 	// Body is the JSON object to store.
-	Body   []byte        `cbor:"1,keyasint"`
+	Body   borrow.Bytes  `cbor:"1,keyasint"`
 	Traits window.Traits `cbor:"2,keyasint"`
 }
 
@@ -24,6 +27,17 @@ type Appended struct {
 }
 
 func (Append) kind() kind { return kindAppend }
+
+func (cmd Append) size() int { return sizeOf(cmd.Messages) + len(cmd.ID) }
+
+// sizeOf allows for the envelope and for ordinary traits.
+func sizeOf(messages []NewMessage) int {
+	size := 96
+	for _, m := range messages {
+		size += len(m.Body) + 64
+	}
+	return size
+}
 
 func (cmd Append) apply(t *txn) (Appended, *Refusal) {
 	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
@@ -57,6 +71,8 @@ type Compacted struct {
 }
 
 func (Compact) kind() kind { return kindCompact }
+
+func (cmd Compact) size() int { return sizeOf(cmd.Replacement) + len(cmd.ID) }
 
 func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
 	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)

@@ -38,7 +38,8 @@ type record interface {
 	meta | session | replay | uint64 |
 		Context | contextSetup | window.Entry |
 		Roost | Version | Chunk | Referrer |
-		Rollout | Machine | holding
+		Rollout | Machine | holding |
+		APIKey | credential
 }
 
 var encoding, decoding = codecModes()

@@ -18,6 +18,8 @@ const (
 	tableSession      table = 0x02 // session → session
 	tableReplay       table = 0x03 // scope → replay
 	tableReplayExpiry table = 0x04 // time, scope → nothing
+	tableFragment     table = 0x05 // id, offset → bytes of a command
+	tableFragmentTime table = 0x06 // id → when its latest fragment came
 
 	tableContext      table = 0x10 // id → Context
 	tableContextSetup table = 0x11 // context → contextSetup
@@ -46,6 +48,9 @@ const (
 	tableRolloutDue    table = 0x43 // time, rollout → the rollout's key as bytes
 	tableMachine       table = 0x44 // rollout, machine → Machine
 	tableHolding       table = 0x45 // site, machine, roost id → holding
+
+	tableAPIKey     table = 0x50 // id → APIKey
+	tableCredential table = 0x51 // hash of a value → credential
 )
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is

@@ -128,6 +128,16 @@ func records[T record](r *reader, s span, dir direction) iter.Seq[T] {
 	}
 }
 
+func only[T record](items iter.Seq[T], wanted func(T) bool) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		for item := range items {
+			if wanted(item) && !yield(item) {
+				return
+			}
+		}
+	}
+}
+
 // Page is a stretch of a list. Next is the cursor of the following one, or 0.
 type Page[T record] struct {
 	Items []T

@@ -28,6 +28,8 @@ const (
 	IdempotencyMismatch
 	// NothingToDeploy is a Deploy without a version or without machines.
 	NothingToDeploy
+	// Incomplete is a large command whose fragments expired before it was whole.
+	Incomplete
 )
 
 // Refusal is a definite no from the state machine. Nothing was changed.

@@ -110,16 +110,15 @@ func (v *View) Roost(name RoostName) (Roost, error) {
 	return roost, v.r.or(refusal)
 }
 
-// Roosts lists a site's roosts, newest first.
-func (v *View) Roosts(site string, includeDeleted bool, cursor uint64, size int) (Page[Roost], error) {
+// Roosts lists those of a site's roosts that are wanted, newest first.
+func (v *View) Roosts(site string, wanted func(Roost) bool, cursor uint64, size int) (Page[Roost], error) {
 	var roosts iter.Seq[Roost] = func(yield func(Roost) bool) {
 		for _, id := range v.r.scan(tableRoostOrder.key().name(site).before(cursor), descending) {
-			roost := need[Roost](&v.r, RoostName{site, string(id)}.key())
-			if (includeDeleted || roost.DeletedAt == 0) && !yield(roost) {
+			if !yield(need[Roost](&v.r, RoostName{site, string(id)}.key())) {
 				return
 			}
 		}
 	}
-	page := paginate(roosts, size, func(roost Roost) uint64 { return roost.Serial })
+	page := paginate(only(roosts, wanted), size, func(roost Roost) uint64 { return roost.Serial })
 	return page, v.r.err
 }

@@ -176,7 +176,7 @@ func queryRoost(_ *driver, v *fsm.View, q request) (string, error) {
 
 func queryRoosts(_ *driver, v *fsm.View, q request) (string, error) {
 	return showPages(q, func(cursor uint64, size int) (fsm.Page[fsm.Roost], error) {
-		return v.Roosts(q.words[0], q.has("deleted"), cursor, size)
+		return v.Roosts(q.words[0], func(r fsm.Roost) bool { return q.has("deleted") || r.DeletedAt == 0 }, cursor, size)
 	}, func(r fsm.Roost) string { return r.RoostName.ID })
 }
 
@@ -230,7 +230,7 @@ func queryChunks(_ *driver, v *fsm.View, q request) (string, error) {
 
 func queryReferrers(d *driver, v *fsm.View, q request) (string, error) {
 	return showPages(q, func(cursor uint64, size int) (fsm.Page[fsm.Referrer], error) {
-		return v.Referrers(q.words[0], d.chunk(q.words[1]).Hash, cursor, size)
+		return v.Referrers(q.words[0], d.chunk(q.words[1]).Hash, func(fsm.Referrer) bool { return true }, cursor, size)
 	}, func(r fsm.Referrer) string {
 		if r.MountedFrom != "" {
 			return fmt.Sprintf("%s->%s@%s", r.MountedFrom, r.Roost, showTime(r.At))

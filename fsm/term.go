@@ -12,6 +12,7 @@ func (c BeginTerm) apply(t *txn) (Done, *Refusal) {
 	if t.SigningKey == nil && len(c.SigningKey) > 0 {
 		t.SigningKey = c.SigningKey
 	}
+	t.expireFragments()
 	return Done{}, nil
 }
 

@@ -22,6 +22,10 @@ type Publish struct {
 
 func (Publish) kind() kind { return kindPublish }
 
+func (cmd Publish) size() int {
+	return len(cmd.Manifest.Body) + 11*len(cmd.Manifest.Files) + 40*len(cmd.Manifest.Chunks) + 4096
+}
+
 func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	roost, exists := get[Roost](&t.reader, cmd.Roost.key())
 	if refusal := roost.checkNotDeleted(); refusal != nil {

@@ -59,7 +59,7 @@ Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 		serveCommand(), devCommand(),
 		pushCommand(), pullCommand(), versionsCommand(), diffCommand(), rollbackCommand(), deployCommand(), agentCommand(),
 		contextCommand(),
-		clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
+		keysCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
 	)
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)

@@ -1,8 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
 	"io"
+	"net"
+	"net/http"
+	"os"
 	"strings"
 	"time"
 
@@ -18,7 +25,8 @@ import (
 // remote is a command's way to a running cluster, and to its own output.
 type remote struct {
 	urls     []string
-	apiKey   string
+	apiKey   secretFlag
+	caCert   string
 	retryFor time.Duration
 	json     bool
 
@@ -34,7 +42,8 @@ func remoteCommand(cmd *cobra.Command, run func(r *remote, args []string) error)
 	r := new(remote)
 	flags := cmd.Flags()
 	flags.StringSliceVar(&r.urls, "url", []string{"http://127.0.0.1:4000"}, "URL of a node, or of several to fail over between")
-	flags.StringVar(&r.apiKey, "api-key", "", "key to send with each request")
+	r.apiKey.register(flags, "api-key", "key to send with each request")
+	flags.StringVar(&r.caCert, "ca-cert", "", "PEM file of the authorities to trust for https (default: the system's)")
 	flags.DurationVar(&r.retryFor, "retry-for", 5*time.Second, "how long to keep trying a request that fails for a passing reason")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -53,12 +62,38 @@ func (r *remote) connect() (err error) {
 			return err
 		}
 	}
+	key, keyErr := r.apiKey.read()
+	transport, err := newTransport(r.caCert)
+	if err := cmp.Or(keyErr, err); err != nil {
+		return err
+	}
 	// To the client, zero means its default.
-	if r.client, err = client.New(client.Config{URLs: r.urls, APIKey: r.apiKey, RetryFor: max(r.retryFor, 1)}); err != nil {
+	if r.client, err = client.New(client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)}); err != nil {
 		return usageError{err}
 	}
-	r.admin = admin.Client{URLs: r.urls, APIKey: r.apiKey}
+	r.admin = admin.Client{URLs: r.urls, APIKey: key, Transport: transport}
 	return nil
+}
+
+func newTransport(caCert string) (*http.Transport, error) {
+	t := &http.Transport{
+		Proxy:               http.ProxyFromEnvironment,
+		DialContext:         (&net.Dialer{Timeout: 3 * time.Second, KeepAlive: 5 * time.Second}).DialContext,
+		TLSHandshakeTimeout: 5 * time.Second,
+		MaxIdleConnsPerHost: 64,
+	}
+	if caCert == "" {
+		return t, nil
+	}
+	pem, err := os.ReadFile(caCert)
+	if err != nil {
+		return nil, fmt.Errorf("--ca-cert: %w", err)
+	}
+	t.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
+	if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
+		return nil, usage("--ca-cert: " + caCert + " holds no PEM certificate")
+	}
+	return t, nil
 }
 
 // group returns a command that only holds others.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/memory"
 	"github.com/rookery-store/rookery/internal/server"
 )
 
@@ -25,6 +27,7 @@ const leastTimeout = 50 * time.Millisecond
 type serveFlags struct {
 	server.Config
 	log                      logFlags
+	security                 securityFlags
 	minFreeDisk, maxInflight byteSize
 	stopWithStdin            bool
 }
@@ -39,7 +42,8 @@ func serveCommand() *cobra.Command {
 
   # On each of three machines:
   rookery serve --data-dir /var/lib/rookery --http-addr :4000 --raft-addr :4100 --gossip-addr :4200 \
-    --join db1:4200,db2:4200,db3:4200 --bootstrap-expect 3`,
+    --join db1:4200,db2:4200,db3:4200 --bootstrap-expect 3 \
+    --api-key-file /etc/rookery/api-key --cluster-secret-file /etc/rookery/cluster-secret`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.serve(cmd.Context()) },
 	}
@@ -59,11 +63,12 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&c.Join, "join", nil, "gossip addresses of nodes, comma-separated; may include this one")
 	flags.IntVar(&c.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this many blank nodes have met")
 
+	f.security.register(flags, &f.Config)
+
 	flags.StringVar(&f.API.PublicURL, "public-url", "", "base of the URLs in responses (default: each request's host)")
 	flags.IntVar(&f.API.StaleStatus, "stale-status", http.StatusConflict, "status of version_stale: 409, or 412 for Owlette's clients")
 	flags.DurationVar(&f.API.RolloutDeadline, "rollout-deadline", time.Hour, "time that each wave of a rollout has to report")
-	f.maxInflight = 64 << 20
-	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429")
+	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429 (default: 64MiB, or less under a memory limit)")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
 
 	flags.Uint64Var(&c.SnapshotThreshold, "snapshot-threshold", 16384, "log entries between snapshots")
@@ -78,7 +83,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *serveFlags) serve(ctx context.Context) (err error) {
-	if err := errors.Join(f.checkCluster(), f.checkAPI()); err != nil {
+	if err := errors.Join(f.checkCluster(), f.checkAPI(), f.security.apply(&f.Config)); err != nil {
 		return err
 	}
 	if f.Log, err = f.log.logger(); err != nil {
@@ -149,7 +154,8 @@ func (f *serveFlags) checkJoin() error {
 }
 
 func (f *serveFlags) checkAPI() (err error) {
-	f.API.MaxInflightBytes = int64(f.maxInflight)
+	// On its way to the disk a body is copied several times.
+	f.API.MaxInflightBytes = cmp.Or(int64(f.maxInflight), min(64<<20, memory.Fit()/12))
 	if f.API.StaleStatus != http.StatusConflict && f.API.StaleStatus != http.StatusPreconditionFailed {
 		return usage("--stale-status must be 409 or 412")
 	}

@@ -1,4 +1,4 @@
-// Package admin holds the bodies of the /v1/cluster routes, and the client that
+// Package admin holds the bodies of the cluster and key routes, and the client that
 // the operator's commands call them with.
 package admin
 

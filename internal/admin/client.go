@@ -3,11 +3,11 @@ package admin
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"time"
@@ -20,34 +20,31 @@ var ErrUnavailable = errors.New("unavailable")
 type Error struct {
 	Status  int    `json:"-"`
 	Message string `json:"message"`
+	Detail  string `json:"detail"`
 	Outcome string `json:"outcome"`
 }
 
-func (e *Error) Error() string { return e.Message }
+func (e *Error) Error() string { return e.Message + e.Detail } // each API has one of them
 
 // Client calls the first of a cluster's nodes that can answer.
 type Client struct {
-	URLs   []string
-	APIKey string
+	URLs      []string
+	APIKey    string
+	Transport http.RoundTripper
 }
 
-var web = &http.Client{Transport: &http.Transport{
-	Proxy:       http.ProxyFromEnvironment,
-	DialContext: (&net.Dialer{Timeout: 3 * time.Second, KeepAlive: 5 * time.Second}).DialContext,
-}}
-
 type answer interface {
-	Status | Removed | Transferred | Verification
+	Status | Removed | Transferred | Verification | Key | NewKey | Keys
 }
 
 // Status returns the cluster as one node sees it.
 func (c Client) Status(ctx context.Context) (Status, error) {
-	return call[Status](ctx, c, http.MethodGet, "", nil, 5*time.Second)
+	return call[Status](ctx, c, http.MethodGet, "/v1/cluster", nil, 5*time.Second)
 }
 
 // Remove takes a node out of the membership.
 func (c Client) Remove(ctx context.Context, id string) (Removed, error) {
-	return call[Removed](ctx, c, http.MethodDelete, "/members/"+url.PathEscape(id), nil, time.Minute)
+	return call[Removed](ctx, c, http.MethodDelete, "/v1/cluster/members/"+url.PathEscape(id), nil, time.Minute)
 }
 
 // TransferLeader hands leadership to a voter, or with "" to any other.
@@ -58,17 +55,17 @@ func (c Client) TransferLeader(ctx context.Context, to string) (Transferred, err
 	if err != nil {
 		return Transferred{}, err
 	}
-	return call[Transferred](ctx, c, http.MethodPost, "/transfer-leader", body, time.Minute)
+	return call[Transferred](ctx, c, http.MethodPost, "/v1/cluster/transfer-leader", body, time.Minute)
 }
 
 // Verify compares the replicas, which takes as long as reading the state does.
 func (c Client) Verify(ctx context.Context) (Verification, error) {
-	return call[Verification](ctx, c, http.MethodPost, "/verify", nil, 0)
+	return call[Verification](ctx, c, http.MethodPost, "/v1/cluster/verify", nil, 0)
 }
 
 // Backup returns a backup and its size. A stale one needs no quorum.
 func (c Client) Backup(ctx context.Context, stale bool) (io.ReadCloser, int64, error) {
-	path := "/backup"
+	path := "/v1/cluster/backup"
 	if stale {
 		path += "?consistency=stale"
 	}
@@ -93,11 +90,10 @@ func call[T answer](ctx context.Context, c Client, method, path string, body []b
 }
 
 func (c Client) send(ctx context.Context, method, path string, body []byte, timeout time.Duration) (*http.Response, error) {
-	client := *web
-	client.Timeout = timeout
+	client := http.Client{Transport: c.Transport, Timeout: timeout}
 	var last error
 	for _, base := range c.URLs {
-		req, err := http.NewRequestWithContext(ctx, method, base+"/v1/cluster"+path, bytes.NewReader(body))
+		req, err := http.NewRequestWithContext(ctx, method, base+path, bytes.NewReader(body))
 		if err != nil {
 			return nil, err
 		}
@@ -105,11 +101,13 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 			req.Header.Set("Authorization", "Bearer "+c.APIKey)
 		}
 		resp, err := client.Do(req)
-		if err != nil {
+		if errors.As(err, new(*tls.CertificateVerificationError)) {
+			return nil, err
+		} else if err != nil {
 			last = err
 			continue
 		}
-		if resp.StatusCode == http.StatusOK {
+		if resp.StatusCode < http.StatusMultipleChoices {
 			return resp, nil
 		}
 		refusal := readRefusal(resp)
@@ -126,7 +124,7 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 func readRefusal(resp *http.Response) *Error {
 	defer resp.Body.Close()
 	refusal := &Error{Status: resp.StatusCode}
-	if json.NewDecoder(io.LimitReader(resp.Body, 1<<20)).Decode(refusal) != nil || refusal.Message == "" {
+	if json.NewDecoder(io.LimitReader(resp.Body, 1<<20)).Decode(refusal) != nil || refusal.Error() == "" {
 		refusal.Message = resp.Request.URL.Host + " answered " + resp.Status
 	}
 	return refusal

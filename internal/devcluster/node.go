@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -72,9 +73,16 @@ func (n *node) wait() {
 	_ = n.cmd.Wait() // ProcessState has the outcome
 }
 
+var secretFlags = []string{"--api-key", "--cluster-secret", "--cluster-secret-alt"}
+
+// shellWords returns a command line to show, without its secrets.
 func shellWords(words []string) string {
 	for i, word := range words {
-		if strings.ContainsAny(word, " \t'\"$&;|<>()*?#`") {
+		if name, _, joined := strings.Cut(word, "="); joined && slices.Contains(secretFlags, name) {
+			words[i] = name + "=SECRET"
+		} else if i > 0 && slices.Contains(secretFlags, words[i-1]) {
+			words[i] = "SECRET"
+		} else if strings.ContainsAny(word, " \t'\"$&;|<>()*?#`") {
 			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 	}

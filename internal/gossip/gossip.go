@@ -23,6 +23,8 @@ type Config struct {
 	Advertise netip.Addr
 	// Self is what to tell others. A PeerAddr without a host means the gossip host.
 	Self Node
+	// Keys holds the key to encrypt with and then others to accept, or is empty.
+	Keys [][]byte
 	// Seeds returns the host:port addresses to keep joining.
 	Seeds func() []string
 	Log   *slog.Logger
@@ -53,6 +55,14 @@ func Start(cfg Config) (*Pool, error) {
 	c.GossipInterval, c.PushPullInterval, c.TCPTimeout = 100*time.Millisecond, 5*time.Second, 2*time.Second
 	c.Delegate, c.Events, c.Alive, c.Merge = p.directory, p.directory, p.directory, p.directory
 	c.Logger = logging.ForMemberlist(cfg.Log)
+
+	if len(cfg.Keys) > 0 {
+		keyring, err := memberlist.NewKeyring(cfg.Keys, cfg.Keys[0])
+		if err != nil {
+			return nil, err
+		}
+		c.Keyring = keyring
+	}
 
 	list, err := memberlist.Create(c)
 	if err != nil {
@@ -104,7 +114,11 @@ func (p *Pool) joinAll(ctx context.Context) {
 	var wg sync.WaitGroup
 	for _, seed := range p.cfg.Seeds() {
 		wg.Go(func() {
-			if err := p.join(ctx, seed); err != nil && ctx.Err() == nil {
+			switch err := p.join(ctx, seed); {
+			case err == nil, ctx.Err() != nil:
+			case logging.IsAboutKeys(err.Error()):
+				p.cfg.Log.Warn("cannot join a node: its --cluster-secret differs, or only one side has one", "address", seed, "error", err)
+			default:
 				p.cfg.Log.Info("cannot join a node yet; still trying", "address", seed, "error", err)
 			}
 		})

@@ -16,7 +16,9 @@ import (
 )
 
 const (
-	maxDepth   = 256
+	maxDepth = 256
+	// maxMembers bounds the memory that finding duplicate keys takes.
+	maxMembers = 200_000
 	whiteSpace = " \t\r\n"
 )
 
@@ -45,7 +47,7 @@ func Parse(body []byte, charset string) (*Document, error) {
 		return nil, err
 	}
 	// Value.Compact would let duplicate keys through.
-	compact, err := jsontext.AppendFormat(text[:0:0], text, jsontext.PreserveRawStrings(true))
+	compact, err := jsontext.AppendFormat(make([]byte, 0, len(text)), text, jsontext.PreserveRawStrings(true))
 	if err != nil {
 		return nil, explain(text, err)
 	}
@@ -72,19 +74,24 @@ func (d *Document) RefuseMended(name string) {
 	}
 }
 
-// prepare enforces the nesting limit and mends strings in place. The text has
+// prepare enforces the limits on shape and mends strings in place. The text has
 // not been validated yet.
 func (d *Document) prepare(text []byte) error {
 	var member []byte
+	var members [maxDepth + 1]int
 	for at, depth, wantName := 0, 0, false; at < len(text); at++ {
 		switch text[at] {
 		case '{', '[':
 			if depth++; depth > maxDepth {
 				return errorAt(at, fmt.Sprintf("nesting is deeper than %d levels", maxDepth))
 			}
-			wantName = depth == 1
+			wantName, members[depth] = depth == 1, 0
 		case '}', ']':
-			depth--
+			depth = max(0, depth-1)
+		case ':':
+			if members[depth]++; members[depth] > maxMembers {
+				return errorAt(at, fmt.Sprintf("an object has more than %d members", maxMembers))
+			}
 		case ',':
 			wantName = depth == 1
 		case '"':

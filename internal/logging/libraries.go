@@ -56,12 +56,23 @@ func ForMemberlist(to *slog.Logger) *log.Logger {
 	return log.New(memberlistWriter{Throttled(to).With("component", "gossip")}, "", 0)
 }
 
+// IsAboutKeys reports whether a message of memberlist's says that two nodes do
+// not share a key. It has no error values to tell by.
+func IsAboutKeys(message string) bool {
+	message = strings.ToLower(message)
+	return strings.Contains(message, "decrypt") || strings.Contains(message, "encrypt")
+}
+
 type memberlistWriter struct{ to *slog.Logger }
 
 // Write takes one line of the form "[WARN] memberlist: message: detail".
 func (w memberlistWriter) Write(line []byte) (int, error) {
 	level, text, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 	message, detail, _ := strings.Cut(strings.TrimPrefix(text, "memberlist: "), ": ")
+	if IsAboutKeys(text) && !strings.HasPrefix(text, "memberlist: Failed to join") {
+		w.to.Warn("refused gossip from a node whose --cluster-secret differs, or where only one side has one", "detail", text)
+		return len(line), nil
+	}
 	serious := level != "[DEBUG]" && level != "[INFO]"
 	w.to.Log(context.Background(), levelOf(message, serious), message, "detail", detail)
 	return len(line), nil

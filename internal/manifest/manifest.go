@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/rookery-store/rookery/internal/borrow"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/rawjson"
 )
@@ -28,7 +29,7 @@ const (
 type Manifest struct {
 	ID Hash `cbor:"1,keyasint"`
 	// Body is the RFC 8785 form, whose hash is ID.
-	Body []byte `cbor:"2,keyasint"`
+	Body borrow.Bytes `cbor:"2,keyasint"`
 	// Files locates each file's object in Body, in path order, so that a reader
 	// parses only the files that it wants.
 	Files []Span `cbor:"3,keyasint"`
@@ -80,7 +81,7 @@ func canonical(f input.Field) []byte {
 		f.Refuse(fmt.Sprintf("holds the number %.40s, which its canonical form (RFC 8785) would change; send it as a string", number))
 		return nil
 	}
-	body, err := jsontext.AppendFormat(nil, []byte(f.Raw),
+	body, err := jsontext.AppendFormat(make([]byte, 0, len(f.Raw)), []byte(f.Raw),
 		jsontext.CanonicalizeRawInts(true), jsontext.CanonicalizeRawFloats(true), jsontext.ReorderRawObjects(true))
 	if err != nil {
 		f.Refuse("has no canonical form: " + err.Error())

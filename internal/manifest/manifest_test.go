@@ -60,7 +60,7 @@ type listing manifest.Manifest
 func (l listing) Len() int { return len(l.Files) }
 
 func (l listing) At(i int) (manifest.File, error) {
-	return l.Body[l.Files[i].Offset:][:l.Files[i].Length], nil
+	return manifest.File(l.Body[l.Files[i].Offset:][:l.Files[i].Length]), nil
 }
 
 func (l listing) paths() (paths []string) {

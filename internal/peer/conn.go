@@ -26,12 +26,11 @@ func (p *Port) track(tcp net.Conn, instance string) *conn {
 	return c
 }
 
-func (p *Port) establish(c *conn, channel Channel) *conn {
+func (p *Port) establish(c *conn, channel Channel) {
 	_ = c.SetDeadline(time.Time{})
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	c.channel = channel
-	return c
 }
 
 func (c *conn) Close() error {

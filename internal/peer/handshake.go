@@ -47,7 +47,7 @@ func readGreeting(r io.Reader) (greeting, error) {
 		return g, err
 	}
 	if string(header[:len(magic)]) != magic {
-		return g, errors.New("the other side does not speak Rookery's node-to-node protocol")
+		return g, errWrongProtocol
 	}
 	text := make([]byte, binary.BigEndian.Uint16(header[len(magic):]))
 	if _, err := io.ReadFull(r, text); err != nil {

@@ -5,6 +5,7 @@ package peer
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -25,6 +26,8 @@ var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interva
 type Config struct {
 	Dir *datadir.Dir
 	Log *slog.Logger
+	// TLS is nil in a cluster without a secret.
+	TLS *tls.Config
 	// Resolve returns the address at which an instance was last seen.
 	Resolve func(instance string) (string, bool)
 	// Adopt makes a blank node part of a cluster, unless it has just joined another.
@@ -75,19 +78,24 @@ func (p *Port) Serve() {
 
 func (p *Port) answer(c *conn) {
 	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
-	g, err := readGreeting(c)
+	stream := p.secure(c, tls.Server)
+	g, err := readGreeting(stream)
 	if err != nil {
-		p.cfg.Log.Debug("a connection to the node-to-node port ended before its handshake", "from", c.RemoteAddr(), "error", err)
+		p.noteFailure(c.RemoteAddr(), err)
+		if errors.Is(err, errWrongProtocol) || errors.As(err, new(tls.RecordHeaderError)) {
+			_ = greeting{Refusal: "only one of the two nodes has a --cluster-secret"}.write(c) // so that it can say why too
+		}
 		c.Close()
 		return
 	}
 	if err := p.vet(g); err != nil {
 		p.cfg.Log.Warn("refused a connection from another node", "node", g.From, "from", c.RemoteAddr(), "reason", err)
-		_ = greeting{Refusal: err.Error()}.write(c)
+		_ = greeting{Refusal: err.Error()}.write(stream)
 		c.Close()
 		return
 	}
-	if (greeting{}).write(c) != nil || !p.listeners[g.Channel].deliver(p.establish(c, g.Channel)) {
+	err = greeting{}.write(stream)
+	if p.establish(c, g.Channel); err != nil || !p.listeners[g.Channel].deliver(stream) {
 		c.Close()
 	}
 }
@@ -121,11 +129,14 @@ func (p *Port) Dial(ctx context.Context, channel Channel, instance string) (net.
 	}
 	c := p.track(tcp, instance)
 	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
-	if err := p.greet(c, channel, instance); err != nil {
+	stream := p.secure(c, tls.Client)
+	if err := p.greet(stream, channel, instance); err != nil {
+		p.noteFailure(c.RemoteAddr(), err)
 		c.Close()
 		return nil, &DialError{fmt.Errorf("handshake with %s: %w", addr, err)}
 	}
-	return p.establish(c, channel), nil
+	p.establish(c, channel)
+	return stream, nil
 }
 
 // Close stops accepting, and ends every connection.

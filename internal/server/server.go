@@ -4,11 +4,13 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -29,6 +31,8 @@ const (
 // Config describes a node. Run fills in what the parts need of each other.
 type Config struct {
 	HTTPAddr string
+	// TLSCert and TLSKey name PEM files, or are empty.
+	TLSCert, TLSKey string
 	// DrainDelay is how long a stopping node serves on while it is not ready.
 	DrainDelay time.Duration
 	Cluster    cluster.Config
@@ -43,6 +47,14 @@ func Run(ctx context.Context, cfg Config) error {
 		return fmt.Errorf("http address: %w", err)
 	}
 	defer listener.Close()
+	cfg.API.Loopback = netip.MustParseAddrPort(listener.Addr().String()).Addr().IsLoopback()
+	url, cert := "http://"+listener.Addr().String(), &certificate{certFile: cfg.TLSCert, keyFile: cfg.TLSKey}
+	if cfg.TLSCert != "" {
+		if _, err := cert.load(); err != nil {
+			return err
+		}
+		url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, cert.config())
+	}
 
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -60,18 +72,23 @@ func Run(ctx context.Context, cfg Config) error {
 	cfg.API.Closing = closing
 	web := &http.Server{
 		Handler:           api.New(cfg.API),
-		ReadHeaderTimeout: 10 * time.Second,
+		ReadHeaderTimeout: cfg.API.ClientTimeout,
+		MaxHeaderBytes:    128 << 10, // room for a query of 1,000 hashes
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(cfg.Log.Handler(), slog.LevelWarn),
 	}
 	web.RegisterOnShutdown(func() { close(closing) })
 
-	cfg.Log.Info("serving", "node", node.ID(), "url", "http://"+listener.Addr().String(), "data_dir", cfg.Cluster.DataDir)
+	cfg.Log.Info("serving", "node", node.ID(), "url", url, "data_dir", cfg.Cluster.DataDir,
+		"authentication", cfg.API.RootKey != "", "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
 	running.Go(func() { store.Sync(background) })
 	running.Go(func() { Tick(background, node) })
+	if cfg.TLSCert != "" {
+		running.Go(func() { cert.follow(background, cfg.Log) })
+	}
 	running.Go(func() { stop(web.Serve(listener)) })
 
 	select {

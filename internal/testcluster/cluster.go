@@ -23,6 +23,19 @@ type Options struct {
 	Network bool
 	// DiskMiB gives each node a file system of its own, of this size. It needs root.
 	DiskMiB int
+	// APIKey turns authentication on, and goes with every request that has no other.
+	APIKey string
+}
+
+// NetworkSecret is the secret of a cluster with a Network, which is beyond loopback.
+const NetworkSecret = "a-secret-for-the-nodes-of-a-test-network"
+
+func (o Options) environment() []string {
+	env := []string{"ROOKERY_API_KEY=" + o.APIKey}
+	if o.Network {
+		env = append(env, "ROOKERY_CLUSTER_SECRET="+NetworkSecret)
+	}
+	return env
 }
 
 // Snapshotting makes nodes cut their logs all the time.

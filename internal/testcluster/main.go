@@ -22,6 +22,8 @@ import (
 // patience is how long a test waits for something that should soon be so.
 const patience = 45 * time.Second
 
+const mainPackage = "github.com/rookery-store/rookery/cmd/rookery"
+
 // Program is the rookery binary under test.
 var Program string
 
@@ -50,7 +52,7 @@ func Main(m *testing.M) {
 func build() error {
 	info, _ := debug.ReadBuildInfo()
 	race := info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	cmd := exec.Command("go", "build", fmt.Sprint("-race=", race), "-o", Program, "github.com/rookery-store/rookery/cmd/rookery")
+	cmd := exec.Command("go", "build", fmt.Sprint("-race=", race), "-o", Program, mainPackage)
 	cmd.Stderr = os.Stderr
 	return cmd.Run()
 }

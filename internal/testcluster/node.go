@@ -26,11 +26,13 @@ type Node struct {
 	HostsFile string
 	Disk      *Disk
 
-	c       *Cluster
-	host    *namespace
-	logPath string
-	cmd     *exec.Cmd
-	exited  chan struct{}
+	c *Cluster
+	// launcher stands in the place of Program.
+	launcher []string
+	host     *namespace
+	logPath  string
+	cmd      *exec.Cmd
+	exited   chan struct{}
 }
 
 // GossipAddr returns where the node gossips.
@@ -54,6 +56,9 @@ func (n *Node) Start() {
 	tb := n.c.tb
 	tb.Helper()
 	argv, env := append([]string{Program}, append(n.Args(), "--stop-with-stdin")...), n.Env
+	if n.launcher != nil {
+		argv = slices.Concat(n.launcher, argv[1:])
+	}
 	if n.Faults != nil {
 		argv, env = n.faultyCommand()
 	}
@@ -62,7 +67,7 @@ func (n *Node) Start() {
 		argv = append([]string{"unshare", "--mount", "sh", "-c", script, n.HostsFile}, argv...)
 	}
 	cmd := exec.Command(argv[0], argv[1:]...)
-	cmd.Env = append(append(os.Environ(), "GORACE=atexit_sleep_ms=0"), env...)
+	cmd.Env = slices.Concat(os.Environ(), []string{"GORACE=atexit_sleep_ms=0"}, n.c.opts.environment(), env)
 	log, err := os.OpenFile(n.logPath, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
 	must(tb, err)
 	defer log.Close()

@@ -73,6 +73,9 @@ func (n *Node) DoContext(ctx context.Context, method, path, body string, header 
 	if err != nil {
 		return Reply{Err: err}
 	}
+	if key := n.c.opts.APIKey; key != "" {
+		req.Header.Set("Authorization", "Bearer "+key)
+	}
 	for i := 0; i < len(header); i += 2 {
 		req.Header.Set(header[i], header[i+1])
 	}

@@ -1,0 +1,45 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/pflag"
+)
+
+// secretFlag is a secret that is given as a value or as a file. No error repeats it.
+type secretFlag struct {
+	name        string
+	value, file string
+}
+
+func (s *secretFlag) register(flags *pflag.FlagSet, name, help string) {
+	s.name = name
+	flags.StringVar(&s.value, name, "", help)
+	flags.StringVar(&s.file, name+"-file", "", "file that holds the value of --"+name)
+}
+
+// read returns "" if the secret was not given. White space around it is not part of it.
+func (s *secretFlag) read() (string, error) {
+	value := s.value
+	switch {
+	case s.file != "" && s.value != "":
+		return "", usage(fmt.Sprintf("give --%s or --%[1]s-file, not both", s.name))
+	case s.file != "":
+		content, err := os.ReadFile(s.file)
+		if err != nil {
+			return "", fmt.Errorf("--%s-file: %w", s.name, err)
+		}
+		value = strings.TrimPrefix(string(content), "\ufeff")
+	case s.value == "":
+		return "", nil
+	}
+	value = strings.TrimSpace(value)
+	if value == "" || !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl) {
+		return "", usage(fmt.Sprintf("--%s must be one line of UTF-8 text, and not empty", s.name))
+	}
+	return value, nil
+}

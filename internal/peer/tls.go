@@ -1,0 +1,38 @@
+package peer
+
+import (
+	"crypto/tls"
+	"errors"
+	"net"
+)
+
+// errWrongProtocol is what a node without a secret makes of TLS, or of a stranger.
+var errWrongProtocol = errors.New("the other side does not speak Rookery's protocol in the clear")
+
+// secured closes without TLS's farewell, which would wait on a peer that is not
+// reading. Everything sent between nodes carries its own length.
+type secured struct{ *tls.Conn }
+
+func (s secured) Close() error { return s.NetConn().Close() }
+
+// secure puts TLS on a connection, if the cluster has a secret. The first read
+// or write makes the handshake.
+func (p *Port) secure(c *conn, role func(net.Conn, *tls.Config) *tls.Conn) net.Conn {
+	if p.cfg.TLS == nil {
+		return c
+	}
+	return secured{role(c, p.cfg.TLS)}
+}
+
+// noteFailure tells the operator of a handshake that failed over the secret.
+func (p *Port) noteFailure(with net.Addr, err error) {
+	alert, isNetError := errors.AsType[*net.OpError](err)
+	switch {
+	case errors.As(err, new(*tls.CertificateVerificationError)), isNetError && alert.Op == "remote error":
+		p.cfg.Log.Warn("a connection between nodes failed: the other has another --cluster-secret", "peer", with, "error", err)
+	case errors.As(err, new(tls.RecordHeaderError)), errors.Is(err, errWrongProtocol):
+		p.cfg.Log.Warn("a connection between nodes failed: only one has a --cluster-secret, or the other is not a node", "peer", with)
+	default:
+		p.cfg.Log.Debug("a connection between nodes ended before its handshake", "peer", with, "error", err)
+	}
+}
