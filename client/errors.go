@@ -59,7 +59,7 @@ func (e *Error) Is(kind error) bool {
 }
 
 func (e *Error) passing() bool {
-	return e.Status == http.StatusTooManyRequests || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
+	return e.Status == http.StatusTooManyRequests || e.Status == http.StatusRequestTimeout || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
 }
 
 // newError reads either API's envelope, or makes do with a proxy's status.

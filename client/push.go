@@ -82,9 +82,10 @@ type versionBody struct {
 // by being made again. The version depends on nothing but the files' paths,
 // bytes and executable bits: an unchanged directory makes no new one.
 func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts PushOptions) (Pushed, error) {
-	// This fails early for a bad name or key, or a cluster that is down.
+	// This fails early for a bad name or key, or a cluster that is down. A key
+	// need not be allowed to read.
 	roost, err := c.Roost(ctx, name)
-	if err != nil && !errors.Is(err, ErrNotFound) {
+	if refusal, _ := errors.AsType[*Error](err); err != nil && !errors.Is(err, ErrNotFound) && (refusal == nil || refusal.Code != "scope_insufficient") {
 		return Pushed{}, err
 	}
 	if !roost.DeletedAt.IsZero() {
@@ -142,7 +143,7 @@ func (c *Client) missing(ctx context.Context, site string, pieces []tree.Piece) 
 		}
 		answer, err := send[struct {
 			Missing []string `json:"missing"`
-		}](ctx, c, request{method: http.MethodPost, target: "/api/chunks/check"}, list)
+		}](ctx, c, request{method: http.MethodPost, target: "/api/chunks/check", bulk: true}, list)
 		if err != nil {
 			return nil, err
 		}
@@ -166,7 +167,7 @@ func (c *Client) upload(ctx context.Context, site string, source *tree.Source, p
 		pieces = pieces[count:]
 		group.Go(func() error {
 			_, err := fetch[struct{}](ctx, c, request{
-				method: http.MethodPost, target: withQuery("/api/chunks/upload", url.Values{"siteId": {site}}), contentType: "application/x-tar",
+				method: http.MethodPost, target: withQuery("/api/chunks/upload", url.Values{"siteId": {site}}), contentType: "application/x-tar", bulk: true,
 				body: func() (io.Reader, int64) { return streamTar(source, batch), -1 },
 			})
 			if err != nil {

@@ -28,6 +28,9 @@ const (
 )
 
 type request struct {
+	// bulk marks one of the many requests of a transfer. They compete for a rate
+	// limit, so a 429 does not count against RetryFor.
+	bulk   bool
 	method string
 	// target is the path, escaped, with its query.
 	target string

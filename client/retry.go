@@ -57,7 +57,8 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 			c.preferred.Store(int64(node))
 			return a.status, a.err
 		}
-		if tried == 1 {
+		throttled := r.bulk && a.status == http.StatusTooManyRequests
+		if tried == 1 || throttled {
 			firstFailure = time.Now()
 		}
 		if errors.Is(a.err, errSilent) {
@@ -68,7 +69,7 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		// Retry-After is about one node, so the others are tried first.
 		pause = max(pause, a.retryAfter, min(50*time.Millisecond<<min(tried/nodes, 5), time.Second))
 		roundOver := tried%nodes == 0
-		outOfTime := roundOver && time.Since(firstFailure)+pause > c.cfg.RetryFor
+		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > c.cfg.RetryFor
 		if ctx.Err() != nil || outOfTime || uncertain && r.repeat == once || roundOver && !sleep(ctx, pause+rand.N(pause/4)) {
 			return 0, giveUp(ctx, a.err, uncertain)
 		}
@@ -136,8 +137,8 @@ func judge(resp *http.Response, body []byte) attempt {
 		return attempt{status: resp.StatusCode}
 	}
 	refusal := newError(resp, body)
-	a := attempt{err: refusal, passing: refusal.passing()}
-	a.mayHaveApplied = refusal.Status != http.StatusTooManyRequests && refusal.outcome != "not_applied"
+	a := attempt{status: resp.StatusCode, err: refusal, passing: refusal.passing()}
+	a.mayHaveApplied = refusal.Status >= http.StatusInternalServerError && refusal.outcome != "not_applied"
 	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31); err == nil {
 		a.retryAfter = time.Duration(seconds) * time.Second
 	} else if at, err := http.ParseTime(resp.Header.Get("Retry-After")); err == nil {
