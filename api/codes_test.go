@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,7 +17,7 @@ func TestEveryCodeIsProducedAndDocumented(t *testing.T) {
 	n := startLobby(t, v1)
 	listed := listedCodes(n)
 	var produced []string
-	for _, r := range append(refusals(n), troubles(t)...) {
+	for _, r := range slices.Concat(refusals(n), troubles(t), keyRefusals(t), stalls(t)) {
 		envelope := "Error"
 		if r.underAPI() {
 			envelope = "Problem"

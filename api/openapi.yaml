@@ -8,34 +8,44 @@ info:
 
     Every GET route also takes HEAD. A request body is read as JSON whatever its Content-Type, and may be gzipped.
     An unknown route is 404 and a wrong method 405: a Problem under /api, and an Error elsewhere.
-    Responses may gain members.
+    Responses may gain members. A node run without --api-key asks for no key, and ignores one that is sent.
+security: [{bearer: []}, {apiKey: []}]
 tags:
   - {name: contexts, description: Message logs and the windows cut from them.}
   - {name: roosts, description: Named histories of versions.}
   - {name: versions, description: Immutable lists of files.}
   - {name: rollouts, description: Bringing a version to machines in two waves.}
   - {name: chunks, description: The bytes of files.}
+  - {name: keys, description: Who may do what. Only the root key manages them.}
   - {name: cluster, description: Membership and backups.}
   - {name: node, description: 'Health, metrics and documents.'}
 
 # Failures that operations share, merged into their responses.
 x-failures:
-  - &any {'400': {$ref: '#/components/responses/Error400'}, '500': {$ref: '#/components/responses/Error500'}}
-  - &read {<<: *any, '503': {$ref: '#/components/responses/Error503'}}
-  - &change {<<: *read, '403': {$ref: '#/components/responses/Error403'}}
-  - &body {<<: *change, '413': {$ref: '#/components/responses/Error413'}, '429': {$ref: '#/components/responses/Error429'}}
+  - &probe {'400': {$ref: '#/components/responses/Error400'}, '403': {$ref: '#/components/responses/Error403'}, '500': {$ref: '#/components/responses/Error500'}}
+  - &any {<<: *probe, '429': {$ref: '#/components/responses/Error429'}}
+  - &keyed {<<: *any, '401': {$ref: '#/components/responses/Error401'}}
+  - &read {<<: *keyed, '503': {$ref: '#/components/responses/Error503'}}
+  - &body {<<: *read, '408': {$ref: '#/components/responses/Error408'}, '413': {$ref: '#/components/responses/Error413'}}
   - &write {<<: *body, '507': {$ref: '#/components/responses/Error507'}}
-  - &apiAny {'400': {$ref: '#/components/responses/Problem400'}, '500': {$ref: '#/components/responses/Problem500'}}
-  - &apiRead {<<: *apiAny, '503': {$ref: '#/components/responses/Problem503'}}
-  - &apiChange {<<: *apiRead, '403': {$ref: '#/components/responses/Problem403'}}
-  - &apiBody {<<: *apiChange, '413': {$ref: '#/components/responses/Problem413'}, '429': {$ref: '#/components/responses/Problem429'}}
+  - &apiAny {'400': {$ref: '#/components/responses/Problem400'}, '403': {$ref: '#/components/responses/Problem403'}, '429': {$ref: '#/components/responses/Problem429'}, '500': {$ref: '#/components/responses/Problem500'}}
+  - &apiSigned {<<: *apiAny, '503': {$ref: '#/components/responses/Problem503'}}
+  - &apiRead {<<: *apiSigned, '401': {$ref: '#/components/responses/Problem401'}}
+  - &apiBody {<<: *apiRead, '408': {$ref: '#/components/responses/Problem408'}, '413': {$ref: '#/components/responses/Problem413'}}
   - &apiWrite {<<: *apiBody, '507': {$ref: '#/components/responses/Problem507'}}
   - &download {'304': {$ref: '#/components/responses/NotModified'}, '404': {$ref: '#/components/responses/Problem404'}, '412': {$ref: '#/components/responses/Problem412'}, '416': {$ref: '#/components/responses/Problem416'}}
 
 x-headers:
-  - &id {X-Request-Id: {$ref: '#/components/headers/RequestId'}}
+  - &id
+    X-Request-Id: {$ref: '#/components/headers/RequestId'}
+    RateLimit-Limit: {$ref: '#/components/headers/RateLimit'}
+    RateLimit-Remaining: {$ref: '#/components/headers/RateRemaining'}
+    RateLimit-Reset: {$ref: '#/components/headers/RateReset'}
+  - &challenge {<<: *id, WWW-Authenticate: {$ref: '#/components/headers/Challenge'}}
+  - &secret {<<: *id, Cache-Control: {$ref: '#/components/headers/NoStore'}}
   - &replayable {<<: *id, Idempotent-Replayed: {$ref: '#/components/headers/Replayed'}}
   - &retry {<<: *id, Retry-After: {$ref: '#/components/headers/RetryAfter'}}
+  - &limited {<<: *retry, Roost-Rate-Limited-Reason: {$ref: '#/components/headers/RateReason'}}
   - &tagged {<<: *id, ETag: {$ref: '#/components/headers/ETag'}}
   - &whole {<<: *tagged, Accept-Ranges: {$ref: '#/components/headers/AcceptRanges'}}
   - &part {<<: *whole, Content-Range: {$ref: '#/components/headers/ContentRange'}}
@@ -62,7 +72,7 @@ paths:
       responses:
         '204': {description: 'Tombstoned, now or before. Reads go on working.', headers: *id}
         '404': {$ref: '#/components/responses/Error404'}
-        <<: *change
+        <<: *read
   /v1/contexts/{id}/metadata:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     patch:
@@ -188,7 +198,7 @@ paths:
       responses:
         '200': {description: 'Deleted, now or before.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/RoostDeleted'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
-        <<: *apiChange
+        <<: *apiRead
   /api/roosts/{roostId}/versions:
     parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -335,6 +345,7 @@ paths:
     get:
       operationId: getSignedVersionBody
       tags: [versions]
+      security: []
       summary: Download a version's bytes with a signed URL
       parameters:
         - {$ref: '#/components/parameters/siteId'}
@@ -347,7 +358,7 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/Body'}
         '206': {$ref: '#/components/responses/BodyPart'}
-        <<: [*download, *apiChange]
+        <<: [*download, *apiSigned]
 
   /api/roosts/{roostId}/deploy:
     parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
@@ -445,9 +456,7 @@ paths:
         content: {application/x-tar: {schema: {$ref: '#/components/schemas/Bytes'}}}
       responses:
         '200': {description: Durable on a majority of nodes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunksStored'}}}}
-        '413': {$ref: '#/components/responses/Problem413'}
-        '507': {$ref: '#/components/responses/Problem507'}
-        <<: *apiChange
+        <<: *apiWrite
   /api/chunks/check:
     parameters: [{$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -500,16 +509,19 @@ paths:
     put:
       operationId: putChunk
       tags: [chunks]
+      security: []
       summary: Upload a chunk with a signed URL
       requestBody: {required: true, description: 1 byte to 4 MiB., content: &bytes {application/octet-stream: {schema: {$ref: '#/components/schemas/Bytes'}}}}
       responses:
         '200': {description: Durable on a majority of nodes., headers: *tagged, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkStored'}}}}
+        '408': {$ref: '#/components/responses/Problem408'}
         '413': {$ref: '#/components/responses/Problem413'}
         '507': {$ref: '#/components/responses/Problem507'}
-        <<: *apiChange
+        <<: *apiSigned
     get:
       operationId: getChunk
       tags: [chunks]
+      security: []
       summary: Download a chunk with a signed URL
       parameters:
         - {$ref: '#/components/parameters/consistency'}
@@ -519,7 +531,7 @@ paths:
       responses:
         '200': {description: The chunk., headers: *whole, content: *bytes}
         '206': {description: The range asked for., headers: *part, content: *bytes}
-        <<: [*download, *apiChange]
+        <<: [*download, *apiSigned]
   /api/chunks/{hash}/mount:
     parameters: [{$ref: '#/components/parameters/hash'}, {$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -558,10 +570,63 @@ paths:
     get:
       operationId: getApiVersion
       tags: [node]
+      security: []
       summary: List the values that Roost-Version may have
       responses:
         '200': {description: The dates., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ApiVersions'}}}}
         <<: *apiAny
+
+  /api/keys:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: createKey
+      tags: [keys]
+      summary: Make a key
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/KeyRequest'}}}}
+      responses:
+        '201': {description: The value is shown only this once., headers: *secret, content: {application/json: {schema: {$ref: '#/components/schemas/NewKey'}}}}
+        <<: *apiWrite
+    get:
+      operationId: listKeys
+      tags: [keys]
+      summary: List the keys, without their values
+      parameters:
+        - {name: includeRevoked, in: query, schema: {type: boolean, default: false}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: Expired ones too., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Keys'}}}}
+        <<: *apiRead
+  /api/keys/{keyId}:
+    parameters: &key [{name: keyId, in: path, required: true, schema: {$ref: '#/components/schemas/KeyId'}}, {$ref: '#/components/parameters/apiVersion'}]
+    delete:
+      operationId: revokeKey
+      tags: [keys]
+      summary: End all of a key's values
+      responses:
+        '200': {description: 'Revoked, now or before.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Key'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        <<: *apiRead
+  /api/keys/{keyId}/rotate:
+    parameters: *key
+    post:
+      operationId: rotateKey
+      tags: [keys]
+      summary: Give a key a new value; the old one works for 24 hours
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/Rotation'}}}}
+      responses:
+        '200': {description: The value is shown only this once., headers: *secret, content: {application/json: {schema: {$ref: '#/components/schemas/RotatedKey'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        <<: *apiWrite
+  /api/whoami:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: whoami
+      tags: [keys]
+      summary: Read the caller's id and key
+      responses:
+        '200': {description: Any valid key may ask., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Identity'}}}}
+        <<: *apiRead
 
   /v1/cluster:
     get:
@@ -570,7 +635,7 @@ paths:
       summary: Read this node's view of the cluster
       responses:
         '200': {description: Needs no quorum., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ClusterStatus'}}}}
-        <<: *any
+        <<: *keyed
   /v1/cluster/members/{id}:
     parameters: [{name: id, in: path, required: true, description: A node id., schema: {type: string}}]
     delete:
@@ -581,7 +646,7 @@ paths:
         '200': {description: Removed., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Removed'}}}}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
-        <<: *change
+        <<: *read
   /v1/cluster/transfer-leader:
     post:
       operationId: transferLeader
@@ -600,7 +665,7 @@ paths:
       summary: Have every member hash its state at one log index
       responses:
         '200': {description: 'The hashes, equal or not.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Verification'}}}}
-        <<: *change
+        <<: *read
   /v1/cluster/backup:
     get:
       operationId: backup
@@ -615,32 +680,36 @@ paths:
     get:
       operationId: live
       tags: [node]
+      security: []
       summary: Ask whether the process serves
-      responses: {'200': {$ref: '#/components/responses/Healthy'}, <<: *any}
+      responses: {'200': {$ref: '#/components/responses/Healthy'}, <<: *probe}
   /health/ready:
     get:
       operationId: ready
       tags: [node]
+      security: []
       summary: Ask whether this node is caught up and in touch with a quorum
       responses:
         '200': {$ref: '#/components/responses/Healthy'}
         '503': {description: It is not., headers: *retry, content: {application/json: {schema: {$ref: '#/components/schemas/NotReady'}}}}
-        <<: *any
+        <<: *probe
   /metrics:
     get:
       operationId: getMetrics
       tags: [node]
+      security: []
       summary: Read Prometheus metrics
       responses:
         '200':
           description: The exposition format.
           headers: {<<: *id, Vary: {$ref: '#/components/headers/Vary'}}
           content: {text/plain: {schema: {type: string}}}
-        <<: *any
+        <<: *probe
   /openapi.json:
     get:
       operationId: getOpenApi
       tags: [node]
+      security: []
       summary: Read this document
       responses:
         '200': {description: This document., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/AnyObject'}}}}
@@ -649,12 +718,17 @@ paths:
     get:
       operationId: getErrorPage
       tags: [node]
+      security: []
       summary: Read the page that problems link to
       responses:
         '200': {description: Every error code., headers: *id, content: {text/html: {schema: {type: string}}}}
         <<: *any
 
 components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: 'The root key, or one from POST /api/keys.'}
+    apiKey: {type: apiKey, in: header, name: X-Api-Key, description: The same keys. Read if there is no bearer token.}
+
   parameters:
     contextId:
       name: id
@@ -697,6 +771,12 @@ components:
     ContentSize: {description: Sent unless the range was malformed., schema: {type: string, pattern: '^bytes \*/[0-9]+$'}}
     Allow: {required: true, schema: {type: string}}
     Vary: {schema: {type: string}}
+    Challenge: {required: true, schema: {type: string, enum: ['Bearer realm="rookery"']}}
+    NoStore: {required: true, schema: {type: string, enum: [no-store]}}
+    RateLimit: {description: 'The burst of the tighter limit. Sent if a limit is set, but not by health or metrics, nor with a 401.', schema: &digits {type: string, pattern: '^[0-9]+$'}}
+    RateRemaining: {description: Requests left of the burst., schema: *digits}
+    RateReset: {description: Seconds until the whole burst is back., schema: *digits}
+    RateReason: {required: true, schema: {type: string, enum: [key-rate, global-rate, inflight-bytes]}}
 
   responses:
     Context: {description: The context., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
@@ -709,10 +789,14 @@ components:
       description: The request is not acceptable.
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload, idempotency_key_required, idempotency_key_invalid]}}}}}
+    Error401:
+      description: The key is missing, unknown, revoked or expired.
+      headers: *challenge
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [unauthorized, token_expired]}}}}}
     Error403:
-      description: A browser wrote from another origin.
+      description: The key lacks a permission, the Host is foreign, or a browser wrote from another origin.
       headers: *id
-      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [forbidden]}}}}}
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [forbidden, scope_insufficient]}}}}}
     Error404:
       description: No such route, context or member.
       headers: *id
@@ -721,6 +805,10 @@ components:
       description: The route takes other methods.
       headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [method_not_allowed]}}}}}
+    Error408:
+      description: The body stopped arriving, or came too slowly.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [request_timeout]}}}}}
     Error409:
       description: The state forbids it.
       headers: *id
@@ -734,8 +822,8 @@ components:
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [idempotency_key_mismatch]}}}}}
     Error429:
-      description: The node holds as many request bodies as it may.
-      headers: *retry
+      description: A rate limit is reached, or the node holds as many request bodies as it may.
+      headers: *limited
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [rate_limited]}}}}}
     Error500:
       description: The node's log has the cause.
@@ -761,20 +849,28 @@ components:
               code:
                 enum: [validation_failed, unsupported_version, version_ref_malformed, version_content_immutable,
                   rollback_no_op, idempotency_key_required, idempotency_key_invalid]
+    Problem401:
+      description: The key is missing, unknown, revoked or expired.
+      headers: *challenge
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [unauthorized, token_expired]}}}}}
     Problem403:
-      description: A signed URL is altered or expired, or a browser wrote from another origin.
+      description: The key lacks a permission or is not the root key, a signed URL is altered or expired, the Host is foreign, or a browser wrote from another origin.
       headers: *id
-      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [forbidden]}}}}}
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [forbidden, scope_insufficient]}}}}}
     Problem404:
-      description: No such route, roost, chunk, version, rollout or machine.
+      description: No such route, roost, chunk, version, rollout, machine or key.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [not_found, version_not_found]}}}}}
     Problem405:
       description: The route takes other methods.
       headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [method_not_allowed]}}}}}
+    Problem408:
+      description: The body stopped arriving, or came too slowly.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [request_timeout]}}}}}
     Problem409:
-      description: The roost exists or is deleted, the guard is stale, or the rollout's state forbids it.
+      description: The roost exists or is deleted, the guard is stale, the rollout's state forbids it, or the key is revoked.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [conflict, version_stale]}}}}}
     Problem412:
@@ -794,8 +890,8 @@ components:
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [idempotency_key_mismatch]}}}}}
     Problem429:
-      description: The node holds as many request bodies as it may.
-      headers: *retry
+      description: A rate limit is reached, or the node holds as many request bodies as it may.
+      headers: *limited
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [rate_limited]}}}}}
     Problem500:
       description: The node's log has the cause.
@@ -822,6 +918,7 @@ components:
     HashOrNull: {<<: *hash, nullable: true}
     RequestId: {type: string, pattern: '^req_[0-9a-f]{16}$'}
     Outcome: {type: string, enum: [not_applied, unknown], description: 'With a 503 to anything but a GET. unknown: it may have been applied.'}
+    RetryAfter: {type: integer, minimum: 1, description: With rate_limited. Seconds.}
 
     Error:
       type: object
@@ -831,6 +928,8 @@ components:
         error: {type: string}
         message: {type: string, minLength: 1}
         current_version: {type: integer, format: int64, minimum: 0, description: With a 409 on a context.}
+        required: {$ref: '#/components/schemas/Need'}
+        retryAfter: {$ref: '#/components/schemas/RetryAfter'}
         outcome: {$ref: '#/components/schemas/Outcome'}
     Problem:
       type: object
@@ -852,7 +951,8 @@ components:
         missingChunks: {type: array, minItems: 1, maxItems: 20, items: {$ref: '#/components/schemas/Hash'}}
         sent: {type: string, description: With unsupported_version.}
         supported: {type: array, items: {$ref: '#/components/schemas/ApiVersion'}}
-        retryAfter: {type: integer, minimum: 1, description: With rate_limited. Seconds.}
+        required: {$ref: '#/components/schemas/Need'}
+        retryAfter: {$ref: '#/components/schemas/RetryAfter'}
         outcome: {$ref: '#/components/schemas/Outcome'}
 
     Budget: {type: integer, format: int64, minimum: 1, maximum: 1099511627776}
@@ -981,7 +1081,7 @@ components:
     Name: &name {type: string, minLength: 1, maxLength: 256}
     Targets: &targets {type: array, maxItems: 10000, items: {type: string, minLength: 1, maxLength: 128}}
     ExtractPath: {type: string, maxLength: 1024, nullable: true}
-    Author: {type: string, nullable: true}
+    Author: {type: string, nullable: true, description: 'The id of a key, root, or null with authentication off.'}
     Page:
       type: object
       description: Both tokens are the same, and empty on the last page.
@@ -1378,6 +1478,72 @@ components:
         siteId: {$ref: '#/components/schemas/SiteId'}
         referrers: {type: array, items: {$ref: '#/components/schemas/Referrer'}}
         items: {type: array, items: {$ref: '#/components/schemas/Referrer'}}
+
+    KeyId: {type: string, pattern: '^key_[0-9a-f]+$'}
+    Millis: {type: integer, format: int64, minimum: 1, description: Since the Unix epoch.}
+    Resource: {type: string, enum: [site, roost, context, cluster]}
+    Permission: {type: string, enum: [read, write, deploy, rollback, report, admin], description: None implies another.}
+    Scope:
+      type: object
+      required: [resource, permissions]
+      properties:
+        resource: {$ref: '#/components/schemas/Resource'}
+        id: {type: string, minLength: 1, nullable: true, description: 'A site; site/roost or site/*; a context id, or its start and *; or * for any. Only cluster may leave it out.'}
+        permissions: {type: array, minItems: 1, items: {$ref: '#/components/schemas/Permission'}}
+    Scopes: {type: array, minItems: 1, maxItems: 100, items: {$ref: '#/components/schemas/Scope'}}
+    Need:
+      type: object
+      description: With scope_insufficient. What the key lacks.
+      required: [resource, id, permission]
+      properties:
+        resource: {$ref: '#/components/schemas/Resource'}
+        id: {type: string}
+        permission: {$ref: '#/components/schemas/Permission'}
+    KeyRequest:
+      type: object
+      required: [name, scopes]
+      properties:
+        name: {$ref: '#/components/schemas/Name'}
+        scopes: {$ref: '#/components/schemas/Scopes'}
+        ttlDays: {<<: &days {type: integer, minimum: 1, maximum: 365, nullable: true}, default: 90}
+    Rotation: {type: object, properties: {ttlDays: {<<: *days, description: Absent means as long as before.}}}
+    Key:
+      type: object
+      description: id and keyId are the same.
+      required: [id, keyId, name, scopes, keyPrefix, createdAt, expiresAt]
+      properties:
+        id: {$ref: '#/components/schemas/KeyId'}
+        keyId: {$ref: '#/components/schemas/KeyId'}
+        name: {$ref: '#/components/schemas/Name'}
+        scopes: {$ref: '#/components/schemas/Scopes'}
+        keyPrefix: {type: string, pattern: '^rky_[a-z2-7]{6}$', description: The start of the latest value.}
+        createdAt: {$ref: '#/components/schemas/Millis'}
+        expiresAt: {$ref: '#/components/schemas/Millis'}
+        rotatedAt: {$ref: '#/components/schemas/Millis'}
+        revokedAt: {$ref: '#/components/schemas/Millis'}
+    Keys: {type: object, required: [keys], properties: {keys: {type: array, items: {$ref: '#/components/schemas/Key'}}}}
+    NewKey:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Key'}]
+      required: [key]
+      properties:
+        key: {type: string, pattern: '^rky_[a-z2-7]{52}$', description: The value to send.}
+    RotatedKey:
+      type: object
+      allOf: [{$ref: '#/components/schemas/NewKey'}]
+      required: [rotatedFromKeyId, previousKey]
+      properties:
+        rotatedFromKeyId: {$ref: '#/components/schemas/KeyId'}
+        previousKey:
+          type: object
+          required: [keyId, retiresAt]
+          properties: {keyId: {$ref: '#/components/schemas/KeyId'}, retiresAt: {$ref: '#/components/schemas/Millis'}}
+    Identity:
+      type: object
+      required: [userId, key]
+      properties:
+        userId: {$ref: '#/components/schemas/Author'}
+        key: {type: object, nullable: true, description: 'null for the root key, and with authentication off.', allOf: [{$ref: '#/components/schemas/Key'}]}
 
     Health: {type: object, required: [status], properties: {status: {type: string, enum: [ok]}}}
     NotReady:
