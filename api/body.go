@@ -82,6 +82,9 @@ func (c *call) openBody(limit int64) (io.Reader, int64, error) {
 	}
 	// Empty gzip blocks decode to nothing, so the bytes sent need a bound of their own.
 	unzipped, err := gzip.NewReader(http.MaxBytesReader(nil, io.NopCloser(paced), sentLimit))
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, 0, timedOut.with("the body stopped arriving")
+	}
 	if err != nil {
 		return nil, 0, &input.Error{Reason: "Content-Encoding is gzip, but the body is not: " + err.Error()}
 	}

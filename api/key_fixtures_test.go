@@ -88,9 +88,9 @@ func (l *locked) holding(scopes ...string) *node {
 	return l.as(value)
 }
 
-func (r *response) lacks(resource, id, permission string) *response {
+func (r *response) lacks(resource, id, permission string) {
 	r.t.Helper()
-	return r.fails(403, "scope_insufficient").has(`{"required":{"resource":%q,"id":%q,"permission":%q}}`, resource, id, permission)
+	r.fails(403, "scope_insufficient").has(`{"required":{"resource":%q,"id":%q,"permission":%q}}`, resource, id, permission)
 }
 
 // keyRefusals are the errors of a node that asks for keys.

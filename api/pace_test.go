@@ -17,6 +17,7 @@ func stalls(t *testing.T) []*response {
 	wires := []*wire{
 		n.open("PUT", chat, contentLength(100)).send("{"),
 		n.open("PUT", chat, chunked).sendChunk("{"),
+		n.open("PUT", chat, contentLength(100), gzipped),
 		n.open("POST", "/api/roosts", contentLength(100)),
 		n.open("POST", "/api/chunks/upload"+inSite, contentLength(2048)).send("a"),
 		n.open("PUT", n.uploadURL("s1", "whole"), contentLength(5)).send("wh"),

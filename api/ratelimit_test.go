@@ -10,7 +10,7 @@ import (
 // onlyOne is a rate that allows one request in the time of a test.
 const onlyOne = 0.001
 
-func (r *response) limitedBy(reason string) *response {
+func (r *response) limitedBy(reason string) {
 	r.t.Helper()
 	r.fails(429, "rate_limited").hasHeader("Roost-Rate-Limited-Reason", reason).
 		hasHeader("RateLimit-Limit", "1").hasHeader("RateLimit-Remaining", "0").hasHeader("RateLimit-Reset", r.header.Get("Retry-After"))
@@ -18,7 +18,7 @@ func (r *response) limitedBy(reason string) *response {
 	if err != nil || wait < 900 || wait > 1000 {
 		r.errorf("Retry-After is %d, want nearly 1000", wait)
 	}
-	return r.has(`{"retryAfter":%d}`, wait)
+	r.has(`{"retryAfter":%d}`, wait)
 }
 
 func TestRateLimitByKey(t *testing.T) {

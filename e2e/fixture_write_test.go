@@ -10,9 +10,11 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -114,7 +116,18 @@ func fillFixture(t *testing.T, n *tc.Node, name string) []string {
 	send(post, running+"/report", `{"siteId":"site","machineId":"m1","status":"in_progress"}`)
 	scheduled := deploy("scheduled", `,"scheduleAt":"9000-01-01T00:00:00Z"`)
 
+	// This message is large enough to travel in fragments.
+	large := "/v1/contexts/large-" + name
+	send(put, large, `{"token_budget":1}`)
+	send(post, large+"/messages", tc.MessageBody("large", strings.Repeat("a", 1<<20), ""))
+
+	var key admin.NewKey
+	must(t, json.Unmarshal(n.Must(http.StatusCreated, post, "/api/keys", `{"name":"`+name+`","scopes":[{"resource":"site","id":"site","permissions":["read"]}]}`).Body, &key))
+	send(post, "/api/keys/"+key.ID+"/rotate", "")
+	send(http.MethodDelete, "/api/keys/"+key.ID, "")
+
 	return []string{
+		large, "/api/keys?includeRevoked=true",
 		fleet + "/deployments" + inSite, complete + inSite, aborted + inSite, running + inSite, scheduled + inSite,
 		"/api/sites/site/machines/m1/assignments", "/api/sites/site/machines/m2/assignments",
 		chat, chat + "/tail", chat + "/context", gone,

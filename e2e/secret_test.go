@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -53,7 +54,7 @@ func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 	if log := n.Log(); strings.Contains(log, oldSecret) || strings.Contains(log, "a-short-one") || strings.Contains(log, rootKey) {
 		t.Errorf("a refusal repeats a secret:\n%s", log)
 	}
-	n.Flags = append(everywhere, "--insecure")
+	n.Flags = slices.Concat(everywhere, []string{"--insecure"})
 	n.Start()
 	c.AwaitReady()
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/access"
 )
 
 func TestUnreadableEntryAppliesNothing(t *testing.T) {
@@ -66,6 +67,12 @@ func FuzzApply(f *testing.F) {
 		f.Add(fsm.EncodeBatch(1, 1, [][]byte{command}))
 	}
 	f.Add(fsm.EncodeBatch(1, 1, [][]byte{fsm.Encode(fsm.PatchMetadata{ID: "c", Patch: []byte(`{"a}`)}, nil)}))
+	f.Add(fsm.EncodeBatch(1, 1, [][]byte{
+		fsm.Encode(fsm.CreateKey{ID: "k", Scopes: access.Scopes{{Resource: access.Site, ID: "s", Permissions: access.Permissions}}}, nil),
+		fsm.Encode(fsm.RotateKey{ID: "k"}, nil), fsm.Encode(fsm.RevokeKey{ID: "k"}, nil),
+	}))
+	_, assemble := fsm.Split(1, make([]byte, 2<<20))
+	f.Add(fsm.EncodeBatch(1, 1, [][]byte{assemble}))
 	empty := newReplica(f).store
 
 	f.Fuzz(func(t *testing.T, batch []byte) {

@@ -141,10 +141,13 @@ func TestRefuseMended(t *testing.T) {
 // With a search through the earlier keys for each new one, this would take minutes.
 func TestDuplicateAmongManyKeys(t *testing.T) {
 	body := []byte("{")
-	for i := range 200_000 {
+	for i := range 199_999 {
 		body = fmt.Appendf(body, `"%d":0,`, i)
 	}
-	want := fmt.Sprintf(`invalid JSON at byte %d: duplicate key "199999"`, len(body))
-	_, err := input.Parse(append(body, `"199999":0}`...), "")
-	wantError(t, err, want)
+	_, err := input.Parse(fmt.Appendf(nil, `%s"199998":0}`, body), "")
+	wantError(t, err, fmt.Sprintf(`invalid JSON at byte %d: duplicate key "199998"`, len(body)))
+
+	parse(t, string(body)+`"a":0}`)
+	_, err = input.Parse(fmt.Appendf(nil, `%s"a":0,"b":0}`, body), "")
+	wantError(t, err, fmt.Sprintf("invalid JSON at byte %d: an object has more than 200000 members", len(body)+len(`"a":0,"b"`)))
 }

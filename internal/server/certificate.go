@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -26,7 +27,7 @@ type certificate struct {
 func (c *certificate) load() (bool, error) {
 	cert, certErr := os.ReadFile(c.certFile)
 	key, keyErr := os.ReadFile(c.keyFile)
-	content := append(cert[:len(cert):len(cert)], key...)
+	content := slices.Concat(cert, key)
 	if c.current.Load() != nil && bytes.Equal(content, c.seen) {
 		return false, nil
 	}
