@@ -7,22 +7,41 @@ DURATION ?= 5m
 SEED ?= 0
 FUZZTIME ?= 30s
 
-.PHONY: build test verify chaos fuzz bench-failover bench-transfer
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/version.release=$(VERSION)"
+
+.PHONY: build dist test-deploy test verify chaos fuzz bench-failover bench-transfer
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o rookery ./cmd/rookery
+	$(BUILD) -o rookery ./cmd/rookery
+
+dist:
+	rm -rf dist
+	@set -e; for platform in $(PLATFORMS); do \
+		name=rookery-$(VERSION)-$${platform%/*}-$${platform#*/}; echo $$name; \
+		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(BUILD) -o dist/$$name/ ./cmd/rookery; \
+		cp -R LICENSE README.md docs dist/$$name/; \
+		case $$platform in windows/*) (cd dist && zip -qr $$name.zip $$name);; *) tar -C dist -czf dist/$$name.tar.gz $$name;; esac; \
+		rm -r dist/$$name; \
+	done
+	cd dist && { sha256sum rookery-* 2>/dev/null || shasum -a 256 rookery-*; } > SHA256SUMS
 
 # One package at a time: the process tests check deadlines that a starved machine would miss.
 # They are never cached, because go test cannot see that they depend on the binary.
 test:
 	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m ./...
 
+# Each test skips if a program that it needs is missing: Docker, HAProxy, Prometheus or Chromium.
+test-deploy:
+	cd deploy/test && go test -count=1 -timeout 20m ./...
+
 verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
-	go mod tidy -diff
 	go build ./...
-	go vet ./...
-	$(GOLANGCI_LINT) run ./...
+	@set -ex; for module in . deploy/test; do \
+		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
+	done
 
 chaos:
 	go test ./e2e/chaos -count=1 -v -timeout 0 -run UnderFaults -duration $(DURATION) -seed $(SEED)

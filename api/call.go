@@ -153,7 +153,7 @@ func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R,
 	}
 	result, replayed, err := cluster.Submit(c.req.Context(), c.Node, cmd, once)
 	if replayed {
-		c.w.Header().Set("Idempotent-Replayed", "true")
+		c.w.Header().Set(replayedHeader, "true")
 	}
 	return result, err
 }

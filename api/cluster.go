@@ -7,17 +7,12 @@ import (
 	"github.com/rookery-store/rookery/internal/admin"
 )
 
-type health struct {
-	Status string `json:"status"`
-	Reason string `json:"reason,omitempty"`
-}
-
-func (c *call) live() error { return reply(c, http.StatusOK, health{Status: "ok"}) }
+func (c *call) live() error { return reply(c, http.StatusOK, admin.Health{Status: "ok"}) }
 
 func (c *call) ready() error {
 	if err := c.Node.Ready(); err != nil {
 		c.w.Header().Set("Retry-After", "1")
-		return reply(c, http.StatusServiceUnavailable, health{"unavailable", err.Error()})
+		return reply(c, http.StatusServiceUnavailable, admin.Health{Status: "unavailable", Reason: err.Error()})
 	}
 	return c.live()
 }

@@ -52,6 +52,8 @@ func (c *call) appendMessage() error {
 	if err != nil {
 		return err
 	}
+	c.count(c.metrics.appends, 1)
+	c.count(c.metrics.tokens, appended.Tokens)
 	return reply(c, http.StatusCreated, appendedBody{appended.Seq, appended.Version, appended.Tokens})
 }
 
@@ -77,5 +79,6 @@ func (c *call) compact() error {
 	if err != nil {
 		return err
 	}
+	c.count(c.metrics.compactions, 1)
 	return reply(c, http.StatusOK, compactedBody{compacted.Version})
 }

@@ -106,6 +106,9 @@ func (c *call) classify(err error) *failure {
 		return fromInput(bad)
 	}
 	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok {
+		if refusal.Reason == fsm.VersionChanged || refusal.Reason == fsm.PointerMoved {
+			c.metrics.conflicts.WithLabelValues(c.route.guard).Inc()
+		}
 		return fromRefusal(refusal)
 	}
 	if refusal, ok := errors.AsType[*cluster.Refusal](err); ok {

@@ -10,7 +10,10 @@ import (
 	"github.com/rookery-store/rookery/internal/input"
 )
 
-const maxKeyLength = 255
+const (
+	maxKeyLength   = 255
+	replayedHeader = "Idempotent-Replayed"
+)
 
 // idempotency identifies a request by its Idempotency-Key; it is nil without
 // one. Bodies are compared after decoding, so white space does not count.

@@ -105,5 +105,8 @@ var routes = []route{
 	{get, "/health/ready", (*call).ready, noKey, ""},
 	{get, "/metrics", (*call).getMetrics, noKey, ""},
 	{get, "/openapi.json", (*call).getOpenAPI, noKey, ""},
+	{get, "/ui", (*call).toStatusPage, noKey, ""},
+	{get, "/ui/", (*call).getStatusPage, noKey, ""},
+	{get, "/ui/{file}", (*call).getStatusPage, noKey, ""},
 	{get, errorPagePath, (*call).getErrorPage, noKey, ""},
 }

@@ -77,6 +77,7 @@ func (c *call) publish() error {
 	if err != nil {
 		return err
 	}
+	c.countPointer(pointer)
 	status := http.StatusOK
 	if pointer.Created {
 		status = http.StatusCreated
@@ -117,6 +118,7 @@ func (c *call) rollback() error {
 	if err != nil {
 		return err
 	}
+	c.countPointer(pointer)
 	return reply(c, http.StatusOK, rolledBack{
 		OK: true, RoostID: roost.ID, SiteID: roost.Site,
 		CurrentVersionID: pointer.Current.String(), CurrentVersionNumber: pointer.Current.Number,

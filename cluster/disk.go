@@ -49,14 +49,19 @@ func (d *disk) stalled() bool {
 	return d.logWrite.began.olderThan(stallAfter) || d.apply.began.olderThan(stallAfter)
 }
 
+// usage is zero if the space cannot be measured.
+func (d *disk) usage() vfs.DiskUsage {
+	usage, _ := vfs.Default.GetDiskUsage(d.dir)
+	return usage
+}
+
 // hasRoom is true if the space cannot be measured: the writes themselves will tell.
 func (d *disk) hasRoom(bytes uint64) bool {
-	usage, err := vfs.Default.GetDiskUsage(d.dir)
-	reserve := d.minFree
+	usage, reserve := d.usage(), d.minFree
 	if reserve == 0 {
 		reserve = min(defaultMinFree, usage.TotalBytes/4)
 	}
-	return err != nil || usage.AvailBytes >= reserve+bytes
+	return usage.TotalBytes == 0 || usage.AvailBytes >= reserve+bytes
 }
 
 // CheckSpace refuses a write of a size while any live member is short of space,

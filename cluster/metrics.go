@@ -63,7 +63,26 @@ func (m *metrics) register(n *Node) {
 		gauge("rookery_raft_term", "The current Raft term.", n.raft.CurrentTerm),
 		gauge("rookery_raft_commit_index", "The last log index that this node knows to be committed.", n.raft.CommitIndex),
 		gauge("rookery_raft_applied_index", "The last log index that this node has applied.", n.state.Applied),
+		flag("rookery_writes_refused", "1 while writes are refused because a live member is short of disk.", func() bool { return n.shortOfSpace.Load() != nil }),
+		gauge("rookery_disk_free_bytes", "Free space on the data directory's file system.", func() uint64 { return n.disk.usage().AvailBytes }),
+		gauge("rookery_disk_size_bytes", "Size of the data directory's file system.", func() uint64 { return n.disk.usage().TotalBytes }),
+		lagCollector{n},
 		gauge("rookery_raft_voters", "Voters in the Raft membership.", func() uint64 { return uint64(len(n.voters())) }),
 		gauge("rookery_gossip_members", "Live nodes that gossip knows, this one included.", func() uint64 { return uint64(len(n.gossip.Alive())) }),
 	)
+}
+
+var lagMetric = prometheus.NewDesc("rookery_raft_follower_lag_entries", "Entries that a member is not known to have. Only the leader has this.", []string{"follower"}, nil)
+
+type lagCollector struct{ node *Node }
+
+func (lagCollector) Describe(out chan<- *prometheus.Desc) { out <- lagMetric }
+
+func (c lagCollector) Collect(out chan<- prometheus.Metric) {
+	n := c.node
+	for _, member := range n.members() {
+		if match := n.transport.Progress(member.Address).Match; n.Leads() && member.ID != n.self.ID {
+			out <- prometheus.MustNewConstMetric(lagMetric, prometheus.GaugeValue, float64(max(n.raft.LastIndex(), match)-match), nameOf(member))
+		}
+	}
 }

@@ -27,6 +27,8 @@ func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 		chunk, found := get[Chunk](&t.reader, k)
 		if !found {
 			chunk = Chunk{Size: uploaded.Size, Serial: t.nextSerial()}
+			t.Totals.Chunks++
+			t.Totals.ChunkBytes += chunk.Size
 			t.set(tableChunkOrder.key().number(chunk.Serial), uploaded.Hash[:])
 		}
 		chunk.UploadedAt = t.Now

@@ -47,6 +47,7 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 		t.saveMachine(r, machine)
 	}
 	if r.Stage == Scheduled {
+		t.enter(r, Scheduled)
 		t.saveRollout(r, r.ScheduledAt)
 	} else {
 		t.startRollout(r)

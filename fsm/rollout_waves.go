@@ -40,7 +40,8 @@ func (t *txn) startRollout(r *Rollout) {
 }
 
 func (t *txn) beginWave(r *Rollout, wave Stage) {
-	r.Stage, r.Succeeded, r.Failed = wave, 0, 0
+	t.enter(r, wave)
+	r.Succeeded, r.Failed = 0, 0
 	for _, m := range t.machines(r) {
 		if m.Wave == wave {
 			m.Begun = true
@@ -67,7 +68,8 @@ func (t *txn) judgeWave(r *Rollout) {
 	case r.Stage == Canary && r.FleetCount > 0:
 		t.beginWave(r, Fleet)
 	default:
-		r.Stage, r.EndedAt = Complete, t.Now
+		t.enter(r, Complete)
+		r.EndedAt = t.Now
 		t.saveRollout(r, 0)
 	}
 }
@@ -83,7 +85,8 @@ func (t *txn) withdrawOffers(r *Rollout) {
 
 func (t *txn) abort(r *Rollout, reason string) {
 	t.withdrawOffers(r)
-	r.Stage, r.EndedAt, r.AbortReason = Aborted, t.Now, reason
+	t.enter(r, Aborted)
+	r.EndedAt, r.AbortReason = t.Now, reason
 	t.saveRollout(r, 0)
 }
 

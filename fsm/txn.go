@@ -22,6 +22,7 @@ type meta struct {
 	NextExpiry Millis `cbor:"5,keyasint,omitempty"`
 	// AssignmentChanges rises whenever a waiting machine may have news.
 	AssignmentChanges uint64 `cbor:"6,keyasint,omitempty"`
+	Totals            Totals `cbor:"7,keyasint"`
 }
 
 // txn is the changes of one call to Apply. Reads see them. There is no undo, so

@@ -65,7 +65,7 @@ func (f *securityFlags) clusterSecrets() (secrets []string, err error) {
 			return nil, err
 		case value == "":
 		case utf8.RuneCountInString(value) < secret.MinLength:
-			return nil, usage(fmt.Sprintf("--%s must have at least %d characters; openssl rand -hex 32 makes one", flag.name, secret.MinLength))
+			return nil, usage(fmt.Sprintf("--%s must have at least %d characters; rookery secret FILE makes one", flag.name, secret.MinLength))
 		case len(secrets) < i:
 			return nil, usage("--cluster-secret-alt needs --cluster-secret")
 		default:

@@ -2,6 +2,12 @@
 // the operator's commands call them with.
 package admin
 
+// Health is the answer of a health route.
+type Health struct {
+	Status string `json:"status"`
+	Reason string `json:"reason,omitempty"`
+}
+
 // Status is the cluster as one node sees it.
 type Status struct {
 	NodeID        string   `json:"node_id"`

@@ -21,10 +21,11 @@ type Error struct {
 	Status  int    `json:"-"`
 	Message string `json:"message"`
 	Detail  string `json:"detail"`
+	Reason  string `json:"reason"`
 	Outcome string `json:"outcome"`
 }
 
-func (e *Error) Error() string { return e.Message + e.Detail } // each API has one of them
+func (e *Error) Error() string { return e.Message + e.Detail + e.Reason } // an answer has one of them
 
 // Client calls the first of a cluster's nodes that can answer.
 type Client struct {
@@ -34,7 +35,12 @@ type Client struct {
 }
 
 type answer interface {
-	Status | Removed | Transferred | Verification | Key | NewKey | Keys
+	Health | Status | Removed | Transferred | Verification | Key | NewKey | Keys
+}
+
+// Ready fails unless a node is ready.
+func (c Client) Ready(ctx context.Context) (Health, error) {
+	return call[Health](ctx, c, http.MethodGet, "/health/ready", nil, 2*time.Second)
 }
 
 // Status returns the cluster as one node sees it.

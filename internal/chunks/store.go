@@ -42,6 +42,8 @@ type Store struct {
 	// caughtUp is set once this node has had all the chunks there were at some
 	// moment after it started.
 	caughtUp atomic.Bool
+	// checked counts the recorded chunks that Sync has got past.
+	checked atomic.Uint64
 
 	mu sync.Mutex
 	// lost holds the recorded chunks that no node had when last asked.

@@ -60,10 +60,17 @@ func (s *Store) fetchAfter(ctx context.Context, done uint64) (uint64, error) {
 		if err := fetchAll(ctx, hashes, s.Ensure); err != nil {
 			return done, err
 		}
+		s.checked.Add(uint64(len(page)))
 		if done = page[len(page)-1].Serial; len(page) < syncPage {
 			return done, nil
 		}
 	}
+}
+
+// Missing returns how many recorded chunks this node is not known to have.
+func (s *Store) Missing() uint64 {
+	checked := s.checked.Load() // first, so that it is not ahead of the total
+	return s.node.State().Totals().Chunks - checked + uint64(len(s.lostChunks()))
 }
 
 func (s *Store) lostChunks() []manifest.Hash {

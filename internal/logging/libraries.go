@@ -19,7 +19,7 @@ var routine = []string{
 	"failed to get previous log", "previous log term mis-match", "appendEntries rejected",
 	"failed to get log", "skipping application of old log", "rejecting ", "duplicate requestVote",
 	"failed to decode incoming command", "failed to flush response", "failed to accept connection",
-	"failed to appendEntries", "failed to take snapshot",
+	"peer has newer term", "failed to appendEntries", "failed to take snapshot",
 	"Got ping for unexpected node", "Got invalid", "Refuting a", "Failed fallback", "ignoring alive message",
 }
 

@@ -15,11 +15,11 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/version"
 )
 
 // These bound a stop. With cluster.Node.Close they add up to under 15 seconds.
@@ -57,7 +57,6 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	cfg.Cluster.Log, cfg.Cluster.Metrics = cfg.Log, registry
 	node, err := cluster.Open(ctx, cfg.Cluster)
 	if err != nil {
@@ -67,6 +66,7 @@ func Run(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return errors.Join(err, node.Close())
 	}
+	describe(registry, node, store)
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
 	closing := make(chan struct{})
 	cfg.API.Closing = closing
@@ -79,12 +79,13 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	web.RegisterOnShutdown(func() { close(closing) })
 
-	cfg.Log.Info("serving", "node", node.ID(), "url", url, "data_dir", cfg.Cluster.DataDir,
+	cfg.Log.Info("serving", "node", node.ID(), "version", version.Get().Version, "url", url, "data_dir", cfg.Cluster.DataDir,
 		"authentication", cfg.API.RootKey != "", "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
 	running.Go(func() { store.Sync(background) })
+	running.Go(func() { countRollouts(background, registry, node) })
 	running.Go(func() { Tick(background, node) })
 	if cfg.TLSCert != "" {
 		running.Go(func() { cert.follow(background, cfg.Log) })

@@ -1,0 +1,24 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rookery-store/rookery/internal/version"
+)
+
+func versionCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use: "version", Short: "Say which build this is", Args: cobra.NoArgs, Example: "  rookery version --json",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return show(cmd.OutOrStdout(), asJSON, version.Get(), func(out io.Writer, v version.Info) {
+				fmt.Fprintf(out, "rookery %s (data format %d, %s, %s)\n", v.Version, v.Format, v.Go, v.Platform)
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}

@@ -1,0 +1,68 @@
+groups:
+  - name: rookery
+    rules:
+      - alert: RookeryNoQuorum
+        expr: max by (job, namespace) (rookery_ready{job="rookery"} or 0 * up{job="rookery"}) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "No node is ready, so every request that needs a quorum fails."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#lost-quorum
+      - alert: RookeryMemberDown
+        expr: (rookery_ready{job="rookery"} or up{job="rookery"}) == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is down or not ready."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#member-down
+      - alert: RookeryLeaderFlapping
+        expr: max by (job, namespace) (increase(rookery_raft_leader_changes_total{job="rookery"}[15m])) > 5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The leader keeps changing."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#leader-flapping
+      - alert: RookeryFollowerLagging
+        expr: rookery_raft_follower_lag_entries{job="rookery"} > 1000
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.follower }} is far behind the leader."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#follower-lag
+      - alert: RookerySlowDisk
+        expr: histogram_quantile(0.99, rate(rookery_raft_log_sync_duration_seconds_bucket{job="rookery"}[5m])) > 0.25
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Syncing the log on {{ $labels.instance }} is slow."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#slow-disk
+      - alert: RookeryLowDisk
+        expr: rookery_disk_free_bytes{job="rookery"} / rookery_disk_size_bytes{job="rookery"} < 0.15
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has less than 15% of its disk free."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#full-disk
+      - alert: RookeryDiskFull
+        expr: max by (job, namespace) (rookery_writes_refused{job="rookery"}) == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "Writes are refused because a disk is nearly full."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#full-disk
+      - alert: RookeryErrors
+        expr: |-
+          sum by (job, namespace) (rate(rookery_http_requests_total{job="rookery", status=~"5..", route=~"/(v1|api)/.*"}[5m]))
+          / sum by (job, namespace) (rate(rookery_http_requests_total{job="rookery", route=~"/(v1|api)/.*"}[5m])) > 0.02
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "More than 2% of requests fail."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#errors
+      - alert: RookeryChunksShortOfReplicas
+        expr: min_over_time(rookery_chunks_missing{job="rookery"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} lacks chunks that the cluster has recorded."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-chunks

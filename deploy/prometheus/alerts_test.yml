@@ -1,0 +1,136 @@
+rule_files: [alerts.yml]
+evaluation_interval: 30s
+tests:
+  - name: one node goes down, and then the other loses its quorum
+    interval: 30s
+    input_series:
+      - {series: 'up{job="rookery",instance="a"}', values: '1x40'}
+      - {series: 'rookery_ready{job="rookery",instance="a"}', values: '1x20 0x20'}
+      - {series: 'up{job="rookery",instance="b"}', values: '1x4 0x36'}
+      - {series: 'rookery_ready{job="rookery",instance="b"}', values: '1x4 stale'}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: RookeryMemberDown, exp_alerts: []}
+      - eval_time: 6m
+        alertname: RookeryMemberDown
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: b}
+            exp_annotations:
+              summary: "b is down or not ready."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#member-down
+      - {eval_time: 9m, alertname: RookeryNoQuorum, exp_alerts: []}
+      - eval_time: 12m
+        alertname: RookeryNoQuorum
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery}
+            exp_annotations:
+              summary: "No node is ready, so every request that needs a quorum fails."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#lost-quorum
+  - name: no node can be scraped
+    interval: 30s
+    input_series:
+      - {series: 'up{job="rookery",instance="a"}', values: '0x10'}
+      - {series: 'up{job="rookery",instance="b"}', values: '0x10'}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: RookeryNoQuorum
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery}
+            exp_annotations:
+              summary: "No node is ready, so every request that needs a quorum fails."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#lost-quorum
+  - name: a rolling restart is not flapping
+    interval: 30s
+    input_series:
+      - {series: 'rookery_raft_leader_changes_total{job="rookery",instance="a"}', values: '1 2 3 4x37 5+1x20'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: RookeryLeaderFlapping, exp_alerts: []}
+      - eval_time: 28m
+        alertname: RookeryLeaderFlapping
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "The leader keeps changing."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#leader-flapping
+  - name: lag that lasts
+    interval: 30s
+    input_series:
+      - {series: 'rookery_raft_follower_lag_entries{job="rookery",instance="a",follower="b"}', values: '0 5000x4 0x10 2000x20'}
+      - {series: 'rookery_raft_follower_lag_entries{job="rookery",instance="a",follower="c"}', values: '3x40'}
+    alert_rule_test:
+      - {eval_time: 6m, alertname: RookeryFollowerLagging, exp_alerts: []}
+      - eval_time: 15m
+        alertname: RookeryFollowerLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a, follower: b}
+            exp_annotations:
+              summary: "b is far behind the leader."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#follower-lag
+  - name: one slow disk
+    interval: 30s
+    input_series:
+      - {series: 'rookery_raft_log_sync_duration_seconds_bucket{job="rookery",instance="a",le="0.128"}', values: '0+90x40'}
+      - {series: 'rookery_raft_log_sync_duration_seconds_bucket{job="rookery",instance="a",le="1.024"}', values: '0+100x40'}
+      - {series: 'rookery_raft_log_sync_duration_seconds_bucket{job="rookery",instance="a",le="+Inf"}', values: '0+100x40'}
+      - {series: 'rookery_raft_log_sync_duration_seconds_bucket{job="rookery",instance="b",le="0.128"}', values: '0+100x40'}
+      - {series: 'rookery_raft_log_sync_duration_seconds_bucket{job="rookery",instance="b",le="+Inf"}', values: '0+100x40'}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: RookerySlowDisk, exp_alerts: []}
+      - eval_time: 15m
+        alertname: RookerySlowDisk
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a}
+            exp_annotations:
+              summary: "Syncing the log on a is slow."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#slow-disk
+  - name: a disk fills
+    interval: 30s
+    input_series:
+      - {series: 'rookery_disk_free_bytes{job="rookery",instance="a"}', values: '30-1x30'}
+      - {series: 'rookery_disk_size_bytes{job="rookery",instance="a"}', values: '100x30'}
+      - {series: 'rookery_writes_refused{job="rookery",instance="a"}', values: '0x26 1x4'}
+    alert_rule_test:
+      - {eval_time: 7m, alertname: RookeryLowDisk, exp_alerts: []}
+      - eval_time: 14m
+        alertname: RookeryLowDisk
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a}
+            exp_annotations:
+              summary: "a has less than 15% of its disk free."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#full-disk
+      - {eval_time: 12m, alertname: RookeryDiskFull, exp_alerts: []}
+      - eval_time: 15m
+        alertname: RookeryDiskFull
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery}
+            exp_annotations:
+              summary: "Writes are refused because a disk is nearly full."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#full-disk
+  - name: failed requests count, and failed probes and conflicts do not
+    interval: 30s
+    input_series:
+      - {series: 'rookery_http_requests_total{job="rookery",instance="a",route="/v1/x",status="409"}', values: '0+100x60'}
+      - {series: 'rookery_http_requests_total{job="rookery",instance="a",route="/health/ready",status="503"}', values: '0+100x60'}
+      - {series: 'rookery_http_requests_total{job="rookery",instance="a",route="/v1/x",status="503"}', values: '0x24 0+10x36'}
+    alert_rule_test:
+      - {eval_time: 11m, alertname: RookeryErrors, exp_alerts: []}
+      - eval_time: 25m
+        alertname: RookeryErrors
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "More than 2% of requests fail."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#errors
+  - name: chunks that stay missing, and not ones on their way
+    interval: 30s
+    input_series:
+      - {series: 'rookery_chunks_missing{job="rookery",instance="a"}', values: '2x40'}
+      - {series: 'rookery_chunks_missing{job="rookery",instance="b"}', values: '0 9x7 0 9x7 0 9x7 0 9x7 0 9x7'}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: RookeryChunksShortOfReplicas, exp_alerts: []}
+      - eval_time: 18m
+        alertname: RookeryChunksShortOfReplicas
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a}
+            exp_annotations:
+              summary: "a lacks chunks that the cluster has recorded."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-chunks

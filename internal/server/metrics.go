@@ -1,0 +1,69 @@
+package server
+
+import (
+	"context"
+	"os"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/version"
+)
+
+// describe adds the metrics of the process and of what it stores.
+func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.Store) {
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	gauge := func(name, help string, labels prometheus.Labels, value func() uint64) {
+		promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value()) })
+	}
+	gauge("rookery_build_info", "The node's id and release.", prometheus.Labels{"node_id": node.ID(), "version": version.Get().Version}, func() uint64 { return 1 })
+	gauge("rookery_chunks", "Chunks that the state records, once for each site that has them.", nil, func() uint64 { return node.State().Totals().Chunks })
+	gauge("rookery_chunks_missing", "Recorded chunks that are short of a replica on this node, or not checked for yet.", nil, store.Missing)
+
+	for part, size := range map[string]func() uint64{
+		"state":  node.State().DiskBytes,
+		"chunks": func() uint64 { return node.State().Totals().ChunkBytes },
+		"log": func() uint64 {
+			info, err := os.Stat(node.Dir().Path(datadir.LogFile))
+			if err != nil {
+				return 0
+			}
+			return uint64(info.Size())
+		},
+	} {
+		gauge("rookery_store_bytes", "Size of each part of the data directory.", prometheus.Labels{"part": part}, size)
+	}
+}
+
+// countRollouts counts the transitions that happen while this node leads, until
+// ctx ends. Every replica makes them, also again after a restart, and they have
+// no one request behind them by which to count them once.
+func countRollouts(ctx context.Context, registry *prometheus.Registry, node *cluster.Node) {
+	transitions := promauto.With(registry).NewCounterVec(prometheus.CounterOpts{
+		Name: "rookery_rollout_transitions_total", Help: "Rollouts that reached each stage while this node led.",
+	}, []string{"stage"})
+	var before fsm.Totals
+	for wasCurrent := false; ; {
+		// Asked first, so that the totals are from after any replay.
+		current := node.Ready() == nil
+		now := node.State().Totals()
+		for i, stage := range fsm.Stages {
+			counter := transitions.WithLabelValues(string(stage))
+			if wasCurrent && node.Leads() {
+				counter.Add(float64(now.Entered[i] - before.Entered[i]))
+			}
+		}
+		before, wasCurrent = now, current
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
