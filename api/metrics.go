@@ -51,11 +51,17 @@ func newMetrics(registry *prometheus.Registry) *metrics {
 	return m
 }
 
+// knownMethod keeps a method that a client made up out of labels and logs.
+func knownMethod(method string) string {
+	if slices.Contains(httpMethods, method) {
+		return method
+	}
+	return "other"
+}
+
 // observe takes the route's template, so that no label holds a client's text.
 func (m *metrics) observe(route, method string, status int, took time.Duration) {
-	if !slices.Contains(httpMethods, method) {
-		method = "other"
-	}
+	method = knownMethod(method)
 	m.requests.WithLabelValues(route, method, strconv.Itoa(status)).Inc()
 	m.seconds.WithLabelValues(route, method).Observe(took.Seconds())
 }

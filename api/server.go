@@ -103,7 +103,7 @@ func (s *server) handler(r route) http.HandlerFunc {
 			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(start))
 			if ctx := req.Context(); s.Log.Enabled(ctx, slog.LevelDebug) {
 				// The template, because a path or query may hold a user's ids or a signature.
-				s.Log.DebugContext(ctx, "request", "request_id", c.id, "method", req.Method, "route", r.path, "status", c.w.status,
+				s.Log.DebugContext(ctx, "request", "request_id", c.id, "method", knownMethod(req.Method), "route", r.path, "status", c.w.status,
 					"took", time.Since(start), "client", c.clientAddr(), "key", c.caller.id)
 			}
 		}()
