@@ -69,8 +69,9 @@ func (s *Store) fetchAfter(ctx context.Context, done uint64) (uint64, error) {
 
 // Missing returns how many recorded chunks this node is not known to have.
 func (s *Store) Missing() uint64 {
-	checked := s.checked.Load() // first, so that it is not ahead of the total
-	return s.node.State().Totals().Chunks - checked + uint64(len(s.lostChunks()))
+	// A view shows a new chunk a moment before the totals count it.
+	checked := s.checked.Load()
+	return max(s.node.State().Totals().Chunks, checked) - checked + uint64(len(s.lostChunks()))
 }
 
 func (s *Store) lostChunks() []manifest.Hash {
