@@ -61,7 +61,7 @@ function chart(label, now, series) {
     return Number.isNaN(p[name]) ? '' : `${joined ? 'L' : 'M'}${x(p.at)} ${y(p[name])}h0`;
   }).join('');
 
-  return svg('svg', { viewBox: '0 0 298 128', role: 'img', 'aria-label': label },
+  return svg('svg', { viewBox: '0 0 298 131', role: 'img', 'aria-label': label },
     [0, ceiling / 2, ceiling].flatMap((value) => [
       svg('line', { x1: left, x2: left + width, y1: y(value), y2: y(value) }),
       svg('text', { x: left - 4, y: +y(value) + 3, 'text-anchor': 'end' }, `${value}`),

@@ -19,12 +19,18 @@ export async function updateHealth() {
   document.title = trouble ? 'Not ready · Rookery' : 'Rookery';
 }
 
+function role(member, leader) {
+  if (member.id === leader) return tone('accent', 'leader');
+  if (!member.voter) return 'non-voter';
+  return leader && member.applied_index !== null ? 'follower' : 'voter';
+}
+
 export async function members() {
   const cluster = await get('v1/cluster');
   const newest = Math.max(...cluster.members.map((m) => m.applied_index ?? 0));
   const rows = cluster.members.map((m) => [
     h('strong', {}, m.id),
-    m.id === cluster.leader ? tone('accent', 'leader') : m.voter ? 'follower' : 'non-voter',
+    role(m, cluster.leader),
     m.applied_index === null ? tone('bad', 'down') : m.ready ? tone('good', 'ready') : tone('warn', 'not ready'),
     m.applied_index === null ? '–' : count(m.applied_index),
     m.applied_index === null ? '–' : count(newest - m.applied_index),

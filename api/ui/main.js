@@ -20,7 +20,8 @@ async function updatePanel(id, render) {
     const status = error instanceof Refusal ? error.status : 0;
     if (status === 401 || status === 403) refused.set(id, status);
     else refused.delete(id);
-    content = h('p', { class: 'bad' }, status ? error.message : 'The node does not answer.');
+    if (status === 401 && !hasKey()) content = h('p', { class: 'faint' }, 'Enter a key to see this.');
+    else content = h('p', { class: 'bad' }, status ? error.message : 'The node does not answer.');
   }
   if (asked === location.hash) show(id, content);
   document.getElementById('key-form').hidden = refused.size === 0;
