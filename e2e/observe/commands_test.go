@@ -1,0 +1,62 @@
+package observe
+
+import (
+	"bytes"
+	"encoding/json"
+	"net/http"
+	"os"
+	"path/filepath"
+	"runtime"
+	"testing"
+
+	"github.com/rookery-store/rookery/fsm"
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+	"github.com/rookery-store/rookery/internal/version"
+)
+
+func TestVersionCommand(t *testing.T) {
+	var info version.Info
+	must(t, json.Unmarshal([]byte(tc.Run(t, "version", "--json").Expect(t, 0, "").Stdout), &info))
+	if info.Version == "" || info.Format != fsm.Format || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
+		t.Errorf("got %+v", info)
+	}
+	tc.Run(t, "version").Expect(t, 0, "rookery "+info.Version+" (")
+}
+
+func TestHealthCommand(t *testing.T) {
+	c := tc.New(t, tc.Options{Size: 2, APIKey: apiKey})
+	n := c.Nodes[0]
+	n.Run("health").Expect(t, 1, n.URL[len("http://"):])
+	n.Start()
+	n.AwaitLive()
+	n.Run("health").Expect(t, 1, "has not formed or joined a cluster")
+	c.StartAll()
+	tc.Eventually(t, "health without a key", func() error {
+		out := n.Run("health")
+		return tc.Want(out.Code == 0 && out.Stdout == "ready\n", out.Stdout+out.Stderr)
+	})
+}
+
+func TestSecretCommand(t *testing.T) {
+	dir := t.TempDir()
+	keyFile, secretFile := filepath.Join(dir, "key"), filepath.Join(dir, "secret")
+	tc.Run(t, "secret", keyFile).Expect(t, 0, "Wrote "+keyFile)
+	key := readFile(t, keyFile)
+	tc.Run(t, "secret", keyFile, secretFile).Expect(t, 0, "Kept "+keyFile+"\nWrote "+secretFile)
+	if !bytes.Equal(key, readFile(t, keyFile)) || bytes.Equal(key, readFile(t, secretFile)) {
+		t.Error("the first secret changed, or the second is the same")
+	}
+	entries, err := os.ReadDir(dir)
+	must(t, err)
+	info, err := os.Stat(keyFile)
+	must(t, err)
+	if len(entries) != 2 || runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
+		t.Errorf("want two private files, got %v with mode %s", entries, info.Mode())
+	}
+	tc.Run(t, "secret", filepath.Join(dir, "missing", "key")).Expect(t, 1, "missing")
+	tc.Run(t, "secret").Expect(t, 2, "")
+
+	n := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--api-key-file", keyFile, "--cluster-secret-file", secretFile}}).Nodes[0]
+	n.Must(http.StatusUnauthorized, get, "/v1/cluster", "")
+	n.Must(http.StatusOK, get, "/v1/cluster", "", "X-Api-Key", string(bytes.TrimSpace(key)))
+}
