@@ -50,7 +50,9 @@ func (n *node) do(method, target, body string, headers ...string) *response {
 	if req.Header.Get("Transfer-Encoding") != "" {
 		req.ContentLength = -1
 	}
-	resp, err := n.web.Client().Do(req)
+	client := *n.web.Client()
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	resp, err := client.Do(req)
 	if err != nil {
 		return r.errorf("%v", err)
 	}

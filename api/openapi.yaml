@@ -723,6 +723,46 @@ paths:
       responses:
         '200': {description: Every error code., headers: *id, content: {text/html: {schema: {type: string}}}}
         <<: *any
+  /ui:
+    get:
+      operationId: toStatusPage
+      tags: [node]
+      security: []
+      summary: Go to the status page
+      responses:
+        '302':
+          description: The page is at ui/.
+          headers: {<<: *id, Location: {$ref: '#/components/headers/Text'}}
+        <<: *any
+  /ui/:
+    get:
+      operationId: getStatusPage
+      tags: [node]
+      security: []
+      summary: Read the status page
+      responses:
+        '200':
+          description: A page for people. It asks for a key if the node needs one.
+          headers: &page
+            <<: *id
+            Cache-Control: {$ref: '#/components/headers/Text'}
+            Content-Security-Policy: {$ref: '#/components/headers/Text'}
+          content: {text/html: {schema: {type: string}}}
+        <<: *any
+  /ui/{file}:
+    get:
+      operationId: getStatusPageFile
+      tags: [node]
+      security: []
+      summary: Read a file of the status page
+      parameters: [{name: file, in: path, required: true, description: The names may change in any release., schema: {type: string}}]
+      responses:
+        '200':
+          description: The file.
+          headers: *page
+          content: {text/html: {schema: {type: string}}, text/css: {schema: {type: string}}, text/javascript: {schema: {type: string}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *any
 
 components:
   securitySchemes:
@@ -771,6 +811,7 @@ components:
     ContentSize: {description: Sent unless the range was malformed., schema: {type: string, pattern: '^bytes \*/[0-9]+$'}}
     Allow: {required: true, schema: {type: string}}
     Vary: {schema: {type: string}}
+    Text: {required: true, schema: {type: string}}
     Challenge: {required: true, schema: {type: string, enum: ['Bearer realm="rookery"']}}
     NoStore: {required: true, schema: {type: string, enum: [no-store]}}
     RateLimit: {description: 'The burst of the tighter limit. Sent if a limit is set, but not by health or metrics, nor with a 401.', schema: &digits {type: string, pattern: '^[0-9]+$'}}

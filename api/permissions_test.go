@@ -21,6 +21,7 @@ type guarded struct {
 var keylessRoutes = []string{
 	"PUT /api/signed/chunks/{hash}", "GET /api/signed/chunks/{hash}", "GET /api/signed/roosts/{roostId}/versions/{versionId}",
 	"GET /api/version", "GET /health/live", "GET /health/ready", "GET /metrics", "GET /openapi.json", "GET /docs/errors",
+	"GET /ui", "GET /ui/", "GET /ui/{file}",
 }
 
 var usesX = version(file("a", "x"))
@@ -100,7 +101,7 @@ var rootRoutes = []guarded{
 
 var (
 	permissions = []string{"read", "write", "deploy", "rollback", "report", "admin"}
-	placeholder = strings.NewReplacer("{id}", "chat", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
+	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
 		"{rolloutId}", hashOf(usesX), "{versionId}", hashOf(usesX), "{siteId}", "s1", "{machineId}", "m1", "{keyId}", "key_0")
 )
 
@@ -129,9 +130,12 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 		g.send(l.node, bearer(unrelated)).fails(403, "scope_insufficient").contains(`"required":{`)
 	}
 	for _, route := range keylessRoutes {
-		if r := (guarded{route: route}).send(l.node); strings.Contains(route, "/signed/") {
+		switch r := (guarded{route: route}).send(l.node); {
+		case strings.Contains(route, "/signed/"):
 			r.fails(403, "forbidden")
-		} else {
+		case route == "GET /ui":
+			r.is(302).hasHeader("Location", "ui/")
+		default:
 			r.is(200)
 		}
 	}
