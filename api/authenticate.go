@@ -73,7 +73,7 @@ func (c *call) lookUpKey(hash [sha256.Size]byte) (key *fsm.APIKey, until fsm.Mil
 		key, until, err = view.KeyFor(hash)
 		return err
 	}
-	stale := c.route.method == get && c.query.Get("consistency") == "stale"
+	stale := c.route.method == get && c.query.Get("consistency") == "stale" && !c.route.needs.neverStale
 	if !stale && !c.route.needs.withoutQuorum {
 		if err := c.Node.Barrier(c.req.Context()); err != nil {
 			return nil, 0, err

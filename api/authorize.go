@@ -38,6 +38,8 @@ type needs struct {
 	orRead bool
 	// withoutQuorum lets a key be checked against the local replica.
 	withoutQuorum bool
+	// neverStale is for a route that hands out the means to reach other nodes.
+	neverStale bool
 }
 
 func (on target) with(p access.Permission) needs { return needs{on: on, permission: p} }
@@ -51,6 +53,9 @@ func (c *call) authorize() error {
 	switch {
 	case n.on == 0:
 		return errUnchecked
+	case n.on == rootKey && c.RootKey == "":
+		// Otherwise anyone could leave a key behind for when authentication is turned on.
+		return forbidden.with("keys cannot be managed while authentication is off; start the node with --api-key")
 	case c.caller.key == nil, n.on == anyKey:
 		c.authorized = true
 		return nil
@@ -61,6 +66,10 @@ func (c *call) authorize() error {
 	case n.on == theContext:
 		return c.require(access.Need{Resource: access.Context, ID: c.pathValue("id"), Permission: n.permission})
 	case c.route.method != get && c.route.method != remove && !n.siteInQuery:
+		// A key that no body could help gets no share of the budget for bodies.
+		if scopes := c.caller.key.Scopes; !scopes.AllowAnywhere(n.permission) && (!n.orRead || !scopes.AllowAnywhere(access.Read)) && c.mayBeLarge() {
+			return lacks(access.Need{Resource: access.Site, ID: access.Any, Permission: n.permission})
+		}
 		return nil
 	}
 	site := c.pathValue("siteId")
@@ -71,6 +80,11 @@ func (c *call) authorize() error {
 		}
 	}
 	return c.authorizeIn(site, c.pathValue("roostId"))
+}
+
+// mayBeLarge is false for a body that is cheap to read, to name just what is lacking.
+func (c *call) mayBeLarge() bool {
+	return c.req.ContentLength < 0 || c.req.ContentLength > smallRequest || c.req.Header.Get("Content-Encoding") != ""
 }
 
 func (c *call) authorizeBody(doc *input.Document) error {

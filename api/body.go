@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rookery-store/rookery/internal/input"
 )
@@ -21,6 +22,8 @@ const (
 	publishBody = 32 << 20
 	archiveBody = 64 << 20
 )
+
+const slowBody = 500 * time.Millisecond
 
 // body reads the request's JSON object, and refuses a misspelt guard.
 func (c *call) body(limit int64) (*input.Document, error) {
@@ -45,6 +48,7 @@ func (c *call) optionalBody() (*input.Document, error) {
 }
 
 func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
+	start := time.Now()
 	content, size, err := c.openBody(limit)
 	if err != nil {
 		return nil, err
@@ -52,6 +56,12 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 	text, err := c.readAll(content, size, limit)
 	if err != nil {
 		return nil, err
+	}
+	// A request that is held open must not outlive its key.
+	if time.Since(start) > slowBody {
+		if err := c.authenticate(); err != nil {
+			return nil, err
+		}
 	}
 	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
 	doc, err := input.Parse(text, params["charset"])

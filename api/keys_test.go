@@ -163,3 +163,39 @@ func TestIdempotencyKeysBelongToTheirCaller(t *testing.T) {
 	}
 	l.holding(readAll).post(chat+"/messages", hello, once).lacks("context", "chat", "write")
 }
+
+func TestKeysCannotBeMadeWhileAuthenticationIsOff(t *testing.T) {
+	t.Parallel()
+	startNode(t).post("/api/keys", keyRequest(readAll)).fails(403, "forbidden", "--api-key")
+}
+
+func TestAHeldRequestDoesNotOutliveItsKey(t *testing.T) {
+	t.Parallel()
+	l := startLocked(t)
+	id, key := l.newKey(scope("context", "*", "write"))
+	held := l.open("PUT", chat, contentLength(len(budgetOnly)), bearer(key), "Expect: 100-continue")
+	held.response().is(100)
+	l.root.do("DELETE", "/api/keys/"+id, "").is(200)
+	time.Sleep(time.Second)
+	held.send(budgetOnly).response().fails(401, "unauthorized")
+	l.root.get(chat).is(404)
+}
+
+func TestAKeyThatMayPublishNowhereIsRefusedBeforeALargeBody(t *testing.T) {
+	t.Parallel()
+	l := startLocked(t)
+	_, key := l.newKey(scope("context", "*", "write"), scope("site", "*", "read"))
+	l.open("POST", lobby+"/versions", contentLength(32<<20), bearer(key)).response().lacks("site", "*", "write")
+}
+
+func TestAClockThatWasOnceFastDoesNotLengthenAKeysLife(t *testing.T) {
+	t.Parallel()
+	l := startLocked(t)
+	id, old := l.newKey(readAll)
+	l.advance(30 * oneDay)
+	l.root.put(chat, budgetOnly).is(200)
+	l.advance(-30 * oneDay)
+	l.root.post("/api/keys/"+id+"/rotate", "").is(200)
+	l.advance(oneDay + time.Minute)
+	l.get(whoami, bearer(old)).fails(401, "token_expired")
+}

@@ -20,11 +20,14 @@ func (c *call) limitRate() error {
 	if c.limiter == nil || c.route.path == "/metrics" || strings.HasPrefix(c.route.path, "/health/") {
 		return nil
 	}
-	who := c.caller.id
+	who, limiter := c.caller.id, c.limiter
 	if who == "" {
 		who = c.clientAddr().String()
+		if c.RootKey != "" && !c.isSigned() {
+			limiter = c.strangers
+		}
 	}
-	v := c.limiter.Take(who, time.Now())
+	v := limiter.Take(who, time.Now())
 	header := c.w.Header()
 	header.Set("RateLimit-Limit", strconv.Itoa(v.Limit))
 	header.Set("RateLimit-Remaining", strconv.Itoa(v.Remaining))

@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rookery-store/rookery/api"
@@ -41,7 +42,10 @@ func TestRateLimitOverall(t *testing.T) {
 	l := startLocked(t)
 	_, key := l.newKey(readAll)
 	n := l.reconfigured(func(c *api.Config) { c.RateLimit = onlyOne })
-	// Neither of these spends the one request.
+	signed := l.root.uploadURL("s1", "x")
+	// None of these spends the one request.
+	n.get("/api/version").is(200)
+	n.put(strings.TrimPrefix(signed, l.root.web.URL)+"0", "x").limitedBy("global-rate")
 	n.get(whoami, bearer("wrong")).is(401)
 	n.get("/health/live").is(200)
 

@@ -64,7 +64,7 @@ var routes = []route{
 	{post, "/api/chunks/check", (*call).checkChunks, needs{on: someRoost, permission: access.Write, orRead: true}, ""},
 	{post, "/api/chunks/upload-urls", (*call).uploadURLs, someRoost.with(access.Write), ""},
 	{post, "/api/chunks/download-urls", (*call).downloadURLs, readSome, ""},
-	{get, "/api/chunks/download-urls", (*call).downloadURLsByQuery, readSome, ""},
+	{get, "/api/chunks/download-urls", (*call).downloadURLsByQuery, needs{on: someRoost, permission: access.Read, neverStale: true}, ""},
 	{post, "/api/chunks/{hash}/mount", (*call).mountChunk, namedRoosts.with(access.Write), ""},
 	{get, "/api/chunks/{hash}/referrers", (*call).listReferrers, readSome, ""},
 
@@ -100,7 +100,7 @@ var routes = []route{
 	{remove, "/v1/cluster/members/{id}", (*call).removeMember, adminCluster, ""},
 	{post, "/v1/cluster/transfer-leader", (*call).transferLeader, adminCluster, ""},
 	{post, "/v1/cluster/verify", (*call).verify, adminCluster, ""},
-	{get, "/v1/cluster/backup", (*call).backup, adminCluster, ""},
+	{get, "/v1/cluster/backup", (*call).backup, needs{on: theCluster, permission: access.Admin, neverStale: true}, ""},
 	{get, "/health/live", (*call).live, noKey, ""},
 	{get, "/health/ready", (*call).ready, noKey, ""},
 	{get, "/metrics", (*call).getMetrics, noKey, ""},

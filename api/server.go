@@ -56,6 +56,7 @@ type server struct {
 	router      *mux.Router
 	budget      *budget
 	limiter     *ratelimit.Limiter
+	strangers   *ratelimit.Limiter
 	metrics     *metrics
 	crossOrigin *http.CrossOriginProtection
 }
@@ -66,6 +67,7 @@ func New(cfg Config) http.Handler {
 		Config:      cfg,
 		budget:      newBudget(cfg.MaxInflightBytes),
 		limiter:     ratelimit.New(cfg.RateLimit, cfg.KeyRateLimit),
+		strangers:   ratelimit.New(cfg.RateLimit, cfg.KeyRateLimit),
 		metrics:     newMetrics(cfg.Metrics),
 		crossOrigin: http.NewCrossOriginProtection(),
 		// An id may hold an encoded slash, or be "..".

@@ -65,5 +65,13 @@ func (c *call) signedSite() (string, error) {
 	return s.checkURL(c.route.method, c.req.URL.Path, c.query, time.Now())
 }
 
+func (c *call) isSigned() bool {
+	if !c.query.Has("signature") {
+		return false
+	}
+	_, err := c.signedSite()
+	return err == nil
+}
+
 // expiry is a lifetime from now, in the whole seconds that a URL carries.
 func expiry(lifetime time.Duration) time.Time { return time.Now().Add(lifetime).Truncate(time.Second) }

@@ -44,7 +44,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 		must(t, json.Unmarshal(text, &want))
 
 		t.Run(fmt.Sprint(format, "/data directory"), func(t *testing.T) {
-			c := tc.New(t, tc.Options{Size: 1, Flags: fixtureFlags})
+			c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: fixtureFlags})
 			archive, err := zip.OpenReader(filepath.Join(dir, fixtureDirectory))
 			must(t, err)
 			defer archive.Close()
@@ -52,7 +52,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			wantAnswers(t, c, want)
 		})
 		t.Run(fmt.Sprint(format, "/backup"), func(t *testing.T) {
-			c := tc.New(t, tc.Options{Size: 1, Flags: fixtureFlags})
+			c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: fixtureFlags})
 			file, err := filepath.Abs(filepath.Join(dir, fixtureBackup))
 			must(t, err)
 			tc.Run(t, "restore", file, "--data-dir", c.Nodes[0].Dir).Expect(t, 0, "Restored")

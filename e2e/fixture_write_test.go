@@ -26,7 +26,7 @@ func TestWriteFixture(t *testing.T) {
 	}
 	// A wave's deadline is stored with it. This one, 285 years, keeps a running rollout running.
 	flags := []string{"--snapshot-threshold", "5", "--trailing-logs", "2", "--rollout-deadline", "2500000h"}
-	c := tc.Start(t, tc.Options{Size: 1, Flags: append(flags, fixtureFlags...)})
+	c := tc.Start(t, tc.Options{Size: 1, APIKey: rootKey, Flags: append(flags, fixtureFlags...)})
 	n := c.Nodes[0]
 	// Half is in a snapshot. Half is only in the log, so its commands are decoded too.
 	first := fillFixture(t, n, "snapshot")
@@ -60,7 +60,7 @@ func TestWriteFixture(t *testing.T) {
 
 	n.Start()
 	c.AwaitReady()
-	n.Run("backup", filepath.Join(dir, fixtureBackup)).Expect(t, 0, "Wrote")
+	n.Run("backup", filepath.Join(dir, fixtureBackup), "--api-key", rootKey).Expect(t, 0, "Wrote")
 }
 
 // fillFixture uses every command, and returns the reads that show their effects.

@@ -48,13 +48,14 @@ func TestAKeyReadsStatusAndStaleDataWithoutAQuorum(t *testing.T) {
 	c := tc.Start(t, tc.Options{APIKey: rootKey})
 	n := c.Nodes[0]
 	n.MustAppend(1)
-	reader, watcher := newKey(t, n, "context:led*:read"), newKey(t, n, "cluster:*:read")
+	reader, watcher := newKey(t, n, "context:led*:read"), newKey(t, n, "cluster:*:read,admin")
 	n.Must(http.StatusOK, get, tc.Conversation, "", bearer(reader.Value)...)
 	c.Nodes[1].Kill()
 	c.Nodes[2].Kill()
 	n.Must(http.StatusOK, get, tc.Conversation+"?consistency=stale", "", bearer(reader.Value)...)
 	n.Run("cluster", "status", "--api-key", watcher.Value).Expect(t, 0, n.ID)
 	n.Must(http.StatusServiceUnavailable, get, tc.Conversation, "", bearer(reader.Value)...)
+	n.Must(http.StatusServiceUnavailable, get, "/v1/cluster/backup?consistency=stale", "", bearer(watcher.Value)...)
 	c.StartAll()
 	c.Check()
 }

@@ -43,6 +43,7 @@ func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 		{[]string{"--cluster-secret", "a-short-one"}, "at least 32 characters"},
 		{[]string{"--cluster-secret", oldSecret, "--cluster-secret-file", fileOf(t, oldSecret)}, "not both"},
 		{[]string{"--cluster-secret-alt", oldSecret}, "needs --cluster-secret"},
+		{[]string{"--cluster-secret-file", oldSecret}, "--cluster-secret-file: no such file"},
 		{[]string{"--api-key-file", fileOf(t, "\n")}, "not empty"},
 	} {
 		n.Flags = test.flags

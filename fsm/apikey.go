@@ -42,7 +42,7 @@ type credential struct {
 }
 
 func (t *txn) giveValue(k *APIKey, value KeyValue) {
-	k.Value, k.ExpiresAt = value, t.Now+value.Lifetime
+	k.Value, k.ExpiresAt = value, t.clock+value.Lifetime
 	put(t, tableCredential.key().hash(value.Hash), credential{k.ID, k.ExpiresAt})
 	put(t, tableAPIKey.key().last(k.ID), *k)
 }
@@ -82,7 +82,7 @@ func (cmd RotateKey) apply(t *txn) (APIKey, *Refusal) {
 	if k.RevokedAt > 0 {
 		return APIKey{}, refuse(Conflict, "the key is revoked; create another")
 	}
-	k.RotatedAt, k.RetiresAt = t.Now, min(k.ExpiresAt, t.Now+RotationGrace)
+	k.RotatedAt, k.RetiresAt = t.Now, min(k.ExpiresAt, t.clock+RotationGrace)
 	put(t, tableCredential.key().hash(k.Value.Hash), credential{k.ID, k.RetiresAt})
 	if cmd.Value.Lifetime == 0 {
 		cmd.Value.Lifetime = k.Value.Lifetime

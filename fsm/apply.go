@@ -38,7 +38,7 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 		}
 		t.Applied = entry.Index
 		if entry.Batch != nil {
-			t.Now = max(t.Now, entry.Time)
+			t.Now, t.clock = max(t.Now, entry.Time), entry.Time
 			t.expireReplays()
 			outcomes[i] = t.applyBatch(entry.Batch)
 		}

@@ -30,6 +30,9 @@ type meta struct {
 type txn struct {
 	reader
 	meta
+	// clock is the entry's own time. Unlike Now it goes back when a fast clock is
+	// corrected, so it is what a key's life is counted from.
+	clock   Millis
 	batch   *pebble.Batch
 	scratch bytes.Buffer
 }

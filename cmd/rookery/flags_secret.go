@@ -1,7 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 	"unicode"
@@ -30,8 +32,11 @@ func (s *secretFlag) read() (string, error) {
 		return "", usage(fmt.Sprintf("give --%s or --%[1]s-file, not both", s.name))
 	case s.file != "":
 		content, err := os.ReadFile(s.file)
+		if failed, ok := errors.AsType[*fs.PathError](err); ok {
+			err = failed.Err // the name may be the secret, given to the wrong flag
+		}
 		if err != nil {
-			return "", fmt.Errorf("--%s-file: %w", s.name, err)
+			return "", usage(fmt.Sprintf("--%s-file: %v", s.name, err))
 		}
 		value = strings.TrimPrefix(string(content), "\ufeff")
 	case s.value == "":

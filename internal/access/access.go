@@ -77,6 +77,13 @@ func (scopes Scopes) AllowSomeRoost(site string, p Permission) bool {
 	})
 }
 
+// AllowAnywhere reports whether a permission is granted on any site or roost at all.
+func (scopes Scopes) AllowAnywhere(p Permission) bool {
+	return slices.ContainsFunc(scopes, func(s Scope) bool {
+		return (s.Resource == Site || s.Resource == Roost) && slices.Contains(s.Permissions, p)
+	})
+}
+
 func (s Scope) matches(id string) bool {
 	if prefix, open := strings.CutSuffix(s.ID, Any); open {
 		return strings.HasPrefix(id, prefix)
