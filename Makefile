@@ -32,7 +32,7 @@ dist:
 test:
 	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m ./...
 
-# Each test skips if a program that it needs is missing: Docker, HAProxy, Prometheus or Chromium.
+# Needs Docker, Compose, haproxy and prometheus. A test skips without them, or fails if CI is set.
 test-deploy:
 	cd deploy/test && go test -count=1 -timeout 20m ./...
 
