@@ -159,6 +159,7 @@ func (n *Node) openRaft() (err error) {
 	c.BatchApplyCh, c.MaxAppendEntries = true, 32
 	c.ShutdownOnRemove, c.NoLegacyTelemetry = false, true
 	c.NoSnapshotRestoreOnStart = true                                      // openStorage has done it if it was needed
+	c.TrailingLogs = math.MaxUint64                                        // see firstToKeep
 	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour // takeSnapshots decides
 
 	n.transport = raftnet.New(raftnet.Config{

@@ -59,15 +59,15 @@ func (n *Node) serveReadIndex(w http.ResponseWriter, req *http.Request) {
 	answer(w, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), term), err)
 }
 
-// confirmCommit returns the leader's commit index, once a majority of voters
-// has been seen in no later term since the readers arrived. No other leader can
-// then have been elected before they did. It needs no clock and no disk write.
+// confirmCommit returns the leader's commit index and term, once a majority of
+// voters has been seen in no later term since the readers arrived. No other leader
+// can then have been elected before they did. It needs no clock and no disk write.
 //
 // raft.VerifyLeader would not do: it counts non-voters, and replies to
 // heartbeats that were sent before the call.
-func (n *Node) confirmCommit(ctx context.Context, asker witness) (index, term uint64, err error) {
-	term = n.office.established.Load()
-	index = n.raft.CommitIndex()
+func (n *Node) confirmCommit(ctx context.Context, asker witness) (uint64, uint64, error) {
+	term := n.office.established.Load()
+	index := n.raft.CommitIndex()
 	// Checked after the index is read, so that the index is from this term.
 	if n.raft.State() != raft.Leader || n.raft.CurrentTerm() != term || n.disk.stalled() || n.failed.Err() != nil {
 		return 0, 0, errNotTaken

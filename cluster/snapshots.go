@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"errors"
-	"math"
 	"path/filepath"
 	"slices"
 	"time"
@@ -17,7 +16,7 @@ import (
 const (
 	snapshotBytes = 128 << 20
 	trailingBytes = 32 << 20
-	// catchUpBytes is the most that is kept for a follower which was sent a snapshot.
+	// catchUpBytes is the most that is kept for a follower which is catching up.
 	catchUpBytes = 4 << 30
 )
 
@@ -43,11 +42,6 @@ func (n *Node) takeSnapshots() {
 }
 
 func (n *Node) snapshot() error {
-	c := n.raft.ReloadableConfig()
-	c.TrailingLogs = n.entriesToKeep()
-	if err := n.raft.ReloadConfig(c); err != nil {
-		return err
-	}
 	switch _, err := await(n.ctx, n.raft.Snapshot); {
 	case errors.Is(err, raft.ErrNothingNewToSnapshot):
 	case err != nil:
@@ -55,22 +49,35 @@ func (n *Node) snapshot() error {
 	default:
 		n.metrics.snapshotsTaken.Inc()
 	}
+	if oldest, keep := n.logStore.Oldest(), n.firstToKeep(); oldest > 0 && oldest < keep {
+		return n.logStore.DeleteRange(oldest, keep-1)
+	}
 	return nil
 }
 
-// entriesToKeep holds on to the log for a follower that is installing a snapshot
-// or catching up from one. Under steady writes it would otherwise find the
-// entries after its snapshot gone, and need another, for ever.
-func (n *Node) entriesToKeep() uint64 {
+// firstToKeep is where the log is cut. Raft would cut it without regard to a
+// follower that is catching up, which under steady writes could then need one
+// snapshot after another. To send the entries after an index, a leader needs the
+// entry at that index as well.
+func (n *Node) firstToKeep() uint64 {
+	keep, _ := n.snapshots.Latest()
+	last := n.raft.LastIndex()
+	keep = min(keep, last+1-min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
+
+	// The log's file never shrinks, so it may take only a part of the free space.
+	if size := n.logStore.BytesAfter(0); size >= catchUpBytes || !n.disk.hasRoom(4*uint64(size)) {
+		return keep
+	}
 	for _, member := range n.members() {
-		p := n.transport.Progress(member.Address)
-		catchingUp := p.Snapshot > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < 2*stallAfter
-		// The log's file never shrinks, so it may take only a part of the free space.
-		if size := n.logStore.BytesAfter(0); catchingUp && size < catchUpBytes && n.disk.hasRoom(4*uint64(size)) {
-			return math.MaxUint64
+		p, patience := n.transport.Progress(member.Address), n.cfg.HeartbeatTimeout
+		if p.Snapshot > 0 {
+			patience = 2 * stallAfter
+		}
+		if has := max(p.Match, p.Snapshot); has > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < patience {
+			keep = min(keep, has)
 		}
 	}
-	return min(n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes))
+	return keep
 }
 
 func (n *Node) snapshotRejected(index uint64) bool {
