@@ -44,9 +44,9 @@ func volleys(t *testing.T, chunkPath, chunk string) []volley {
 	bomb := func() string {
 		var zipped bytes.Buffer
 		w := gzip.NewWriter(&zipped)
-		_, err := w.Write(bytes.Repeat([]byte(" "), 256<<20))
+		_, err := w.Write(bytes.Repeat([]byte(" "), 1<<20))
 		must(t, errors.Join(err, w.Close()))
-		return zipped.String()
+		return strings.Repeat(zipped.String(), 256)
 	}
 	return []volley{
 		{"largest append", post, messages, appendOf(16 << 20), http.StatusCreated, nil},

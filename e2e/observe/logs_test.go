@@ -40,8 +40,8 @@ func TestLogs(t *testing.T) {
 	verbose.Flags = []string{"--log-level", "debug"}
 	c.StartAll()
 	c.AwaitReady()
-	load := c.Load()
 	c.Check()
+	load := c.Load()
 
 	settled := time.Now()
 	for _, n := range c.Nodes {
