@@ -29,6 +29,26 @@ func hasValue(n *tc.Node, series string, want float64) error {
 	return tc.Want(got == want, fmt.Sprintf("%s on %s is %v, want %v", series, n.ID, got, want))
 }
 
+func wantDocumented(t *testing.T, page string) {
+	served := metricNames(`(?m)^# TYPE (rookery_\w+)`, page)
+	listed := metricNames("`(rookery_\\w+)`", string(readFile(t, "../../docs/monitoring.md")))
+	for name := range listed {
+		if !served[name] {
+			t.Errorf("%s is not served", name)
+		}
+	}
+	for name := range served {
+		if !listed[name] {
+			t.Errorf("%s is not documented", name)
+		}
+	}
+	for name := range metricNames(`(rookery_\w+?)(?:_bucket)?\{`, string(readFile(t, alertRules))) {
+		if !served[name] {
+			t.Errorf("an alert uses %s, which is not served", name)
+		}
+	}
+}
+
 func TestMetricsOfALoadedCluster(t *testing.T) {
 	c := tc.Start(t, tc.Options{Flags: calm(tc.Snapshotting...)})
 	load := c.Load()
@@ -55,25 +75,7 @@ func TestMetricsOfALoadedCluster(t *testing.T) {
 			}
 		}
 	})
-	t.Run("the docs list just what is served", func(t *testing.T) {
-		served := metricNames(`(?m)^# TYPE (rookery_\w+)`, pages["leader"])
-		listed := metricNames("`(rookery_\\w+)`", string(readFile(t, "../../docs/monitoring.md")))
-		for name := range listed {
-			if !served[name] {
-				t.Errorf("%s is not served", name)
-			}
-		}
-		for name := range served {
-			if !listed[name] {
-				t.Errorf("%s is not documented", name)
-			}
-		}
-		for name := range metricNames(`(rookery_\w+?)(?:_bucket)?\{`, string(readFile(t, alertRules))) {
-			if !served[name] {
-				t.Errorf("an alert uses %s, which is not served", name)
-			}
-		}
-	})
+	t.Run("the docs list just what is served", func(t *testing.T) { wantDocumented(t, pages["leader"]) })
 
 	// A series is found by its whole name, so this also shows that the flags have no labels.
 	tc.Eventually(t, "the gauges of a cluster at rest", func() error {
