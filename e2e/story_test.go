@@ -130,7 +130,12 @@ func TestAWriteIsVisibleToTheNextReadOnAnyNode(t *testing.T) {
 }
 
 func TestTheLargestBodiesCauseNoElection(t *testing.T) {
-	c := tc.Start(t, tc.Options{})
+	c := tc.New(t, tc.Options{})
+	for _, n := range c.Nodes {
+		n.UseRelease()
+	}
+	c.StartAll()
+	c.AwaitReady()
 	leader, followers := c.Roles()
 	term := leader.Status().Term
 

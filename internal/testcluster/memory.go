@@ -46,6 +46,15 @@ func (n *Node) CapMemory(mib int) {
 	n.launcher = []string{"sh", "-c", `echo $$ > "$0/cgroup.procs" && exec "$@"`, group, program}
 }
 
+// UseRelease makes the node run the binary as users get it, for a test of default
+// timeouts that the race detector's slowdown would distort.
+func (n *Node) UseRelease() {
+	n.c.tb.Helper()
+	program, err := releaseProgram()
+	must(n.c.tb, err)
+	n.launcher = []string{program}
+}
+
 // AnonymousMiB returns the memory that the process has which the kernel cannot take back.
 func (n *Node) AnonymousMiB() int {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.cmd.Process.Pid)) // 0 once it has ended
