@@ -73,6 +73,10 @@ func (c *call) lookUpKey(hash [sha256.Size]byte) (key *fsm.APIKey, until fsm.Mil
 		key, until, err = view.KeyFor(hash)
 		return err
 	}
+	if c.following {
+		err = c.readLocal(find)
+		return key, until, err
+	}
 	stale := c.route.method == get && c.query.Get("consistency") == "stale" && !c.route.needs.neverStale
 	if !stale && !c.route.needs.withoutQuorum {
 		if err := c.Node.Barrier(c.req.Context()); err != nil {

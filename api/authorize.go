@@ -21,6 +21,8 @@ const (
 	rootKey
 	theCluster
 	theContext
+	// someContext is any context. The handler shows only what the key may read.
+	someContext
 	theRoost
 	// someRoost is any roost of the site. The handler shows only what the key may read.
 	someRoost
@@ -38,7 +40,7 @@ type needs struct {
 	orRead bool
 	// withoutQuorum lets a key be checked against the local replica.
 	withoutQuorum bool
-	// neverStale is for a route that hands out the means to reach other nodes.
+	// neverStale is for a route that hands out the means to reach other nodes, or stays open.
 	neverStale bool
 }
 
@@ -64,7 +66,12 @@ func (c *call) authorize() error {
 	case n.on == theCluster:
 		return c.require(access.Need{Resource: access.Cluster, ID: access.Any, Permission: n.permission})
 	case n.on == theContext:
-		return c.require(access.Need{Resource: access.Context, ID: c.pathValue("id"), Permission: n.permission})
+		return c.require(access.OnContext(c.pathValue("id"), n.permission))
+	case n.on == someContext:
+		if c.authorized = len(c.caller.key.Scopes.ContextIDs(n.permission)) > 0; !c.authorized {
+			return lacks(access.OnContext(access.Any, n.permission))
+		}
+		return nil
 	case c.route.method != get && c.route.method != remove && !n.siteInQuery:
 		// A key that no body could help gets no share of the budget for bodies.
 		if scopes := c.caller.key.Scopes; !scopes.AllowAnywhere(n.permission) && (!n.orRead || !scopes.AllowAnywhere(access.Read)) && c.mayBeLarge() {

@@ -63,12 +63,16 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 			return nil, err
 		}
 	}
-	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
-	doc, err := input.Parse(text, params["charset"])
+	doc, err := input.Parse(text, c.charset())
 	if err != nil {
 		return nil, err
 	}
 	return doc, c.authorizeBody(doc)
+}
+
+func (c *call) charset() string {
+	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
+	return params["charset"]
 }
 
 // openBody returns the body with its content coding undone, and its size or -1.

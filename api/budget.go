@@ -61,3 +61,12 @@ func (c *call) releaseBudget() {
 	}
 	c.held = holding{}
 }
+
+// holdAtLeast is for a request whose need rises and falls. It takes whole
+// multiples of smallRequest, so that it seldom has to ask.
+func (c *call) holdAtLeast(bytes int64) error {
+	if bytes <= c.held.bytes {
+		return nil
+	}
+	return c.hold((bytes + smallRequest - 1) / smallRequest * smallRequest)
+}

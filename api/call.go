@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -34,6 +35,8 @@ type call struct {
 	authorized bool
 	// caughtUp saves a read the barrier that authentication has just passed.
 	caughtUp bool
+	// following is set for a stream, which checks its key against the replica that it reads.
+	following bool
 }
 
 func newRequestID() string { return fmt.Sprintf("req_%016x", rand.Uint64()) }
@@ -89,12 +92,17 @@ func (c *call) queryUint(name string, least, most uint64) (*uint64, error) {
 
 const unbounded = math.MaxUint64
 
-func (c *call) queryBool(name string) (bool, error) {
-	value, err := strconv.ParseBool(cmp.Or(c.query.Get(name), "false"))
+func (c *call) queryBool(name string, fallback bool) (bool, error) {
+	value, err := strconv.ParseBool(cmp.Or(c.query.Get(name), strconv.FormatBool(fallback)))
 	if err != nil {
 		return false, badQuery(name, "must be true or false, not "+input.Quote(c.query.Get(name)))
 	}
 	return value, nil
+}
+
+// accepts reports whether the request's Accept header names a media type.
+func (c *call) accepts(mediaType string) bool {
+	return slices.ContainsFunc(c.req.Header.Values("Accept"), func(list string) bool { return strings.Contains(strings.ToLower(list), mediaType) })
 }
 
 func valueOr(n *uint64, fallback uint64) uint64 {

@@ -44,7 +44,7 @@ var (
 	timedOut = &code{http.StatusRequestTimeout, "request_timeout", "request_timeout", "request timed out",
 		"The body stopped arriving, or came too slowly. Nothing was changed."}
 	conflict = &code{http.StatusConflict, "conflict", "conflict", "conflict",
-		"if_version does not match, a roost exists already or is deleted, a rollout's state forbids the request, or a change to the cluster is unsafe. Read the current state before trying again."}
+		"if_version does not match, a roost or the context to fork or import to exists already, a roost is deleted, a rollout's state forbids the request, or a change to the cluster is unsafe. Read the current state before trying again."}
 	tombstoned = &code{http.StatusConflict, "context_tombstoned", "", "context tombstoned",
 		"The context has been deleted. It can be read, but not written."}
 	versionStale = &code{http.StatusConflict, "", "version_stale", "current version has changed",
@@ -58,7 +58,7 @@ var (
 	keyMismatch = &code{http.StatusUnprocessableEntity, "idempotency_key_mismatch", "idempotency_key_mismatch", "idempotency key reused",
 		"This Idempotency-Key was used in the last 24 hours with another body."}
 	rateLimited = &code{http.StatusTooManyRequests, "rate_limited", "rate_limited", "too many requests",
-		"A rate limit is reached, or the node is holding as many request bodies as it may; Roost-Rate-Limited-Reason says which. Retry after the time in Retry-After."}
+		"A rate limit is reached, or the node is holding as many request bodies or streams as it may; Roost-Rate-Limited-Reason says which. Retry after the time in Retry-After."}
 	internalError = &code{http.StatusInternalServerError, "internal_error", "internal_error", "internal error",
 		"The node's log has the cause, under the id in X-Request-Id."}
 	unavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",

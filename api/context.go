@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"strings"
@@ -16,6 +17,9 @@ import (
 const (
 	ifVersion        = "if_version"
 	maxContextIDSize = 256
+	maxTTLSeconds    = 1 << 32
+	statusActive     = "active"
+	statusTombstoned = "tombstoned"
 )
 
 type contextBody struct {
@@ -24,6 +28,7 @@ type contextBody struct {
 	TriggerRatio float64        `json:"trigger_ratio"`
 	Policy       policyBody     `json:"policy"`
 	Metadata     jsontext.Value `json:"metadata"`
+	TTLSeconds   *int64         `json:"ttl_seconds"`
 	Status       string         `json:"status"`
 	Version      uint64         `json:"version"`
 	LastSeq      uint64         `json:"last_seq"`
@@ -37,36 +42,52 @@ type policyBody struct {
 }
 
 func (c *call) replyContext(id string, info fsm.ContextInfo) error {
+	return reply(c, http.StatusOK, describeContext(id, info))
+}
+
+func describeContext(id string, info fsm.ContextInfo) contextBody {
 	stored := info.Context
-	status := "active"
-	if stored.Tombstoned {
-		status = "tombstoned"
-	}
-	return reply(c, http.StatusOK, contextBody{
+	body := contextBody{
 		ID:           id,
 		TokenBudget:  stored.Policy.Budget,
 		TriggerRatio: stored.Policy.Ratio,
 		Policy:       policyBody{string(stored.Policy.Strategy), info.PolicyConfig},
 		Metadata:     info.Metadata,
-		Status:       status,
+		Status:       statusActive,
 		Version:      stored.Version,
 		LastSeq:      stored.LastSeq,
 		CreatedAt:    timestamp(stored.CreatedAt),
 		UpdatedAt:    timestamp(stored.UpdatedAt),
-	})
+	}
+	if stored.Tombstoned {
+		body.Status = statusTombstoned
+	}
+	if stored.TTL > 0 {
+		body.TTLSeconds = new(int64(stored.TTL / 1000))
+	}
+	return body
+}
+
+func contextIDFault(id string) string {
+	switch {
+	case id == "":
+		return "must not be empty"
+	case len(id) > maxContextIDSize:
+		return fmt.Sprintf("has %d bytes; a context id has at most %d", len(id), maxContextIDSize)
+	case !utf8.ValidString(id):
+		return "is not valid UTF-8"
+	case strings.ContainsFunc(id, unicode.IsControl):
+		return "contains a control character"
+	}
+	return ""
 }
 
 func (c *call) contextID() (string, error) {
-	switch id := c.pathValue("id"); {
-	case len(id) > maxContextIDSize:
-		return "", badPath("id", fmt.Sprintf("has %d bytes; a context id has at most %d", len(id), maxContextIDSize))
-	case !utf8.ValidString(id):
-		return "", badPath("id", "is not valid UTF-8")
-	case strings.ContainsFunc(id, unicode.IsControl):
-		return "", badPath("id", "contains a control character")
-	default:
-		return id, nil
+	id := c.pathValue("id")
+	if fault := contextIDFault(id); fault != "" {
+		return "", badPath("id", fault)
 	}
+	return id, nil
 }
 
 // contextWrite reads the id and the body of a write to a context.
@@ -84,7 +105,7 @@ func (c *call) putContext() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.PutContext{ID: id}
+	cmd := fsm.PutContext{ID: id, TTL: parseTTL(doc)}
 	cmd.Policy, cmd.PolicyConfig = parsePolicy(doc)
 	if metadata := doc.Get("metadata"); metadata.Set() {
 		cmd.Metadata = metadata.Object().Raw
@@ -97,6 +118,13 @@ func (c *call) putContext() error {
 		return err
 	}
 	return c.replyContext(id, info)
+}
+
+func parseTTL(doc *input.Document) fsm.Millis {
+	if ttl := doc.Get("ttl_seconds"); ttl.Set() {
+		return 1000 * fsm.Millis(ttl.Uint(1, maxTTLSeconds))
+	}
+	return 0
 }
 
 func (c *call) getContext() error {
@@ -130,11 +158,16 @@ func (c *call) patchMetadata() error {
 }
 
 func (c *call) deleteContext() error {
-	id, err := c.contextID()
-	if err != nil {
+	id, idErr := c.contextID()
+	purge, purgeErr := c.queryBool("purge", false)
+	if err := cmp.Or(idErr, purgeErr); err != nil {
 		return err
 	}
-	if _, err := write(c, fsm.DeleteContext{ID: id}, nil); err != nil {
+	var cmd fsm.Command[fsm.Done] = fsm.DeleteContext{ID: id}
+	if purge {
+		cmd = fsm.PurgeContext{ID: id}
+	}
+	if _, err := write(c, cmd, nil); err != nil {
 		return err
 	}
 	c.w.WriteHeader(http.StatusNoContent)

@@ -10,7 +10,14 @@ import (
 	"github.com/rookery-store/rookery/internal/message"
 )
 
+const (
+	maxBatch = 1000
+	// maxReplacement bounds memory: a tiny message takes far more there than in a body.
+	maxReplacement = 100_000
+)
+
 type appendedBody struct {
+	FirstSeq      uint64 `json:"first_seq,omitzero"`
 	Seq           uint64 `json:"seq"`
 	Version       uint64 `json:"version"`
 	TokenEstimate uint64 `json:"token_estimate"`
@@ -35,16 +42,35 @@ func parseMessage(f input.Field) fsm.NewMessage {
 	return fsm.NewMessage{Body: body, Traits: traits}
 }
 
+func parseMessages(list input.Field, most int) (messages []fsm.NewMessage) {
+	for element := range list.Elements() {
+		if messages = append(messages, parseMessage(element)); len(messages) > most {
+			list.Refuse(fmt.Sprintf("must have at most %d messages", most))
+		}
+	}
+	return messages
+}
+
 func (c *call) appendMessage() error {
 	id, doc, err := c.contextWrite(messageBody)
 	if err != nil {
 		return err
 	}
-	if !doc.Get("message").Set() {
-		doc.Get("message").Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
+	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc)}
+	one, batch := doc.Get("message"), doc.Get("messages")
+	switch {
+	case one.Set() && batch.Set():
+		batch.Refuse("cannot be sent together with message")
+	case batch.Set():
+		if cmd.Messages = parseMessages(batch, maxBatch); len(cmd.Messages) == 0 {
+			batch.Refuse("must have at least one message")
+		}
+	case one.Set():
+		cmd.Messages = []fsm.NewMessage{parseMessage(one)}
+	default:
+		one.Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
 	}
-	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc), Messages: []fsm.NewMessage{parseMessage(doc.Get("message"))}}
-	once, err := c.idempotency(doc)
+	once, err := c.idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
@@ -52,26 +78,23 @@ func (c *call) appendMessage() error {
 	if err != nil {
 		return err
 	}
-	c.count(c.metrics.appends, 1)
+	count := uint64(len(cmd.Messages))
+	c.count(c.metrics.appends, count)
 	c.count(c.metrics.tokens, appended.Tokens)
-	return reply(c, http.StatusCreated, appendedBody{appended.Seq, appended.Version, appended.Tokens})
+	body := appendedBody{Seq: appended.Seq, Version: appended.Version, TokenEstimate: appended.Tokens}
+	if batch.Set() {
+		body.FirstSeq = appended.Seq - count + 1
+	}
+	return reply(c, http.StatusCreated, body)
 }
-
-// maxReplacement bounds memory: a tiny message takes far more there than in a body.
-const maxReplacement = 100_000
 
 func (c *call) compact() error {
 	id, doc, err := c.contextWrite(messageBody)
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc)}
-	for element := range doc.Get("replacement").Elements() {
-		if cmd.Replacement = append(cmd.Replacement, parseMessage(element)); len(cmd.Replacement) > maxReplacement {
-			doc.Get("replacement").Refuse(fmt.Sprintf("must have at most %d messages", maxReplacement))
-		}
-	}
-	once, err := c.idempotency(doc)
+	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc), Replacement: parseMessages(doc.Get("replacement"), maxReplacement)}
+	once, err := c.idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package api
 import (
 	"bufio"
 	"cmp"
-	"strconv"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/message"
@@ -32,13 +31,36 @@ func (c *call) getTail() error {
 	id, idErr := c.contextID()
 	limit, limitErr := c.queryUint("limit", 0, unbounded)
 	offset, offsetErr := c.queryUint("offset", 0, unbounded)
-	if err := cmp.Or(idErr, limitErr, offsetErr); err != nil {
+	before, beforeErr := c.queryUint("before_seq", 0, unbounded)
+	if err := cmp.Or(idErr, limitErr, offsetErr, beforeErr); err != nil {
 		return err
 	}
 	return c.read(func(view *fsm.View) error {
 		return stream(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
-			return view.Tail(id, valueOr(offset, 0), min(valueOr(limit, defaultTail), maxTail), each)
+			return view.Tail(id, valueOr(before, unbounded), valueOr(offset, 0), min(valueOr(limit, defaultTail), maxTail), each)
 		}))
+	})
+}
+
+func (c *call) getMessages() error {
+	id, idErr := c.contextID()
+	limit, limitErr := c.queryUint("limit", 0, unbounded)
+	after, afterErr := c.queryUint("after_seq", 0, unbounded)
+	if err := cmp.Or(idErr, limitErr, afterErr); err != nil {
+		return err
+	}
+	c.w.Header().Set("Vary", "Accept")
+	return c.read(func(view *fsm.View) error {
+		if !c.accepts(ndjsonType) {
+			return stream(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
+				return view.Messages(id, valueOr(after, 0), min(valueOr(limit, defaultTail), maxTail), each)
+			}))
+		}
+		return c.streamAs(ndjsonType, func(out *bufio.Writer) error {
+			return view.Messages(id, valueOr(after, 0), valueOr(limit, unbounded), func(m fsm.Message) error {
+				return cmp.Or(writeMessage(out, m), out.WriteByte('\n'))
+			})
+		})
 	})
 }
 
@@ -78,17 +100,4 @@ func messageList(read func(each func(fsm.Message) error) error) func(*bufio.Writ
 		out.WriteString("]")
 		return err
 	}
-}
-
-// writeMessage puts the server's members around the stored ones.
-func writeMessage(out *bufio.Writer, m fsm.Message) error {
-	text := append(out.AvailableBuffer(), '{')
-	if m.Seq > 0 {
-		text = append(strconv.AppendUint(append(text, `"seq":`...), m.Seq, 10), ',')
-	}
-	out.Write(text)
-	out.Write(m.Body[1 : len(m.Body)-1])
-	text = timestamp(m.InsertedAt).appendJSON(append(out.AvailableBuffer(), `,"inserted_at":`...))
-	_, err := out.Write(append(text, '}'))
-	return err
 }

@@ -10,20 +10,20 @@ var fuzzKey = signer("a key that only the cluster knows")
 
 func FuzzPageToken(f *testing.F) {
 	issuer := pager{signer: fuzzKey, scope: []string{"site", "roost"}}
-	token := issuer.encode(7)
+	token := issuer.encode(7, "id")
 	f.Add(uint64(7), token, "site", "roost")
 	f.Add(uint64(7), token+"\n", "siter", "oost")
 	f.Add(uint64(1<<64-1), "AAAAAAAAAAc", "", "siteroost")
 	f.Fuzz(func(t *testing.T, cursor uint64, text, site, roost string) {
 		p := pager{signer: fuzzKey, scope: []string{site, roost}}
-		own := p.encode(cursor)
-		if got, ok := p.decode(own); !ok || got != cursor || url.QueryEscape(own) != own {
+		own := p.encode(cursor, text)
+		if got, after, ok := p.decode(own); !ok || got != cursor || after != text || url.QueryEscape(own) != own {
 			t.Errorf("the token %q for %d gives %d, %t", own, cursor, got, ok)
 		}
-		if _, ok := issuer.decode(own); ok != (site == "site" && roost == "roost") {
+		if _, _, ok := issuer.decode(own); ok != (site == "site" && roost == "roost") {
 			t.Errorf("a token of %q and %q is accepted: %t", site, roost, ok)
 		}
-		if _, ok := issuer.decode(text); ok != (text == token) {
+		if _, _, ok := issuer.decode(text); ok != (text == token) {
 			t.Errorf("%q is accepted: %t", text, ok)
 		}
 	})

@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
 )
 
 const (
@@ -17,7 +16,8 @@ const (
 
 // idempotency identifies a request by its Idempotency-Key; it is nil without
 // one. Bodies are compared after decoding, so white space does not count.
-func (c *call) idempotency(doc *input.Document) (*fsm.Idempotency, error) {
+// context is the id of the context that the request writes or creates, if any.
+func (c *call) idempotency(context string, body []byte) (*fsm.Idempotency, error) {
 	keys := c.req.Header.Values("Idempotency-Key")
 	switch {
 	case len(keys) == 0:
@@ -28,5 +28,5 @@ func (c *call) idempotency(doc *input.Document) (*fsm.Idempotency, error) {
 		return nil, keyTooLong.with(fmt.Sprintf("Idempotency-Key has more than %d characters", maxKeyLength))
 	}
 	scope := fmt.Appendf(nil, "%q %q %q %q %q", keys[0], c.caller.id, c.req.Method, c.req.URL.Path, c.query.Encode())
-	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(doc.Raw)}, nil
+	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(body), Context: context}, nil
 }

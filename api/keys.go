@@ -161,7 +161,7 @@ func (c *call) revokeKey() error {
 }
 
 func (c *call) listKeys() error {
-	includeRevoked, err := c.queryBool("includeRevoked")
+	includeRevoked, err := c.queryBool("includeRevoked", false)
 	if err != nil {
 		return err
 	}

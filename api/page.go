@@ -21,6 +21,8 @@ type pageLinks struct {
 type pager struct {
 	size   int
 	cursor uint64
+	// after is for a list in order of names: the last name of the page before.
+	after string
 
 	signer signer
 	// scope is the route and its filters. A token is good only where it was issued.
@@ -38,7 +40,7 @@ func (c *call) pager(defaultSize, maxSize uint64, scope ...string) (pager, error
 	}
 	if name := c.firstSent("page_token", "cursor"); c.query.Get(name) != "" {
 		var ok bool
-		if p.cursor, ok = p.decode(c.query.Get(name)); !ok {
+		if p.cursor, p.after, ok = p.decode(c.query.Get(name)); !ok {
 			return pager{}, foreignToken(name)
 		}
 	}
@@ -56,19 +58,19 @@ func (c *call) firstSent(name, alias string) string {
 	return name
 }
 
-func (p pager) encode(cursor uint64) string {
-	position := binary.BigEndian.AppendUint64(nil, cursor)
+func (p pager) encode(cursor uint64, after string) string {
+	position := append(binary.BigEndian.AppendUint64(nil, cursor), after...)
 	mac := p.signer.sign(append([]string{string(position)}, p.scope...)...)
 	return base64.RawURLEncoding.EncodeToString(append(position, mac[:tokenMACSize]...))
 }
 
-func (p pager) decode(token string) (uint64, bool) {
+func (p pager) decode(token string) (cursor uint64, after string, ok bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(token)
-	if err != nil || len(raw) < cursorSize {
-		return 0, false
+	if err != nil || len(raw) < cursorSize+tokenMACSize {
+		return 0, "", false
 	}
-	cursor := binary.BigEndian.Uint64(raw)
-	return cursor, hmac.Equal([]byte(token), []byte(p.encode(cursor)))
+	cursor, after = binary.BigEndian.Uint64(raw), string(raw[cursorSize:len(raw)-tokenMACSize])
+	return cursor, after, hmac.Equal([]byte(token), []byte(p.encode(cursor, after)))
 }
 
 // links returns the token for the page at a cursor, or none for 0.
@@ -76,6 +78,6 @@ func (p pager) links(next uint64) pageLinks {
 	if next == 0 {
 		return pageLinks{}
 	}
-	token := p.encode(next)
+	token := p.encode(next, "")
 	return pageLinks{token, token}
 }

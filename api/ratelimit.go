@@ -12,6 +12,7 @@ const (
 	reasonKey      = "key-rate"
 	reasonOverall  = "global-rate"
 	reasonInflight = "inflight-bytes"
+	reasonStreams  = "streams"
 )
 
 // limitRate comes after authentication, so that strangers cannot use up what

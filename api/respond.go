@@ -2,6 +2,7 @@ package api
 
 import (
 	"bufio"
+	"net/http"
 	"strconv"
 	"sync"
 	"time"
@@ -12,7 +13,10 @@ import (
 	"github.com/rookery-store/rookery/fsm"
 )
 
-const jsonType = "application/json"
+const (
+	jsonType   = "application/json"
+	ndjsonType = "application/x-ndjson"
+)
 
 // Users' JSON goes out with the escapes that it came with.
 var marshalOptions = json.JoinOptions(jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
@@ -41,29 +45,41 @@ func (c *call) send(status int, contentType string, body []byte) error {
 var streamBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
 
 // stream sends a 200 whose JSON may be too large to build in memory. head is an
-// object, to which rest adds members. An error before the buffer first fills is
-// still answered as one.
+// object, to which rest adds members.
 func stream[Head any](c *call, head Head, rest func(*bufio.Writer) error) error {
 	text, err := json.Marshal(&head, marshalOptions)
 	if err != nil {
 		return err
 	}
+	if text[len(text)-1] = ','; len(text) == len("{}") {
+		text = text[:1]
+	}
+	return c.streamAs(jsonType, func(out *bufio.Writer) error {
+		out.Write(text)
+		if err := rest(out); err != nil {
+			return err
+		}
+		_, err := out.WriteString("}\n")
+		return err
+	})
+}
+
+// streamAs sends a 200 as write produces it. An error before the buffer first
+// fills is still answered as one.
+func (c *call) streamAs(contentType string, write func(*bufio.Writer) error) error {
 	out := streamBuffers.Get().(*bufio.Writer)
 	out.Reset(&c.w)
 	defer func() {
 		out.Reset(nil)
 		streamBuffers.Put(out)
 	}()
-
-	c.w.Header().Set("Content-Type", jsonType)
-	if text[len(text)-1] = ','; len(text) == len("{}") {
-		text = text[:1]
-	}
-	out.Write(text)
-	if err := rest(out); err != nil {
+	c.w.Header().Set("Content-Type", contentType)
+	if err := write(out); err != nil {
 		return err
 	}
-	out.WriteString("}\n")
+	if c.w.status == 0 {
+		c.w.WriteHeader(http.StatusOK) // also for an empty body
+	}
 	return out.Flush()
 }
 

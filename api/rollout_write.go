@@ -45,7 +45,7 @@ func (c *call) deploy() error {
 		*cmd.Version, refErr = parseTarget("versionId", version)
 	}
 	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
-	once, err := c.idempotency(doc)
+	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), refErr); err != nil {
 		return err
 	}

@@ -95,7 +95,7 @@ func (c *call) listRoosts() error {
 	if err != nil {
 		return err
 	}
-	includeDeleted, err := c.queryBool("includeDeleted")
+	includeDeleted, err := c.queryBool("includeDeleted", false)
 	if err != nil {
 		return err
 	}

@@ -56,6 +56,12 @@ var routes = []route{
 	{put, "/v1/contexts/{id}", (*call).putContext, writeContext, ""},
 	{get, "/v1/contexts/{id}", (*call).getContext, readContext, ""},
 	{remove, "/v1/contexts/{id}", (*call).deleteContext, writeContext, ""},
+	{get, "/v1/contexts/{id}/messages", (*call).getMessages, readContext, ""},
+	{get, "/v1/contexts/{id}/stream", (*call).follow, needs{on: theContext, permission: access.Read, neverStale: true}, ""},
+	{post, "/v1/contexts/{id}/fork", (*call).fork, readContext, ""}, // the handler checks the child
+	{get, "/v1/contexts/{id}/export", (*call).export, readContext, ""},
+	{post, "/v1/contexts/{id}/import", (*call).importContext, writeContext, ""},
+	{get, "/v1/contexts", (*call).listContexts, someContext.with(access.Read), ""},
 
 	{put, "/api/signed/chunks/{hash}", (*call).putChunk, noKey, ""},
 	{get, "/api/signed/chunks/{hash}", (*call).getChunk, noKey, ""},

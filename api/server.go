@@ -34,7 +34,10 @@ type Config struct {
 	MaxInflightBytes int64
 	// RolloutDeadline is how long each wave of a rollout started here has to report.
 	RolloutDeadline time.Duration
-	// Closing is closed when the server stops, and ends long polls.
+	// MaxStreams bounds the open streams, and StreamPing is the time between the pings on each.
+	MaxStreams int
+	StreamPing time.Duration
+	// Closing is closed when the server stops, and ends long polls and streams.
 	Closing <-chan struct{}
 
 	// RootKey turns authentication on.
@@ -55,6 +58,7 @@ type server struct {
 	Config
 	router      *mux.Router
 	budget      *budget
+	streams     *streams
 	limiter     *ratelimit.Limiter
 	strangers   *ratelimit.Limiter
 	metrics     *metrics
@@ -66,6 +70,7 @@ func New(cfg Config) http.Handler {
 	s := &server{
 		Config:      cfg,
 		budget:      newBudget(cfg.MaxInflightBytes),
+		streams:     newStreams(cfg.Metrics),
 		limiter:     ratelimit.New(cfg.RateLimit, cfg.KeyRateLimit),
 		strangers:   ratelimit.New(cfg.RateLimit, cfg.KeyRateLimit),
 		metrics:     newMetrics(cfg.Metrics),

@@ -64,7 +64,7 @@ func (c *call) publish() error {
 	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseGuard(doc), By: c.caller.id}
 	doc.RefuseMended("version") // mending would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
-	once, err := c.idempotency(doc)
+	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (c *call) rollback() error {
 	if target := doc.Get("targetVersion"); target.Set() {
 		cmd.Target, targetErr = parseTarget("targetVersion", target)
 	}
-	once, err := c.idempotency(doc)
+	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), targetErr); err != nil {
 		return err
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // Config describes a node. Every field but Now, AdvertiseHost, Secrets, Join,
-// BootstrapExpect and MinFreeDisk must be set.
+// BootstrapExpect, EraseDelay and MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
 	DataDir string
@@ -38,6 +38,8 @@ type Config struct {
 
 	SnapshotThreshold uint64
 	TrailingLogs      uint64
+	// EraseDelay is how long the log keeps the entries before a purge.
+	EraseDelay time.Duration
 	// HeartbeatTimeout is how long a leader may be silent, and ElectionTimeout
 	// how long an election may stay open.
 	HeartbeatTimeout time.Duration

@@ -64,6 +64,12 @@ func (d *disk) hasRoom(bytes uint64) bool {
 	return usage.TotalBytes == 0 || usage.AvailBytes >= reserve+bytes
 }
 
+// hasFree is as hasRoom, for work that frees space and so may use the reserve.
+func (d *disk) hasFree(bytes uint64) bool {
+	usage := d.usage()
+	return usage.TotalBytes == 0 || usage.AvailBytes >= bytes
+}
+
 // CheckSpace refuses a write of a size while any live member is short of space,
 // since every member has to store it. Deletions need not ask.
 func (n *Node) CheckSpace(size int64) error {

@@ -19,6 +19,7 @@ func (n *Node) keepHouse() {
 	for {
 		n.shareDiskSpace()
 		n.rememberPeers()
+		n.noticeCutOff()
 		if !sleep(n.ctx, choreInterval) {
 			return
 		}

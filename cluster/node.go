@@ -62,6 +62,11 @@ type Node struct {
 	// shortOfSpace is the id of a live member whose disk is nearly full.
 	shortOfSpace atomic.Pointer[string]
 
+	// snapshotting allows one snapshot at a time.
+	snapshotting sync.Mutex
+	// cutOff is closed and replaced whenever the node finds itself without a quorum.
+	cutOff atomic.Pointer[chan struct{}]
+
 	draining atomic.Bool
 	failed   context.Context
 	fail     context.CancelCauseFunc
@@ -124,6 +129,7 @@ func (n *Node) Start() {
 	n.running.Go(n.watchForGoneLeader)
 	n.running.Go(n.bootstrapWhenReady)
 	n.running.Go(n.takeSnapshots)
+	n.running.Go(n.erasePurged)
 	n.running.Go(n.keepHouse)
 	n.running.Go(n.flushWhenIdle)
 	for range lanes {

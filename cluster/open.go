@@ -42,6 +42,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 	n.failed, n.fail = context.WithCancelCause(context.Background())
 	n.reign.Store(n.newReign(raft.Server{}, 0))
 	n.reads.init()
+	n.cutOff.Store(new(make(chan struct{})))
 
 	for _, step := range []func() error{n.openDir, n.openPort, n.openStorage, func() error { return n.openGossip(ctx) }, n.openRaft} {
 		if err := step(); err != nil {

@@ -90,3 +90,13 @@ func (n *Node) trackReadiness() {
 		sleep(n.ctx, probeInterval-time.Since(r.began))
 	}
 }
+
+// CutOff returns a channel that is closed when the node next finds itself without
+// a quorum, or with a hung disk. Its state may then be falling behind unseen.
+func (n *Node) CutOff() <-chan struct{} { return *n.cutOff.Load() }
+
+func (n *Node) noticeCutOff() {
+	if !n.reads.quorumAt.within(readyFor) || n.disk.stalled() {
+		close(*n.cutOff.Swap(new(make(chan struct{}))))
+	}
+}

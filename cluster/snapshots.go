@@ -25,20 +25,28 @@ const replaceInterval = time.Minute
 func (n *Node) takeSnapshots() {
 	var replaced moment
 	for sleep(n.ctx, 250*time.Millisecond) {
-		latest, _ := n.snapshots.Latest()
-		applied := n.state.Applied()
 		var err error
-		switch {
-		case n.snapshotRejected(latest) && !replaced.within(replaceInterval):
+		if latest, _ := n.snapshots.Latest(); n.snapshotRejected(latest) && !replaced.within(replaceInterval) {
 			err = n.replaceSnapshot()
 			replaced.set(time.Now())
-		case applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= snapshotBytes):
-			err = n.snapshot()
+		} else {
+			err = n.snapshotIfDue()
 		}
 		if err != nil && n.ctx.Err() == nil {
 			n.quiet.Warn("could not take a snapshot; will try again", "error", err)
 		}
 	}
+}
+
+func (n *Node) snapshotIfDue() error {
+	n.snapshotting.Lock()
+	defer n.snapshotting.Unlock()
+	latest, _ := n.snapshots.Latest()
+	applied := n.state.Applied()
+	if applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= snapshotBytes) {
+		return n.snapshot()
+	}
+	return nil
 }
 
 func (n *Node) snapshot() error {
@@ -49,22 +57,42 @@ func (n *Node) snapshot() error {
 	default:
 		n.metrics.snapshotsTaken.Inc()
 	}
-	if oldest, keep := n.logStore.Oldest(), n.firstToKeep(); oldest > 0 && oldest < keep {
+	last := n.raft.LastIndex()
+	return n.cutLog(last + 1 - min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
+}
+
+// freshSnapshot takes a snapshot even if nothing has been written since the last,
+// which takes an entry: a snapshot must be at a later index than the one before.
+func (n *Node) freshSnapshot() error {
+	n.snapshotting.Lock()
+	defer n.snapshotting.Unlock()
+	if latest, _ := n.snapshots.Latest(); n.state.Applied() <= latest {
+		if _, _, err := Submit(n.ctx, n, fsm.Tick{}, nil); err != nil {
+			return err
+		}
+		if err := n.Barrier(n.ctx); err != nil {
+			return err
+		}
+	}
+	return n.snapshot()
+}
+
+// cutLog deletes the entries before an index, as far as they can be spared.
+func (n *Node) cutLog(before uint64) error {
+	if oldest, keep := n.logStore.Oldest(), min(before, n.firstToKeep()); oldest > 0 && oldest < keep {
 		return n.logStore.DeleteRange(oldest, keep-1)
 	}
 	return nil
 }
 
-// firstToKeep is where the log is cut. Raft would cut it without regard to a
+// firstToKeep is as far as the log may be cut. Raft would cut it without regard to a
 // follower that is catching up, which under steady writes could then need one
 // snapshot after another. To send the entries after an index, a leader needs the
 // entry at that index as well.
 func (n *Node) firstToKeep() uint64 {
 	keep, _ := n.snapshots.Latest()
-	last := n.raft.LastIndex()
-	keep = min(keep, last+1-min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
 
-	// The log's file never shrinks, so it may take only a part of the free space.
+	// The log's file shrinks only after a purge, so it may take only a part of the free space.
 	if size := n.logStore.BytesAfter(0); size >= catchUpBytes || !n.disk.hasRoom(4*uint64(size)) {
 		return keep
 	}
@@ -98,11 +126,7 @@ func (n *Node) replaceSnapshot() error {
 		}
 		return err
 	}
-	// A snapshot must be at a later index than the one before.
-	if _, err := n.commit(n.ctx, emptyBatch()); err != nil {
-		return err
-	}
-	return n.snapshot()
+	return n.freshSnapshot()
 }
 
 // checkStateOnDisk reads a checkpoint, because the live state would answer from its cache.

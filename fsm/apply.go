@@ -54,6 +54,9 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.advance(t.meta)
+	for _, id := range t.changed {
+		s.watched[id].wake()
+	}
 	return outcomes, nil
 }
 

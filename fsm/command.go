@@ -7,7 +7,7 @@ import (
 
 // Result lists what a command can return.
 type Result interface {
-	Done | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey
+	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey
 }
 
 // Done is the result of a command that has nothing to tell.
@@ -29,11 +29,16 @@ const (
 	kindTick            kind = 3
 	kindFragment        kind = 4
 	kindAssemble        kind = 5 // the id and size of a command that came in fragments
+	kindOnceInContext   kind = 6 // as kindOnce, with a context's id in between
 	kindPutContext      kind = 10
 	kindPatchMetadata   kind = 11
 	kindDeleteContext   kind = 12
 	kindAppend          kind = 13
 	kindCompact         kind = 14
+	kindPurgeContext    kind = 15
+	kindExtendDraft     kind = 16
+	kindFinishDraft     kind = 17
+	kindDiscardDraft    kind = 18
 	kindCreateRoost     kind = 20
 	kindPatchRoost      kind = 21
 	kindDeleteRoost     kind = 22
@@ -59,6 +64,10 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindDeleteContext:   run[DeleteContext],
 	kindAppend:          run[Append],
 	kindCompact:         run[Compact],
+	kindPurgeContext:    run[PurgeContext],
+	kindExtendDraft:     run[ExtendDraft],
+	kindFinishDraft:     run[FinishDraft],
+	kindDiscardDraft:    run[DiscardDraft],
 	kindCreateRoost:     run[CreateRoost],
 	kindPatchRoost:      run[PatchRoost],
 	kindDeleteRoost:     run[DeleteRoost],
@@ -90,9 +99,7 @@ func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
 		buf.Grow(large.size()) // growing by halves would hold it twice
 	}
 	if once != nil {
-		buf.WriteByte(byte(kindOnce))
-		buf.Write(once.Scope[:])
-		buf.Write(once.Body[:])
+		buf.Write(once.appendTo(buf.AvailableBuffer()))
 	}
 	buf.WriteByte(byte(cmd.kind()))
 	must(encoding.MarshalToBuffer(cmd, &buf))
@@ -126,8 +133,8 @@ func (t *txn) execute(command []byte) []byte {
 			return refuse(Incomplete, "the request took too long to reach the log; the write was not applied").outcome()
 		}
 	}
-	if len(command) > 0 && kind(command[0]) == kindOnce {
-		return t.executeOnce(command[1:])
+	if len(command) > 0 && (kind(command[0]) == kindOnce || kind(command[0]) == kindOnceInContext) {
+		return t.executeOnce(command)
 	}
 	return t.dispatch(command)
 }

@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/rookery-store/rookery/internal/window"
 )
@@ -21,6 +22,10 @@ type Context struct {
 	// Summaries messages in their place.
 	CompactedSeq uint64 `cbor:"9,keyasint,omitempty"`
 	Summaries    uint64 `cbor:"10,keyasint,omitempty"`
+	// TTL is how long the context outlives its last write; 0 is for ever. Due is
+	// when that is next checked, which is never too late, so a write need not move it.
+	TTL Millis `cbor:"11,keyasint,omitempty"`
+	Due Millis `cbor:"12,keyasint,omitempty"`
 }
 
 // contextSetup is the client's own JSON, kept apart because appends never need it.
@@ -76,6 +81,7 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
 	put(t, contextKey(id), *c)
+	t.changed = append(t.changed, id)
 }
 
 // Context returns a context.
@@ -84,6 +90,29 @@ func (v *View) Context(id string) (ContextInfo, error) {
 	if refusal != nil {
 		return ContextInfo{}, v.r.or(refusal)
 	}
-	setup := need[contextSetup](&v.r, c.key(tableContextSetup))
-	return ContextInfo{c, setup.PolicyConfig, setup.Metadata}, v.r.err
+	info := v.r.describe(c)
+	return info, v.r.err
+}
+
+func (r *reader) describe(c Context) ContextInfo {
+	setup := need[contextSetup](r, c.key(tableContextSetup))
+	return ContextInfo{c, setup.PolicyConfig, setup.Metadata}
+}
+
+// Contexts calls each, in order of id, with the contexts whose id starts with
+// prefix and comes after the given one, until it returns false.
+func (v *View) Contexts(prefix, after string, each func(id string, info ContextInfo) bool) error {
+	ids := contextKey(prefix).all()
+	if after >= prefix {
+		if !strings.HasPrefix(after, prefix) {
+			return nil
+		}
+		ids.lower = contextKey(after + "\x00")
+	}
+	for k, data := range v.r.scan(ids, ascending) {
+		if info := v.r.describe(decode[Context](&v.r, data)); v.r.err != nil || !each(string(k[1:]), info) {
+			break
+		}
+	}
+	return v.r.err
 }

@@ -47,15 +47,19 @@ func (cmd Append) apply(t *txn) (Appended, *Refusal) {
 	entries := t.windowStore(&c)
 	var tokens uint64
 	for _, m := range cmd.Messages {
-		c.LastSeq++
-		c.Version++
-		t.putMessage(c.key(tableMessage).number(c.LastSeq), m.Body)
+		t.logMessage(&c, t.Now, m.Body)
 		c.Window.Add(entries, c.LastSeq, m.Traits)
 		c.Window.Enforce(entries, c.Policy)
 		tokens += m.Traits.Tokens
 	}
 	t.saveContext(cmd.ID, &c)
 	return Appended{Seq: c.LastSeq, Version: c.Version, Tokens: tokens}, nil
+}
+
+func (t *txn) logMessage(c *Context, at Millis, body []byte) {
+	c.LastSeq++
+	c.Version++
+	t.putMessage(c.key(tableMessage).number(c.LastSeq), at, body)
 }
 
 // Compact replaces a context's window, and leaves its log alone.
@@ -79,19 +83,29 @@ func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
 	if refusal != nil {
 		return Compacted{}, refusal
 	}
-	t.deleteAll(c.key(tableWindow).from(c.Window.Base), c.Window.Count)
-	t.deleteAll(c.key(tableSummary).from(c.Window.Base), c.Summaries)
-	c.Window = c.Window.Cleared()
-
+	t.clearWindow(&c)
 	entries := t.windowStore(&c)
 	for _, m := range cmd.Replacement {
-		pos := c.Window.Add(entries, 0, m.Traits)
-		t.putMessage(c.key(tableSummary).number(pos), m.Body)
+		c.Window.Add(entries, 0, m.Traits)
+		t.keepSummary(&c, t.Now, m.Body)
 	}
-	c.Version++
-	c.CompactedSeq, c.Summaries = c.LastSeq, uint64(len(cmd.Replacement))
-	// With these records, the version at which any seq was appended can be told.
-	put(t, c.key(tableCompaction).number(c.Version), c.LastSeq)
 	t.saveContext(cmd.ID, &c)
 	return Compacted{Version: c.Version}, nil
+}
+
+// clearWindow is a compaction to nothing.
+func (t *txn) clearWindow(c *Context) {
+	t.deleteAll(c.key(tableWindow).from(c.Window.Base))
+	t.deleteAll(c.key(tableSummary).from(c.Window.Base))
+	c.Window = c.Window.Cleared()
+	c.Version++
+	c.CompactedSeq, c.Summaries = c.LastSeq, 0
+	// With these records, the version at which any seq was appended can be told.
+	put(t, c.key(tableCompaction).number(c.Version), c.LastSeq)
+}
+
+// keepSummary stores the message at the window's newest position.
+func (t *txn) keepSummary(c *Context, at Millis, body []byte) {
+	c.Summaries++
+	t.putMessage(c.key(tableSummary).number(c.Window.Last), at, body)
 }

@@ -18,11 +18,11 @@ type Message struct {
 	Body []byte
 }
 
-func (t *txn) putMessage(k key, body []byte) {
+func (t *txn) putMessage(k key, at Millis, body []byte) {
 	op := t.batch.SetDeferred(len(k), messageHeaderSize+len(body))
 	copy(op.Key, k)
 	op.Value[0] = Format
-	binary.BigEndian.PutUint64(op.Value[1:], uint64(t.Now))
+	binary.BigEndian.PutUint64(op.Value[1:], uint64(at))
 	copy(op.Value[messageHeaderSize:], body)
 	t.fail(op.Finish())
 }
@@ -45,13 +45,22 @@ func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message)
 	}
 }
 
-// Tail calls each, oldest first, with up to limit messages of a context's log,
-// leaving out the newest offset.
-func (v *View) Tail(id string, offset, limit uint64, each func(Message) error) error {
+// Tail calls each, oldest first, with the last limit messages of a context's log
+// that have a seq below before, leaving out the newest offset of those.
+func (v *View) Tail(id string, before, offset, limit uint64, each func(Message) error) error {
 	c, refusal := v.r.context(id)
-	if refusal == nil && offset < c.LastSeq {
-		last := c.LastSeq - offset
+	if end := min(c.LastSeq, max(before, 1)-1); refusal == nil && offset < end {
+		last := end - offset
 		v.r.emitMessages(&c, last-min(limit, last)+1, last, each)
+	}
+	return v.r.or(refusal)
+}
+
+// Messages calls each with the first limit messages of a context's log that follow a seq.
+func (v *View) Messages(id string, after, limit uint64, each func(Message) error) error {
+	c, refusal := v.r.context(id)
+	if refusal == nil && after < c.LastSeq {
+		v.r.emitMessages(&c, after+1, after+min(limit, c.LastSeq-after), each)
 	}
 	return v.r.or(refusal)
 }

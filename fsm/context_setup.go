@@ -17,6 +17,7 @@ type PutContext struct {
 	PolicyConfig []byte        `cbor:"3,keyasint"`
 	// Metadata is a compact JSON object, or nil to keep what is there.
 	Metadata []byte `cbor:"4,keyasint,omitempty"`
+	TTL      Millis `cbor:"5,keyasint,omitempty"`
 }
 
 func (PutContext) kind() kind { return kindPutContext }
@@ -43,6 +44,7 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	}
 	c.Window.ChangePolicy(c.Policy, cmd.Policy)
 	c.Policy = cmd.Policy
+	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
 	return t.saveSetup(cmd.ID, c, setup), nil
 }
 

@@ -139,3 +139,12 @@ func (v *View) WindowMessages(w Window, each func(Message) error) error {
 	}
 	return v.r.err
 }
+
+// UsedTokens returns what Window would, for a context of this view and its own budget.
+func (v *View) UsedTokens(c Context) (uint64, error) {
+	if c.Window.Tokens <= c.Policy.Budget {
+		return c.Window.Tokens, v.r.err
+	}
+	selected := c.Window.Select(windowReader{&v.r, &c}, c.Policy)
+	return selected.Tokens, v.r.err
+}

@@ -94,15 +94,23 @@ func appendFrame(dst, payload []byte) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(payload))), payload...)
 }
 
+func cutFrame(data []byte) (frame, rest []byte, err error) {
+	size, n := binary.Uvarint(data)
+	if n <= 0 || size > uint64(len(data)-n) {
+		return nil, nil, fmt.Errorf("%w: a frame overruns its batch", ErrCorrupt)
+	}
+	end := n + int(size)
+	return data[n:end:end], data[end:], nil
+}
+
 func splitFrames(data []byte) ([][]byte, error) {
 	var frames [][]byte
 	for len(data) > 0 {
-		size, n := binary.Uvarint(data)
-		if n <= 0 || size > uint64(len(data)-n) {
-			return nil, fmt.Errorf("%w: a frame overruns its batch", ErrCorrupt)
+		frame, rest, err := cutFrame(data)
+		if err != nil {
+			return nil, err
 		}
-		end := n + int(size)
-		frames, data = append(frames, data[n:end:end]), data[end:]
+		frames, data = append(frames, frame), rest
 	}
 	return frames, nil
 }

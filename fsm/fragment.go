@@ -84,7 +84,7 @@ func (t *txn) expireFragments() {
 }
 
 func (t *txn) deleteFragments(id uint64) {
-	t.deleteAll(tableFragment.key().number(id).all(), maxAssembled/fragmentSize)
+	t.deleteAll(tableFragment.key().number(id).all())
 	t.delete(tableFragmentTime.key().number(id))
 }
 

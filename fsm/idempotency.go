@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -17,6 +18,31 @@ type Idempotency struct {
 	// Scope is a hash of the key, the caller, the method, the path and the query.
 	Scope manifest.Hash
 	Body  manifest.Hash
+	// Context is the id of the context that the command writes or creates, if any.
+	// The record of the command goes when that is purged.
+	Context string
+}
+
+func (once *Idempotency) appendTo(dst []byte) []byte {
+	if once.Context == "" {
+		return append(append(append(dst, byte(kindOnce)), once.Scope[:]...), once.Body[:]...)
+	}
+	dst = append(append(append(dst, byte(kindOnceInContext)), once.Scope[:]...), once.Body[:]...)
+	return appendFrame(dst, []byte(once.Context))
+}
+
+func cutIdempotency(data []byte) (once Idempotency, command []byte, err error) {
+	if len(data) < 1+len(once.Scope)+len(once.Body) {
+		return once, nil, fmt.Errorf("%w: a command is cut short", ErrCorrupt)
+	}
+	command = data[1+copy(once.Scope[:], data[1:]):]
+	command = command[copy(once.Body[:], command):]
+	if kind(data[0]) == kindOnceInContext {
+		var id []byte
+		id, command, err = cutFrame(command)
+		once.Context = string(id)
+	}
+	return once, command, err
 }
 
 type replay struct {
@@ -25,16 +51,27 @@ type replay struct {
 	Result  []byte        `cbor:"3,keyasint"`
 }
 
+// replayPrefix returns the start of a record's key, or nil while its context does not exist.
+func (t *txn) replayPrefix(once *Idempotency) key {
+	if once.Context == "" {
+		return tableReplay.key()
+	}
+	if c, refusal := t.context(once.Context); refusal == nil {
+		return c.key(tableContextReplay)
+	}
+	return nil
+}
+
 func (t *txn) executeOnce(data []byte) []byte {
-	var once Idempotency
-	if len(data) < len(once.Scope)+len(once.Body) {
-		t.fail(fmt.Errorf("%w: a command is cut short", ErrCorrupt))
+	once, data, err := cutIdempotency(data)
+	if t.fail(err); t.err != nil {
 		return nil
 	}
-	data = data[copy(once.Scope[:], data):]
-	data = data[copy(once.Body[:], data):]
-
-	first, found := get[replay](&t.reader, tableReplay.key().hash(once.Scope))
+	var first replay
+	prefix, found := t.replayPrefix(&once), false
+	if prefix != nil {
+		first, found = get[replay](&t.reader, prefix.hash(once.Scope))
+	}
 	if found && first.Expires > t.Now {
 		if first.Body != once.Body {
 			return refuse(IdempotencyMismatch, "this Idempotency-Key was used before with another body; send that body, or use a new key").outcome()
@@ -43,15 +80,18 @@ func (t *txn) executeOnce(data []byte) []byte {
 	}
 
 	outcome := t.dispatch(data)
-	if t.err != nil || outcome[0] != outcomeOK {
+	if prefix == nil {
+		prefix = t.replayPrefix(&once)
+	}
+	if t.err != nil || outcome[0] != outcomeOK || prefix == nil {
 		return outcome
 	}
 	if found {
 		t.delete(expiryKey(first.Expires, once.Scope))
 	}
 	expires := t.Now + replayLifetime
-	put(t, tableReplay.key().hash(once.Scope), replay{Body: once.Body, Expires: expires, Result: outcome[1:]})
-	t.set(expiryKey(expires, once.Scope), nil)
+	put(t, prefix.hash(once.Scope), replay{Body: once.Body, Expires: expires, Result: outcome[1:]})
+	t.set(expiryKey(expires, once.Scope), prefix)
 	if t.NextExpiry == 0 {
 		t.NextExpiry = expires
 	}
@@ -70,13 +110,13 @@ func (t *txn) expireReplays() {
 	due := tableReplayExpiry.key().from(uint64(t.NextExpiry))
 	t.NextExpiry = 0
 	deleted := 0
-	for k := range t.scan(due, ascending) {
+	for k, prefix := range t.scan(due, ascending) {
 		const scopeAt = 1 + 8
 		if at := Millis(k[:scopeAt].lastNumber()); at > t.Now || deleted == expiriesPerEntry {
 			t.NextExpiry = at
 			return
 		}
-		t.delete(tableReplay.key().hash(manifest.Hash(k[scopeAt:])))
+		t.delete(slices.Concat(prefix, k[scopeAt:]))
 		t.delete(k)
 		deleted++
 	}

@@ -17,18 +17,22 @@ const (
 	tableMeta         table = 0x01 // → meta
 	tableSession      table = 0x02 // session → session
 	tableReplay       table = 0x03 // scope → replay
-	tableReplayExpiry table = 0x04 // time, scope → nothing
+	tableReplayExpiry table = 0x04 // time, scope → the start of the replay's key
 	tableFragment     table = 0x05 // id, offset → bytes of a command
 	tableFragmentTime table = 0x06 // id → when its latest fragment came
+	tableDraft        table = 0x07 // id → Context
+	tableContextDue   table = 0x08 // time, context → the context's or draft's key as bytes
+	tablePurge        table = 0x09 // number of a purge → context
 
-	tableContext      table = 0x10 // id → Context
-	tableContextSetup table = 0x11 // context → contextSetup
-	tableWindow       table = 0x12 // context, position → window.Entry
-	tableCallID       table = 0x13 // context, hash of a call id → position
-	tableCall         table = 0x14 // context, position → window.Entry
-	tableCompaction   table = 0x15 // context, version → the last seq it covers
-	tableSummary      table = 0x16 // context, position → message
-	tableMessage      table = 0x17 // context, seq → message
+	tableContext       table = 0x10 // id → Context
+	tableContextSetup  table = 0x11 // context → contextSetup
+	tableWindow        table = 0x12 // context, position → window.Entry
+	tableCallID        table = 0x13 // context, hash of a call id → position
+	tableCall          table = 0x14 // context, position → window.Entry
+	tableCompaction    table = 0x15 // context, version → the last seq it covers
+	tableSummary       table = 0x16 // context, position → message
+	tableMessage       table = 0x17 // context, seq → message
+	tableContextReplay table = 0x18 // context, scope → replay
 
 	tableRoost      table = 0x20 // site, id → Roost
 	tableRoostOrder table = 0x21 // site, roost → its id as bytes
@@ -52,6 +56,11 @@ const (
 	tableAPIKey     table = 0x50 // id → APIKey
 	tableCredential table = 0x51 // hash of a value → credential
 )
+
+// contextTables hold all that belongs to a context but its record.
+var contextTables = [...]table{
+	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay,
+}
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is
 // extended only once.

@@ -39,7 +39,7 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 		// A machine that missed the deadline could never answer its offer now.
 		t.withdrawOffers(&old)
 		t.delete(old.orderKey())
-		t.deleteAll(old.machinesKey().all(), uint64(old.CanaryCount+old.FleetCount))
+		t.deleteAll(old.machinesKey().all())
 	}
 	r.Serial = t.nextSerial()
 	put(t, r.orderKey(), r.Version.Number)

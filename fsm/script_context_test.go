@@ -118,7 +118,7 @@ func label(m fsm.Message) string { return rawjson.Value(m.Body).Get("id").Text()
 
 func queryTail(_ *driver, v *fsm.View, q request) (string, error) {
 	var rows []string
-	err := v.Tail(q.words[0], q.number("offset", 0), q.number("limit", 100), func(m fsm.Message) error {
+	err := v.Tail(q.words[0], q.number("before", 1<<60), q.number("offset", 0), q.number("limit", 100), func(m fsm.Message) error {
 		row := fmt.Sprintf("%d=%s@%s", m.Seq, label(m), showTime(m.InsertedAt))
 		if q.has("raw") {
 			row = string(m.Body)

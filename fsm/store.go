@@ -38,6 +38,7 @@ type Store struct {
 	advanced chan struct{} // closed at the next change of meta; nil while nobody waits
 	// reassigned is the same for meta.AssignmentChanges.
 	reassigned chan struct{}
+	watched    map[string]*Watch
 
 	open sync.WaitGroup // generations
 }
@@ -53,7 +54,7 @@ type generation struct {
 
 // Open opens the store in opts.Dir, or creates an empty one.
 func Open(opts Options) (*Store, error) {
-	s := &Store{opts: opts}
+	s := &Store{opts: opts, watched: map[string]*Watch{}}
 	number, err := s.keepNewestGeneration()
 	if err == nil {
 		err = s.start(number)
@@ -111,6 +112,9 @@ func (s *Store) start(number uint64) error {
 	old := s.current
 	s.current = g
 	s.advance(m)
+	for _, w := range s.watched {
+		w.wake()
+	}
 	s.mu.Unlock()
 
 	if old != nil {

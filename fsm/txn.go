@@ -23,6 +23,7 @@ type meta struct {
 	// AssignmentChanges rises whenever a waiting machine may have news.
 	AssignmentChanges uint64 `cbor:"6,keyasint,omitempty"`
 	Totals            Totals `cbor:"7,keyasint"`
+	Purges            Purges `cbor:"8,keyasint"`
 }
 
 // txn is the changes of one call to Apply. Reads see them. There is no undo, so
@@ -35,6 +36,10 @@ type txn struct {
 	clock   Millis
 	batch   *pebble.Batch
 	scratch bytes.Buffer
+	// changed lists the contexts whose watchers are to be woken.
+	changed []string
+	// swept measures what deleteAll has had to read.
+	swept int
 }
 
 func (t *txn) nextSerial() uint64 {
@@ -53,15 +58,21 @@ func (t *txn) set(k key, value []byte) { t.fail(t.batch.Set(k, value, nil)) }
 
 func (t *txn) delete(k key) { t.fail(t.batch.Delete(k, nil)) }
 
-// deleteAll deletes a span of at most count keys. One range deletion costs the
-// same for any count, but slows every read until it is compacted away, so few
-// keys go one by one.
-func (t *txn) deleteAll(s span, count uint64) {
-	if count > 4096 {
-		t.fail(t.batch.DeleteRange(s.lower, s.upper, nil))
-		return
-	}
-	for k := range t.scan(s, ascending) {
+// A sweep is measured in bytes, and each key counts for sweepPerKey more.
+const (
+	sweepPerKey = 256
+	maxSweep    = 1 << 20
+)
+
+// deleteAll deletes a span. One range deletion costs the same for any size, but
+// slows every read until it is compacted away, so a small span goes key by key.
+func (t *txn) deleteAll(s span) {
+	limit := t.swept + maxSweep
+	for k, value := range t.scan(s, ascending) {
+		if t.swept += sweepPerKey + len(value); t.swept > limit {
+			t.fail(t.batch.DeleteRange(k, s.upper, nil))
+			return
+		}
 		t.delete(k)
 	}
 }

@@ -22,7 +22,10 @@ import (
 	"github.com/rookery-store/rookery/internal/server"
 )
 
-const leastTimeout = 50 * time.Millisecond
+const (
+	leastTimeout = 50 * time.Millisecond
+	streamPing   = 30 * time.Second
+)
 
 type serveFlags struct {
 	server.Config
@@ -69,6 +72,8 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.IntVar(&f.API.StaleStatus, "stale-status", http.StatusConflict, "status of version_stale: 409, or 412 for Owlette's clients")
 	flags.DurationVar(&f.API.RolloutDeadline, "rollout-deadline", time.Hour, "time that each wave of a rollout has to report")
 	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429 (default: 64MiB, or less under a memory limit)")
+	flags.IntVar(&f.API.MaxStreams, "max-streams", 4096, "streams open at one time; past that, 429")
+	flags.DurationVar(&c.EraseDelay, "erase-delay", time.Minute, "time for which the Raft log keeps a purged context, for nodes that are down")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
 
 	flags.Uint64Var(&c.SnapshotThreshold, "snapshot-threshold", 16384, "log entries between snapshots")
@@ -121,6 +126,8 @@ func (f *serveFlags) checkCluster() error {
 		return usage("--data-dir must not be empty")
 	case c.BootstrapExpect < 0:
 		return usage("--bootstrap-expect must not be negative")
+	case c.EraseDelay < 0:
+		return usage("--erase-delay must not be negative")
 	case c.SnapshotThreshold == 0:
 		return usage("--snapshot-threshold must be at least 1")
 	case c.HeartbeatTimeout < leastTimeout:
@@ -158,6 +165,9 @@ func (f *serveFlags) checkAPI() (err error) {
 	f.API.MaxInflightBytes = cmp.Or(int64(f.maxInflight), min(64<<20, memory.Fit()/12))
 	if f.API.StaleStatus != http.StatusConflict && f.API.StaleStatus != http.StatusPreconditionFailed {
 		return usage("--stale-status must be 409 or 412")
+	}
+	if f.API.StreamPing = streamPing; f.API.MaxStreams < 0 {
+		return usage("--max-streams must not be negative")
 	}
 	if f.API.RolloutDeadline < time.Second {
 		return usage("--rollout-deadline must be at least 1s")

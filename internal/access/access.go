@@ -53,6 +53,9 @@ type Need struct {
 // OnRoost returns the Need for a permission on a roost.
 func OnRoost(site, roost string, p Permission) Need { return Need{Roost, site + "/" + roost, p} }
 
+// OnContext returns the Need for a permission on a context.
+func OnContext(id string, p Permission) Need { return Need{Context, id, p} }
+
 // Scopes is all that a key may do.
 type Scopes []Scope
 
@@ -82,6 +85,17 @@ func (scopes Scopes) AllowAnywhere(p Permission) bool {
 	return slices.ContainsFunc(scopes, func(s Scope) bool {
 		return (s.Resource == Site || s.Resource == Roost) && slices.Contains(s.Permissions, p)
 	})
+}
+
+// ContextIDs returns the ids, some ending in Any, of the contexts on which a permission is granted.
+func (scopes Scopes) ContextIDs(p Permission) []string {
+	var ids []string
+	for _, s := range scopes {
+		if s.Resource == Context && slices.Contains(s.Permissions, p) {
+			ids = append(ids, s.ID)
+		}
+	}
+	return ids
 }
 
 func (s Scope) matches(id string) bool {

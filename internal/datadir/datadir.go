@@ -48,6 +48,8 @@ type Identity struct {
 	// Seed asks the next start to found a new cluster from the state.
 	Seed  bool   `json:"seed,omitempty"`
 	Boots uint64 `json:"boots"`
+	// Erased counts the purged contexts whose bytes have left this directory.
+	Erased uint64 `json:"erased,omitempty"`
 	// Peers holds the gossip address at which each other member was last seen.
 	Peers map[string]string `json:"peers,omitempty"`
 }

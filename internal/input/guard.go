@@ -17,6 +17,11 @@ func CheckGuardName(name, guard string) error {
 
 var separators = strings.NewReplacer("_", "", "-", "", " ", "", ".", "")
 
+// Misspells reports whether name differs from want, but only in case and separators.
+func Misspells(name, want string) bool {
+	return name != want && strings.EqualFold(separators.Replace(name), separators.Replace(want))
+}
+
 func looksLikeGuard(name string) bool {
 	if len(name) < len("ifversn") || len(name) > 40 {
 		return false

@@ -58,6 +58,13 @@ func Parse(body []byte, charset string) (*Document, error) {
 	return doc, nil
 }
 
+// Stored returns the Document for an object that Parse has let through before.
+func Stored(object rawjson.Value) *Document {
+	doc := &Document{}
+	doc.Object = Field{Raw: object, doc: doc}.Object()
+	return doc
+}
+
 // Err returns the first refusal met while reading fields.
 func (d *Document) Err() error {
 	if d.err == nil {

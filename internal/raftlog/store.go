@@ -6,16 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"syscall"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
-	"go.etcd.io/bbolt"
 	bbolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/rookery-store/rookery/fsm"
@@ -32,11 +28,12 @@ type Hooks struct {
 
 // Store is a raft.LogStore and a raft.StableStore.
 type Store struct {
-	*raftboltdb.BoltStore
+	file
 	hooks  Hooks
 	recent recent
 	// truncated is set between the deletion of the log's end and the write that replaces it.
 	truncated atomic.Bool
+	deletions atomic.Uint64
 }
 
 // Open opens the log at path and checks every entry. The latest snapshot is at
@@ -51,11 +48,7 @@ func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err e
 			s, err = nil, fmt.Errorf("open Raft log %s: %w", path, err)
 		}
 	}()
-	options := &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType}
-	if runtime.GOOS != "windows" { // where the file would grow to this size at once
-		options.InitialMmapSize = 512 << 20 // remapping stops readers and copies the write in progress
-	}
-	bolt, err := raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+	bolt, err := openBolt(path)
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +58,7 @@ func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err e
 	if hooks.Failed == nil {
 		hooks.Failed = func(error) {}
 	}
-	s = &Store{BoltStore: bolt, hooks: hooks}
+	s = &Store{file: file{path: path, bolt: bolt}, hooks: hooks}
 	if err = durable.SyncDir(vfs.Default, filepath.Dir(path)); err == nil {
 		err = s.scan(snapIndex, snapTerm)
 	}
@@ -131,7 +124,7 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 }
 
 func (s *Store) read(index uint64, entry *raft.Log) error {
-	switch err := s.BoltStore.GetLog(index, entry); {
+	switch err := s.getLog(index, entry); {
 	case errors.Is(err, raft.ErrLogNotFound), errors.Is(err, bbolterrors.ErrDatabaseNotOpen):
 		return err
 	case err != nil:
@@ -150,7 +143,7 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 		sealed[i] = seal(entry)
 	}
 	done := s.hooks.Writing()
-	err := s.BoltStore.StoreLogs(sealed)
+	err := s.storeLogs(sealed)
 	done()
 	if truncated := s.truncated.Swap(false); err != nil {
 		// A full disk fails the transaction cleanly, and may be freed. But Raft goes
@@ -174,7 +167,10 @@ func isDiskFull(err error) bool {
 
 // DeleteRange deletes the entries from first to last, at either end of the log.
 func (s *Store) DeleteRange(first, last uint64) error {
-	if err := s.BoltStore.DeleteRange(first, last); err != nil {
+	bolt, done := s.use()
+	defer done()
+	defer s.deletions.Add(1) // while the file is still in use, and whatever the outcome
+	if err := bolt.DeleteRange(first, last); err != nil {
 		return err
 	}
 	if s.recent.delete(first, last) {

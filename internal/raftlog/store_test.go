@@ -36,9 +36,9 @@ func writeLog(t *testing.T, change func(*Store)) string {
 func damage(t *testing.T, change func(*raft.Log)) func(*Store) {
 	return func(s *Store) {
 		var entry raft.Log
-		must(t, s.BoltStore.GetLog(5, &entry))
+		must(t, s.bolt.GetLog(5, &entry))
 		change(&entry)
-		must(t, s.BoltStore.StoreLog(&entry))
+		must(t, s.bolt.StoreLog(&entry))
 	}
 }
 
@@ -48,8 +48,8 @@ func TestDamageIsFoundAtOpen(t *testing.T) {
 		"term":  damage(t, func(e *raft.Log) { e.Term++ }),
 		"type":  damage(t, func(e *raft.Log) { e.Type = raft.LogNoop }),
 		"time":  damage(t, func(e *raft.Log) { e.Extensions[0] ^= 1 }),
-		"hole":  func(s *Store) { must(t, s.BoltStore.DeleteRange(5, 5)) },
-		"start": func(s *Store) { must(t, s.BoltStore.DeleteRange(1, 5)) },
+		"hole":  func(s *Store) { must(t, s.bolt.DeleteRange(5, 5)) },
+		"start": func(s *Store) { must(t, s.bolt.DeleteRange(1, 5)) },
 	} {
 		path := writeLog(t, change)
 		if _, err := Open(path, 4, 2, Hooks{}); !errors.Is(err, fsm.ErrCorrupt) {

@@ -17,8 +17,10 @@ func Tick(ctx context.Context, node *cluster.Node) {
 			return
 		case <-time.After(250 * time.Millisecond):
 		}
-		if node.Leads() && isDue(node) {
-			_, _, _ = cluster.Submit(ctx, node, fsm.Tick{}, nil) // if it fails, it is still due next time
+		for node.Leads() && isDue(node) {
+			if _, _, err := cluster.Submit(ctx, node, fsm.Tick{}, nil); err != nil {
+				break // it is still due next time
+			}
 		}
 	}
 }

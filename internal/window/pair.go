@@ -11,7 +11,7 @@ const nearestCall = ""
 func callAt(pos uint64) string { return "\xff" + strconv.FormatUint(pos, 10) }
 
 // pair ties e to the calls that its results answer.
-func (s *State) pair(store Store, e *Entry, t Traits) {
+func (s *State) pair(store Store, e *Entry, t Traits, present bool) {
 	if len(t.Results) == 0 {
 		return
 	}
@@ -23,7 +23,9 @@ func (s *State) pair(store Store, e *Entry, t Traits) {
 			e.Orphan = true
 		case !paired[call.Pos]:
 			paired[call.Pos] = true
-			s.answer(store, call)
+			if present {
+				s.answer(store, call)
+			}
 			e.Needs = append(e.Needs, call.Pos)
 			if len(t.Calls) > 0 {
 				store.AddCall(call, []string{callAt(call.Pos)})

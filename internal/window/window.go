@@ -92,19 +92,26 @@ func (s *State) Cleared() State {
 	return State{Base: s.Last, Last: s.Last, Body: s.Last}
 }
 
-// Add puts a message at the end of the window and returns its position.
-func (s *State) Add(store Store, seq uint64, t Traits) uint64 {
+// Add puts a message at the end of the window, at position Last.
+func (s *State) Add(store Store, seq uint64, t Traits) { s.add(store, seq, t, true) }
+
+// Pass is for rebuilding a window: it notes a message that a policy has dropped.
+// If that is a call, a result can still bring it back.
+func (s *State) Pass(store Store, seq uint64, t Traits) { s.add(store, seq, t, false) }
+
+func (s *State) add(store Store, seq uint64, t Traits, present bool) {
 	s.Last++
 	e := Entry{Pos: s.Last, Seq: seq, Tokens: t.Tokens, System: t.System, Types: t.Types, Unnamed: slices.Contains(t.Calls, "")}
-	s.pair(store, &e, t)
-	s.insert(store, e)
+	s.pair(store, &e, t, present)
+	if present {
+		s.insert(store, e)
+	}
 	if t.OpensTurn {
 		s.Turn = e.Pos
 	}
 	if len(t.Calls) > 0 {
 		store.AddCall(e, append([]string{nearestCall}, t.Calls...))
 	}
-	return e.Pos
 }
 
 func (s *State) insert(store Store, e Entry) {

@@ -1,0 +1,83 @@
+package api
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/access"
+	"github.com/rookery-store/rookery/internal/input"
+)
+
+// fork copies the parent as one view shows it. The child shares nothing with it,
+// so either can be purged alone.
+func (c *call) fork() error {
+	parentID, doc, err := c.contextWrite(smallBody)
+	if err != nil {
+		return err
+	}
+	id := doc.Get("id").Text()
+	if fault := contextIDFault(id); fault != "" {
+		doc.Get("id").Refuse(fault)
+	}
+	var at *uint64
+	if seq := doc.Get("at_seq"); seq.Set() {
+		at = new(seq.Uint(0, maxSafeInteger))
+	}
+	for name := range doc.Members() {
+		if input.Misspells(name.Text(), "at_seq") {
+			doc.Get(name.Text()).Refuse("would be ignored, and the whole history copied; send at_seq")
+		}
+	}
+	once, err := c.idempotency(id, doc.Raw)
+	if err := cmp.Or(err, doc.Err(), c.require(access.OnContext(id, access.Write))); err != nil {
+		return err
+	}
+	if err := c.Node.Barrier(c.req.Context()); err != nil {
+		return err
+	}
+	return c.readLocal(func(view *fsm.View) error {
+		parent, err := view.Context(parentID)
+		if err != nil {
+			return err
+		}
+		if last := parent.Context.LastSeq; at != nil && *at > last {
+			return &input.Error{Field: "at_seq", Reason: fmt.Sprintf("is %d, but the context's last seq is %d", *at, last)}
+		}
+		d, err := c.newDraft(view, fsm.FinishDraft{
+			ID: id, PolicyConfig: parent.PolicyConfig, Metadata: parent.Metadata, TTL: parent.Context.TTL,
+			Last: fsm.ExtendDraft{Policy: parent.Context.Policy, Enforce: at != nil},
+		})
+		if err != nil {
+			return err
+		}
+		defer d.close()
+
+		switch {
+		case d.taken:
+			d.cmd.Last.Begun = true // so that nothing is made if the id is freed meanwhile
+		case at == nil:
+			err = view.History(parent.Context, d.copy)
+		default:
+			err = view.Messages(parentID, 0, *at, func(m fsm.Message) error { return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m}) })
+		}
+		if err != nil {
+			return err
+		}
+		return d.finish(once)
+	})
+}
+
+func (d *draft) copy(e fsm.Event) error {
+	step := fsm.Step{Kind: e.Kind, At: e.Message.InsertedAt, Dropped: e.Dropped}
+	if e.Kind != fsm.CompactionStep {
+		if err := d.reserve(len(e.Message.Body)); err != nil {
+			return err
+		}
+		doc := input.Stored(e.Message.Body)
+		if step.Message = parseMessage(*doc.Field); doc.Err() != nil {
+			return fmt.Errorf("%w: message %d cannot be read", fsm.ErrCorrupt, e.Message.Seq)
+		}
+	}
+	return d.add(step)
+}

@@ -1,0 +1,39 @@
+package api
+
+import (
+	"net/http"
+	"strconv"
+)
+
+const eventStreamType = "text/event-stream"
+
+// eventSource is a subscriber by server-sent events. They have no event field,
+// so that a browser's onmessage gets them all.
+type eventSource struct{ w *recorder }
+
+func (c *call) acceptEventSource() (subscriber, error) {
+	header := c.w.Header()
+	header.Set("Content-Type", eventStreamType)
+	header.Set("Cache-Control", "no-store")
+	header.Set("X-Accel-Buffering", "no") // or nginx holds events back
+	c.w.WriteHeader(http.StatusOK)
+	s := eventSource{&c.w}
+	return s, s.send(nil)
+}
+
+func (s eventSource) send(events []event) error {
+	var head []byte
+	for _, e := range events {
+		if head = head[:0]; !e.isPing {
+			head = append(strconv.AppendUint(append(head, "id: "...), e.version, 10), '\n')
+		}
+		for _, text := range [...][]byte{append(head, "data: "...), e.text, []byte("\n\n")} {
+			if _, err := s.w.Write(text); err != nil {
+				return err
+			}
+		}
+	}
+	return http.NewResponseController(s.w.ResponseWriter).Flush()
+}
+
+func (s eventSource) end(error) { s.w.allowTime() }

@@ -1,0 +1,102 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/coder/websocket"
+)
+
+const (
+	// silentPings is how many pings a WebSocket's client may leave unanswered.
+	silentPings = 3
+	// maxInbound is ample for a pong, which is all that a client has to say.
+	maxInbound = 1024
+)
+
+var errSilent = errors.New(`no {"type":"pong"} came in time`)
+
+// webSocket is a subscriber by WebSocket.
+type webSocket struct {
+	conn *websocket.Conn
+	// ctx ends when the client leaves or falls silent.
+	ctx     context.Context
+	timeout time.Duration
+}
+
+// handshake keeps the library's plain-text refusals from the client.
+type handshake struct {
+	http.ResponseWriter
+	refused int
+}
+
+func (h *handshake) WriteHeader(status int) {
+	if status == http.StatusSwitchingProtocols {
+		h.ResponseWriter.WriteHeader(status)
+	} else {
+		h.refused = status
+	}
+}
+
+func (h *handshake) Write(p []byte) (int, error) { return len(p), nil }
+
+func (h *handshake) Unwrap() http.ResponseWriter { return h.ResponseWriter }
+
+// acceptWebSocket calls leave when the client has gone.
+func (c *call) acceptWebSocket(ctx context.Context, leave context.CancelCauseFunc) (subscriber, error) {
+	h := &handshake{ResponseWriter: c.w.ResponseWriter}
+	conn, err := websocket.Accept(h, c.req, nil)
+	switch {
+	case h.refused == http.StatusForbidden:
+		return nil, forbidden.with("a browser may not open a WebSocket from another origin")
+	case err != nil:
+		return nil, invalid.with(err.Error())
+	}
+	c.w.status = http.StatusSwitchingProtocols
+	conn.SetReadLimit(maxInbound)
+
+	patience := silentPings * c.StreamPing
+	silence := time.AfterFunc(patience, func() { leave(errSilent) })
+	go func() {
+		defer silence.Stop()
+		for {
+			// end stops this. A context would drop the connection without a close frame.
+			if _, _, err := conn.Read(context.WithoutCancel(ctx)); err != nil {
+				leave(err)
+				return
+			}
+			silence.Reset(patience)
+		}
+	}()
+	return webSocket{conn, ctx, cmp.Or(c.ClientTimeout, patience)}, nil
+}
+
+func (s webSocket) send(events []event) error {
+	for _, e := range events {
+		ctx, cancel := context.WithTimeout(s.ctx, s.timeout*time.Duration(1+len(e.text)/writeStep))
+		err := s.conn.Write(ctx, websocket.MessageText, e.text)
+		if cancel(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s webSocket) end(cause error) {
+	_, keyRefused := errors.AsType[*failure](cause)
+	status := websocket.StatusTryAgainLater
+	switch {
+	case errors.Is(cause, errContextEnded):
+		status = websocket.StatusNormalClosure
+	case errors.Is(cause, errStopping):
+		status = websocket.StatusGoingAway
+	case keyRefused, errors.Is(cause, errSilent):
+		status = websocket.StatusPolicyViolation
+	case !errors.Is(cause, errCutOff):
+		cause = errors.New("the stream failed; resume it")
+	}
+	_ = s.conn.Close(status, cause.Error()) // the client may be gone
+}

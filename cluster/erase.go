@@ -1,0 +1,78 @@
+package cluster
+
+import (
+	"errors"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/raftlog"
+)
+
+const (
+	// eraseGather lets a burst of purges share one pass, and older reads finish.
+	eraseGather = 3 * time.Second
+	// eraseRest is how many times as long as it has worked a pass then rests.
+	eraseRest = 10
+)
+
+// erasePurged makes purged data leave this node's files, even if the cluster is
+// idle. Each node does so by itself, and after a restart goes on where it was.
+func (n *Node) erasePurged() {
+	for sleep(n.ctx, time.Second) {
+		purges := n.state.Purges()
+		if purges.Count <= n.dir.Identity().Erased || !sleep(n.ctx, min(eraseGather, n.cfg.EraseDelay)) {
+			continue
+		}
+		if n.Barrier(n.ctx) != nil {
+			continue // a snapshot may need a quorum
+		}
+		if err := n.erase(n.state.Purges()); err != nil && n.ctx.Err() == nil {
+			n.quiet.Warn("could not erase purged data from the disk; will try again", "error", err)
+		}
+	}
+}
+
+func (n *Node) erase(purges fsm.Purges) error {
+	start := time.Now()
+	// The old snapshot holds on to the old files. It goes even after a failure,
+	// which may have been for lack of their space.
+	err := errors.Join(n.state.Erase(n.ctx, n.dir.Identity().Erased), n.freshSnapshot())
+	rested := time.After(eraseRest * time.Since(start))
+	if err == nil {
+		err = n.eraseLog(purges.Index)
+	}
+	if err == nil {
+		err = n.dir.Update(func(id *datadir.Identity) { id.Erased = purges.Count })
+	}
+	select {
+	case <-rested:
+	case <-n.ctx.Done():
+	}
+	return err
+}
+
+// eraseLog removes the entries before an index, which a snapshot covers. It waits
+// first, because a node that comes back and lacks them needs the whole state.
+func (n *Node) eraseLog(before uint64) error {
+	for wait := n.cfg.EraseDelay; sleep(n.ctx, wait); wait = time.Second {
+		if err := n.cutLog(before); err != nil {
+			return err
+		}
+		if oldest := n.logStore.Oldest(); oldest == 0 || oldest >= before {
+			if err := n.rewriteLog(); !errors.Is(err, raftlog.ErrChanged) {
+				return err
+			}
+		}
+	}
+	return n.ctx.Err()
+}
+
+func (n *Node) rewriteLog() error {
+	n.snapshotting.Lock() // a snapshot would cut the log under the copy
+	defer n.snapshotting.Unlock()
+	if !n.disk.hasFree(2 * uint64(n.logStore.BytesAfter(0))) {
+		return ErrDiskFull
+	}
+	return n.logStore.Rewrite(n.dir.Path(datadir.TempDir))
+}

@@ -1,0 +1,152 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/rookery-store/rookery/internal/window"
+)
+
+// A draft is a context that nobody can see yet. A fork or an import builds one
+// over many log entries, so that other writes pass in between, and then gives it
+// its id. One that is given up expires like any context.
+const draftTTL Millis = 10 * 60 * 1000
+
+// StepKind says what a Step adds. The values are part of the format.
+type StepKind uint8
+
+// The kinds of step. Summaries directly follow their compaction.
+const (
+	MessageStep StepKind = iota
+	CompactionStep
+	SummaryStep
+)
+
+// Step is one piece of a context's history on its way into a draft.
+type Step struct {
+	Kind    StepKind   `cbor:"1,keyasint,omitempty"`
+	Message NewMessage `cbor:"2,keyasint"`
+	At      Millis     `cbor:"3,keyasint,omitempty"`
+	// Dropped keeps the message out of the window.
+	Dropped bool `cbor:"4,keyasint,omitempty"`
+}
+
+// ExtendDraft adds steps to a draft.
+type ExtendDraft struct {
+	// Draft is random.
+	Draft uint64 `cbor:"1,keyasint"`
+	// Begun is false for the first command of a draft, which creates it.
+	Begun  bool          `cbor:"2,keyasint,omitempty"`
+	Policy window.Policy `cbor:"3,keyasint"`
+	// Enforce runs the policy after each message, as an append does.
+	Enforce bool   `cbor:"4,keyasint,omitempty"`
+	Steps   []Step `cbor:"5,keyasint"`
+}
+
+func draftKey(id uint64) key { return tableDraft.key().number(id) }
+
+func (ExtendDraft) kind() kind { return kindExtendDraft }
+
+func (cmd ExtendDraft) size() int {
+	size := 256
+	for _, step := range cmd.Steps {
+		size += len(step.Message.Body) + 80
+	}
+	return size
+}
+
+func (cmd ExtendDraft) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	c, refusal := cmd.extend(t)
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	if c.UpdatedAt = t.Now; !cmd.Begun {
+		t.setTTL(draftKey(cmd.Draft), &c, draftTTL)
+	}
+	put(t, draftKey(cmd.Draft), c)
+	return Done{}, nil
+}
+
+func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
+	c, found := get[Context](&t.reader, draftKey(cmd.Draft))
+	if found != cmd.Begun {
+		return c, refuse(Incomplete, "the copy was interrupted; the write was not applied")
+	}
+	if !found {
+		c = Context{Serial: t.nextSerial(), Policy: cmd.Policy}
+	}
+	entries := t.windowStore(&c)
+	for _, step := range cmd.Steps {
+		add := c.Window.Add
+		if step.Dropped {
+			add = c.Window.Pass
+		}
+		switch step.Kind {
+		case CompactionStep:
+			t.clearWindow(&c)
+		case SummaryStep:
+			add(entries, 0, step.Message.Traits)
+			t.keepSummary(&c, step.At, step.Message.Body)
+		case MessageStep:
+			t.logMessage(&c, step.At, step.Message.Body)
+			add(entries, c.LastSeq, step.Message.Traits)
+			if cmd.Enforce {
+				c.Window.Enforce(entries, c.Policy)
+			}
+		default:
+			t.fail(fmt.Errorf("step %d is unknown: %w", step.Kind, ErrNewerFormat))
+		}
+	}
+	return c, nil
+}
+
+// FinishDraft adds the last steps to a draft, and makes it a context.
+type FinishDraft struct {
+	Last         ExtendDraft `cbor:"1,keyasint"`
+	ID           string      `cbor:"2,keyasint"`
+	PolicyConfig []byte      `cbor:"3,keyasint"`
+	Metadata     []byte      `cbor:"4,keyasint"`
+	TTL          Millis      `cbor:"5,keyasint,omitempty"`
+	Tombstoned   bool        `cbor:"6,keyasint,omitempty"`
+	// CreatedAt is 0 for now.
+	CreatedAt Millis `cbor:"7,keyasint,omitempty"`
+}
+
+func (FinishDraft) kind() kind { return kindFinishDraft }
+
+func (cmd FinishDraft) size() int { return cmd.Last.size() + len(cmd.Metadata) }
+
+// The result leaves out the metadata, which a session would keep past a purge.
+func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
+	if t.has(contextKey(cmd.ID)) {
+		return Context{}, refuse(Conflict, fmt.Sprintf("context %q exists already; choose another id, or purge it", cmd.ID))
+	}
+	if refusal := checkMetadataSize(cmd.Metadata); refusal != nil {
+		return Context{}, refusal
+	}
+	c, refusal := cmd.Last.extend(t)
+	if refusal != nil {
+		return Context{}, refusal
+	}
+	if cmd.Last.Begun {
+		t.delete(draftKey(cmd.Last.Draft))
+	}
+	if c.Tombstoned, c.CreatedAt = cmd.Tombstoned, cmd.CreatedAt; c.CreatedAt == 0 {
+		c.CreatedAt = t.Now
+	}
+	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
+	return t.saveSetup(cmd.ID, c, contextSetup{cmd.PolicyConfig, cmd.Metadata}).Context, nil
+}
+
+// DiscardDraft removes a draft, if it is still there.
+type DiscardDraft struct {
+	Draft uint64 `cbor:"1,keyasint"`
+}
+
+func (DiscardDraft) kind() kind { return kindDiscardDraft }
+
+func (cmd DiscardDraft) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	if c, found := get[Context](&t.reader, draftKey(cmd.Draft)); found {
+		t.purge(draftKey(cmd.Draft), &c)
+	}
+	return Done{}, nil
+}

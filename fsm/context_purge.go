@@ -1,0 +1,66 @@
+package fsm
+
+// purgesKept is how many of the latest purges Erase can tell apart.
+const purgesKept = 16
+
+// PurgeContext removes a context and all that belongs to it, and frees its id.
+type PurgeContext struct {
+	ID string `cbor:"1,keyasint"`
+}
+
+func (PurgeContext) kind() kind { return kindPurgeContext }
+
+func (cmd PurgeContext) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	c, refusal := t.context(cmd.ID)
+	if refusal == nil {
+		t.purge(contextKey(cmd.ID), &c)
+	}
+	return Done{}, refusal
+}
+
+// purge removes the context or draft whose record is at k.
+func (t *txn) purge(k key, c *Context) {
+	t.setTTL(k, c, 0)
+	t.delete(k)
+	for _, table := range contextTables {
+		t.deleteAll(c.key(table).all())
+	}
+	if table(k[0]) == tableContext {
+		t.changed = append(t.changed, string(k[1:]))
+	}
+	t.Purges = Purges{Count: t.Purges.Count + 1, Index: t.Applied}
+	put(t, purgeKey(t.Purges.Count), c.Serial)
+}
+
+func purgeKey(number uint64) key { return tablePurge.key().number(number % purgesKept) }
+
+// setTTL counts from now. The caller saves c, whose record is at k.
+func (t *txn) setTTL(k key, c *Context, ttl Millis) {
+	if c.TTL = ttl; ttl == 0 {
+		t.setContextDue(k, c, 0)
+	} else {
+		t.setContextDue(k, c, t.Now+ttl)
+	}
+}
+
+func (t *txn) setContextDue(k key, c *Context, at Millis) {
+	if c.Due > 0 {
+		t.delete(c.dueKey())
+	}
+	if c.Due = at; at > 0 {
+		t.set(c.dueKey(), k)
+	}
+}
+
+func (c *Context) dueKey() key { return tableContextDue.key().number(uint64(c.Due)).number(c.Serial) }
+
+// expireContext purges a context or draft, or puts that off if it has been written since.
+func (t *txn) expireContext(k key) {
+	c := need[Context](&t.reader, k)
+	if expires := c.UpdatedAt + c.TTL; expires > t.Now {
+		t.setContextDue(k, &c, expires)
+		put(t, k, c)
+		return
+	}
+	t.purge(k, &c)
+}

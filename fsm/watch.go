@@ -1,0 +1,52 @@
+package fsm
+
+// Watch tells of changes to the context with one id. All who watch that id share it.
+type Watch struct {
+	store *Store
+	id    string
+	// These are guarded by store.mu. changed is nil while nobody waits.
+	users   int
+	changed chan struct{}
+}
+
+// Watch starts watching an id. The caller must close the Watch, once.
+func (s *Store) Watch(id string) *Watch {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	w := s.watched[id]
+	if w == nil {
+		w = &Watch{store: s, id: id}
+		s.watched[id] = w
+	}
+	w.users++
+	return w
+}
+
+// Changed returns a channel that is closed when the context may next have
+// changed. Take it before opening the View that it is to follow. Nothing is
+// queued for a watcher, so a slow one costs Apply nothing.
+func (w *Watch) Changed() <-chan struct{} {
+	w.store.mu.Lock()
+	defer w.store.mu.Unlock()
+	if w.changed == nil {
+		w.changed = make(chan struct{})
+	}
+	return w.changed
+}
+
+// wake does nothing for a nil Watch. The caller holds store.mu.
+func (w *Watch) wake() {
+	if w != nil && w.changed != nil {
+		close(w.changed)
+		w.changed = nil
+	}
+}
+
+// Close ends one caller's watching.
+func (w *Watch) Close() {
+	w.store.mu.Lock()
+	defer w.store.mu.Unlock()
+	if w.users--; w.users == 0 {
+		delete(w.store.watched, w.id)
+	}
+}

@@ -1,0 +1,105 @@
+package input
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Sequence reads JSON objects that follow each other, one to a line or indented,
+// and holds only one at a time.
+type Sequence struct {
+	// Line is where the latest object began, from 1.
+	Line int
+
+	in       *bufio.Reader
+	charset  string
+	newlines int
+	// allow is asked before an object's text grows to a size.
+	allow func(size int) error
+	text  []byte
+}
+
+// NewSequence decodes body as Parse would. An error from allow ends the reading.
+func NewSequence(body io.Reader, charset string, allow func(size int) error) *Sequence {
+	in := bufio.NewReaderSize(body, 32<<10)
+	start, _ := in.Peek(3) // Next meets the error again
+	var decoder transform.Transformer
+	switch {
+	case bytes.HasPrefix(start, []byte("\xef\xbb\xbf")):
+		_, _ = in.Discard(3) // they have been peeked
+		charset = ""
+	case bytes.HasPrefix(start, []byte("\xff\xfe")), bytes.HasPrefix(start, []byte("\xfe\xff")):
+		decoder = unicode.BOMOverride(transform.Nop)
+	case strings.HasPrefix(strings.ToLower(charset), "utf-16"):
+		order := unicode.Endianness(len(start) == 0 || start[0] != 0) // true is little-endian
+		decoder = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder()
+	}
+	if decoder != nil {
+		in, charset = bufio.NewReaderSize(transform.NewReader(in, decoder), 32<<10), ""
+	}
+	return &Sequence{in: in, charset: charset, allow: allow}
+}
+
+// Next returns the next object, or io.EOF after the last.
+func (s *Sequence) Next() (*Document, error) {
+	s.text = s.text[:0]
+	var value extent
+	for ended := false; !ended; {
+		_, err := s.in.Peek(1)
+		if errors.Is(err, io.EOF) && len(s.text) > 0 {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		piece, _ := s.in.Peek(s.in.Buffered()) // cannot fail
+		start := 0
+		if len(s.text) == 0 {
+			start = len(piece) - len(bytes.TrimLeft(piece, whiteSpace))
+			s.Line = 1 + s.newlines + bytes.Count(piece[:start], []byte("\n"))
+		}
+		var n int
+		n, ended = value.scan(piece[start:])
+		if err := s.allow(len(s.text) + n); err != nil {
+			return nil, err
+		}
+		s.text = append(s.text, piece[start:start+n]...)
+		s.newlines += bytes.Count(piece[:start+n], []byte("\n"))
+		_, _ = s.in.Discard(start + n) // they have been peeked
+	}
+	return Parse(s.text, s.charset)
+}
+
+// extent finds where a value ends. It ends anything that cannot be an object at
+// the line break, and leaves it to Parse to say what is wrong.
+type extent struct {
+	depth             int
+	inString, escaped bool
+}
+
+func (e *extent) scan(text []byte) (n int, ended bool) {
+	for i, c := range text {
+		switch {
+		case c == '\n' && (e.inString || e.depth == 0):
+			return i + 1, true
+		case e.escaped:
+			e.escaped = false
+		case e.inString:
+			e.inString, e.escaped = c != '"', c == '\\'
+		case c == '"':
+			e.inString = true
+		case c == '{' || c == '[':
+			e.depth++
+		case c == '}' || c == ']':
+			if e.depth--; e.depth <= 0 {
+				return i + 1, true
+			}
+		}
+	}
+	return len(text), false
+}
