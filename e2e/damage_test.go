@@ -2,7 +2,9 @@ package e2e
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"os"
@@ -21,20 +23,26 @@ import (
 	"github.com/rookery-store/rookery/snapshot"
 )
 
-// flipBit changes a file in place, as a disk does, so its other links change too.
+// flipBits changes a file in place, as a disk does, so its other links change too.
+func flipBits(path string, offsets func(content []byte) []int) (int, error) {
+	f, err := os.OpenFile(path, os.O_RDWR, 0)
+	if err != nil {
+		return 0, err
+	}
+	content, err := io.ReadAll(f)
+	places := offsets(content)
+	for _, at := range places {
+		_, writeErr := f.WriteAt([]byte{content[at] ^ 4}, int64(at))
+		err = errors.Join(err, writeErr)
+	}
+	return len(places), errors.Join(err, f.Close())
+}
+
 func flipBit(t *testing.T, path string, offsets func(content []byte) []int) {
 	t.Helper()
-	content, err := os.ReadFile(path)
+	flipped, err := flipBits(path, offsets)
 	must(t, err)
-	f, err := os.OpenFile(path, os.O_WRONLY, 0)
-	must(t, err)
-	defer f.Close()
-	places := offsets(content)
-	must(t, tc.Want(len(places) > 0, "nothing to damage in "+path))
-	for _, at := range places {
-		_, err = f.WriteAt([]byte{content[at] ^ 4}, int64(at))
-		must(t, err)
-	}
+	must(t, tc.Want(flipped > 0, "nothing to damage in "+path))
 }
 
 func inTheMiddle(content []byte) []int { return []int{len(content) / 2} }
@@ -119,16 +127,39 @@ func TestADamagedSnapshotIsRejectedAndReplaced(t *testing.T) {
 	c.Check()
 }
 
+// damageTables flips a bit in each copy of a marker in the tables of the state and
+// the snapshots, which may come and go meanwhile, and counts the copies.
+func damageTables(t *testing.T, dir, marker string) (copies int) {
+	t.Helper()
+	own, _ := filepath.Glob(filepath.Join(dir, "state", "*", "*.sst"))
+	kept, _ := filepath.Glob(filepath.Join(dir, "snapshots", "*", "state", "*.sst"))
+	for _, table := range append(own, kept...) {
+		flipped, err := flipBits(table, inEvery(marker))
+		if copies += flipped; !errors.Is(err, os.ErrNotExist) {
+			must(t, err)
+		}
+	}
+	return copies
+}
+
 func TestDamagedStateStopsTheLeaderAndReachesNoFollower(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Flags: tc.Snapshotting})
 	leader, followers := c.Roles()
-	// A snapshot's tables are the state's own.
-	for _, table := range leaveBehind(t, leader, followers[0], "*.sst") {
-		flipBit(t, table, func([]byte) []int { return []int{100} })
+	// Pebble mends a block from its cache if it can. Nothing reads the block that
+	// holds the message in the middle, and noise is stored as it is.
+	marker := tc.Noise(32)
+	for _, text := range []string{"", marker, ""} {
+		must(t, leader.AppendText(tc.Noise(32<<10)+text+tc.Noise(32<<10)).Is(http.StatusCreated))
 	}
+	leaveBehind(t, leader, followers[0], "*.sst")
+	must(t, tc.Want(damageTables(t, leader.Dir, marker) > 0, "no table holds the marker"))
 	followers[0].Start()
-	if code := leader.AwaitExit(30 * time.Second); code != 1 || !strings.Contains(leader.Log(), "damaged data") {
+	tc.Eventually(t, "the leader's exit", func() error {
+		damageTables(t, leader.Dir, marker) // a compaction that was under way has made a sound copy
+		return tc.Want(!leader.Running(), "it is running")
+	})
+	if code := leader.AwaitExit(time.Second); code != 1 || !strings.Contains(leader.Log(), "damaged data") {
 		t.Errorf("the leader exited with %d", code)
 	}
 	c.AwaitReady(followers...)
