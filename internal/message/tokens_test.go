@@ -3,6 +3,7 @@ package message_test
 import (
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -156,4 +157,29 @@ func BenchmarkAwkwardBodies(b *testing.B) {
 			})
 		}
 	}
+}
+
+// FuzzCountsAreTheTokenizersOwn counts twice, so that remembered pieces count too.
+func FuzzCountsAreTheTokenizersOwn(f *testing.F) {
+	f.Add("It's   1234567 o'clock,\u00a0 isn't it?!\r\n\n/path  \t x\u0301y ١٢٣٤ HTTPServer's")
+	f.Add(chinese + " 👍🏽 ... 'll")
+	random := rand.New(rand.NewPCG(1, 1))
+	alphabet := []rune("abZs'tl 12\n\r\t/.,\u0301\u00a0\u0085\u001c中٣ſ")
+	for range 200 {
+		text := make([]rune, 60)
+		for i := range text {
+			text[i] = alphabet[random.IntN(len(alphabet))]
+		}
+		f.Add(string(text))
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if text = strings.ToValidUTF8(text, ""); len(text) > 16<<10 {
+			t.Skip("a longer word is counted in parts")
+		}
+		for range 2 {
+			if got, want := estimate(t, textPart(text)), count(t, text); got != want {
+				t.Fatalf("%q is %d tokens, want %d", text, got, want)
+			}
+		}
+	})
 }

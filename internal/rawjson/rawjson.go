@@ -29,12 +29,13 @@ func (v Value) IsNumber() bool { return len(v) > 0 && (v[0] == '-' || '0' <= v[0
 func (v Value) IsNull() bool { return len(v) > 0 && v[0] == 'n' }
 
 // Text returns the characters of a JSON string, and "" for any other value.
-func (v Value) Text() string { return string(v.unquoted()) }
+func (v Value) Text() string { return string(v.Unquoted()) }
 
 // Is reports whether v is a JSON string holding text.
-func (v Value) Is(text string) bool { return v.IsString() && string(v.unquoted()) == text }
+func (v Value) Is(text string) bool { return v.IsString() && string(v.Unquoted()) == text }
 
-func (v Value) unquoted() []byte {
+// Unquoted is as Text, and may return a part of v.
+func (v Value) Unquoted() []byte {
 	if !v.IsString() {
 		return nil
 	}

@@ -1,0 +1,127 @@
+package message
+
+import (
+	"hash/maphash"
+	"sync"
+	"sync/atomic"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/tiktoken-go/tokenizer/codec"
+)
+
+const (
+	// pieceBytes bounds the text given to the tokenizer at once, whose memory
+	// grows with the longest word.
+	pieceBytes = 16 << 10
+	// A slot of remembered holds a piece's hash, with its count in countMask.
+	countMask = 0xff
+)
+
+var o200k = sync.OnceValue(codec.NewO200kBase)
+
+// remembered holds the counts of recent pieces, because the tokenizer's pattern
+// is slow and most words recur. A piece may be in either slot of its pair.
+var (
+	remembered [1 << 17][2]atomic.Uint64
+	pieceSeed  = maphash.MakeSeed()
+)
+
+// countText cuts text only where o200k does too, so the sum is its count of the
+// whole. Where a piece has to be cut for its length, it is off by a few.
+func countText(text []byte) (tokens uint64) {
+	for len(text) > 0 {
+		end := pieceEnd(text)
+		tokens, text = tokens+countPiece(text[:end]), text[end:]
+	}
+	return tokens
+}
+
+func countPiece(piece []byte) uint64 {
+	if len(piece) > countMask {
+		return tokenize(piece)
+	}
+	hash := maphash.Bytes(pieceSeed, piece)
+	pair := &remembered[hash>>8%uint64(len(remembered))]
+	for i := range pair {
+		if slot := pair[i].Load(); (slot^hash)&^countMask == 0 {
+			return slot & countMask
+		}
+	}
+	tokens := tokenize(piece)
+	pair[1].Store(pair[0].Swap(hash&^countMask | tokens))
+	return tokens
+}
+
+func tokenize(piece []byte) uint64 {
+	n, err := o200k().Count(string(piece))
+	if err != nil {
+		n = len(piece) // no token is shorter than a byte
+	}
+	return uint64(n)
+}
+
+// class is what o200k's pattern makes of a character.
+type class uint8
+
+const (
+	letter class = iota
+	// joiner can carry a word on: a combining mark or an apostrophe.
+	joiner
+	number
+	blank
+	otherSpace
+	other
+)
+
+func classOf(r rune) class {
+	switch {
+	case unicode.IsLetter(r):
+		return letter
+	case unicode.IsMark(r), r == '\'':
+		return joiner
+	case unicode.IsNumber(r):
+		return number
+	case r == ' ':
+		return blank
+	case unicode.IsSpace(r):
+		return otherSpace
+	}
+	return other
+}
+
+var asciiClasses = func() (classes [utf8.RuneSelf]class) {
+	for r := range classes {
+		classes[r] = classOf(rune(r))
+	}
+	return classes
+}()
+
+// splitsBefore has, for each class, the classes before which the pattern ends a
+// word whatever surrounds the two.
+var splitsBefore = [...]uint8{
+	letter: ^uint8(1<<letter | 1<<joiner),
+	number: ^uint8(1 << number),
+	joiner: 1 << blank,
+	other:  1 << blank,
+}
+
+func pieceEnd(text []byte) int {
+	var splits uint8
+	for at := 0; at < len(text); {
+		var next class
+		size := 1
+		if c := text[at]; c < utf8.RuneSelf {
+			next = asciiClasses[c]
+		} else {
+			var r rune
+			r, size = utf8.DecodeRune(text[at:])
+			next = classOf(r)
+		}
+		if splits&(1<<next) != 0 || at+size > pieceBytes {
+			return at
+		}
+		splits, at = splitsBefore[next], at+size
+	}
+	return len(text)
+}
