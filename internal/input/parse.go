@@ -2,10 +2,7 @@ package input
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
-	"slices"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -29,9 +26,11 @@ type Document struct {
 	err *Error
 	// mended maps a top-level member to the offset of its first half surrogate pair.
 	mended map[string]int
+	// spaced says that there is white space between tokens.
+	spaced bool
 }
 
-// Parse checks that body is one JSON object, and may overwrite it. Half
+// Parse checks that body is one JSON object, and may overwrite and keep it. Half
 // surrogate pairs become U+FFFD and white space between tokens goes; all else
 // stays byte for byte.
 func Parse(body []byte, charset string) (*Document, error) {
@@ -46,10 +45,12 @@ func Parse(body []byte, charset string) (*Document, error) {
 	if err := doc.prepare(text); err != nil {
 		return nil, err
 	}
-	// Value.Compact would let duplicate keys through.
-	compact, err := jsontext.AppendFormat(make([]byte, 0, len(text)), text, jsontext.PreserveRawStrings(true))
-	if err != nil {
-		return nil, explain(text, err)
+	if !jsontext.Value(text).IsValid() {
+		return nil, explain(text, firstSyntaxError(text))
+	}
+	compact := text
+	if doc.spaced {
+		compact = dropWhiteSpace(text)
 	}
 	if !rawjson.Value(compact).IsObject() {
 		return nil, &Error{Reason: "the body must be a JSON object"}
@@ -99,6 +100,8 @@ func (d *Document) prepare(text []byte) error {
 			if members[depth]++; members[depth] > maxMembers {
 				return errorAt(at, fmt.Sprintf("an object has more than %d members", maxMembers))
 			}
+		case ' ', '\t', '\r', '\n':
+			d.spaced = true
 		case ',':
 			wantName = depth == 1
 		case '"':
@@ -113,6 +116,22 @@ func (d *Document) prepare(text []byte) error {
 		}
 	}
 	return nil
+}
+
+// dropWhiteSpace compacts valid JSON in place. The library would copy it twice.
+func dropWhiteSpace(text []byte) []byte {
+	compact := text[:0]
+	for at := 0; at < len(text); at++ {
+		switch c := text[at]; c {
+		case ' ', '\t', '\r', '\n':
+		case '"':
+			end := rawjson.StringEnd(text, at)
+			compact, at = append(compact, text[at:end]...), end-1
+		default:
+			compact = append(compact, c)
+		}
+	}
+	return compact
 }
 
 func (d *Document) noteMended(quotedName []byte, offset int) {
@@ -160,40 +179,4 @@ func escapedRune(text []byte) rune {
 	}
 	n, _ := strconv.ParseUint(string(text[2:6]), 16, 16) // 0 when malformed
 	return rune(n)
-}
-
-// explain words a syntax error in terms of the mistake that caused it.
-func explain(text []byte, err error) *Error {
-	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
-	if !ok {
-		return &Error{Reason: "invalid JSON: " + err.Error()}
-	}
-	at := min(int(syntax.ByteOffset), len(text))
-	before := bytes.TrimRight(text[:at], whiteSpace)
-	rest := bytes.TrimLeft(text[at:], whiteSpace)
-	afterComma, isComma := bytes.CutPrefix(rest, []byte(","))
-	afterComma = bytes.TrimLeft(afterComma, whiteSpace)
-
-	switch {
-	case errors.Is(err, jsontext.ErrDuplicateName):
-		return errorAt(at, "duplicate key "+Quote(syntax.JSONPointer.LastToken()))
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return errorAt(at, "the body ends before the value does")
-	case startsWith(afterComma, "//", "/*", "#"):
-		return errorAt(at, "comments are not allowed")
-	case jsontext.Value(before).IsValid():
-		return errorAt(at, "trailing text after the value")
-	case startsWith(rest, "NaN", "Infinity", "-Infinity"):
-		return errorAt(at, "JSON has no NaN or Infinity; send null or a string")
-	case startsWith(rest, "```"):
-		return errorAt(at, "a Markdown code fence; send only the JSON inside it")
-	case startsWith(afterComma, "}", "]") && (isComma || bytes.HasSuffix(before, []byte(","))):
-		return errorAt(at, "trailing comma")
-	}
-	reason := syntax.Err.Error()
-	return errorAt(at, reason[:min(len(reason), 200)])
-}
-
-func startsWith(text []byte, prefixes ...string) bool {
-	return slices.ContainsFunc(prefixes, func(p string) bool { return bytes.HasPrefix(text, []byte(p)) })
 }

@@ -22,7 +22,6 @@ type Sequence struct {
 	newlines int
 	// allow is asked before an object's text grows to a size.
 	allow func(size int) error
-	text  []byte
 }
 
 // NewSequence decodes body as Parse would. An error from allow ends the reading.
@@ -48,31 +47,31 @@ func NewSequence(body io.Reader, charset string, allow func(size int) error) *Se
 
 // Next returns the next object, or io.EOF after the last.
 func (s *Sequence) Next() (*Document, error) {
-	s.text = s.text[:0]
+	var text []byte
 	var value extent
 	for ended := false; !ended; {
 		_, err := s.in.Peek(1)
-		if errors.Is(err, io.EOF) && len(s.text) > 0 {
+		if errors.Is(err, io.EOF) && len(text) > 0 {
 			break
 		} else if err != nil {
 			return nil, err
 		}
 		piece, _ := s.in.Peek(s.in.Buffered()) // cannot fail
 		start := 0
-		if len(s.text) == 0 {
+		if len(text) == 0 {
 			start = len(piece) - len(bytes.TrimLeft(piece, whiteSpace))
 			s.Line = 1 + s.newlines + bytes.Count(piece[:start], []byte("\n"))
 		}
 		var n int
 		n, ended = value.scan(piece[start:])
-		if err := s.allow(len(s.text) + n); err != nil {
+		if err := s.allow(len(text) + n); err != nil {
 			return nil, err
 		}
-		s.text = append(s.text, piece[start:start+n]...)
+		text = append(text, piece[start:start+n]...)
 		s.newlines += bytes.Count(piece[:start+n], []byte("\n"))
 		_, _ = s.in.Discard(start + n) // they have been peeked
 	}
-	return Parse(s.text, s.charset)
+	return Parse(text, s.charset)
 }
 
 // extent finds where a value ends. It ends anything that cannot be an object at

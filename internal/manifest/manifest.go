@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/rookery-store/rookery/internal/borrow"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/rawjson"
@@ -68,47 +66,12 @@ func Parse(f input.Field) Manifest {
 	version.Get("config").Object()
 
 	b := builder{Manifest: Manifest{ID: sha256.Sum256(body), Body: body}, sizes: map[Hash]uint64{}}
-	b.addFiles(version.Get("files"), valueOffset(version, "files"))
+	b.addFiles(version.Get("files"), valueOffset(body, "files"))
 	return b.Manifest
 }
 
-func canonical(f input.Field) []byte {
-	if !f.Raw.IsObject() {
-		f.Want("an object")
-		return nil
-	}
-	if number := firstInexactNumber(f.Raw); number != nil {
-		f.Refuse(fmt.Sprintf("holds the number %.40s, which its canonical form (RFC 8785) would change; send it as a string", number))
-		return nil
-	}
-	body, err := jsontext.AppendFormat(make([]byte, 0, len(f.Raw)), []byte(f.Raw),
-		jsontext.CanonicalizeRawInts(true), jsontext.CanonicalizeRawFloats(true), jsontext.ReorderRawObjects(true))
-	if err != nil {
-		f.Refuse("has no canonical form: " + err.Error())
-	}
-	return body
-}
-
-func firstInexactNumber(text rawjson.Value) rawjson.Value {
-	const alwaysExact = 15 // digits that a float64 holds whatever they are
-	for at := 0; at < len(text); at++ {
-		switch rest := text[at:]; {
-		case rest.IsString():
-			at = rawjson.StringEnd(text, at) - 1
-		case rest.IsNumber():
-			number := rest[:slices.IndexFunc(rest, func(c byte) bool { return c == ',' || c == '}' || c == ']' })]
-			short := len(number) <= alwaysExact && !slices.ContainsFunc(number, func(c byte) bool { return c > '9' })
-			if !short && !number.SurvivesFloat() {
-				return number
-			}
-			at += len(number) - 1
-		}
-	}
-	return nil
-}
-
 // valueOffset returns where a member's value starts in its compact object.
-func valueOffset(object input.Object, member string) int {
+func valueOffset(object rawjson.Value, member string) int {
 	offset := 0
 	for name, value := range object.Members() {
 		offset += len(",") + len(name) + len(":")
