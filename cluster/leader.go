@@ -93,6 +93,14 @@ func (n *Node) appendEntry(ctx context.Context, batch []byte) (raft.ApplyFuture,
 	return await(ctx, func() raft.ApplyFuture { return n.raft.ApplyLog(entry, time.Second) })
 }
 
+// mayOverlap lets a leader write an entry while its followers do. Raft's main loop
+// asks, so neither the role nor the membership can change before the write begins.
+func (n *Node) mayOverlap() bool {
+	// Before Start has led to an established term, n.raft may not be set.
+	term := n.office.established.Load()
+	return term > 0 && n.raft.State() == raft.Leader && n.raft.CurrentTerm() == term && len(n.voters()) > 1 && n.shortOfSpace.Load() == nil
+}
+
 // checkAllCanRead keeps an entry out of the log that would stop a member. One
 // that gossip has not met yet is taken to read only the first format.
 func (n *Node) checkAllCanRead(format int) error {

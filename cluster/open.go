@@ -117,6 +117,7 @@ func (n *Node) openStorage() (err error) {
 	n.logStore, err = raftlog.Open(n.dir.Path(datadir.LogFile), index, term, raftlog.Hooks{
 		Writing: func() func() { return n.disk.logWrite.begin(n.metrics.syncSeconds) },
 		Failed:  n.fail,
+		Overlap: n.mayOverlap,
 	})
 	if err != nil {
 		return err
@@ -164,10 +165,11 @@ func (n *Node) openRaft() (err error) {
 	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour // takeSnapshots decides
 
 	n.transport = raftnet.New(raftnet.Config{
-		Self:    n.self,
-		Port:    n.port,
-		Log:     c.Logger,
-		Stalled: n.disk.stalled,
+		Self:         n.self,
+		Port:         n.port,
+		Log:          c.Logger,
+		Stalled:      n.disk.stalled,
+		AwaitDurable: n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {
 			index, _ := n.snapshots.Latest()
 			return index

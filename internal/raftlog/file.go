@@ -1,6 +1,7 @@
 package raftlog
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -25,6 +26,7 @@ func openBolt(path string) (*raftboltdb.BoltStore, error) {
 
 // file is a BoltStore that rewrite can replace while it is in use.
 type file struct {
+	backlog
 	path string
 	// mu is shared by every use of bolt, and held alone to replace it.
 	mu   sync.RWMutex
@@ -90,6 +92,9 @@ func (f *file) setStable(key []byte, set func(*raftboltdb.BoltStore) error) erro
 	if !slices.Contains(stableKeys, string(key)) {
 		return fmt.Errorf("a rewrite of the log would lose the unknown key %q", key)
 	}
+	if err := f.flush(); err != nil {
+		return err
+	}
 	bolt, done := f.use()
 	defer done()
 	return set(bolt)
@@ -97,7 +102,8 @@ func (f *file) setStable(key []byte, set func(*raftboltdb.BoltStore) error) erro
 
 // Close closes the file.
 func (f *file) Close() error {
+	err := f.flush()
 	bolt, done := f.use()
 	defer done()
-	return bolt.Close()
+	return errors.Join(err, bolt.Close())
 }

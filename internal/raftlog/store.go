@@ -3,9 +3,11 @@
 package raftlog
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -18,12 +20,15 @@ import (
 	"github.com/rookery-store/rookery/internal/durable"
 )
 
-// Hooks lets the owner watch a Store. Either may be nil, and neither may block.
+// Hooks lets the owner watch a Store. Each may be nil, and none may block.
 type Hooks struct {
 	// Writing is called before each synced write, and what it returns after.
 	Writing func() (done func())
 	// Failed reports damage, or a failed write after which the file cannot be trusted.
 	Failed func(error)
+	// Overlap says whether StoreLogs may return before its commands are on disk. It
+	// may only for a leader that needs a follower to commit; see backlog.
+	Overlap func() bool
 }
 
 // Store is a raft.LogStore and a raft.StableStore.
@@ -116,6 +121,9 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 	if s.recent.get(index, entry) {
 		return nil
 	}
+	if err := s.AwaitDurable(context.Background(), index); err != nil {
+		return err
+	}
 	err := s.read(index, entry)
 	if errors.Is(err, fsm.ErrCorrupt) {
 		s.hooks.Failed(err)
@@ -136,11 +144,30 @@ func (s *Store) read(index uint64, entry *raft.Log) error {
 // StoreLog appends one entry.
 func (s *Store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
-// StoreLogs appends entries, and returns once they are on disk.
+// StoreLogs appends entries. Unless Hooks.Overlap allows otherwise, it returns
+// once they are on disk.
 func (s *Store) StoreLogs(entries []*raft.Log) error {
 	sealed := make([]*raft.Log, len(entries))
 	for i, entry := range entries {
 		sealed[i] = seal(entry)
+	}
+	store := s.storeNow
+	// A change of membership may leave a leader that commits alone.
+	if s.hooks.Overlap != nil && s.hooks.Overlap() && !slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type != raft.LogCommand }) {
+		store = s.storeLater
+	}
+	if err := store(sealed); err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		s.recent.add(entry)
+	}
+	return nil
+}
+
+func (s *Store) storeNow(sealed []*raft.Log) error {
+	if err := s.flush(); err != nil {
+		return err
 	}
 	done := s.hooks.Writing()
 	err := s.storeLogs(sealed)
@@ -152,12 +179,8 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 		if truncated || !isDiskFull(err) {
 			s.hooks.Failed(fmt.Errorf("write Raft log: %w", err))
 		}
-		return err
 	}
-	for _, entry := range entries {
-		s.recent.add(entry)
-	}
-	return nil
+	return err
 }
 
 // isDiskFull also reads the text, because bbolt flattens some errors into it.
@@ -167,6 +190,9 @@ func isDiskFull(err error) bool {
 
 // DeleteRange deletes the entries from first to last, at either end of the log.
 func (s *Store) DeleteRange(first, last uint64) error {
+	if err := s.AwaitDurable(context.Background(), last); err != nil {
+		return err
+	}
 	bolt, done := s.use()
 	defer done()
 	defer s.deletions.Add(1) // while the file is still in use, and whatever the outcome

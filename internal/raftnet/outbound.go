@@ -81,6 +81,11 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 			time.Sleep(redialPause)
 		}
 	}
+	if err == nil && resp.Success && len(req.Entries) > 0 {
+		// Raft has counted the leader's own copy already, which may still be on its
+		// way to the disk. With this answer it could commit.
+		err = t.cfg.AwaitDurable(t.ctx, end)
+	}
 	if err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/rookery-store/rookery/internal/peer"
 )
 
-// Config connects a Transport to its node. The functions must not block.
+// Config connects a Transport to its node. Only AwaitDurable may block.
 type Config struct {
 	Self raft.Server
 	Port *peer.Port
@@ -27,6 +27,8 @@ type Config struct {
 	SnapshotIndex func() uint64
 	// Stalled reports that the local disk has stopped answering.
 	Stalled func() bool
+	// AwaitDurable returns once the local log is on disk up to an index.
+	AwaitDurable func(context.Context, uint64) error
 }
 
 // Transport is a raft.Transport with pre-vote. All methods may overlap.

@@ -1,0 +1,104 @@
+package raftlog
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+const fullDiskPause = 100 * time.Millisecond
+
+// backlog is the entries that Raft takes for stored and that are still on their
+// way to the disk. It lets a leader write while its followers do, where the
+// library would write first and send afterwards.
+//
+// Two rules keep that safe. The owner counts no follower's copy of an entry before
+// AwaitDurable has returned for it, so nothing commits on the strength of an
+// entry that is here. And every other write waits for the backlog; since a leader
+// stores a new term before it answers as a follower or a voter, it never vouches
+// for such an entry either.
+type backlog struct {
+	mu      sync.Mutex
+	entries []*raft.Log
+	// shrunk is closed and replaced when entries reach the disk, or never will.
+	shrunk chan struct{}
+	err    error
+}
+
+// storeLater returns before the entries are on disk.
+func (s *Store) storeLater(entries []*raft.Log) error {
+	b := &s.backlog
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.err != nil {
+		return b.err
+	}
+	if len(b.entries) == 0 {
+		b.shrunk = make(chan struct{})
+		go s.writeBacklog()
+	}
+	b.entries = append(b.entries, entries...)
+	return nil
+}
+
+func (s *Store) writeBacklog() {
+	b := &s.backlog
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for len(b.entries) > 0 && b.err == nil {
+		entries := b.entries
+		b.mu.Unlock()
+		err := s.insist(entries)
+		b.mu.Lock()
+		if b.err = err; err == nil {
+			b.entries = append([]*raft.Log(nil), b.entries[len(entries):]...)
+		}
+		close(b.shrunk)
+		b.shrunk = make(chan struct{})
+	}
+}
+
+// insist waits out a full disk, because Raft can no longer be told of it. To the
+// owner that looks like a disk that hangs.
+func (s *Store) insist(entries []*raft.Log) error {
+	done := s.hooks.Writing()
+	defer done()
+	err := s.storeLogs(entries)
+	for err != nil && isDiskFull(err) {
+		time.Sleep(fullDiskPause)
+		err = s.storeLogs(entries)
+	}
+	if err != nil {
+		err = fmt.Errorf("write Raft log: %w", err)
+		s.hooks.Failed(err)
+	}
+	return err
+}
+
+// AwaitDurable returns once the entries up to an index that StoreLogs has taken are on disk.
+func (b *backlog) AwaitDurable(ctx context.Context, index uint64) error {
+	for {
+		b.mu.Lock()
+		if len(b.entries) == 0 || b.entries[0].Index > index {
+			b.mu.Unlock()
+			return nil
+		}
+		index = min(index, b.entries[len(b.entries)-1].Index)
+		shrunk, err := b.shrunk, b.err
+		b.mu.Unlock()
+		if err != nil {
+			return err
+		}
+		select {
+		case <-shrunk:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+func (b *backlog) flush() error { return b.AwaitDurable(context.Background(), math.MaxUint64) }
