@@ -92,7 +92,18 @@ func (t timestamp) appendJSON(dst []byte) []byte {
 	if t == 0 {
 		return append(dst, "null"...)
 	}
-	return time.UnixMilli(int64(t)).UTC().AppendFormat(dst, `"2006-01-02T15:04:05.000Z"`)
+	// A window has hundreds of these, and AppendFormat reads its layout each time.
+	at := time.UnixMilli(int64(t)).UTC()
+	year, month, day := at.Date()
+	hour, minute, second := at.Clock()
+	dst = append(dst, `"0000-00-00T00:00:00.000Z"`...)
+	text := dst[len(dst)-len(`0000-00-00T00:00:00.000Z"`):]
+	for _, field := range [...]struct{ last, value int }{{3, year % 10000}, {6, int(month)}, {9, day}, {12, hour}, {15, minute}, {18, second}, {22, at.Nanosecond() / 1e6}} {
+		for ; field.value > 0; field.last, field.value = field.last-1, field.value/10 {
+			text[field.last] += byte(field.value % 10)
+		}
+	}
+	return dst
 }
 
 // orNull makes an empty string null in a response.

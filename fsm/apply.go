@@ -28,8 +28,12 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 		size += Weight(entry.Batch)
 	}
 	batch := s.current.db.NewIndexedBatchWithSize(size + size/4)
-	defer func() { err = errors.Join(err, batch.Close()) }()
-	t := &txn{reader: reader{source: batch}, meta: s.meta, batch: batch}
+	defer func() {
+		if err = errors.Join(err, batch.Close()); err != nil {
+			s.current.heads = heads{}
+		}
+	}()
+	t := &txn{reader: reader{source: batch, heads: &s.current.heads}, meta: s.meta, batch: batch}
 
 	outcomes := make([][]byte, len(entries))
 	for i, entry := range entries {

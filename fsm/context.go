@@ -46,6 +46,9 @@ func contextKey(id string) key { return tableContext.key().last(id) }
 func (c *Context) key(t table) key { return t.key().number(c.Serial) }
 
 func (r *reader) context(id string) (Context, *Refusal) {
+	if c := r.heads.get(id); c != nil {
+		return *c, nil
+	}
 	c, found := get[Context](r, contextKey(id))
 	if !found {
 		return c, notFound("context", id)
@@ -81,6 +84,7 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
 	put(t, contextKey(id), *c)
+	t.heads.put(id, c)
 	t.changed = append(t.changed, id)
 }
 

@@ -25,11 +25,18 @@ func (t *txn) purge(k key, c *Context) {
 	for _, table := range contextTables {
 		t.deleteAll(c.key(table).all())
 	}
-	if table(k[0]) == tableContext {
-		t.changed = append(t.changed, string(k[1:]))
-	}
+	t.touch(k)
 	t.Purges = Purges{Count: t.Purges.Count + 1, Index: t.Applied}
 	put(t, purgeKey(t.Purges.Count), c.Serial)
+}
+
+// touch notes a change that does not go through saveContext.
+func (t *txn) touch(k key) {
+	if table(k[0]) == tableContext {
+		id := string(k[1:])
+		t.heads.forget(id)
+		t.changed = append(t.changed, id)
+	}
 }
 
 func purgeKey(number uint64) key { return tablePurge.key().number(number % purgesKept) }
@@ -60,6 +67,7 @@ func (t *txn) expireContext(k key) {
 	if expires := c.UpdatedAt + c.TTL; expires > t.Now {
 		t.setContextDue(k, &c, expires)
 		put(t, k, c)
+		t.touch(k)
 		return
 	}
 	t.purge(k, &c)

@@ -98,7 +98,11 @@ func (v *View) Window(id string, budget uint64, ifVersion *uint64) (Window, erro
 	if budget > 0 {
 		policy.Budget = budget
 	}
-	selected := c.Window.Select(windowReader{&v.r, &c}, policy)
+	entries := windowReader{&v.r, &c}
+	selected, whole := c.Window.SelectWhole(entries, policy, c.seqAt)
+	if !whole {
+		selected = c.Window.Select(entries, policy)
+	}
 	w := Window{
 		Version:         c.Version,
 		UsedTokens:      selected.Tokens,
@@ -118,6 +122,14 @@ func (v *View) Window(id string, budget uint64, ifVersion *uint64) (Window, erro
 		}
 	}
 	return w, v.r.err
+}
+
+// seqAt returns the seq of the message at a position in the window, or 0 for a summary.
+func (c *Context) seqAt(pos uint64) uint64 {
+	if pos <= c.Window.Base+c.Summaries {
+		return 0
+	}
+	return c.LastSeq - (c.Window.Last - pos)
 }
 
 // WindowMessages calls each with the messages of a Window from this view, in order.

@@ -14,7 +14,9 @@ import (
 // the commands free of error handling for faults that they cannot act on.
 type reader struct {
 	source pebble.Reader
-	err    error
+	// heads is nil in a View, which must not see later changes.
+	heads *heads
+	err   error
 }
 
 func (r *reader) fail(err error) {

@@ -20,20 +20,7 @@ type Selection struct {
 // fit the policy's budget. It exceeds the budget only for the head, the newest
 // message and the calls that message answers.
 func (s *State) Select(entries Reader, p Policy) Selection {
-	at := *s
-	at.findHead(entries, p.KeepSystem)
-
-	var sel Selection
-	if at.Head > 0 {
-		for e := range entries.Ascend(at.Base) {
-			sel.Places = append(sel.Places, Place{e.Pos, e.Seq})
-			sel.Tokens += e.Tokens
-			if e.Pos == at.HeadEnd {
-				break
-			}
-		}
-	}
-
+	at, sel := s.selectHead(entries, p)
 	var body []Place
 	kept, open, tokens := 0, 0, sel.Tokens
 	for e := range entries.Descend(at.Body) {
@@ -50,4 +37,39 @@ func (s *State) Select(entries Reader, p Policy) Selection {
 	sel.Places = append(sel.Places, body[:kept]...)
 	sel.Omitted = at.Count - uint64(len(sel.Places))
 	return sel
+}
+
+// SelectWhole is Select for the common window that fits its budget and has no
+// gap after its head. It reads no entry of the body, and takes the seq at each
+// position from seqAt.
+func (s *State) SelectWhole(entries Reader, p Policy, seqAt func(pos uint64) uint64) (Selection, bool) {
+	if s.Tokens > p.Budget {
+		return Selection{}, false
+	}
+	at, sel := s.selectHead(entries, p)
+	first := max(at.Body, at.Base+1)
+	if at.Count-at.Head != at.Last+1-first {
+		return Selection{}, false
+	}
+	sel.Places, sel.Tokens = slices.Grow(sel.Places, int(at.Count-at.Head)), s.Tokens
+	for pos := first; pos <= at.Last; pos++ {
+		sel.Places = append(sel.Places, Place{pos, seqAt(pos)})
+	}
+	return sel, true
+}
+
+// selectHead also returns the state with its cursors moved past the head.
+func (s *State) selectHead(entries Reader, p Policy) (at State, sel Selection) {
+	at = *s
+	if at.findHead(entries, p.KeepSystem); at.Head == 0 {
+		return at, sel
+	}
+	for e := range entries.Ascend(at.Base) {
+		sel.Places = append(sel.Places, Place{e.Pos, e.Seq})
+		sel.Tokens += e.Tokens
+		if e.Pos == at.HeadEnd {
+			break
+		}
+	}
+	return at, sel
 }

@@ -1,0 +1,44 @@
+package fsm
+
+// headsKept is the size of each half of heads: some 10 MiB in all.
+const headsKept = 16 << 10
+
+// heads holds the records of the contexts that were written last, to spare an
+// append the search for its own and the decoding. Only Apply uses it. Every change
+// goes to the database as well, so what it holds never affects the state.
+type heads struct{ young, old map[string]*Context }
+
+func (h *heads) get(id string) *Context {
+	if h == nil {
+		return nil
+	}
+	if c := h.young[id]; c != nil {
+		return c
+	}
+	return h.old[id]
+}
+
+func (h *heads) put(id string, c *Context) {
+	if h == nil {
+		return
+	}
+	if len(c.Policy.SkipKinds) > 4 {
+		h.forget(id) // it could be many times as large as the others
+		return
+	}
+	if kept := h.young[id]; kept != nil {
+		*kept = *c
+		return
+	}
+	if h.young == nil || len(h.young) == headsKept {
+		h.young, h.old = map[string]*Context{}, h.young
+	}
+	h.young[id] = new(*c)
+}
+
+func (h *heads) forget(id string) {
+	if h != nil {
+		delete(h.young, id)
+		delete(h.old, id)
+	}
+}
