@@ -1,0 +1,12 @@
+//go:build !linux
+
+package main
+
+import (
+	"errors"
+	"os/exec"
+)
+
+func confine(*exec.Cmd) {}
+
+func checkDisk(string) error { return errors.New("the benchmarks read /proc, so they need Linux") }
