@@ -11,7 +11,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/version.release=$(VERSION)"
 
-.PHONY: build dist test-deploy test verify chaos fuzz bench-failover bench-transfer
+.PHONY: build dist test-deploy test verify chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
 
 build:
 	$(BUILD) -o rookery ./cmd/rookery
@@ -31,6 +31,7 @@ dist:
 # They are never cached, because go test cannot see that they depend on the binary.
 test:
 	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m ./...
+	cd bench && go test ./...
 
 # Needs Docker, Compose, haproxy and prometheus. A test skips without them, or fails if CI is set.
 test-deploy:
@@ -39,7 +40,7 @@ test-deploy:
 verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
 	go build ./...
-	@set -ex; for module in . deploy/test; do \
+	@set -ex; for module in . bench deploy/test; do \
 		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
 	done
 
@@ -52,6 +53,16 @@ fuzz:
 			go test $$package -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME); \
 		done; \
 	done
+
+# ARGS=-h lists the flags, such as ARGS='-cases append64 -systems rookery -rounds 1'.
+bench: bench-harness
+	.tools/bench/bench $(ARGS)
+
+bench-scale: bench-harness
+	.tools/bench/bench scale $(ARGS)
+
+bench-harness:
+	go build -C bench -buildvcs=false -o ../.tools/bench/bench .
 
 bench-failover:
 	go test ./e2e -run '^$$' -bench 'WriteGap' -benchtime 21x -timeout 0
