@@ -101,7 +101,7 @@ func (o *options) registerShared(f *flag.FlagSet) {
 		o.rookeryFlags = append(o.rookeryFlags, strings.Fields(s)...)
 		return nil
 	})
-	f.StringVar(&o.hook, "hook", "", "shell `command` started with each measured time, and waited for; it gets\n"+
+	f.StringVar(&o.hook, "hook", "", "shell `command` started with each timed load or push, and waited for; it gets\n"+
 		"BENCH_LABEL, BENCH_SECONDS, BENCH_PIDS, BENCH_ADDRS, BENCH_LEADER_PID and BENCH_FOLLOWER_PID")
 }
 

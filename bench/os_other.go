@@ -10,3 +10,5 @@ import (
 func confine(*exec.Cmd) {}
 
 func checkDisk(string) error { return errors.New("the benchmarks read /proc, so they need Linux") }
+
+func deviceBytes(string) float64 { return 0 }

@@ -66,7 +66,7 @@ func printTables(out io.Writer, caption string, tables ...table) error {
 
 func printComparison(out io.Writer, c comparison) error {
 	speeds := table{{"case", "system", "per second", "median ms", "p99 ms", "gap ms"}}
-	costs := table{{"each message, read or MiB", "system", "CPU µs, 3 nodes", "busiest node", "clients", "disk bytes, 3 nodes"}}
+	costs := table{{"each message, read or MiB", "system", "CPU µs, 3 nodes", "busiest node", "clients", "bytes written, 3 nodes", "at the device"}}
 	for _, bc := range cases {
 		for _, system := range bc.systems {
 			f := c.Results[bc.name][system]
@@ -77,7 +77,7 @@ func printComparison(out io.Writer, c comparison) error {
 				speeds.add(bc.name, system+", to a majority", acked.String(), "-", "-", "-")
 			}
 			if _, ok := f[serverCPU]; ok {
-				costs.add(bc.name, system, f[serverCPU].String(), f[busiestCPU].String(), f[clientCPU].String(), f[diskBytes].String())
+				costs.add(bc.name, system, f[serverCPU].String(), f[busiestCPU].String(), f[clientCPU].String(), f[diskBytes].String(), f[deviceWritten].String())
 			}
 		}
 	}

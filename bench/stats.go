@@ -18,10 +18,11 @@ const (
 	gap       metric = "gap_ms"
 	ackedRate metric = "acknowledged_per_second"
 	// These are for each unit of work; serverCPU and diskBytes sum over the nodes.
-	serverCPU  metric = "server_cpu_us"
-	busiestCPU metric = "busiest_node_cpu_us"
-	clientCPU  metric = "client_cpu_us"
-	diskBytes  metric = "disk_bytes"
+	serverCPU     metric = "server_cpu_us"
+	busiestCPU    metric = "busiest_node_cpu_us"
+	clientCPU     metric = "client_cpu_us"
+	diskBytes     metric = "disk_bytes"
+	deviceWritten metric = "device_bytes"
 )
 
 // sample is the figures of one trial.

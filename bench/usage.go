@@ -14,7 +14,8 @@ import (
 // usage is what a process has spent since it started.
 type usage struct {
 	cpuSeconds float64
-	// written is the bytes that it has sent, or left for the kernel to send, to the disk.
+	// written is the bytes of page cache that it has dirtied. A small write into a large
+	// folio counts as the whole folio, although less of it reaches the device.
 	written float64
 }
 
@@ -52,27 +53,34 @@ func procNumber(pid int64, file, key string) (number float64, err error) {
 	return number, nil
 }
 
-// meter is the usage of the load generator, then of each node.
-type meter []usage
+type meter struct {
+	// processes has the load generator, then each node.
+	processes []usage
+	// device is the bytes that anyone has written to the nodes' disk, or 0 if unknown.
+	device float64
+}
 
 func readMeter(all nodes) (meter, error) {
 	own, err := readUsage(int64(os.Getpid()))
-	m := meter{own}
+	m := meter{[]usage{own}, deviceBytes(filepath.Dir(all[0].dir))}
 	for _, n := range all {
 		u, nodeErr := readUsage(n.pid.Load())
-		m, err = append(m, u), errors.Join(err, nodeErr)
+		m.processes, err = append(m.processes, u), errors.Join(err, nodeErr)
 	}
 	return m, err
 }
 
 // since returns the cost of each of some units of work.
 func (m meter) since(before meter, units float64) sample {
-	micros := func(i int) float64 { return (m[i].cpuSeconds - before[i].cpuSeconds) * 1e6 / units }
+	micros := func(i int) float64 { return (m.processes[i].cpuSeconds - before.processes[i].cpuSeconds) * 1e6 / units }
 	s := sample{clientCPU: micros(0)}
-	for i := 1; i < len(m); i++ {
+	for i := 1; i < len(m.processes); i++ {
 		s[serverCPU] += micros(i)
 		s[busiestCPU] = max(s[busiestCPU], micros(i))
-		s[diskBytes] += (m[i].written - before[i].written) / units
+		s[diskBytes] += (m.processes[i].written - before.processes[i].written) / units
+	}
+	if m.device > 0 {
+		s[deviceWritten] = (m.device - before.device) / units
 	}
 	return s
 }
