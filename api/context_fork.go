@@ -37,12 +37,9 @@ func (c *call) fork() error {
 		return err
 	}
 	return c.readLocal(func(view *fsm.View) error {
-		parent, err := view.Context(parentID)
-		if err != nil {
-			return err
-		}
-		if last := parent.Context.LastSeq; at != nil && *at > last {
-			return &input.Error{Field: "at_seq", Reason: fmt.Sprintf("is %d, but the context's last seq is %d", *at, last)}
+		parent, unfit := view.Context(parentID)
+		if last := parent.Context.LastSeq; unfit == nil && at != nil && *at > last {
+			unfit = &input.Error{Field: "at_seq", Reason: fmt.Sprintf("is %d, but the context's last seq is %d", *at, last)}
 		}
 		d, err := c.newDraft(view, fsm.FinishDraft{
 			ID: id, PolicyConfig: parent.PolicyConfig, Metadata: parent.Metadata, TTL: parent.Context.TTL,
@@ -54,6 +51,8 @@ func (c *call) fork() error {
 		defer d.close()
 
 		switch {
+		case unfit != nil && (once == nil || !d.taken): // a repeat is answered whatever has become of the parent
+			return unfit
 		case d.taken:
 			d.cmd.Last.Begun = true // so that nothing is made if the id is freed meanwhile
 		case at == nil:
