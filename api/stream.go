@@ -83,7 +83,7 @@ func (c *call) follow() error {
 	defer leave(nil)
 	var to subscriber
 	if upgrade {
-		to, err = c.acceptWebSocket(ctx, leave)
+		to, err = c.acceptWebSocket(leave)
 	} else {
 		to, err = c.acceptEventSource()
 	}
@@ -91,7 +91,8 @@ func (c *call) follow() error {
 		return err
 	}
 	c.following = true
-	to.end(c.pump(ctx, f, to, cutOff))
+	err = c.pump(ctx, f, to, cutOff)
+	to.end(cmp.Or(context.Cause(ctx), err))
 	return nil
 }
 
@@ -122,7 +123,7 @@ func (c *call) pump(ctx context.Context, f *feed, to subscriber, cutOff <-chan s
 		var err error
 		select {
 		case <-ctx.Done():
-			return context.Cause(ctx)
+			return ctx.Err()
 		case <-cutOff:
 			return errCutOff
 		case <-c.Closing:

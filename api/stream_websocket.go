@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/coder/websocket"
@@ -21,9 +22,7 @@ var errSilent = errors.New(`no {"type":"pong"} came in time`)
 
 // webSocket is a subscriber by WebSocket.
 type webSocket struct {
-	conn *websocket.Conn
-	// ctx ends when the client leaves or falls silent.
-	ctx     context.Context
+	conn    *websocket.Conn
 	timeout time.Duration
 }
 
@@ -46,7 +45,7 @@ func (h *handshake) Write(p []byte) (int, error) { return len(p), nil }
 func (h *handshake) Unwrap() http.ResponseWriter { return h.ResponseWriter }
 
 // acceptWebSocket calls leave when the client has gone.
-func (c *call) acceptWebSocket(ctx context.Context, leave context.CancelCauseFunc) (subscriber, error) {
+func (c *call) acceptWebSocket(leave context.CancelCauseFunc) (subscriber, error) {
 	h := &handshake{ResponseWriter: c.w.ResponseWriter}
 	conn, err := websocket.Accept(h, c.req, nil)
 	switch {
@@ -64,25 +63,46 @@ func (c *call) acceptWebSocket(ctx context.Context, leave context.CancelCauseFun
 		defer silence.Stop()
 		for {
 			// end stops this. A context would drop the connection without a close frame.
-			if _, _, err := conn.Read(context.WithoutCancel(ctx)); err != nil {
+			if _, _, err := conn.Read(context.Background()); err != nil {
 				leave(err)
 				return
 			}
 			silence.Reset(patience)
 		}
 	}()
-	return webSocket{conn, ctx, cmp.Or(c.ClientTimeout, patience)}, nil
+	return webSocket{conn, cmp.Or(c.ClientTimeout, patience)}, nil
 }
 
+// send is cut short only by a client that stalls, since that loses the close frame.
 func (s webSocket) send(events []event) error {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	stall := time.AfterFunc(s.timeout, cancel)
+	defer stall.Stop()
 	for _, e := range events {
-		ctx, cancel := context.WithTimeout(s.ctx, s.timeout*time.Duration(1+len(e.text)/writeStep))
-		err := s.conn.Write(ctx, websocket.MessageText, e.text)
-		if cancel(); err != nil {
+		if err := s.write(ctx, e.text, func() { stall.Reset(s.timeout) }); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// write sends a large event in steps, so that a stall shows as soon as with a small one.
+func (s webSocket) write(ctx context.Context, text []byte, allowTime func()) error {
+	if allowTime(); len(text) <= writeStep {
+		return s.conn.Write(ctx, websocket.MessageText, text)
+	}
+	w, err := s.conn.Writer(ctx, websocket.MessageText)
+	if err != nil {
+		return err
+	}
+	for step := range slices.Chunk(text, writeStep) {
+		if _, err := w.Write(step); err != nil {
+			return err
+		}
+		allowTime()
+	}
+	return w.Close()
 }
 
 func (s webSocket) end(cause error) {
