@@ -43,10 +43,7 @@ func (n *node) do(method, target, body string, headers ...string) *response {
 	if err != nil {
 		return r.errorf("%v", err)
 	}
-	for _, header := range headers {
-		name, value, _ := strings.Cut(header, ":")
-		req.Header.Add(name, strings.TrimSpace(value))
-	}
+	req.Header = headerOf(headers)
 	if req.Header.Get("Transfer-Encoding") != "" {
 		req.ContentLength = -1
 	}
@@ -58,6 +55,15 @@ func (n *node) do(method, target, body string, headers ...string) *response {
 	}
 	defer resp.Body.Close()
 	return r.receive(resp)
+}
+
+func headerOf(lines []string) http.Header {
+	header := http.Header{}
+	for _, line := range lines {
+		name, value, _ := strings.Cut(line, ":")
+		header.Add(name, strings.TrimSpace(value))
+	}
+	return header
 }
 
 // wire is a request written byte by byte, for what net/http's client would not send.

@@ -147,6 +147,13 @@ func (d *document) checkBody(r *response, want described) error {
 		return fmt.Errorf("content type %q is not documented", mediaType)
 	case r.method == http.MethodHead, r.status == http.StatusPartialContent, !strings.HasSuffix(mediaType, "json"):
 		return nil
+	case mediaType == "application/x-ndjson":
+		for line := range strings.Lines(r.body) {
+			if err := d.validate(content.Schema, line, true); err != nil {
+				return err
+			}
+		}
+		return nil
 	case mediaType == "application/problem+json" &&
 		(r.text("requestId") != r.header.Get("X-Request-Id") || string(r.value("status")) != fmt.Sprint(r.status)):
 		return errors.New("the problem disagrees with the response's head")

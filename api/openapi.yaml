@@ -41,16 +41,32 @@ x-headers:
     RateLimit-Limit: {$ref: '#/components/headers/RateLimit'}
     RateLimit-Remaining: {$ref: '#/components/headers/RateRemaining'}
     RateLimit-Reset: {$ref: '#/components/headers/RateReset'}
+  - &negotiated {<<: *id, Vary: {$ref: '#/components/headers/Vary'}}
   - &challenge {<<: *id, WWW-Authenticate: {$ref: '#/components/headers/Challenge'}}
   - &secret {<<: *id, Cache-Control: {$ref: '#/components/headers/NoStore'}}
   - &replayable {<<: *id, Idempotent-Replayed: {$ref: '#/components/headers/Replayed'}}
-  - &retry {<<: *id, Retry-After: {$ref: '#/components/headers/RetryAfter'}}
+  - &retry {<<: *negotiated, Retry-After: {$ref: '#/components/headers/RetryAfter'}}
   - &limited {<<: *retry, Roost-Rate-Limited-Reason: {$ref: '#/components/headers/RateReason'}}
   - &tagged {<<: *id, ETag: {$ref: '#/components/headers/ETag'}}
   - &whole {<<: *tagged, Accept-Ranges: {$ref: '#/components/headers/AcceptRanges'}}
   - &part {<<: *whole, Content-Range: {$ref: '#/components/headers/ContentRange'}}
 
 paths:
+  /v1/contexts:
+    get:
+      operationId: listContexts
+      tags: [contexts]
+      summary: List the contexts that the key may read
+      parameters:
+        - {name: prefix, in: query, description: Keeps the ids that start with it., schema: {type: string}}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/limit'}
+        - {$ref: '#/components/parameters/cursor'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: 'In the byte order of their ids, tombstoned ones too.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ContextPage'}}}}
+        <<: *read
   /v1/contexts/{id}:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     put:
@@ -68,9 +84,11 @@ paths:
     delete:
       operationId: deleteContext
       tags: [contexts]
-      summary: Tombstone a context
+      summary: Tombstone or purge a context
+      parameters:
+        - {name: purge, in: query, description: 'Removes the context with its history and idempotency records, and frees its id.', schema: {type: boolean, default: false}}
       responses:
-        '204': {description: 'Tombstoned, now or before. Reads go on working.', headers: *id}
+        '204': {description: 'Purged; or tombstoned, now or before, and reads go on working.', headers: *id}
         '404': {$ref: '#/components/responses/Error404'}
         <<: *read
   /v1/contexts/{id}/metadata:
@@ -90,7 +108,7 @@ paths:
     post:
       operationId: appendMessage
       tags: [contexts]
-      summary: Append a message
+      summary: Append a message, or a batch of them all or none
       parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Append'}}}}
       responses:
@@ -99,6 +117,23 @@ paths:
         '409': {$ref: '#/components/responses/Error409'}
         '422': {$ref: '#/components/responses/Error422'}
         <<: *write
+    get:
+      operationId: getMessages
+      tags: [contexts]
+      summary: Read the log from its start
+      parameters:
+        - {name: after_seq, in: query, description: The last seq that the client has., schema: {type: integer, minimum: 0, default: 0}}
+        - {name: limit, in: query, description: 'As JSON, 100 by default, and above 1000 counts as 1000. As NDJSON, no default and no cap.', schema: {type: integer, minimum: 0}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200':
+          description: Oldest first. NDJSON if Accept names it, with one message on each line.
+          headers: *negotiated
+          content:
+            application/json: {schema: {$ref: '#/components/schemas/Tail'}}
+            application/x-ndjson: {schema: {$ref: '#/components/schemas/LoggedMessage'}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *read
   /v1/contexts/{id}/tail:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     get:
@@ -107,6 +142,7 @@ paths:
       summary: Read the log from its end
       parameters:
         - {name: limit, in: query, description: Above 1000 counts as 1000., schema: {type: integer, minimum: 0, default: 100}}
+        - {name: before_seq, in: query, description: Keeps the messages with a lower seq. offset and limit count from there., schema: {type: integer, minimum: 0}}
         - {name: offset, in: query, description: Newest messages to pass over., schema: {type: integer, minimum: 0, default: 0}}
         - {$ref: '#/components/parameters/consistency'}
       responses:
@@ -142,6 +178,74 @@ paths:
         '409': {$ref: '#/components/responses/Error409'}
         '422': {$ref: '#/components/responses/Error422'}
         <<: *write
+  /v1/contexts/{id}/fork:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: forkContext
+      tags: [contexts]
+      summary: Copy a context, or the start of it, to a new id
+      description: Needs read on this context and write on the new one.
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Fork'}}}}
+      responses:
+        '201': {$ref: '#/components/responses/NewContext'}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
+        <<: *write
+  /v1/contexts/{id}/export:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    get:
+      operationId: exportContext
+      tags: [contexts]
+      summary: Download a context's configuration, log and window
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: 'As of one moment, with one record on each line.', headers: *id, content: &export {application/x-ndjson: {schema: {$ref: '#/components/schemas/ExportRecord'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *read
+  /v1/contexts/{id}/import:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: importContext
+      tags: [contexts]
+      summary: Create a context from an export, all or nothing
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, description: 'An export of any size, with records of up to 32 MiB. The id in it is ignored.', content: *export}
+      responses:
+        '201': {$ref: '#/components/responses/NewContext'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
+        <<: *write
+  /v1/contexts/{id}/stream:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    get:
+      operationId: followContext
+      tags: [contexts]
+      summary: Follow a context by WebSocket or server-sent events
+      description: 'Send a WebSocket handshake, or Accept: text/event-stream.'
+      parameters:
+        - {name: cursor, in: query, description: 'The last version that the client has. 0 replays everything, and absent starts from now.', schema: {$ref: '#/components/schemas/Count'}}
+        - {name: include_messages, in: query, description: false leaves out the events of type message., schema: {type: boolean, default: true}}
+        - {name: Last-Event-ID, in: header, description: Takes the place of cursor., schema: {$ref: '#/components/schemas/Count'}}
+      responses:
+        '101':
+          description: 'A WebSocket, each of whose text messages is an Event. Answer a ping with {"type":"pong"}.'
+          headers: {<<: *id, Connection: {$ref: '#/components/headers/Text'}, Upgrade: {$ref: '#/components/headers/Text'}, Sec-WebSocket-Accept: {$ref: '#/components/headers/Text'}}
+        '200':
+          description: Server-sent events. The data of each is an Event, and its id is that event's version.
+          headers: {<<: *secret, X-Accel-Buffering: {$ref: '#/components/headers/Text'}}
+          content: {text/event-stream: {schema: {$ref: '#/components/schemas/Event'}}}
+        '400':
+          description: The request or its handshake is not acceptable, or the cursor is past the context's version.
+          headers: {<<: *id, Connection: {$ref: '#/components/headers/Handshake'}, Upgrade: {$ref: '#/components/headers/Handshake'}, Sec-WebSocket-Version: {$ref: '#/components/headers/Handshake'}}
+          content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload]}}}}}
+        '401': {$ref: '#/components/responses/Error401'}
+        '403': {$ref: '#/components/responses/Error403'}
+        '404': {$ref: '#/components/responses/Error404'}
+        '429': {$ref: '#/components/responses/Error429'}
+        '500': {$ref: '#/components/responses/Error500'}
+        '503': {$ref: '#/components/responses/Error503'}
 
   /api/roosts:
     parameters: [{$ref: '#/components/parameters/apiVersion'}]
@@ -811,16 +915,18 @@ components:
     ContentSize: {description: Sent unless the range was malformed., schema: {type: string, pattern: '^bytes \*/[0-9]+$'}}
     Allow: {required: true, schema: {type: string}}
     Vary: {schema: {type: string}}
+    Handshake: {description: 'What a WebSocket handshake must have, if this one did not.', schema: {type: string}}
     Text: {required: true, schema: {type: string}}
     Challenge: {required: true, schema: {type: string, enum: ['Bearer realm="rookery"']}}
     NoStore: {required: true, schema: {type: string, enum: [no-store]}}
     RateLimit: {description: 'The burst of the tighter limit. Sent if a limit is set, but not by health or metrics, nor with a 401.', schema: &digits {type: string, pattern: '^[0-9]+$'}}
     RateRemaining: {description: Requests left of the burst., schema: *digits}
     RateReset: {description: Seconds until the whole burst is back., schema: *digits}
-    RateReason: {required: true, schema: {type: string, enum: [key-rate, global-rate, inflight-bytes]}}
+    RateReason: {required: true, schema: {type: string, enum: [key-rate, global-rate, inflight-bytes, streams]}}
 
   responses:
     Context: {description: The context., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
+    NewContext: {description: The new context., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
     Healthy: {description: It does., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Health'}}}}
     Body: {description: 'The RFC 8785 form, whose SHA-256 is the id.', headers: *whole, content: {application/json: {schema: {$ref: '#/components/schemas/Version'}}}}
     BodyPart: {description: The range asked for., headers: *part, content: {application/json: {schema: {$ref: '#/components/schemas/Bytes'}}}}
@@ -828,19 +934,19 @@ components:
 
     Error400:
       description: The request is not acceptable.
-      headers: *id
+      headers: *negotiated
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [invalid_payload, idempotency_key_required, idempotency_key_invalid]}}}}}
     Error401:
       description: The key is missing, unknown, revoked or expired.
       headers: *challenge
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [unauthorized, token_expired]}}}}}
     Error403:
-      description: The key lacks a permission, the Host is foreign, or a browser wrote from another origin.
+      description: The key lacks a permission, the Host is foreign, or a browser wrote or opened a WebSocket from another origin.
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [forbidden, scope_insufficient]}}}}}
     Error404:
       description: No such route, context or member.
-      headers: *id
+      headers: *negotiated
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [not_found]}}}}}
     Error405:
       description: The route takes other methods.
@@ -855,7 +961,7 @@ components:
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [conflict, context_tombstoned]}}}}}
     Error413:
-      description: The body or the metadata is over its limit.
+      description: The body, a record of an import or the metadata is over its limit.
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [payload_too_large]}}}}}
     Error422:
@@ -863,12 +969,12 @@ components:
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [idempotency_key_mismatch]}}}}}
     Error429:
-      description: A rate limit is reached, or the node holds as many request bodies as it may.
+      description: A rate limit is reached, or the node holds as many request bodies or streams as it may.
       headers: *limited
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [rate_limited]}}}}}
     Error500:
       description: The node's log has the cause.
-      headers: *id
+      headers: *negotiated
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [internal_error]}}}}}
     Error503:
       description: No quorum.
@@ -1000,6 +1106,7 @@ components:
     Tokens: &tokens {type: integer, format: int64, minimum: 0, maximum: 1099511627776}
     Ratio: &ratio {type: number, format: double, minimum: 0, exclusiveMinimum: true, maximum: 1}
     IfVersion: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: 409 unless the context is at this version.}
+    Ttl: {type: integer, format: int64, minimum: 1, maximum: 4294967296, nullable: true, description: 'Seconds after its last write at which the context is purged. Absent or null means never, also in a PUT that updates.'}
     Strategy: {type: string, enum: [last_n, skip_parts, manual]}
     PolicyConfig:
       type: object
@@ -1024,10 +1131,11 @@ components:
           required: [strategy]
           properties: {strategy: {$ref: '#/components/schemas/Strategy'}, config: {$ref: '#/components/schemas/PolicyConfig'}}
         metadata: {type: object, additionalProperties: true, nullable: true, description: Up to 64 KiB. Absent keeps what is there.}
+        ttl_seconds: {$ref: '#/components/schemas/Ttl'}
     MetadataPatch: {type: object, required: [metadata], properties: {metadata: {$ref: '#/components/schemas/AnyObject'}}}
     Context:
       type: object
-      required: [id, token_budget, trigger_ratio, policy, metadata, status, version, last_seq, created_at, updated_at]
+      required: [id, token_budget, trigger_ratio, policy, metadata, ttl_seconds, status, version, last_seq, created_at, updated_at]
       properties:
         id: {type: string, minLength: 1}
         token_budget: {$ref: '#/components/schemas/Budget'}
@@ -1037,11 +1145,24 @@ components:
           required: [strategy, config]
           properties: {strategy: {$ref: '#/components/schemas/Strategy'}, config: {$ref: '#/components/schemas/AnyObject'}}
         metadata: {$ref: '#/components/schemas/AnyObject'}
+        ttl_seconds: {$ref: '#/components/schemas/Ttl'}
         status: {type: string, enum: [active, tombstoned]}
         version: {$ref: '#/components/schemas/Count'}
         last_seq: {$ref: '#/components/schemas/Count'}
         created_at: {$ref: '#/components/schemas/Time'}
         updated_at: {$ref: '#/components/schemas/Time'}
+    ContextPage:
+      type: object
+      required: [contexts, next_page_token]
+      properties:
+        contexts: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/Context'}}
+        next_page_token: {type: string, description: Empty on the last page.}
+    Fork:
+      type: object
+      required: [id]
+      properties:
+        id: {type: string, minLength: 1, maxLength: 256, description: The new context's id.}
+        at_seq: {type: integer, format: int64, minimum: 0, nullable: true, description: 'The last message to copy, as if appended afresh. Absent copies the compactions and the window too.'}
     Parts:
       type: array
       items: {type: object, additionalProperties: true, required: [type], properties: {type: {type: string}}}
@@ -1066,16 +1187,22 @@ components:
         token_count: {$ref: '#/components/schemas/Tokens'}
         metadata: {$ref: '#/components/schemas/AnyObject'}
         inserted_at: {$ref: '#/components/schemas/Time'}
+    LoggedMessage: {required: [seq], allOf: [{$ref: '#/components/schemas/Message'}]}
     Append:
       type: object
-      required: [message]
+      oneOf:
+        - {required: [message], properties: {message: {type: object}}}
+        - {required: [messages], properties: {messages: {type: array}}}
       properties:
-        message: {$ref: '#/components/schemas/NewMessage'}
+        message: {type: object, nullable: true, allOf: [{$ref: '#/components/schemas/NewMessage'}]}
+        messages: {type: array, nullable: true, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/NewMessage'}}
         if_version: {$ref: '#/components/schemas/IfVersion'}
     Appended:
       type: object
+      description: For a batch, the last seq and version, and the sum of the estimates.
       required: [seq, version, token_estimate]
       properties:
+        first_seq: {type: integer, format: int64, minimum: 1, description: Only for a batch.}
         seq: {$ref: '#/components/schemas/Ordinal'}
         version: {$ref: '#/components/schemas/Ordinal'}
         token_estimate: {$ref: '#/components/schemas/Tokens'}
@@ -1090,7 +1217,7 @@ components:
       type: object
       required: [messages]
       properties:
-        messages: {type: array, maxItems: 1000, items: {required: [seq], allOf: [{$ref: '#/components/schemas/Message'}]}}
+        messages: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/LoggedMessage'}}
     Window:
       type: object
       required: [version, used_tokens, needs_compaction, omitted_messages, segments, messages]
@@ -1108,6 +1235,80 @@ components:
         type: {type: string, enum: [summary, live]}
         from_seq: {$ref: '#/components/schemas/Ordinal'}
         to_seq: {$ref: '#/components/schemas/Ordinal'}
+
+    Event:
+      oneOf:
+        - {$ref: '#/components/schemas/MessageEvent'}
+        - {$ref: '#/components/schemas/CompactionEvent'}
+        - {$ref: '#/components/schemas/ContextEvent'}
+        - {$ref: '#/components/schemas/TombstonedEvent'}
+        - {$ref: '#/components/schemas/PingEvent'}
+    MessageEvent:
+      type: object
+      required: [type, version, seq, message]
+      properties:
+        type: {type: string, enum: [message]}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        seq: {$ref: '#/components/schemas/Ordinal'}
+        message: {$ref: '#/components/schemas/LoggedMessage'}
+    CompactionEvent:
+      type: object
+      required: [type, version, range]
+      properties:
+        type: {type: string, enum: [compaction]}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        range:
+          type: object
+          description: The seqs that the replacement stands for. Both are 0 if the log was empty.
+          required: [from_seq, to_seq]
+          properties: {from_seq: {$ref: '#/components/schemas/Count'}, to_seq: {$ref: '#/components/schemas/Count'}}
+    ContextEvent:
+      type: object
+      description: Sent when the subscriber first catches up, and whenever it has caught up with a change to these.
+      required: [type, version, needs_compaction, used_tokens]
+      properties:
+        type: {type: string, enum: [context]}
+        version: {$ref: '#/components/schemas/Count'}
+        needs_compaction: {type: boolean}
+        used_tokens: {$ref: '#/components/schemas/Count'}
+    TombstonedEvent:
+      type: object
+      description: The last event of a stream.
+      required: [type, version]
+      properties:
+        type: {type: string, enum: [tombstoned]}
+        version: {$ref: '#/components/schemas/Count'}
+        purged: {type: boolean, enum: [true], description: The context was purged or has expired.}
+    PingEvent: {type: object, description: Every 30 seconds., required: [type], properties: {type: {type: string, enum: [ping]}}}
+    ExportRecord:
+      description: The head, and then a record for each version in turn. The summaries follow the latest compaction.
+      oneOf:
+        - {$ref: '#/components/schemas/ExportHead'}
+        - {$ref: '#/components/schemas/ExportedMessage'}
+        - {$ref: '#/components/schemas/CompactionEvent'}
+        - {$ref: '#/components/schemas/ExportedSummary'}
+    ExportHead:
+      type: object
+      allOf: [{$ref: '#/components/schemas/Context'}]
+      required: [type, format, summaries]
+      properties:
+        type: {type: string, enum: [context]}
+        format: {type: integer, enum: [1]}
+        summaries: {type: integer, minimum: 0, description: This and version add up to the number of records that follow.}
+    ExportedMessage:
+      type: object
+      allOf: [{$ref: '#/components/schemas/MessageEvent'}]
+      required: [in_window]
+      properties:
+        in_window: {type: boolean}
+    ExportedSummary:
+      type: object
+      required: [type, version, message, in_window]
+      properties:
+        type: {type: string, enum: [summary]}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        message: {$ref: '#/components/schemas/Message'}
+        in_window: {type: boolean}
 
     ApiVersion: {type: string, enum: ['2026-04-22']}
     ApiVersions:

@@ -52,6 +52,13 @@ func guardedRoutes(t *testing.T) []guarded {
 		{"GET" + context, "", "", readChat},
 		{"GET" + context + "/context", "", "", readChat},
 		{"GET" + context + "/tail", "", "", readChat},
+		{"GET" + context + "/messages", "", "", readChat},
+		{"GET" + context + "/stream", "", "", readChat},
+		{"GET" + context + "/export", "", "", readChat},
+		{"POST" + context + "/import", "", emptyExport, writeChat},
+		// It takes read on the parent and write on the child, so no one grant will do.
+		{"POST" + context + "/fork", "", `{"id":"chat"}`, nil},
+		{"GET /v1/contexts", "", "", readChat},
 
 		{"POST /api/chunks/upload", inSite, archiveOfX(t), write},
 		{"POST /api/chunks/check", "", chunkList("s1", "x"), slices.Concat(read, write)},
@@ -118,6 +125,7 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 	_, unrelated := l.newKey(scope("site", "s", permissions...), scope("site", "s11", permissions...),
 		scope("roost", "s2/lobby", permissions...), scope("roost", "s11/*", permissions...),
 		scope("context", "cha", permissions...), scope("context", "chat-*", permissions...))
+	l.root.put(chat, budgetOnly).is(200)
 	scoped := guardedRoutes(t)
 	covered := slices.Clone(keylessRoutes)
 	for _, g := range slices.Concat(scoped, rootRoutes, []guarded{{route: "GET /api/whoami"}}) {
@@ -127,7 +135,11 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 	}
 	sameSet(t, "the router", api.Routes(), "this test", covered)
 	for _, g := range scoped {
-		g.send(l.node, bearer(unrelated)).fails(403, "scope_insufficient").contains(`"required":{`)
+		if r := g.send(l.node, bearer(unrelated)); g.route == "GET /v1/contexts" {
+			r.is(200).has(`{"contexts":[]}`)
+		} else {
+			r.fails(403, "scope_insufficient").contains(`"required":{`)
+		}
 	}
 	for _, route := range keylessRoutes {
 		switch r := (guarded{route: route}).send(l.node); {
@@ -152,8 +164,12 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 			_, keys[resource+" "+permission] = l.newKey(scope(resource, id, permission))
 		}
 	}
-	// These name a roost that exists already, and members that do not.
-	refusedByState := map[string]int{"POST /api/roosts": 409, "POST /v1/cluster/transfer-leader": 404, "DELETE /v1/cluster/members/{id}": 404}
+	// These name what exists already or members that do not, or ask for no kind of stream.
+	refusedByState := map[string]int{
+		"POST /api/roosts": 409, "POST /v1/contexts/{id}/import": 409,
+		"POST /v1/cluster/transfer-leader": 404, "DELETE /v1/cluster/members/{id}": 404,
+		"GET /v1/contexts/{id}/stream": 400,
+	}
 	for _, g := range guardedRoutes(t) {
 		for grant, key := range keys {
 			switch r := g.send(l.node, bearer(key)); {
