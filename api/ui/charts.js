@@ -5,8 +5,10 @@ const SPAN = 60_000;
 // Behind a load balancer each scrape may be another node's. A node's last
 // rates count towards the total for this long.
 const FRESH = 10_000;
-const BUCKET = /^rookery_http_request_duration_seconds_bucket\{.*route="([^"]*)".*le="([^"]*)"\} (\S+)$/gm;
-const isWork = (route) => /^\/(v1\/contexts|api\/)/.test(route) && !route.endsWith('/assignments');
+const BUCKET = /^rookery_http_request_duration_seconds_bucket\{method="([^"]*)",route="([^"]*)".*le="([^"]*)"\} (\S+)$/gm;
+// These last as long as their client waits, or as a whole history takes to copy.
+const LASTING = /\/(assignments|stream|fork|export|import)$|^GET .*\/messages$/;
+const isWork = (method, route) => /^\/(v1\/contexts|api\/)/.test(route) && !LASTING.test(`${method} ${route}`);
 
 const nodes = new Map();
 let points = [];
@@ -15,9 +17,9 @@ let points = [];
 async function scrape() {
   const text = await (await request('metrics')).text();
   const buckets = new Map();
-  for (const [, route, le, value] of text.matchAll(BUCKET)) {
+  for (const [, method, route, le, value] of text.matchAll(BUCKET)) {
     const bound = le === '+Inf' ? Infinity : +le;
-    buckets.set(bound, (buckets.get(bound) ?? 0) + (isWork(route) ? +value : 0));
+    buckets.set(bound, (buckets.get(bound) ?? 0) + (isWork(method, route) ? +value : 0));
   }
   return { id: text.match(/^rookery_build_info\{node_id="([^"]*)"/m)[1], buckets };
 }
