@@ -14,7 +14,7 @@ func TestDamagedExportsAreRefused(t *testing.T) {
 	lines := slices.Collect(strings.Lines(export))
 	changed := func(old, text string) string { return strings.Replace(export, old, text, 1) }
 	for body, mention := range map[string]string{
-		" \n":                   "empty",
+		"\r\n":                  "empty",
 		export[len(lines[0]):]:  `line 1: type must be "context"`,
 		export[:len(export)-10]: "line 11",
 		export + export:         "line 12: type must be message",

@@ -54,7 +54,7 @@ func overSSE(n *node, target string, headers ...string) *subscription {
 		n.t.Fatal(err)
 	}
 	req.Header = headerOf(append(headers, acceptEvents))
-	resp, err := n.web.Client().Do(req)
+	resp, err := n.web.Client().Do(req) //nolint:bodyclose // the subscription closes it
 	if err != nil {
 		n.t.Fatal(err)
 	}
@@ -91,7 +91,7 @@ func overWebSocket(n *node, target string, headers ...string) *subscription {
 	if err != nil {
 		n.t.Fatal(err)
 	}
-	s := &subscription{t: n.t, socket: conn, close: func() { conn.CloseNow() }}
+	s := &subscription{t: n.t, socket: conn, close: func() { _ = conn.CloseNow() }}
 	n.t.Cleanup(s.close)
 	n.opened(target, resp, http.StatusSwitchingProtocols)
 	conn.SetReadLimit(-1)
