@@ -37,10 +37,10 @@ func (n *Node) erase(purges fsm.Purges) error {
 	start := time.Now()
 	// The old snapshot holds on to the old files. It goes even after a failure,
 	// which may have been for lack of their space.
-	err := errors.Join(n.state.Erase(n.ctx, n.dir.Identity().Erased), n.freshSnapshot())
+	err := errors.Join(n.state.Erase(n.ctx, n.dir.Identity().Erased), n.freshSnapshot(purges.Index))
 	rested := time.After(eraseRest * time.Since(start))
 	if err == nil {
-		err = n.eraseLog(purges.Index)
+		err = n.eraseLog(purges.Index + 1) // the purge's own entry has the id, and may have an append
 	}
 	if err == nil {
 		err = n.dir.Update(func(id *datadir.Identity) { id.Erased = purges.Count })

@@ -61,12 +61,13 @@ func (n *Node) snapshot() error {
 	return n.cutLog(last + 1 - min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
 }
 
-// freshSnapshot takes a snapshot even if nothing has been written since the last,
-// which takes an entry: a snapshot must be at a later index than the one before.
-func (n *Node) freshSnapshot() error {
+// freshSnapshot takes a snapshot past an index, even if nothing has been written
+// since. That takes an entry, as a snapshot must be later than the one before.
+func (n *Node) freshSnapshot(past uint64) error {
 	n.snapshotting.Lock()
 	defer n.snapshotting.Unlock()
-	if latest, _ := n.snapshots.Latest(); n.state.Applied() <= latest {
+	latest, _ := n.snapshots.Latest()
+	if past = max(past, latest); n.state.Applied() <= past {
 		if _, _, err := Submit(n.ctx, n, fsm.Tick{}, nil); err != nil {
 			return err
 		}
@@ -74,7 +75,14 @@ func (n *Node) freshSnapshot() error {
 			return err
 		}
 	}
-	return n.snapshot()
+	if err := n.snapshot(); err != nil {
+		return err
+	}
+	// After a restart, Raft may not yet have got as far as the state.
+	if latest, _ := n.snapshots.Latest(); latest <= past {
+		return errors.New("the log is still being replayed")
+	}
+	return nil
 }
 
 // cutLog deletes the entries before an index, as far as they can be spared.
@@ -126,7 +134,7 @@ func (n *Node) replaceSnapshot() error {
 		}
 		return err
 	}
-	return n.freshSnapshot()
+	return n.freshSnapshot(0)
 }
 
 // checkStateOnDisk reads a checkpoint, because the live state would answer from its cache.
