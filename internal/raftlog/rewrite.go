@@ -22,6 +22,9 @@ const copyBytes = 2 << 20
 // file or the new, each whole. tempDir must be on the log's file system.
 func (s *Store) Rewrite(tempDir string) error {
 	fresh, retired := filepath.Join(tempDir, "raft.new"), filepath.Join(tempDir, "raft.old")
+	if err := os.RemoveAll(fresh); err != nil { // it could hold entries deleted since
+		return err
+	}
 	// With a second name, the old file's blocks are freed after writes have resumed.
 	_ = os.Link(s.path, retired)
 	defer os.Remove(retired)
