@@ -16,7 +16,7 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 	good := fsm.Encode(fsm.PutContext{ID: "second"}, nil)
 	after := func(bad ...byte) []byte { return fsm.EncodeBatch(1, 1, [][]byte{good, bad}) }
 	valid := after(good...)
-	const once, deleteContext = 1, 12
+	const once, onceInContext, deleteContext = 1, 6, 12
 
 	for name, test := range map[string]struct {
 		batch []byte
@@ -32,6 +32,8 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 		"frame cut short":         {valid[:len(valid)-1], fsm.ErrCorrupt},
 		"empty command":           {after(), fsm.ErrCorrupt},
 		"command cut short":       {after(good[:len(good)-1]...), fsm.ErrCorrupt},
+		"key's context cut short": {after(slices.Concat([]byte{onceInContext}, make([]byte, 64), []byte{9, 'c'})...), fsm.ErrCorrupt},
+		"unknown step":            {after(fsm.Encode(fsm.ExtendDraft{Steps: []fsm.Step{{Kind: 200}}}, nil)...), fsm.ErrNewerFormat},
 		"keyed command cut short": {after(once, 0), fsm.ErrCorrupt},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -58,7 +60,7 @@ func FuzzApply(f *testing.F) {
 	for _, line := range []string{
 		`put c skip_parts --limit=3 --always {"a":1}`, "append c system u1 call:a result:a+call:b u2",
 		"upload s one", "body A f=one", "body B g=", "publish s/r A", "publish s/r B", "create s/b",
-		"deploy s/r A --machines=a,b", "deploy s/r B --machines=a --at=1h",
+		"deploy s/r A --machines=a,b", "deploy s/r B --machines=a --at=1h", "copy f c", "extend f --to=2",
 	} {
 		d.run(line)
 	}
@@ -96,8 +98,8 @@ func scriptCommands(d *driver) [][]byte {
 		for line := range strings.Lines(string(text)) {
 			if line, ok := strings.CutPrefix(strings.TrimSpace(line), "> "); ok {
 				q := d.parse(line)
-				if q.verb == "body" {
-					d.defineBody(q)
+				if q.verb == "body" || q.verb == "copy" {
+					d.run(line)
 				} else if p, ok := d.proposal(q); ok && (seen[q.verb] < 3 || q.has("key")) {
 					seen[q.verb]++
 					commands = append(commands, p.command)
@@ -110,7 +112,7 @@ func scriptCommands(d *driver) [][]byte {
 
 func FuzzDecode(f *testing.F) {
 	d := newDriver(f)
-	for _, cmd := range []fsm.Command[fsm.ContextInfo]{fsm.PatchMetadata{ID: "c"}, fsm.PutContext{ID: "c"}} {
+	for _, cmd := range []fsm.Command[fsm.ContextInfo]{fsm.PatchMetadata{ID: "c"}, fsm.PutContext{ID: "c", TTL: 1}} {
 		f.Add(d.commit(d.batch(fsm.Encode(cmd, nil)))[0])
 	}
 	f.Add([]byte{})

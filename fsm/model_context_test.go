@@ -5,31 +5,48 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/rookery-store/rookery/fsm"
 )
 
 type modelContext struct {
-	policy             modelPolicy
-	version, compacted int
-	log, window        modelWindow
+	policy                        modelPolicy
+	version, compacted, summaries int
+	log, window                   modelWindow
 	// metadata holds members such as "a":1.
-	metadata         []string
-	created, updated time.Duration
-	tombstoned       bool
+	metadata []string
+	// events holds one for each version.
+	events     []string
+	created    time.Duration
+	life       modelLife
+	tombstoned bool
 }
 
 func (c *modelContext) String() string {
 	text := fmt.Sprintf(`%s config={"limit":%d} budget=%d version=%d seq=%d created=%s updated=%s metadata={%s}`,
-		c.policy.strategy, c.policy.limit, c.policy.budget, c.version, len(c.log), c.created, c.updated, strings.Join(c.metadata, ","))
+		c.policy.strategy, c.policy.limit, c.policy.budget, c.version, len(c.log), c.created, c.life.updated, strings.Join(c.metadata, ","))
+	if c.life.ttl > 0 {
+		text += fmt.Sprint(" ttl=", c.life.ttl)
+	}
 	if c.tombstoned {
 		text += " tombstoned"
 	}
 	return text
 }
 
-// contextID favours one context, so that its history gets long.
-func (m *model) contextID() string { return m.pick("c", "c", "c", "c", "c/1", "d") }
+// tombstonedID is the one context that is ever tombstoned.
+const tombstonedID = "d"
+
+var contextIDs = []string{"c", "c/1", "e", tombstonedID}
+
+func (m *model) contextID() string { return m.pick(m.favourite, m.favourite, m.pick(contextIDs...)) }
+
+// otherContextID is seldom the favourite.
+func (m *model) otherContextID() string {
+	for {
+		if id := m.pick(contextIDs...); id != m.favourite || m.percent(10) {
+			return id
+		}
+	}
+}
 
 // ifVersion returns an option, and the version in it or -1.
 func (m *model) ifVersion(id string) (string, int) {
@@ -51,7 +68,7 @@ func (m *model) writeContext(id string, ifVersion int, write func(*modelContext)
 	case ifVersion >= 0 && ifVersion != c.version:
 		return fmt.Sprint("refused VersionChanged current=", c.version)
 	}
-	c.updated = m.now
+	c.life.updated = m.now
 	return write(c)
 }
 
@@ -70,6 +87,11 @@ func (m *model) putContext() step {
 	if !p.keepSystem {
 		line += " --drop-system"
 	}
+	var ttl time.Duration
+	if m.percent(30) {
+		ttl = []time.Duration{2 * time.Second, time.Hour, 5 * time.Hour}[m.IntN(3)]
+		line += fmt.Sprint(" --ttl=", ttl)
+	}
 	var metadata []string
 	if m.percent(30) {
 		metadata = m.members()
@@ -80,6 +102,7 @@ func (m *model) putContext() step {
 			m.contexts[id] = &modelContext{created: m.now}
 		}
 		return m.writeContext(id, -1, func(c *modelContext) string {
+			c.life.set(m.now, ttl)
 			if c.policy = p; metadata != nil {
 				c.metadata = metadata
 			}
@@ -117,13 +140,13 @@ func (m *model) patchMetadata() step {
 }
 
 func (m *model) deleteContext() step {
-	return step{"delete d", func() string {
-		c := m.contexts["d"]
+	return step{"delete " + tombstonedID, func() string {
+		c := m.contexts[tombstonedID]
 		if c == nil {
 			return "refused NotFound"
 		}
 		if !c.tombstoned {
-			c.tombstoned, c.updated = true, m.now
+			c.tombstoned, c.life.updated = true, m.now
 		}
 		return "ok"
 	}}
@@ -170,14 +193,18 @@ func (m *model) appendMessages() step {
 			before := len(c.log)
 			for _, msg := range messages {
 				msg.seq, msg.at = len(c.log)+1, m.now.String()
-				c.log = append(c.log, &msg)
-				c.version++
-				c.window.add(&msg)
-				c.window.enforce(c.policy)
+				c.append(&msg)
 			}
 			return fmt.Sprintf("seq=%d version=%d tokens=%d", len(c.log), c.version, c.log[before:].tokens())
 		})
 	}}
+}
+
+func (c *modelContext) append(msg *modelMessage) {
+	c.version++
+	c.log, c.events = append(c.log, msg), append(c.events, fmt.Sprintf("v%d:%d=%s", c.version, msg.seq, msg.label))
+	c.window.add(msg)
+	c.window.enforce(c.policy)
 }
 
 func (m *model) compact() step {
@@ -186,68 +213,13 @@ func (m *model) compact() step {
 	option, ifVersion := m.ifVersion(id)
 	return step{"compact " + id + words + option, func() string {
 		return m.writeContext(id, ifVersion, func(c *modelContext) string {
-			c.window, c.compacted = nil, len(c.log)
+			c.window, c.compacted, c.summaries = nil, len(c.log), len(messages)
 			for _, msg := range messages {
 				c.window.add(&msg)
 			}
 			c.version++
+			c.events = append(c.events, fmt.Sprintf("v%d:compaction=%d", c.version, c.compacted))
 			return fmt.Sprint("version=", c.version)
 		})
 	}}
-}
-
-func (m *model) readContext() step {
-	id, offset, limit := m.contextID(), m.IntN(20), m.IntN(8)
-	line, read := "get "+id, (*modelContext).String
-	switch n := m.IntN(10); {
-	case n < 1:
-		line = fmt.Sprintf("tail %s --offset=%d --limit=%d", id, offset, limit)
-		read = func(c *modelContext) string { return c.tail(offset, limit) }
-	case n < 9:
-		budget := []int{0, 1 + m.IntN(150), 1 << 30}[m.IntN(3)]
-		line = fmt.Sprintf("window %s --budget=%d", id, budget)
-		read = func(c *modelContext) string { return c.readWindow(budget) }
-	}
-	return step{line, func() string {
-		if c := m.contexts[id]; c != nil {
-			return read(c)
-		}
-		return "refused NotFound"
-	}}
-}
-
-func (c *modelContext) tail(offset, limit int) string {
-	var rows []string
-	for _, msg := range c.log {
-		if newer := len(c.log) - msg.seq; offset <= newer && newer < offset+limit {
-			rows = append(rows, fmt.Sprintf("%d=%s@%s", msg.seq, msg.label, msg.at))
-		}
-	}
-	return fmt.Sprint(rows)
-}
-
-func (c *modelContext) readWindow(budget int) string {
-	p := c.policy
-	if budget > 0 {
-		p.budget = budget
-	}
-	returned := c.window.read(p)
-	w := fsm.Window{
-		Version: uint64(c.version), UsedTokens: uint64(returned.tokens()),
-		Omitted: uint64(len(c.window.stored()) - len(returned)), NeedsCompaction: c.window.aboveTrigger(p),
-	}
-	var labels []string
-	var seqs []uint64
-	for _, msg := range returned {
-		if labels = append(labels, msg.label); msg.seq > 0 {
-			seqs = append(seqs, uint64(msg.seq))
-		}
-	}
-	if len(seqs) > 0 {
-		w.Live = fsm.Range{From: slices.Min(seqs), To: slices.Max(seqs)}
-	}
-	if len(seqs) < len(labels) && c.compacted > 0 {
-		w.Summary = fsm.Range{From: 1, To: uint64(c.compacted)}
-	}
-	return showWindow(labels, w)
 }

@@ -190,8 +190,8 @@ func (m *model) readRollout() step {
 			}
 		}
 		line, output = fmt.Sprintf("rollouts %s --size=%d", name, size), pages(rows, size)
-	case m.nextDue() != nil:
-		output = m.nextDue().due.String()
+	case len(m.checks()) > 0:
+		output = slices.Min(m.checks()).String()
 	}
 	return step{line, func() string { return output }}
 }

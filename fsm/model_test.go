@@ -13,9 +13,13 @@ type model struct {
 	*rand.Rand
 	now      time.Duration
 	contexts map[string]*modelContext
-	messages int
-	roosts   []*modelRoost
-	bodies   map[string]modelBody
+	// favourite gets most of the writes, so that its history gets long.
+	favourite string
+	// forking holds those of the forks that have not ended.
+	forks, forking []*modelFork
+	messages       int
+	roosts         []*modelRoost
+	bodies         map[string]modelBody
 	// chunks maps site/chunk to its referrers, newest first.
 	chunks    map[string][]string
 	successes map[string]modelSuccess
@@ -32,13 +36,13 @@ type step struct {
 }
 
 type modelSuccess struct {
-	line, output string
-	at           time.Duration
+	line, output, context string
+	at                    time.Duration
 }
 
 func newModel(random *rand.Rand) *model {
 	return &model{
-		Rand: random, contexts: map[string]*modelContext{}, bodies: map[string]modelBody{},
+		Rand: random, favourite: "c", contexts: map[string]*modelContext{}, bodies: map[string]modelBody{},
 		chunks: map[string][]string{}, successes: map[string]modelSuccess{},
 	}
 }
@@ -51,7 +55,10 @@ func (m *model) write() step {
 	if len(m.roosts) > 0 && m.percent(40) {
 		return m.changeRollout()
 	}
-	switch n := m.IntN(100); {
+	if len(m.forking) > 0 && m.percent(40) {
+		return m.continueFork()
+	}
+	switch n := m.IntN(104); {
 	case n < 5 && len(m.keyed) > 0:
 		return m.keyed[m.IntN(len(m.keyed))]
 	case n < 55:
@@ -74,6 +81,10 @@ func (m *model) write() step {
 		return m.upload()
 	case n < 95:
 		return m.mount()
+	case n < 98:
+		return m.purge(m.otherContextID())
+	case n < 99:
+		return step{"tick", m.tick}
 	}
 	return m.changeRoost()
 }
@@ -81,6 +92,12 @@ func (m *model) write() step {
 func (m *model) read() step {
 	if m.percent(35) {
 		return m.readRollout()
+	}
+	if m.percent(5) {
+		return m.startFork()
+	}
+	if m.percent(20) {
+		return m.readHistory()
 	}
 	if m.percent(60) {
 		return m.readContext()
@@ -96,7 +113,8 @@ func (m *model) sometimesKeyed(plain step) step {
 		return plain
 	}
 	key := " --key=" + m.pick("j", "k", "l")
-	line, scope := plain.line+key, fmt.Sprint(strings.Fields(plain.line)[:2], key)
+	words := strings.Fields(plain.line)
+	line, scope := plain.line+key, fmt.Sprint(words[:2], key)
 	keyed := step{line, func() string {
 		if first, ok := m.successes[scope]; ok && m.now-first.at < 24*time.Hour {
 			if first.line != line {
@@ -106,7 +124,7 @@ func (m *model) sometimesKeyed(plain step) step {
 		}
 		output := plain.apply()
 		if !strings.HasPrefix(output, "refused") {
-			m.successes[scope] = modelSuccess{line, output, m.now}
+			m.successes[scope] = modelSuccess{line, output, ownerOfKey(words[0], words[1]), m.now}
 		}
 		return output
 	}}

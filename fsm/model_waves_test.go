@@ -131,6 +131,7 @@ func (m *model) nextDue() (next *modelRollout) {
 }
 
 func (m *model) tick() string {
+	m.expireContexts()
 	for r := m.nextDue(); r != nil && r.due <= m.now; r = m.nextDue() {
 		if r.stage == "scheduled" {
 			m.start(r)

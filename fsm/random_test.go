@@ -21,14 +21,16 @@ var (
 
 const roundsPerRun = 400
 
-func TestRandomOperations(t *testing.T) {
+func TestRandomOperations(t *testing.T) { forEachSeed(t, runRandom) }
+
+func forEachSeed(t *testing.T, run func(*testing.T, uint64)) {
 	first := *firstSeed
 	if first == 0 {
 		first = 1 + rand.Uint64N(1<<40)
 	}
 	t.Logf("-seed %d -runs %d", first, *runs)
 	for i := range *runs {
-		if !t.Run(fmt.Sprint("seed=", first+i), func(t *testing.T) { runRandom(t, first+i) }) {
+		if !t.Run(fmt.Sprint("seed=", first+i), func(t *testing.T) { run(t, first+i) }) {
 			return
 		}
 	}
@@ -54,11 +56,36 @@ func runRandom(t *testing.T, seed uint64) {
 			r.disturb()
 		}
 		for range 2 {
-			read := r.model.read()
-			r.runAndCompare(read.line, read.apply())
+			r.take(r.model.read())
 		}
 	}
+	r.resumeFromEveryCursor()
+	r.checkReplica()
+	r.purgeEverything()
+}
 
+func (r *randomRun) take(s step) { r.runAndCompare(s.line, s.apply()) }
+
+func (r *randomRun) resumeFromEveryCursor() {
+	if c := r.model.contexts[r.model.favourite]; c != nil {
+		for cursor := range c.version + 1 {
+			r.take(r.model.readEvents(r.model.favourite, cursor, r.model.percent(50)))
+		}
+	}
+}
+
+// purgeEverything leaves the drafts to expire.
+func (r *randomRun) purgeEverything() {
+	for _, id := range contextIDs {
+		r.take(r.model.purge(id))
+	}
+	r.runAndCompare(fmt.Sprint("clock ", r.model.now+draftLifetime), "")
+	r.runAndCompare("tick", "ok")
+	r.runAndCompare("keys", "none")
+}
+
+func (r *randomRun) checkReplica() {
+	t := r.tb
 	other := newReplica(t)
 	for group := range slices.Chunk(r.log, 2+r.model.IntN(len(r.log)/4)) {
 		_, err := other.store.Apply(group)
@@ -120,7 +147,7 @@ func (r *randomRun) writeBatch() {
 // been replayed.
 func (r *randomRun) disturb() {
 	before := r.digest()
-	switch n := r.model.IntN(5); {
+	switch n := r.model.IntN(6); {
 	case n == 0:
 		r.runAndCompare("restart", "")
 		if applied := r.store.Applied(); applied != before.Applied {
@@ -138,6 +165,9 @@ func (r *randomRun) disturb() {
 		dir := r.model.pick(r.checkpoints...)
 		r.script = append(r.script, "# restore "+dir)
 		check(r.tb, r.store.Restore(dir))
+	case n == 3 && r.model.percent(25):
+		r.script = append(r.script, "# erase")
+		check(r.tb, r.store.Erase(r.tb.Context(), r.model.Uint64N(r.store.Purges().Count+1)))
 	default:
 		dir := fmt.Sprint("/data/checkpoint-", before.Applied)
 		r.script = append(r.script, "# take "+dir)

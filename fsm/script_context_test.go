@@ -19,6 +19,9 @@ func contextCommand(q request) (proposal, bool) {
 	case "put":
 		policy := q.policy()
 		cmd := fsm.PutContext{ID: q.words[0], Policy: policy, PolicyConfig: fmt.Appendf(nil, `{"limit":%d}`, policy.Limit)}
+		if q.has("ttl") {
+			cmd.TTL = q.millis(q.options["ttl"])
+		}
 		if q.json != "" {
 			cmd.Metadata = []byte(q.json)
 		}
@@ -27,6 +30,8 @@ func contextCommand(q request) (proposal, bool) {
 		return propose(q, fsm.PatchMetadata{ID: q.words[0], Patch: []byte(q.json)}, showContext), true
 	case "delete":
 		return propose(q, fsm.DeleteContext{ID: q.words[0]}, showDone), true
+	case "purge":
+		return propose(q, fsm.PurgeContext{ID: q.words[0]}, showDone), true
 	case "append":
 		return propose(q, fsm.Append{ID: q.words[0], Messages: q.messages(), IfVersion: q.ifVersion()}, func(a fsm.Appended) string {
 			return fmt.Sprintf("seq=%d version=%d tokens=%d", a.Seq, a.Version, a.Tokens)
@@ -103,6 +108,9 @@ func showContext(info fsm.ContextInfo) string {
 	c := info.Context
 	text := fmt.Sprintf("%s config=%s budget=%d version=%d seq=%d created=%s updated=%s metadata=%s",
 		c.Policy.Strategy, info.PolicyConfig, c.Policy.Budget, c.Version, c.LastSeq, showTime(c.CreatedAt), showTime(c.UpdatedAt), info.Metadata)
+	if c.TTL > 0 {
+		text += " ttl=" + showTime(epoch+c.TTL)
+	}
 	if c.Tombstoned {
 		text += " tombstoned"
 	}
@@ -119,7 +127,7 @@ func label(m fsm.Message) string { return rawjson.Value(m.Body).Get("id").Text()
 func queryTail(_ *driver, v *fsm.View, q request) (string, error) {
 	var rows []string
 	err := v.Tail(q.words[0], q.number("before", 1<<60), q.number("offset", 0), q.number("limit", 100), func(m fsm.Message) error {
-		row := fmt.Sprintf("%d=%s@%s", m.Seq, label(m), showTime(m.InsertedAt))
+		row := showMessage(m)
 		if q.has("raw") {
 			row = string(m.Body)
 		}
@@ -143,6 +151,11 @@ func queryWindow(_ *driver, v *fsm.View, q request) (string, error) {
 	})
 	if sum != w.UsedTokens {
 		q.tb.Errorf("%v has %d tokens, but UsedTokens is %d", labels, sum, w.UsedTokens)
+	}
+	if info, _ := v.Context(q.words[0]); q.number("budget", 0) == 0 {
+		if used, err := v.UsedTokens(info.Context); used != sum || err != nil {
+			q.tb.Errorf("%v has %d tokens, but View.UsedTokens gives %d (%v)", labels, sum, used, err)
+		}
 	}
 	return showWindow(labels, w), err
 }

@@ -70,10 +70,12 @@ type driver struct {
 	bodies map[string]manifest.Manifest
 	// names stand in for the hashes of chunks and bodies in the output.
 	names map[string]string
+	// copies holds what the verb copy has read, as one command.
+	copies map[string]fsm.FinishDraft
 }
 
 func newDriver(tb testing.TB) *driver {
-	return &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}}
+	return &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}, copies: map[string]fsm.FinishDraft{}}
 }
 
 // request is a parsed line: a verb, words, --options, and JSON to the end of the line.
@@ -133,12 +135,21 @@ type proposal struct {
 	show    func(outcome []byte) string
 }
 
+// ownerOfKey returns the context that a command's idempotency record goes with, if any.
+func ownerOfKey(verb, firstWord string) string {
+	if verb == "append" || verb == "compact" || verb == "finish" {
+		return firstWord
+	}
+	return ""
+}
+
 func propose[R fsm.Result](q request, cmd fsm.Command[R], show func(R) string) proposal {
 	var once *fsm.Idempotency
 	if q.has("key") {
 		once = &fsm.Idempotency{
-			Scope: sha256.Sum256([]byte(q.verb + " " + q.words[0] + " " + q.options["key"])),
-			Body:  sha256.Sum256(fmt.Append(nil, q.words, q.options, q.json)),
+			Scope:   sha256.Sum256([]byte(q.verb + " " + q.words[0] + " " + q.options["key"])),
+			Body:    sha256.Sum256(fmt.Append(nil, q.words, q.options, q.json)),
+			Context: ownerOfKey(q.verb, q.words[0]),
 		}
 	}
 	return proposal{fsm.Encode(cmd, once), func(outcome []byte) string {
@@ -155,6 +166,9 @@ func propose[R fsm.Result](q request, cmd fsm.Command[R], show func(R) string) p
 
 func (d *driver) proposal(q request) (proposal, bool) {
 	if p, ok := contextCommand(q); ok {
+		return p, true
+	}
+	if p, ok := d.draftCommand(q); ok {
 		return p, true
 	}
 	if p, ok := d.rolloutCommand(q); ok {
@@ -219,6 +233,7 @@ func (d *driver) query(q request) string {
 
 var queries = map[string]func(*driver, *fsm.View, request) (string, error){
 	"get": queryContext, "tail": queryTail, "window": queryWindow,
+	"contexts": queryContexts, "messages": queryMessages, "events": queryEvents, "copy": queryCopy, "keys": queryKeys,
 	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
 	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
 	"plan": queryPlan, "rollout": queryRollout, "rollouts": queryRollouts, "assigned": queryAssigned, "due": queryDue,
@@ -229,6 +244,7 @@ var reasons = map[fsm.Reason]string{
 	fsm.Tombstoned: "Tombstoned", fsm.MetadataTooLarge: "MetadataTooLarge", fsm.VersionNotFound: "VersionNotFound",
 	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
 	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch", fsm.NothingToDeploy: "NothingToDeploy",
+	fsm.Incomplete: "Incomplete",
 }
 
 func showRefusal(tb testing.TB, err error) string {

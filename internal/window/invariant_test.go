@@ -17,8 +17,8 @@ var (
 	runs      = flag.Uint64("runs", 300, "number of random runs, each with the next seed")
 )
 
-// This test knows what must hold of any window, and nothing of where cuts fall.
-func TestEveryCutKeepsTheInvariants(t *testing.T) {
+// forEachSeed starts a conversation under a random policy for each seed.
+func forEachSeed(t *testing.T, run func(seed uint64, random *rand.Rand, c *conversation)) {
 	first := *firstSeed
 	if first == 0 {
 		first = 1 + rand.Uint64N(1<<40)
@@ -35,6 +35,13 @@ func TestEveryCutKeepsTheInvariants(t *testing.T) {
 		for range random.IntN(3) {
 			c.append(system)
 		}
+		run(seed, random, c)
+	}
+}
+
+// This test knows what must hold of any window, and nothing of where cuts fall.
+func TestEveryCutKeepsTheInvariants(t *testing.T) {
+	forEachSeed(t, func(seed uint64, random *rand.Rand, c *conversation) {
 		for range 60 {
 			c.append(c.randomMessage(random))
 			for _, budget := range []uint64{1 + random.Uint64N(100), math.MaxUint64} {
@@ -43,7 +50,7 @@ func TestEveryCutKeepsTheInvariants(t *testing.T) {
 				}
 			}
 		}
-	}
+	})
 }
 
 // randomMessage names a call by its seq. A result names a recent seq, which
