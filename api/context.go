@@ -160,6 +160,9 @@ func (c *call) patchMetadata() error {
 func (c *call) deleteContext() error {
 	id, idErr := c.contextID()
 	purge, purgeErr := c.queryBool("purge", false)
+	if c.query.Has("purge") && c.query.Get("purge") == "" {
+		purgeErr = badQuery("purge", "has no value; send purge=true to erase the context")
+	}
 	if err := cmp.Or(idErr, purgeErr); err != nil {
 		return err
 	}

@@ -34,22 +34,32 @@ func (n *Node) erasePurged() {
 }
 
 func (n *Node) erase(purges fsm.Purges) error {
-	start := time.Now()
+	start, installs := time.Now(), n.installs.Load()
 	// The old snapshot holds on to the old files. It goes even after a failure,
 	// which may have been for lack of their space.
 	err := errors.Join(n.state.Erase(n.ctx, n.dir.Identity().Erased), n.freshSnapshot(purges.Index))
-	rested := time.After(eraseRest * time.Since(start))
+	rested := time.After(min(eraseRest*time.Since(start), time.Hour))
 	if err == nil {
 		err = n.eraseLog(purges.Index + 1) // the purge's own entry has the id, and may have an append
 	}
 	if err == nil {
-		err = n.dir.Update(func(id *datadir.Identity) { id.Erased = purges.Count })
+		err = n.dir.Update(func(id *datadir.Identity) {
+			if n.installs.Load() == installs {
+				id.Erased = purges.Count
+			}
+		})
 	}
 	select {
 	case <-rested:
 	case <-n.ctx.Done():
 	}
 	return err
+}
+
+// eraseAgain is for a node that takes the leader's files, which the leader may not have erased yet.
+func (n *Node) eraseAgain() error {
+	n.installs.Add(1)
+	return n.dir.Update(func(id *datadir.Identity) { id.Erased = 0 })
 }
 
 // eraseLog removes the entries before an index, which a snapshot covers. It waits

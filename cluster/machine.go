@@ -115,6 +115,9 @@ func (m *machine) Restore(io.ReadCloser) error {
 	if err == nil {
 		err = n.snapshots.RestoreInto(n.state)
 	}
+	if err == nil && n.state.Purges().Count > 0 {
+		err = n.eraseAgain()
+	}
 	if err != nil {
 		n.fail(fmt.Errorf("install the leader's snapshot: %w", err))
 		return err

@@ -64,6 +64,8 @@ type Node struct {
 
 	// snapshotting allows one snapshot at a time.
 	snapshotting sync.Mutex
+	// installs counts the snapshots that this process has taken from a leader.
+	installs atomic.Uint64
 	// cutOff is closed and replaced whenever the node finds itself without a quorum.
 	cutOff atomic.Pointer[chan struct{}]
 
