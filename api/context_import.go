@@ -8,7 +8,6 @@ import (
 	"hash"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
@@ -133,8 +132,10 @@ func (im *importer) readStep() error {
 	kind := slices.IndexFunc(eventTypes[:], doc.Get("type").Raw.Is)
 	step := fsm.Step{Kind: fsm.StepKind(kind)}
 	switch {
+	case doc.Get("type").Raw.Is("context"):
+		doc.Get("type").Refuse("is context again; a file holds one context")
 	case kind < 0:
-		doc.Get("type").Refuse("must be message, compaction or summary; a file holds one context")
+		doc.Get("type").Refuse("must be message, compaction or summary, not " + input.Quote(doc.Get("type").Text()))
 	case step.Kind == fsm.MessageStep:
 		im.read.version, im.read.seq = im.read.version+1, im.read.seq+1
 		expect(doc.Get("seq"), im.read.seq)
@@ -163,9 +164,9 @@ func expect(f input.Field, want uint64) {
 }
 
 func parseInstant(f input.Field) fsm.Millis {
-	at, err := time.Parse(time.RFC3339, f.Text())
-	if err != nil || at.UnixMilli() <= 0 || at.UTC().Year() > 9999 {
-		f.Refuse("must be a time after 1970 with a zone, such as 2026-04-22T15:30:00.000Z")
+	at := parseTime(f)
+	if at <= 0 {
+		f.Refuse("must be a time after 1970")
 	}
-	return fsm.Millis(at.UnixMilli())
+	return at
 }

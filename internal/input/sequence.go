@@ -62,6 +62,9 @@ func (s *Sequence) Next() (*Document, error) {
 		if len(s.text) == 0 {
 			start = len(piece) - len(bytes.TrimLeft(piece, whiteSpace))
 			s.Line = 1 + s.newlines + bytes.Count(piece[:start], []byte("\n"))
+			if bytes.HasPrefix(piece[start:], []byte("[")) {
+				return nil, &Error{Reason: "an array; give its objects one after another, as jq -c '.[]' does"}
+			}
 		}
 		var n int
 		n, ended = value.scan(piece[start:])
