@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"iter"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -18,22 +19,9 @@ type ContextConfig struct {
 	Policy       Policy  `json:"policy,omitzero"`
 	// Metadata is a JSON object, or nil to keep what is there.
 	Metadata json.RawMessage `json:"metadata,omitzero"`
-}
-
-// Policy says how a window is cut. The zero Policy is the strategy "manual".
-type Policy struct {
-	// Strategy is "last_n", "skip_parts" or "manual".
-	Strategy string       `json:"strategy"`
-	Config   PolicyConfig `json:"config,omitzero"`
-}
-
-// PolicyConfig tunes a Policy. Zero fields take the server's defaults.
-type PolicyConfig struct {
-	Limit     int64    `json:"limit,omitzero"`
-	SkipKinds []string `json:"skip_kinds,omitzero"`
-	// Apply is "on_trigger" or "always".
-	Apply      string `json:"apply,omitzero"`
-	KeepSystem *bool  `json:"keep_system,omitzero"`
+	// TTLSeconds has the context purged that long after its last write. Zero
+	// removes the limit.
+	TTLSeconds int64 `json:"ttl_seconds,omitzero"`
 }
 
 // Context is a conversation's configuration and state.
@@ -46,22 +34,6 @@ type Context struct {
 	LastSeq   int64     `json:"last_seq"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
-}
-
-// WriteOptions qualifies an Append or a Compact.
-type WriteOptions struct {
-	// IfVersion makes the write fail with ErrConflict unless the context is at this version.
-	IfVersion *int64
-	// IdempotencyKey makes a repeat of the call harmless for 24 hours, also from
-	// another process. Without it, only the client's own retries are.
-	IdempotencyKey string
-}
-
-// Appended is the result of Append.
-type Appended struct {
-	Seq           int64 `json:"seq"`
-	Version       int64 `json:"version"`
-	TokenEstimate int64 `json:"token_estimate"`
 }
 
 // Window is what to send to the model.
@@ -89,12 +61,6 @@ type WindowOptions struct {
 	BudgetTokens int64
 }
 
-// TailOptions selects messages from the end of a log.
-type TailOptions struct {
-	// Limit is 100 by default, and 1,000 at most. Offset leaves out the newest.
-	Limit, Offset int64
-}
-
 func contextPath(id string) string { return "/v1/contexts/" + url.PathEscape(id) }
 
 // PutContext creates a context, or replaces its configuration.
@@ -105,6 +71,12 @@ func (c *Client) PutContext(ctx context.Context, id string, cfg ContextConfig) (
 // Context returns a context.
 func (c *Client) Context(ctx context.Context, id string) (Context, error) {
 	return fetch[Context](ctx, c, get(contextPath(id), nil))
+}
+
+// Contexts yields, in id order, the contexts whose id starts with prefix and
+// that the key may read. An error ends the sequence.
+func (c *Client) Contexts(ctx context.Context, prefix string) iter.Seq2[Context, error] {
+	return pages[Context](ctx, c, "/v1/contexts", url.Values{"prefix": {prefix}})
 }
 
 // PatchMetadata merges a JSON object into a context's metadata; null removes a key.
@@ -120,12 +92,11 @@ func (c *Client) DeleteContext(ctx context.Context, id string) error {
 	return err
 }
 
-// Append adds a message to a context.
-func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/messages", repeat: keyed, key: opts.IdempotencyKey}, struct {
-		Message   Message `json:"message"`
-		IfVersion *int64  `json:"if_version,omitzero"`
-	}{message, opts.IfVersion})
+// PurgeContext removes a context and its history, and frees its id. It fails
+// with ErrNotFound if there is none, unless its own earlier attempt may be why.
+func (c *Client) PurgeContext(ctx context.Context, id string) error {
+	_, err := fetch[struct{}](ctx, c, request{method: http.MethodDelete, target: contextPath(id) + "?purge=true", repeat: idempotent, goneIsDone: true})
+	return err
 }
 
 // Compact replaces a context's window, and returns its new version. The log stays.
@@ -140,13 +111,6 @@ func (c *Client) Compact(ctx context.Context, id string, replacement []Message, 
 // Window returns the messages of a context that fit its budget.
 func (c *Client) Window(ctx context.Context, id string, opts WindowOptions) (Window, error) {
 	return fetch[Window](ctx, c, get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens)))
-}
-
-// Tail returns messages from the end of a context's log, oldest first.
-func (c *Client) Tail(ctx context.Context, id string, opts TailOptions) ([]Message, error) {
-	query := setNumber(setNumber(url.Values{}, "limit", opts.Limit), "offset", opts.Offset)
-	tail, err := fetch[Window](ctx, c, get(contextPath(id)+"/tail", query))
-	return tail.Messages, err
 }
 
 func setNumber(query url.Values, name string, n int64) url.Values {

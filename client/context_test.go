@@ -4,6 +4,8 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/rookery-store/rookery/client"
@@ -84,5 +86,23 @@ func TestAMessageComesBackByteForByte(t *testing.T) {
 		sent.Extra = json.RawMessage(extra)
 		_, err = c.Append(t.Context(), id, sent, client.WriteOptions{})
 		wantKinds(t, err, client.ErrInvalid)
+	}
+}
+
+func TestAPolicyIsReadHoweverAnotherClientWroteIt(t *testing.T) {
+	t.Parallel()
+	for policy, want := range map[string]client.PolicyConfig{
+		`{"strategy":"last_n","config":{"limit":3.0,"skip_kinds":["a",1]}}`: {Limit: 3},
+		`{"strategy":"manual","config":{"limit":"none","apply":true}}`:      {},
+	} {
+		id := rand.Text()
+		req, err := http.NewRequest(http.MethodPut, nodeURL+"/v1/contexts/"+id, strings.NewReader(`{"token_budget":1,"policy":`+policy+`}`))
+		must(t, err)
+		resp, err := http.DefaultClient.Do(req)
+		must(t, err)
+		must(t, resp.Body.Close())
+		read, err := connect(t, nodeURL).Context(t.Context(), id)
+		must(t, err)
+		equal(t, read.Policy.Config, want)
 	}
 }

@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -54,6 +55,75 @@ func ExampleClient_Append_guarded() {
 	// Output:
 	// appended message 1
 	// too late: the context is at version 1
+}
+
+func ExampleClient_Follow() {
+	ctx := context.Background()
+	c, err := client.New(client.Config{URLs: []string{nodeURL}})
+	check(err)
+	_, err = c.PutContext(ctx, "support-44", client.ContextConfig{TokenBudget: 8000})
+	check(err)
+	turn := []client.Message{client.TextMessage("user", "Is it here?"), client.TextMessage("assistant", "It is.")}
+	_, err = c.AppendBatch(ctx, "support-44", turn, client.WriteOptions{})
+	check(err)
+	check(c.DeleteContext(ctx, "support-44"))
+
+	for event, err := range c.Follow(ctx, "support-44", client.FollowOptions{Cursor: new(int64(0))}) {
+		check(err)
+		switch event.Type {
+		case "message":
+			fmt.Println(event.Version, event.Message.Role)
+		case "tombstoned":
+			fmt.Println("the end")
+		}
+	}
+	// Output:
+	// 1 user
+	// 2 assistant
+	// the end
+}
+
+// A fork tries another answer to the same question.
+func ExampleClient_Fork() {
+	ctx := context.Background()
+	c, err := client.New(client.Config{URLs: []string{nodeURL}})
+	check(err)
+	_, err = c.PutContext(ctx, "story", client.ContextConfig{TokenBudget: 8000})
+	check(err)
+	turn := []client.Message{client.TextMessage("user", "Name the bird."), client.TextMessage("assistant", "Crow.")}
+	appended, err := c.AppendBatch(ctx, "story", turn, client.WriteOptions{})
+	check(err)
+
+	_, err = c.Fork(ctx, "story", "story-b", client.ForkOptions{AtSeq: &appended.FirstSeq})
+	check(err)
+	_, err = c.Append(ctx, "story-b", client.TextMessage("assistant", "Rook."), client.WriteOptions{})
+	check(err)
+	for m, err := range c.Messages(ctx, "story-b", 0) {
+		check(err)
+		fmt.Printf("%d %s\n", m.Seq, m.Parts[0])
+	}
+	// Output:
+	// 1 {"type":"text","text":"Name the bird."}
+	// 2 {"type":"text","text":"Rook."}
+}
+
+func ExampleClient_Export() {
+	ctx := context.Background()
+	c, err := client.New(client.Config{URLs: []string{nodeURL}})
+	check(err)
+	_, err = c.PutContext(ctx, "support-45", client.ContextConfig{TokenBudget: 8000})
+	check(err)
+	_, err = c.Append(ctx, "support-45", client.TextMessage("user", "Keep this."), client.WriteOptions{})
+	check(err)
+
+	var export bytes.Buffer
+	_, err = c.Export(ctx, "support-45", &export)
+	check(err)
+	check(c.PurgeContext(ctx, "support-45"))
+	back, err := c.Import(ctx, "support-45", &export, client.ImportOptions{})
+	check(err)
+	fmt.Println(back.LastSeq, back.TokenBudget)
+	// Output: 1 8000
 }
 
 func ExampleClient_Push() {

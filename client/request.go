@@ -39,10 +39,20 @@ type request struct {
 	// body returns the content from its start, and its length or -1.
 	body        func() (io.Reader, int64)
 	contentType string
-	// wait is how long the server has been asked to hold the request.
+	header      http.Header
+	// spent, if set, reports that body cannot give the content again.
+	spent func() bool
+	// consume, if set, reads the body of a success as it arrives. The request is
+	// repeated after any error of its but a localError or a brokenOff.
+	consume func(io.Reader) error
+	// quiet is how long a body that is being consumed may pause.
+	quiet time.Duration
+	// wait is how long the server may hold the request before it answers.
 	wait time.Duration
 	// status, if set, receives the status of a success.
 	status *int
+	// goneIsDone makes a 404 a success, if an earlier attempt may have caused it.
+	goneIsDone bool
 }
 
 func get(path string, query url.Values) request {
@@ -65,9 +75,6 @@ func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body
 	}
 	r.contentType = "application/json"
 	r.body = func() (io.Reader, int64) { return bytes.NewReader(text), int64(len(text)) }
-	if r.repeat == keyed && r.key == "" {
-		r.key = rand.Text()
-	}
 	return fetch[Answer](ctx, c, r)
 }
 
@@ -75,6 +82,9 @@ func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body
 func fetch[Answer any](ctx context.Context, c *Client, r request) (Answer, error) {
 	var answer Answer
 	var body bytes.Buffer
+	if r.repeat == keyed && r.key == "" {
+		r.key = rand.Text()
+	}
 	status, err := c.do(ctx, r, &body)
 	if r.status != nil {
 		*r.status = status
@@ -90,6 +100,7 @@ func fetch[Answer any](ctx context.Context, c *Client, r request) (Answer, error
 
 // page is any of the lists, under its own name.
 type page[Item any] struct {
+	Contexts []Item `json:"contexts"`
 	Roosts   []Item `json:"roosts"`
 	Versions []Item `json:"versions"`
 	Files    []Item `json:"files"`
@@ -108,7 +119,7 @@ func pages[Item any](ctx context.Context, c *Client, path string, query url.Valu
 				yield(none, err)
 				return
 			}
-			for _, item := range slices.Concat(p.Roosts, p.Versions, p.Files, p.Rollouts) {
+			for _, item := range slices.Concat(p.Contexts, p.Roosts, p.Versions, p.Files, p.Rollouts) {
 				if !yield(item, nil) {
 					return
 				}

@@ -6,7 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -29,6 +29,12 @@ var errSilent = errors.New("the node did not answer in time")
 type localError struct{ error }
 
 func (e localError) Unwrap() error { return e.error }
+
+// brokenOff is an answer that failed after part of it had been handed on, so
+// that the same request would hand that on twice.
+type brokenOff struct{ error }
+
+func (e brokenOff) Unwrap() error { return e.error }
 
 // attempt is the outcome of asking one node.
 type attempt struct {
@@ -53,6 +59,13 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 	for tried := 1; ; tried++ {
 		node := (start + tried - 1) % nodes
 		a := c.try(ctx, c.cfg.URLs[node], r, body, patience)
+		switch {
+		case errors.As(a.err, new(brokenOff)):
+			c.preferred.Store(int64((node + 1) % nodes))
+			return 0, giveUp(ctx, a.err, false)
+		case r.goneIsDone && uncertain && a.status == http.StatusNotFound:
+			a = attempt{status: http.StatusNoContent}
+		}
 		if !a.passing {
 			c.preferred.Store(int64(node))
 			return a.status, a.err
@@ -70,13 +83,17 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		pause = max(pause, a.retryAfter, min(50*time.Millisecond<<min(tried/nodes, 5), time.Second))
 		roundOver := tried%nodes == 0
 		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > c.cfg.RetryFor
-		if ctx.Err() != nil || outOfTime || uncertain && r.repeat == once || roundOver && !sleep(ctx, pause+rand.N(pause/4)) {
+		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !sleep(ctx, pause+rand.N(pause/4)) {
 			return 0, giveUp(ctx, a.err, uncertain)
 		}
 		if roundOver {
 			pause = 0
 		}
 	}
+}
+
+func (r request) repeatable(uncertain bool) bool {
+	return (r.repeat != once || !uncertain) && (r.spent == nil || !r.spent())
 }
 
 func giveUp(ctx context.Context, last error, uncertain bool) error {
@@ -116,9 +133,14 @@ func (c *Client) try(ctx context.Context, base string, r request, body *bytes.Bu
 	if err == nil {
 		defer resp.Body.Close()
 		body.Reset()
-		_, err = body.ReadFrom(watched{resp.Body, alive})
+		if r.consume != nil && resp.StatusCode == http.StatusOK {
+			silence.Stop()
+			err = r.consume(awaited{resp.Body, silence, max(patience, r.quiet)})
+		} else {
+			_, err = body.ReadFrom(watched{resp.Body, alive})
+		}
 	}
-	if errors.As(err, new(localError)) || errors.As(err, new(*tls.CertificateVerificationError)) || errors.As(err, new(tls.RecordHeaderError)) {
+	if errors.As(err, new(localError)) || errors.As(err, new(brokenOff)) || errors.As(err, new(*tls.CertificateVerificationError)) || errors.As(err, new(tls.RecordHeaderError)) {
 		return attempt{err: err}
 	}
 	if err != nil {
@@ -152,6 +174,7 @@ func (c *Client) newRequest(ctx context.Context, base string, r request, alive f
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
+	maps.Copy(req.Header, r.header)
 	if r.body != nil {
 		content, size := r.body()
 		req.Body, req.ContentLength = watched{content, alive}, size
@@ -167,22 +190,4 @@ func (c *Client) newRequest(ctx context.Context, base string, r request, alive f
 		req.Header.Set("Authorization", "Bearer "+c.cfg.APIKey)
 	}
 	return req, nil
-}
-
-// watched tells of every read that makes progress.
-type watched struct {
-	io.Reader
-	alive func()
-}
-
-func (w watched) Read(p []byte) (int, error) {
-	defer w.alive()
-	return w.Reader.Read(p)
-}
-
-func (w watched) Close() error {
-	if closer, ok := w.Reader.(io.Closer); ok {
-		return closer.Close()
-	}
-	return nil
 }

@@ -131,11 +131,8 @@ func TestRetryAfterIsHonoured(t *testing.T) {
 func TestALostReplyLeavesOneEffect(t *testing.T) {
 	t.Parallel()
 	direct := connect(t, nodeURL)
-	lossy := func() *client.Client {
-		return connect(t, proxy(t, func(*http.Request, []byte) []byte { panic(http.ErrAbortHandler) }), nodeURL)
-	}
 	id := newContext(t, direct)
-	appended, err := lossy().Append(t.Context(), id, client.TextMessage("user", "hi"), client.WriteOptions{IfVersion: new(int64(0))})
+	appended, err := losingReplies(t).Append(t.Context(), id, client.TextMessage("user", "hi"), client.WriteOptions{IfVersion: new(int64(0))})
 	must(t, err)
 	state, err := direct.Context(t.Context(), id)
 	must(t, err)
@@ -145,7 +142,7 @@ func TestALostReplyLeavesOneEffect(t *testing.T) {
 	name := newName()
 	first := push(t, direct, name, map[string]string{"a": "1"})
 	push(t, direct, name, map[string]string{"a": "2"})
-	_, err = lossy().Rollback(t.Context(), name, client.RollbackOptions{})
+	_, err = losingReplies(t).Rollback(t.Context(), name, client.RollbackOptions{})
 	must(t, err)
 	roost, err := direct.Roost(t.Context(), name)
 	must(t, err)

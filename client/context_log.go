@@ -1,0 +1,82 @@
+package client
+
+import (
+	"context"
+	"iter"
+	"net/http"
+	"net/url"
+)
+
+// WriteOptions qualifies an Append, an AppendBatch or a Compact.
+type WriteOptions struct {
+	// IfVersion makes the write fail with ErrConflict unless the context is at this version.
+	IfVersion *int64
+	// IdempotencyKey makes a repeat of the call harmless for 24 hours, also from
+	// another process. Without it, only the client's own retries are.
+	IdempotencyKey string
+}
+
+// Appended is the result of Append or AppendBatch.
+type Appended struct {
+	// FirstSeq is set by AppendBatch, whose Seq is that of the last message.
+	FirstSeq      int64 `json:"first_seq,omitzero"`
+	Seq           int64 `json:"seq"`
+	Version       int64 `json:"version"`
+	TokenEstimate int64 `json:"token_estimate"`
+}
+
+// TailOptions selects messages from the end of a log.
+type TailOptions struct {
+	// Limit is 100 by default, and 1,000 at most. Offset leaves out the newest.
+	Limit, Offset int64
+	// BeforeSeq leaves out that message and all later ones. Unlike Offset, it
+	// gives pages that do not shift under new appends.
+	BeforeSeq int64
+}
+
+// Append adds a message to a context.
+func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
+	return send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/messages", repeat: keyed, key: opts.IdempotencyKey}, struct {
+		Message   Message `json:"message"`
+		IfVersion *int64  `json:"if_version,omitzero"`
+	}{message, opts.IfVersion})
+}
+
+// AppendBatch adds 1 to 1,000 messages to a context: all of them, with nothing
+// in between, or none.
+func (c *Client) AppendBatch(ctx context.Context, id string, messages []Message, opts WriteOptions) (Appended, error) {
+	return send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/messages", repeat: keyed, key: opts.IdempotencyKey}, struct {
+		Messages  []Message `json:"messages"`
+		IfVersion *int64    `json:"if_version,omitzero"`
+	}{messages, opts.IfVersion})
+}
+
+// Tail returns messages from the end of a context's log, oldest first.
+func (c *Client) Tail(ctx context.Context, id string, opts TailOptions) ([]Message, error) {
+	query := setNumber(setNumber(url.Values{}, "limit", opts.Limit), "offset", opts.Offset)
+	setNumber(query, "before_seq", opts.BeforeSeq)
+	tail, err := fetch[Window](ctx, c, get(contextPath(id)+"/tail", query))
+	return tail.Messages, err
+}
+
+// Messages yields the messages of a context's log that follow afterSeq, oldest
+// first, fetching each page when it is reached. An error ends the sequence.
+func (c *Client) Messages(ctx context.Context, id string, afterSeq int64) iter.Seq2[Message, error] {
+	const pageSize = 200
+	return func(yield func(Message, error) bool) {
+		for after, more := afterSeq, true; more; {
+			query := setNumber(setNumber(url.Values{}, "limit", pageSize), "after_seq", after)
+			p, err := fetch[Window](ctx, c, get(contextPath(id)+"/messages", query))
+			if err != nil {
+				yield(Message{}, err)
+				return
+			}
+			for _, m := range p.Messages {
+				if after = m.Seq; !yield(m, nil) {
+					return
+				}
+			}
+			more = len(p.Messages) == pageSize
+		}
+	}
+}
