@@ -18,15 +18,27 @@ type messageList struct {
 
 func contextTailCommand() *cobra.Command {
 	var opts client.TailOptions
+	var follow bool
 	cmd := &cobra.Command{
 		Use: "tail ID", Short: "Print the newest messages of a context's log", Args: cobra.ExactArgs(1),
-		Example: "  rookery context tail support-42 -n 10",
+		Example: `  rookery context tail support-42 -n 10
+  rookery context tail support-42 --before-seq 101
+  rookery context tail support-42 --follow --json`,
 	}
 	cmd.Flags().Int64VarP(&opts.Limit, "limit", "n", 100, "messages to print, up to 1000")
 	cmd.Flags().Int64Var(&opts.Offset, "offset", 0, "newest messages to leave out")
+	cmd.Flags().Int64Var(&opts.BeforeSeq, "before-seq", 0, "leave out this message and all later ones")
+	cmd.Flags().BoolVarP(&follow, "follow", "f", false, "go on printing new messages; with --json, one to a line")
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		if opts.Limit < 1 {
-			return usage("--limit must be at least 1")
+		switch {
+		case opts.Limit < 0, opts.Limit == 0 && !follow:
+			return usage("--limit must be at least 1, or 0 with --follow")
+		case opts.BeforeSeq < 1 && cmd.Flags().Changed("before-seq"):
+			return usage("--before-seq must be at least 1")
+		case follow && (opts.Offset != 0 || opts.BeforeSeq != 0):
+			return usage("--follow starts at the newest message, so it takes neither --offset nor --before-seq")
+		case follow:
+			return r.follow(args[0], opts.Limit)
 		}
 		messages, err := r.client.Tail(r.ctx, args[0], opts)
 		if err != nil {

@@ -33,7 +33,11 @@ func (f *writeFlags) register(cmd *cobra.Command, role, fileHelp string) {
 	cmd.Flags().StringVar(&f.role, "role", role, "role of TEXT")
 	cmd.Flags().StringVarP(&f.file, "file", "f", "", fileHelp+"; - is standard input")
 	cmd.Flags().Int64Var(&f.ifVersion, "if-version", 0, "fail unless the context is at this version")
-	cmd.Flags().StringVar(&f.key, "idempotency-key", "", "make running the command again harmless for 24 hours")
+	idempotencyFlag(cmd, &f.key)
+}
+
+func idempotencyFlag(cmd *cobra.Command, key *string) {
+	cmd.Flags().StringVar(key, "idempotency-key", "", "make running the command again harmless for 24 hours")
 }
 
 // read returns the messages and options given by the arguments after the id, or
@@ -86,14 +90,20 @@ func readMessages(path string, inFile func(*input.Document) []input.Field, opts 
 	return messages, cmp.Or(doc.Err(), err)
 }
 
-func readDocument(path string) (_ *input.Document, err error) {
-	f := os.Stdin
-	if path != "-" {
-		if f, err = os.Open(path); err != nil {
-			return nil, errors.Unwrap(err) // the caller names the file
-		}
-		defer f.Close()
+func openInput(path string) (*os.File, error) {
+	if path == "-" {
+		return os.Stdin, nil
 	}
+	f, err := os.Open(path)
+	return f, errors.Unwrap(err) // the caller names the file
+}
+
+func readDocument(path string) (*input.Document, error) {
+	f, err := openInput(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
 	text, err := io.ReadAll(io.LimitReader(f, largestFile+1))
 	if err != nil {
 		return nil, err
@@ -103,39 +113,60 @@ func readDocument(path string) (_ *input.Document, err error) {
 	}
 	doc, err := input.Parse(text, "")
 	if refusal, ok := errors.AsType[*input.Error](err); ok {
-		// A file has no header to name its encoding in.
-		refusal.Reason = strings.Replace(refusal.Reason, "send UTF-8, or name the charset in Content-Type", "save the file as UTF-8", 1)
+		refusal.Reason = aboutAFile(refusal.Reason)
 	}
 	return doc, err
+}
+
+// aboutAFile rewords a refusal of a body. A file has no header to name its encoding in.
+func aboutAFile(reason string) string {
+	return strings.Replace(reason, "send UTF-8, or name the charset in Content-Type", "save the file as UTF-8", 1)
 }
 
 func contextAppendCommand() *cobra.Command {
 	var f writeFlags
 	cmd := &cobra.Command{
-		Use: "append ID [TEXT]", Short: "Append a message", Args: cobra.RangeArgs(1, 2),
+		Use: "append ID [TEXT]", Short: "Append a message, or several as one", Args: cobra.RangeArgs(1, 2),
 		Example: `  rookery context append support-42 "Where is my order?"
   rookery context append support-42 --role assistant --if-version 1 "It left today."
-  rookery context append support-42 --file tool-call.json`,
+  rookery context append support-42 --file call-and-result.json`,
 	}
-	f.register(cmd, "user", `JSON file with a message, or with {"message": ...}`)
+	f.register(cmd, "user", `JSON file with a message, {"message": ...}, or a batch as {"messages": [...]}`)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		messages, opts, err := f.read(args[1:], func(doc *input.Document) []input.Field {
-			if wrapped := doc.Get("message"); wrapped.Sent() && !doc.Get("role").Sent() {
-				return []input.Field{wrapped}
-			}
-			return []input.Field{*doc.Field}
-		})
+		messages, opts, err := f.read(args[1:], messagesToAppend)
 		if err != nil {
 			return err
 		}
-		appended, err := r.client.Append(r.ctx, args[0], messages[0], opts)
+		var appended client.Appended
+		if len(messages) == 1 {
+			appended, err = r.client.Append(r.ctx, args[0], messages[0], opts)
+		} else {
+			appended, err = r.client.AppendBatch(r.ctx, args[0], messages, opts)
+		}
 		if err != nil {
 			return err
 		}
 		return show(r.out, r.json, appended, func(out io.Writer, a client.Appended) {
-			fmt.Fprintf(out, "Appended #%d, %d tokens. The context is at version %d.\n", a.Seq, a.TokenEstimate, a.Version)
+			seqs := fmt.Sprint("#", a.Seq)
+			if a.FirstSeq > 0 {
+				seqs = fmt.Sprintf("#%d to %s", a.FirstSeq, seqs)
+			}
+			fmt.Fprintf(out, "Appended %s, %d tokens. The context is at version %d.\n", seqs, a.TokenEstimate, a.Version)
 		})
 	})
+}
+
+func messagesToAppend(doc *input.Document) []input.Field {
+	one, batch := doc.Get("message"), doc.Get("messages")
+	switch {
+	case doc.Get("role").Sent(), !one.Sent() && !batch.Set():
+		return []input.Field{*doc.Field}
+	case !batch.Set():
+		return []input.Field{one}
+	case one.Set():
+		batch.Refuse("cannot be given together with message")
+	}
+	return slices.Collect(batch.Elements())
 }
 
 type compacted struct {
