@@ -22,6 +22,7 @@ func TestPurgeFreesTheID(t *testing.T) {
 		n.post(context+"/compact", summary, key).is(200)
 	}
 	n.delete(chat + "?purge=yes").invalid("query.purge")
+	n.delete(chat + "?purge").invalid("query.purge")
 	n.delete(chat + "?purge=false").is(204)
 	n.get(chat).has(`{"status":"tombstoned"}`)
 

@@ -2,17 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/internal/admin"
-	"github.com/rookery-store/rookery/internal/durable"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
@@ -47,30 +42,19 @@ once the whole copy has been checked and synced.`,
 
 func backUp(ctx context.Context, client admin.Client, path string, stale bool) (backupResult, error) {
 	result := backupResult{File: path}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return result, usage(path + " is not a regular file")
-	}
-	temp, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-")
-	if err != nil {
-		return result, err
-	}
-	defer os.Remove(temp.Name())
-	defer temp.Close()
-
-	body, size, err := client.Backup(ctx, stale)
-	if err != nil {
-		return result, err
-	}
-	defer body.Close()
-	bars := newProgress()
-	result.Bytes = size
-	result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), temp))
-	bars.finish()
-	if err != nil {
-		return result, fmt.Errorf("no backup was written: %w; the node's log may say why", err)
-	}
-	if err := errors.Join(temp.Sync(), temp.Close()); err != nil {
-		return result, err
-	}
-	return result, durable.Rename(vfs.Default, temp.Name(), path)
+	err := writeWhole(path, func(file io.Writer) error {
+		body, size, err := client.Backup(ctx, stale)
+		if err != nil {
+			return err
+		}
+		defer body.Close()
+		bars := newProgress()
+		defer bars.finish()
+		result.Bytes = size
+		if result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), file)); err != nil {
+			return fmt.Errorf("no backup was written: %w; the node's log may say why", err)
+		}
+		return nil
+	})
+	return result, err
 }
