@@ -49,7 +49,7 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	if !network {
 		t.Log("partitions need root, and are left out")
 	}
-	c := tc.Start(t, tc.Options{Network: network, Flags: []string{"--snapshot-threshold", "300", "--trailing-logs", "50"}})
+	c := tc.Start(t, tc.Options{Network: network, Flags: []string{"--snapshot-threshold", "300", "--trailing-logs", "50", "--erase-delay", "1s"}})
 	h, stop := startClients(t, c, *seed, "")
 	counts := wreakHavoc(c, rand.New(rand.NewPCG(*seed, 0)), *duration, network)
 	stop()
@@ -58,7 +58,7 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 
 	t.Logf("%d operations on %d objects: %v; %d of unknown outcome; %d more refused", h.total, len(h.objects), h.counts, h.unknown, h.refused)
 	t.Log("faults:", counts)
-	if len(h.counts) < 6 || h.total < 10*h.unknown {
+	if len(h.counts) < len(kinds) || h.total < 10*h.unknown {
 		t.Error("too little succeeded for the check to mean anything")
 	}
 	if picture := findViolation(t, h, evidence); picture != "" {
@@ -69,8 +69,9 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 func TestTheCheckFindsStaleReads(t *testing.T) {
 	c := tc.Start(t, tc.Options{})
 	h, stop := startClients(t, c, 1, "consistency=stale")
-	tc.Eventually(t, "some objects", func() error { return tc.Want(h.object() >= 3, "too few") })
+	tc.Eventually(t, "some rounds", func() error { return tc.Want(h.round() >= 3, "too few") })
 	stop()
+	readEverything(t, c, h)
 
 	picture := findViolation(t, h, t.TempDir())
 	if picture == "" {
@@ -81,7 +82,10 @@ func TestTheCheckFindsStaleReads(t *testing.T) {
 	}
 	// The reads alone are to blame.
 	for path, ops := range h.objects {
-		h.objects[path] = slices.DeleteFunc(ops, func(op porcupine.Operation) bool { return op.Input.(request).kind.isRead() })
+		h.objects[path] = slices.DeleteFunc(ops, func(op porcupine.Operation) bool {
+			k := op.Input.(request).kind
+			return k == readWindow || k == readRoost
+		})
 	}
 	if findViolation(t, h, t.TempDir()) != "" {
 		t.Error("the writes are not linearizable")
@@ -89,7 +93,7 @@ func TestTheCheckFindsStaleReads(t *testing.T) {
 }
 
 func startClients(t *testing.T, c *tc.Cluster, seed uint64, readQuery string) (*history, func()) {
-	h := &history{start: time.Now(), readQuery: readQuery, objects: map[string][]porcupine.Operation{}, counts: map[kind]int{}}
+	h := newHistory(readQuery)
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	for id := range clients {
@@ -98,9 +102,7 @@ func startClients(t *testing.T, c *tc.Cluster, seed uint64, readQuery string) (*
 		if id < 2*len(nodes) {
 			nodes = nodes[id/2:][:1]
 		}
-		running.Go(func() {
-			(&client{history: h, id: id, nodes: nodes, rng: rand.New(rand.NewPCG(seed, uint64(id+1)))}).run(ctx)
-		})
+		running.Go(func() { newClient(h, id, seed, nodes).run(ctx) })
 	}
 	stop := func() {
 		cancel()
@@ -110,14 +112,17 @@ func startClients(t *testing.T, c *tc.Cluster, seed uint64, readQuery string) (*
 	return h, stop
 }
 
-// readEverything makes a write that was lost long ago a part of the history.
+// readEverything makes a write that was lost long ago a part of the history. A
+// context's export is the last that is asked of it, which settle relies on.
 func readEverything(t *testing.T, c *tc.Cluster, h *history) {
-	reader := client{history: h, id: clients}
-	for object := range h.object() + 1 {
-		n := c.Nodes[object%len(c.Nodes)]
-		n.Must(http.StatusOK, http.MethodPut, fmt.Sprint("/v1/contexts/c", object), `{"token_budget":1000000}`)
-		for _, k := range []kind{readWindow, readRoost} {
-			if r := reader.do(n, object, request{kind: k}); r.Status != http.StatusOK && r.Status != http.StatusNotFound {
+	reader := newClient(h, clients, 0, nil)
+	for i, path := range slices.Sorted(maps.Keys(h.objects)) {
+		reads := []kind{readWindow, export}
+		if isRoost(path) {
+			reads = []kind{readRoost}
+		}
+		for _, k := range reads {
+			if r := reader.do(c.Nodes[i%len(c.Nodes)], request{kind: k, path: path}); r.Status != http.StatusOK && r.Status != http.StatusNotFound {
 				t.Fatalf("final read: %s", r)
 			}
 		}
@@ -127,8 +132,9 @@ func readEverything(t *testing.T, c *tc.Cluster, h *history) {
 // findViolation returns the picture of an object's history that no order
 // explains, or "" if there is none.
 func findViolation(t *testing.T, h *history, dir string) string {
-	for _, path := range slices.Sorted(maps.Keys(h.objects)) {
-		ops := h.objects[path]
+	objects := settle(h.objects)
+	for _, path := range slices.Sorted(maps.Keys(objects)) {
+		model, ops := modelOf(path), objects[path]
 		switch result, info := porcupine.CheckOperationsVerbose(model, ops, time.Minute); result {
 		case porcupine.Unknown:
 			t.Errorf("the check of %s did not finish", path)

@@ -43,7 +43,12 @@ func Noise(size int) string {
 // MessageBody returns the body of an append. extra is empty, or more members
 // that each start with a comma.
 func MessageBody(id, text, extra string) string {
-	return fmt.Sprintf(`{"message":{"id":%q,"role":"user","parts":[{"type":"text","text":"%s"}],"token_count":1}%s}`, id, text, extra)
+	return `{"message":` + Message(id, text) + extra + "}"
+}
+
+// Message returns a message of one token. Its text needs no escaping.
+func Message(id, text string) string {
+	return fmt.Sprintf(`{"id":%q,"role":"user","parts":[{"type":"text","text":"%s"}],"token_count":1}`, id, text)
 }
 
 // Append sends a new message to a node, and notes the answer.

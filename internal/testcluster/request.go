@@ -28,6 +28,7 @@ type Reply struct {
 	Outcome        string `json:"outcome"`
 	Reason         string `json:"reason"`
 	Seq            uint64 `json:"seq"`
+	LastSeq        uint64 `json:"last_seq"`
 	Version        uint64 `json:"version"`
 	CurrentVersion uint64 `json:"current_version"`
 	Messages       []struct {
