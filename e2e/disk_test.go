@@ -51,13 +51,13 @@ func wantNoLeftovers(t *testing.T, n *tc.Node) {
 	})
 }
 
-func TestANearlyFullDiskRefusesWritesAndRecovers(t *testing.T) {
+func TestANearlyFullDiskRefusesWritesUntilAPurge(t *testing.T) {
 	t.Parallel()
-	c := tc.Start(t, tc.Options{DiskMiB: 160, Flags: tc.Snapshotting})
+	c := tc.Start(t, tc.Options{DiskMiB: 160, Flags: append([]string{"--erase-delay", "1s"}, tc.Snapshotting...)})
 	leader, followers := c.Roles()
-	leader.Must(http.StatusOK, put, "/v1/contexts/old", `{"token_budget":1}`)
+	fill(leader, "/v1/contexts/old", 768, 16<<10, "")
 	full := followers[0]
-	free := full.Disk.Fill(90)
+	full.Disk.Fill(75)
 
 	// The store's own data takes the rest.
 	r := awaitStatus(t, http.StatusInsufficientStorage, func() tc.Reply { return leader.Upload(tc.Noise(1 << 20)) })
@@ -71,7 +71,7 @@ func TestANearlyFullDiskRefusesWritesAndRecovers(t *testing.T) {
 		n.Must(http.StatusNoContent, http.MethodDelete, "/v1/contexts/old", "")
 	}
 
-	free()
+	full.Must(http.StatusNoContent, http.MethodDelete, "/v1/contexts/old?purge=true", "")
 	for _, n := range c.Nodes {
 		awaitStatus(t, http.StatusCreated, n.Append)
 	}
