@@ -16,12 +16,13 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// A fixture is a data directory and a backup that one format wrote, and what
-// its release answered about them. Once released, a fixture never changes.
+// A fixture is a data directory, a backup and an export that one format wrote, and
+// what its release answered about them. Once released, a fixture never changes.
 const (
 	fixtureDirectory = "data.zip"
 	fixtureBackup    = "rookery.backup"
 	fixtureAnswers   = "answers.json"
+	fixtureExport    = "export.ndjson"
 )
 
 var fixtureFlags = []string{"--public-url", "http://rookery.example"}
@@ -30,6 +31,19 @@ type answers struct {
 	// Reads maps a path to its response. Chunks holds their content.
 	Reads  map[string]json.RawMessage `json:"reads"`
 	Chunks []string                   `json:"chunks"`
+	// Purged lists paths that answer 404.
+	Purged []string `json:"purged"`
+	// Exported is the path of the context in fixtureExport.
+	Exported string   `json:"exported"`
+	Repeats  []repeat `json:"repeats"`
+}
+
+// repeat is a POST that was sent with an idempotency key.
+type repeat struct {
+	Path     string          `json:"path"`
+	Body     string          `json:"body"`
+	Key      string          `json:"key"`
+	Response json.RawMessage `json:"response"`
 }
 
 func fixtureDir(format int) string { return filepath.Join("testdata", fmt.Sprint("format-", format)) }
@@ -58,6 +72,24 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			tc.Run(t, "restore", file, "--data-dir", c.Nodes[0].Dir).Expect(t, 0, "Restored")
 			wantAnswers(t, c, want)
 		})
+		t.Run(fmt.Sprint(format, "/export"), func(t *testing.T) {
+			n := tc.Start(t, tc.Options{Size: 1}).Nodes[0]
+			export, err := os.ReadFile(filepath.Join(dir, fixtureExport))
+			must(t, err)
+			n.Must(http.StatusCreated, post, want.Exported+"/import", string(export))
+			for _, path := range []string{want.Exported + "/tail", want.Exported + "/context"} {
+				wantBody(t, path, n.Must(http.StatusOK, get, path, ""), want.Reads[path])
+			}
+		})
+	}
+}
+
+func wantBody(t *testing.T, what string, r tc.Reply, body json.RawMessage) {
+	t.Helper()
+	var old bytes.Buffer
+	must(t, json.Compact(&old, body))
+	if now := bytes.TrimSpace(r.Body); !extends(now, old.Bytes()) {
+		t.Errorf("%s:\n got %s\nwant %s", what, now, &old)
 	}
 }
 
@@ -70,11 +102,15 @@ func wantAnswers(t *testing.T, c *tc.Cluster, want answers) {
 	c.AwaitReady()
 	for _, n := range c.Nodes {
 		for path, body := range want.Reads {
-			var old bytes.Buffer
-			must(t, json.Compact(&old, body))
-			if now := bytes.TrimSpace(n.Must(http.StatusOK, get, path, "").Body); !extends(now, old.Bytes()) {
-				t.Errorf("GET %s on %s:\n got %s\nwant %s", path, n.ID, now, &old)
-			}
+			wantBody(t, "GET "+path+" on "+n.ID, n.Must(http.StatusOK, get, path, ""), body)
+		}
+		for _, again := range want.Repeats {
+			r := n.Do(post, again.Path, again.Body, "Idempotency-Key", again.Key)
+			must(t, tc.Want(r.Header.Get("Idempotent-Replayed") == "true", "POST "+again.Path+" was not replayed: "+r.String()))
+			wantBody(t, "POST "+again.Path+" on "+n.ID, r, again.Response)
+		}
+		for _, path := range want.Purged {
+			n.Must(http.StatusNotFound, get, path, "")
 		}
 		for _, content := range want.Chunks {
 			if r := n.Download(tc.Hash(content)); string(r.Body) != content {

@@ -10,11 +10,11 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
+	"time"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/datadir"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -25,24 +25,34 @@ func TestWriteFixture(t *testing.T) {
 		t.Skip("a tool, run with -write-fixture")
 	}
 	// A wave's deadline is stored with it. This one, 285 years, keeps a running rollout running.
-	flags := []string{"--snapshot-threshold", "5", "--trailing-logs", "2", "--rollout-deadline", "2500000h"}
-	c := tc.Start(t, tc.Options{Size: 1, APIKey: rootKey, Flags: append(flags, fixtureFlags...)})
+	flags := []string{"--snapshot-threshold", "5", "--trailing-logs", "2", "--erase-delay", "0s", "--rollout-deadline", "2500000h"}
+	c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: append(flags, fixtureFlags...)})
 	n := c.Nodes[0]
+	skipACentury(c)
+	want := answers{Reads: map[string]json.RawMessage{}, Chunks: []string{"a chunk", "another chunk"}}
 	// Half is in a snapshot. Half is only in the log, so its commands are decoded too.
-	first := fillFixture(t, n, "snapshot")
+	first := fillFixture(t, n, "snapshot", &want)
 	filled := n.Status().CommitIndex
 	tc.Eventually(t, "a snapshot of it all", func() error {
 		n.Must(http.StatusOK, put, "/v1/contexts/filler", `{"token_budget":1}`)
 		return tc.Want(n.Status().SnapshotIndex >= filled, "none yet")
 	})
+	// Erasing a purge takes a snapshot, which must not come during the second half.
+	tc.Eventually(t, "the purge to be erased", func() error {
+		var id datadir.Identity
+		text, err := os.ReadFile(filepath.Join(n.Dir, datadir.IdentityFile))
+		return errors.Join(err, json.Unmarshal(text, &id), tc.Want(id.Erased > 0, "not yet"))
+	})
 	n.Stop()
-	n.Flags = []string{"--snapshot-threshold", "1000"}
+	n.Flags = []string{"--snapshot-threshold", "1000", "--erase-delay", "1h"}
 	n.Start()
 	c.AwaitReady()
-	want := answers{Reads: map[string]json.RawMessage{}, Chunks: []string{"a chunk", "another chunk"}}
-	for _, path := range append(first, fillFixture(t, n, "log")...) {
+	snapshot := n.Status().SnapshotIndex
+	for _, path := range append(first, fillFixture(t, n, "log", &want)...) {
 		want.Reads[path] = n.Must(http.StatusOK, get, path, "").Body
 	}
+	export := n.Must(http.StatusOK, get, want.Exported+"/export", "").Body
+	must(t, tc.Want(n.Status().SnapshotIndex == snapshot, "the second half is in a snapshot too; run this again on a quieter machine"))
 	n.Kill()
 
 	dir, err := filepath.Abs(fixtureDir(fsm.Format))
@@ -57,83 +67,21 @@ func TestWriteFixture(t *testing.T) {
 	must(t, errors.Join(archive.AddFS(os.DirFS(n.Dir)), archive.Close(), encoder.Encode(want)))
 	must(t, os.WriteFile(filepath.Join(dir, fixtureDirectory), zipped.Bytes(), 0o644))
 	must(t, os.WriteFile(filepath.Join(dir, fixtureAnswers), text.Bytes(), 0o644))
+	must(t, os.WriteFile(filepath.Join(dir, fixtureExport), export, 0o644))
 
 	n.Start()
 	c.AwaitReady()
 	n.Run("backup", filepath.Join(dir, fixtureBackup), "--api-key", rootKey).Expect(t, 0, "Wrote")
 }
 
-// fillFixture uses every command, and returns the reads that show their effects.
-func fillFixture(t *testing.T, n *tc.Node, name string) []string {
-	send := func(method, path, body string, header ...string) {
-		if r := n.Do(method, path, body, header...); r.Status < 200 || r.Status > 299 {
-			t.Fatalf("%s %s: %s", method, path, r)
-		}
-	}
-	chat, gone := "/v1/contexts/"+name+"%2F%E4%BC%9A", "/v1/contexts/gone-"+name
-	send(put, chat, `{"token_budget":500,"trigger_ratio":0.5,"policy":{"strategy":"skip_parts","config":{"limit":4,"apply":"always"}},"metadata":{"n":1.10}}`)
-	send(http.MethodPatch, chat+"/metadata", `{"metadata":{"tier":"<gold>"}}`)
-	for i, message := range []string{
-		`"role":"user","parts":[{"type":"text","text":"h\u00e9llo"}],"id":9007199254740995`,
-		`"role":"user","parts":[{"type":"text","text":"look it up"}]`,
-		`"role":"assistant","parts":[{"type":"tool_use","id":"t1","input":{}}]`,
-		`"role":"user","parts":[{"type":"tool_result","tool_use_id":"t1"}]`,
-		`"role":"user","parts":[{"type":"text","text":"thanks"}],"token_count":7`,
-	} {
-		send(post, chat+"/messages", `{"message":{`+message+`}}`)
-		if i == 0 {
-			send(post, chat+"/compact", `{"replacement":[{"role":"system","parts":[{"type":"text","text":"summary"}]}],"if_version":1}`)
-		}
-	}
-	send(put, gone, `{"token_budget":1}`)
-	send(http.MethodDelete, gone, "")
-
-	const a, b = "a chunk", "another chunk"
-	must(t, errors.Join(n.Upload(a).Is(http.StatusOK), n.Upload(b).Is(http.StatusOK)))
-	roost, deleted := "/api/roosts/"+name, "/api/roosts/deleted-"+name
-	send(post, "/api/roosts", `{"siteId":"site","name":"Deleted","roostId":"deleted-`+name+`"}`)
-	send(post, roost+"/versions", tc.PublishBody("one", `,"description":"first"`, a), "Idempotency-Key", name)
-	send(post, roost+"/versions", tc.PublishBody("two", "", b, a))
-	send(http.MethodPatch, roost, `{"siteId":"site","targets":["m1","m2"],"extractPath":"/srv"}`)
-	send(http.MethodPatch, roost+"/versions/2", `{"siteId":"site","description":"second"}`)
-	send(post, roost+"/rollback", `{"siteId":"site"}`)
-	send(post, "/api/chunks/"+tc.Hash(a)+"/mount", fmt.Sprintf(`{"siteId":"site","from":%q,"to":"deleted-%[1]s"}`, name))
-	send(http.MethodDelete, deleted+inSite, "")
-
-	fleet := "/api/roosts/fleet-" + name
-	deploy := func(label, extra string) string {
-		send(post, fleet+"/versions", tc.PublishBody(label, `,"targets":["m1","m2","m3"]`, a))
-		send(post, fleet+"/deploy", `{"siteId":"site"`+extra+`}`)
-		return fleet + "/deployments/" + n.Must(http.StatusOK, get, fleet+inSite, "").CurrentVersionID
-	}
-	complete := deploy("complete", "")
-	for _, machine := range []string{"m1", "m2", "m3"} {
-		send(post, complete+"/report", `{"siteId":"site","machineId":"`+machine+`","status":"succeeded"}`)
-	}
-	aborted := deploy("aborted", "")
-	send(post, aborted+"/abort", `{"siteId":"site"}`)
-	running := deploy("running", "")
-	send(post, running+"/report", `{"siteId":"site","machineId":"m1","status":"in_progress"}`)
-	scheduled := deploy("scheduled", `,"scheduleAt":"9000-01-01T00:00:00Z"`)
-
-	// This message is large enough to travel in fragments.
-	large := "/v1/contexts/large-" + name
-	send(put, large, `{"token_budget":1}`)
-	send(post, large+"/messages", tc.MessageBody("large", strings.Repeat("a", 1<<20), ""))
-
-	var key admin.NewKey
-	must(t, json.Unmarshal(n.Must(http.StatusCreated, post, "/api/keys", `{"name":"`+name+`","scopes":[{"resource":"site","id":"site","permissions":["read"]}]}`).Body, &key))
-	send(post, "/api/keys/"+key.ID+"/rotate", "")
-	send(http.MethodDelete, "/api/keys/"+key.ID, "")
-
-	return []string{
-		large, "/api/keys?includeRevoked=true",
-		fleet + "/deployments" + inSite, complete + inSite, aborted + inSite, running + inSite, scheduled + inSite,
-		"/api/sites/site/machines/m1/assignments", "/api/sites/site/machines/m2/assignments",
-		chat, chat + "/tail", chat + "/context", gone,
-		"/api/roosts" + inSite + "&includeDeleted=true", roost + inSite, deleted + inSite,
-		roost + "/versions" + inSite + "&page_size=1", roost + "/versions/1" + inSite, roost + "/versions/2/body" + inSite,
-		roost + "/versions/2/files" + inSite, roost + "/versions/2/diff" + inSite + "&against=1",
-		"/api/chunks/" + tc.Hash(a) + "/referrers" + inSite,
+// skipACentury starts the node with its state's time far ahead. That time never
+// goes back, so the fixture's idempotency records do not expire.
+func skipACentury(c *tc.Cluster) {
+	n := c.Nodes[0]
+	for _, n.Faults = range []*tc.Faults{{ClockOffset: 100 * 365 * 24 * time.Hour}, nil} {
+		n.Kill()
+		n.Start()
+		c.AwaitReady()
+		n.Must(http.StatusOK, put, "/v1/contexts/filler", `{"token_budget":1}`)
 	}
 }

@@ -1,0 +1,128 @@
+package e2e
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/rookery-store/rookery/internal/admin"
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+// fillFixture uses every command, and returns the reads that show their effects.
+func fillFixture(t *testing.T, n *tc.Node, name string, want *answers) []string {
+	f := filler{t, n, name, want}
+	return append(f.roostsAndKeys(), f.contexts()...)
+}
+
+type filler struct {
+	t    *testing.T
+	n    *tc.Node
+	name string
+	want *answers
+}
+
+func (f filler) send(method, path, body string, header ...string) tc.Reply {
+	r := f.n.Do(method, path, body, header...)
+	if r.Status < 200 || r.Status > 299 {
+		f.t.Fatalf("%s %s: %s", method, path, r)
+	}
+	return r
+}
+
+// once posts with an idempotency key, which the fixture must remember.
+func (f filler) once(path, body string) {
+	f.want.Repeats = append(f.want.Repeats, repeat{path, body, f.name, f.send(post, path, body, "Idempotency-Key", f.name).Body})
+}
+
+func (f filler) contexts() []string {
+	name, send := f.name, f.send
+	chat, gone := "/v1/contexts/"+name+"%2F%E4%BC%9A", "/v1/contexts/gone-"+name
+	send(put, chat, `{"token_budget":500,"trigger_ratio":0.5,"policy":{"strategy":"skip_parts","config":{"limit":4,"apply":"always"}},"metadata":{"n":1.10}}`)
+	send(http.MethodPatch, chat+"/metadata", `{"metadata":{"tier":"<gold>"}}`)
+	for i, message := range []string{
+		`"role":"user","parts":[{"type":"text","text":"h\u00e9llo"}],"id":9007199254740995`,
+		`"role":"user","parts":[{"type":"text","text":"look it up"}]`,
+		`"role":"assistant","parts":[{"type":"tool_use","id":"t1","input":{}}]`,
+		`"role":"user","parts":[{"type":"tool_result","tool_use_id":"t1"}]`,
+		`"role":"user","parts":[{"type":"text","text":"thanks"}],"token_count":7`,
+	} {
+		send(post, chat+"/messages", `{"message":{`+message+`}}`)
+		if i == 0 {
+			f.once(chat+"/compact", `{"replacement":[{"role":"system","parts":[{"type":"text","text":"summary"}]}],"if_version":1}`)
+		}
+	}
+	send(put, gone, `{"token_budget":1}`)
+	send(http.MethodDelete, gone, "")
+
+	f.once(chat+"/messages", `{"messages":[`+tc.Message("one", "of a batch")+","+tc.Message("two", "of a batch")+"]}")
+	f.want.Exported = chat
+
+	// This message is large enough to travel in fragments, and its fork takes a draft.
+	large := "/v1/contexts/large-" + name
+	send(put, large, `{"token_budget":1}`)
+	send(post, large+"/messages", tc.MessageBody("large", strings.Repeat("a", 1<<20), ""))
+	send(post, large+"/fork", `{"id":"large-fork-`+name+`"}`)
+
+	// The forks outlive the context that they came from.
+	purged, whole, part := "/v1/contexts/purged-"+name, "/v1/contexts/whole-"+name, "/v1/contexts/part-"+name
+	send(post, chat+"/fork", `{"id":"purged-`+name+`"}`, "Idempotency-Key", "goes with the purge")
+	send(post, purged+"/fork", `{"id":"whole-`+name+`"}`)
+	f.once(chat+"/fork", `{"id":"part-`+name+`","at_seq":4}`)
+	send(http.MethodDelete, purged+"?purge=true", "")
+	f.want.Purged = append(f.want.Purged, purged)
+
+	return []string{
+		large, "/v1/contexts/large-fork-" + name, gone, "/v1/contexts?prefix=p",
+		chat, chat + "/tail", chat + "/context", whole, whole + "/tail", whole + "/context", part, part + "/context",
+	}
+}
+
+func (f filler) roostsAndKeys() []string {
+	t, n, name, send := f.t, f.n, f.name, f.send
+	const a, b = "a chunk", "another chunk"
+	must(t, errors.Join(n.Upload(a).Is(http.StatusOK), n.Upload(b).Is(http.StatusOK)))
+	roost, deleted := "/api/roosts/"+name, "/api/roosts/deleted-"+name
+	send(post, "/api/roosts", `{"siteId":"site","name":"Deleted","roostId":"deleted-`+name+`"}`)
+	f.once(roost+"/versions", tc.PublishBody("one", `,"description":"first"`, a))
+	send(post, roost+"/versions", tc.PublishBody("two", "", b, a))
+	send(http.MethodPatch, roost, `{"siteId":"site","targets":["m1","m2"],"extractPath":"/srv"}`)
+	send(http.MethodPatch, roost+"/versions/2", `{"siteId":"site","description":"second"}`)
+	send(post, roost+"/rollback", `{"siteId":"site"}`)
+	send(post, "/api/chunks/"+tc.Hash(a)+"/mount", fmt.Sprintf(`{"siteId":"site","from":%q,"to":"deleted-%[1]s"}`, name))
+	send(http.MethodDelete, deleted+inSite, "")
+
+	fleet := "/api/roosts/fleet-" + name
+	deploy := func(label, extra string) string {
+		send(post, fleet+"/versions", tc.PublishBody(label, `,"targets":["m1","m2","m3"]`, a))
+		send(post, fleet+"/deploy", `{"siteId":"site"`+extra+`}`)
+		return fleet + "/deployments/" + n.Must(http.StatusOK, get, fleet+inSite, "").CurrentVersionID
+	}
+	complete := deploy("complete", "")
+	for _, machine := range []string{"m1", "m2", "m3"} {
+		send(post, complete+"/report", `{"siteId":"site","machineId":"`+machine+`","status":"succeeded"}`)
+	}
+	aborted := deploy("aborted", "")
+	send(post, aborted+"/abort", `{"siteId":"site"}`)
+	running := deploy("running", "")
+	send(post, running+"/report", `{"siteId":"site","machineId":"m1","status":"in_progress"}`)
+	scheduled := deploy("scheduled", `,"scheduleAt":"9000-01-01T00:00:00Z"`)
+
+	var key admin.NewKey
+	must(t, json.Unmarshal(n.Must(http.StatusCreated, post, "/api/keys", `{"name":"`+name+`","scopes":[{"resource":"site","id":"site","permissions":["read"]}]}`).Body, &key))
+	send(post, "/api/keys/"+key.ID+"/rotate", "")
+	send(http.MethodDelete, "/api/keys/"+key.ID, "")
+
+	return []string{
+		"/api/keys?includeRevoked=true",
+		fleet + "/deployments" + inSite, complete + inSite, aborted + inSite, running + inSite, scheduled + inSite,
+		"/api/sites/site/machines/m1/assignments", "/api/sites/site/machines/m2/assignments",
+		"/api/roosts" + inSite + "&includeDeleted=true", roost + inSite, deleted + inSite,
+		roost + "/versions" + inSite + "&page_size=1", roost + "/versions/1" + inSite, roost + "/versions/2/body" + inSite,
+		roost + "/versions/2/files" + inSite, roost + "/versions/2/diff" + inSite + "&against=1",
+		"/api/chunks/" + tc.Hash(a) + "/referrers" + inSite,
+	}
+}
