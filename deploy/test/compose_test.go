@@ -14,6 +14,7 @@ import (
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/testcluster/subscriber"
 )
 
 func TestCompose(t *testing.T) {
@@ -30,6 +31,8 @@ func TestCompose(t *testing.T) {
 	step(t, "Prometheus", func() { awaitTargets(t, s.prometheus) })
 
 	l := startLoad(t, "", s.url)
+	var followers []*subscriber.Follower
+	step(t, "streams", func() { followers = subscribe(t, c, s.url) })
 	step(t, "restart each node", func() {
 		for _, node := range nodes {
 			l.awaitProgress(t)
@@ -40,6 +43,12 @@ func TestCompose(t *testing.T) {
 		l.awaitProgress(t)
 		if err := l.takeFailures(t); err != nil {
 			t.Errorf("requests failed during a rolling restart:\n%v", err)
+		}
+		awaitDelivery(t, c, followers)
+		for _, f := range followers {
+			if f.Connections() < 2 {
+				t.Error("a subscriber never had to resume")
+			}
 		}
 	})
 	// Requests that are at a node when it dies or is cut off may fail. Later ones may not.
@@ -67,6 +76,7 @@ func TestCompose(t *testing.T) {
 		l.awaitProgress(t)
 	})
 	l.stop()
+	step(t, "streams catch up", func() { awaitDelivery(t, c, followers) })
 	step(t, "down and up", func() {
 		_, err := s.compose("down")
 		must(t, err)
