@@ -48,7 +48,7 @@ type Node struct {
 
 	reign     atomic.Pointer[reign]
 	office    office
-	proposals chan *proposal
+	proposals queue
 	reads     reads
 	suspicion chan struct{}
 	// beforeVoting lists conditions for a new node to become a voter.
@@ -134,9 +134,7 @@ func (n *Node) Start() {
 	n.running.Go(n.erasePurged)
 	n.running.Go(n.keepHouse)
 	n.running.Go(n.flushWhenIdle)
-	for range lanes {
-		n.running.Go(n.newLane().run)
-	}
+	n.running.Go(n.newLane().run)
 }
 
 // Drain marks the node as not ready and, if it leads, hands that over. It goes

@@ -34,7 +34,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		log:       cfg.Log,
 		quiet:     logging.Throttled(cfg.Log),
 		routes:    http.NewServeMux(),
-		proposals: make(chan *proposal, maxBatchCommands),
+		proposals: queue{enough: make(chan struct{}, 1)},
 		suspicion: make(chan struct{}, 1),
 		metrics:   newMetrics(),
 	}

@@ -13,12 +13,10 @@ import (
 )
 
 const (
-	// lanes is how many batches a node has in flight. Commands that arrive while
-	// all are busy share the next batch, and so a forwarding call and a sync.
-	lanes            = 2
 	maxBatchCommands = 1024
 	maxBatchBytes    = 1 << 20
 	retryPause       = 10 * time.Millisecond
+	maxGather        = 8 * time.Millisecond
 )
 
 // The fate of a write that ended without a result. One of them is wrapped
@@ -68,24 +66,27 @@ func (n *Node) propose(ctx context.Context, command []byte) ([]byte, int32, erro
 	ctx, cancel := n.WhileQuorum(ctx)
 	defer cancel()
 	p := &proposal{command: command, outcome: make(chan []byte, 1)}
+	n.proposals.push(p)
 	select {
-	case n.proposals <- p:
-		select {
-		case outcome := <-p.outcome:
-			return outcome, sent, nil
-		case <-ctx.Done():
-		}
+	case outcome := <-p.outcome:
+		return outcome, sent, nil
 	case <-ctx.Done():
+		return nil, p.state.Swap(abandoned), context.Cause(ctx)
 	}
-	return nil, p.state.Swap(abandoned), context.Cause(ctx)
 }
 
-// lane sends one batch at a time to the leader, under a session of its own.
+// lane sends the node's commands to the leader, under a session of its own. It has
+// one batch in flight, and commands that arrive meanwhile share the next, and so a
+// forwarding call and a sync.
 type lane struct {
 	node    *Node
 	session uint64
 	number  uint64
 	batch   []*proposal
+	// expected is how many commands were in flight or waiting when the last batch
+	// was answered, and gatherUntil is how long to wait for as many again.
+	expected    int
+	gatherUntil time.Time
 }
 
 func (n *Node) newLane() *lane { return &lane{node: n, session: rand.Uint64() | 1} }
@@ -111,28 +112,21 @@ func (l *lane) run() {
 }
 
 // fill tops up the batch, waiting if it is empty. It is false once the node stops.
+//
+// A sync costs as much as dozens of commands, and busy clients that have just been
+// answered are about to send again. So it waits for them, though for no longer than
+// the last batch took. A lone client never waits.
 func (l *lane) fill() bool {
+	n := l.node
 	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
-	if len(l.batch) == 0 {
-		select {
-		case p := <-l.node.proposals:
-			l.batch = append(l.batch, p)
-		case <-l.node.ctx.Done():
-		}
+	if wait := time.Until(l.gatherUntil); l.expected > 1 && wait > 0 {
+		n.proposals.await(n.ctx, l.expected, time.After(wait))
 	}
-	size := 0
-	for _, p := range l.batch {
-		size += len(p.command)
+	if l.expected = 0; len(l.batch) == 0 {
+		n.proposals.await(n.ctx, 1, nil)
 	}
-	for size < maxBatchBytes && len(l.batch) < maxBatchCommands {
-		select {
-		case p := <-l.node.proposals:
-			l.batch, size = append(l.batch, p), size+len(p.command)
-		default:
-			return l.node.ctx.Err() == nil
-		}
-	}
-	return l.node.ctx.Err() == nil
+	l.batch = n.proposals.topUp(l.batch)
+	return n.ctx.Err() == nil
 }
 
 // deliver reports false if the batch certainly reached no log. Once it may have,
@@ -147,6 +141,7 @@ func (l *lane) deliver(r *reign) bool {
 	l.number++
 	data := fsm.EncodeBatch(l.session, l.number, commands)
 
+	start := time.Now()
 	outcomes, err := n.sendToLeader(r, data)
 	if errors.Is(err, errNotTaken) {
 		return false
@@ -160,6 +155,7 @@ func (l *lane) deliver(r *reign) bool {
 		outcomes, err = n.sendToLeader(r, data)
 	}
 	n.metrics.batchCommands.Observe(float64(len(l.batch)))
+	l.expected, l.gatherUntil = len(l.batch)+n.proposals.len(), time.Now().Add(min(time.Since(start), maxGather))
 	for i, p := range l.batch {
 		p.outcome <- outcomes[i]
 	}

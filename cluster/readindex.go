@@ -56,6 +56,9 @@ func (n *Node) serveReadIndex(w http.ResponseWriter, req *http.Request) {
 		return
 	}
 	index, term, err := n.confirmCommit(req.Context(), asker)
+	if n.transport.Progress(asker.instance).Match < index {
+		n.transport.Wake(asker.instance)
+	}
 	answer(w, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), term), err)
 }
 

@@ -16,12 +16,13 @@ import (
 // stableKeys is all that Raft keeps beside its log.
 var stableKeys = []string{"CurrentTerm", "LastVoteTerm", "LastVoteCand"}
 
-func openBolt(path string) (*raftboltdb.BoltStore, error) {
+func openBolt(path string) (boltLog, error) {
 	options := &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType}
 	if runtime.GOOS != "windows" { // where the file would grow to this size at once
 		options.InitialMmapSize = 512 << 20 // remapping stops readers and copies the write in progress
 	}
-	return raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+	bolt, err := raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+	return boltLog{bolt}, err
 }
 
 // file is a BoltStore that rewrite can replace while it is in use.
@@ -30,10 +31,10 @@ type file struct {
 	path string
 	// mu is shared by every use of bolt, and held alone to replace it.
 	mu   sync.RWMutex
-	bolt *raftboltdb.BoltStore
+	bolt boltLog
 }
 
-func (f *file) use() (bolt *raftboltdb.BoltStore, done func()) {
+func (f *file) use() (bolt boltLog, done func()) {
 	f.mu.RLock()
 	return f.bolt, f.mu.RUnlock
 }
@@ -80,15 +81,15 @@ func (f *file) GetUint64(key []byte) (uint64, error) {
 
 // Set stores a value durably.
 func (f *file) Set(key, value []byte) error {
-	return f.setStable(key, func(bolt *raftboltdb.BoltStore) error { return bolt.Set(key, value) })
+	return f.setStable(key, func(bolt boltLog) error { return bolt.Set(key, value) })
 }
 
 // SetUint64 stores a number durably.
 func (f *file) SetUint64(key []byte, value uint64) error {
-	return f.setStable(key, func(bolt *raftboltdb.BoltStore) error { return bolt.SetUint64(key, value) })
+	return f.setStable(key, func(bolt boltLog) error { return bolt.SetUint64(key, value) })
 }
 
-func (f *file) setStable(key []byte, set func(*raftboltdb.BoltStore) error) error {
+func (f *file) setStable(key []byte, set func(boltLog) error) error {
 	if !slices.Contains(stableKeys, string(key)) {
 		return fmt.Errorf("a rewrite of the log would lose the unknown key %q", key)
 	}

@@ -85,7 +85,7 @@ func (s *Store) swap(fresh string) error {
 
 // copyEntries copies the entries from an index on, with their checksums, and
 // returns the index after the last.
-func copyEntries(from, into *raftboltdb.BoltStore, next uint64) (uint64, error) {
+func copyEntries(from, into boltLog, next uint64) (uint64, error) {
 	first, firstErr := from.FirstIndex()
 	last, lastErr := from.LastIndex()
 	if err := errors.Join(firstErr, lastErr); err != nil || last == 0 {
@@ -110,7 +110,7 @@ func copyEntries(from, into *raftboltdb.BoltStore, next uint64) (uint64, error) 
 	return next, nil
 }
 
-func copyStable(from, into *raftboltdb.BoltStore) error {
+func copyStable(from, into boltLog) error {
 	for _, key := range stableKeys {
 		value, err := from.Get([]byte(key))
 		if err == nil {

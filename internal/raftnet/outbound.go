@@ -89,15 +89,21 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 	if err != nil {
 		return err
 	}
+	spare := false
 	t.note(target, req.Term, func(p *Progress) {
 		p.LastContact = time.Now()
 		if resp.Success && end > 0 {
+			// One that is catching up has no time to lose.
+			spare = len(req.Entries) > 0 && end >= req.LeaderCommitIndex && t.majorityHas(req.Term, end)
 			p.Match = max(p.Match, end)
 			if end >= req.LeaderCommitIndex {
 				p.Snapshot, p.SnapshotRejected = 0, false
 			}
 		}
 	})
+	if spare {
+		t.rest(target)
+	}
 	return nil
 }
 

@@ -46,6 +46,7 @@ type Transport struct {
 
 	mu        sync.Mutex
 	followers map[raft.ServerAddress]Progress
+	alarms    map[raft.ServerAddress]chan struct{}
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -59,6 +60,7 @@ func New(cfg Config) *Transport {
 		heartbeats: make(chan *raft.AppendEntriesRequest, 1),
 		hinted:     make(chan struct{}, 1),
 		campaigns:  make(chan uint64, 1),
+		alarms:     map[raft.ServerAddress]chan struct{}{},
 		followers:  map[raft.ServerAddress]Progress{},
 	}
 	t.ctx, t.cancel = context.WithCancel(context.Background())

@@ -1,0 +1,74 @@
+package cluster
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// queue holds the proposals that wait for the next batch. Any goroutine may push,
+// and one takes.
+type queue struct {
+	mu      sync.Mutex
+	waiting []*proposal
+	bytes   int
+	// wanted is the length at which to signal enough, or 0.
+	wanted int
+	enough chan struct{}
+}
+
+func (q *queue) push(p *proposal) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.waiting, q.bytes = append(q.waiting, p), q.bytes+len(p.command)
+	if q.wanted > 0 && q.has(q.wanted) {
+		q.wanted = 0
+		nudge(q.enough)
+	}
+}
+
+func (q *queue) has(count int) bool {
+	return len(q.waiting) >= min(count, maxBatchCommands) || q.bytes >= maxBatchBytes
+}
+
+func (q *queue) len() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.waiting)
+}
+
+// await returns when the queue has count proposals or a batch's worth, or at timeout, which may be nil.
+func (q *queue) await(ctx context.Context, count int, timeout <-chan time.Time) {
+	for {
+		q.mu.Lock()
+		if q.wanted = count; q.has(count) {
+			q.wanted = 0
+			q.mu.Unlock()
+			return
+		}
+		q.mu.Unlock()
+		select {
+		case <-q.enough: // which may be left from an earlier call
+		case <-timeout:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// topUp moves proposals to a batch until that is full.
+func (q *queue) topUp(batch []*proposal) []*proposal {
+	size := 0
+	for _, p := range batch {
+		size += len(p.command)
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for len(q.waiting) > 0 && size < maxBatchBytes && len(batch) < maxBatchCommands {
+		p := q.waiting[0]
+		q.waiting[0], q.waiting, q.bytes = nil, q.waiting[1:], q.bytes-len(p.command)
+		batch, size = append(batch, p), size+len(p.command)
+	}
+	return batch
+}

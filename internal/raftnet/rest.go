@@ -1,0 +1,56 @@
+package raftnet
+
+import (
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+const restFor = 20 * time.Millisecond
+
+// rest holds back the next call to a follower whose answer came after a majority's.
+// A sync costs far more than the entries in it, and this way it gets more of them
+// for each. If another follower fails or slows down, this one's answers are needed
+// again, and it gets no rest.
+func (t *Transport) rest(follower raft.ServerAddress) {
+	timer := time.NewTimer(restFor)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-t.alarm(follower):
+	case <-t.ctx.Done():
+	}
+}
+
+// Wake ends a follower's rest, or its next one, because somebody waits for it to catch up.
+func (t *Transport) Wake(follower raft.ServerAddress) {
+	select {
+	case t.alarm(follower) <- struct{}{}:
+	default:
+	}
+}
+
+func (t *Transport) alarm(follower raft.ServerAddress) chan struct{} {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.alarms[follower] == nil {
+		t.alarms[follower] = make(chan struct{}, 1)
+	}
+	return t.alarms[follower]
+}
+
+// majorityHas reports whether the leader and the voters that have answered make a
+// majority for an index. The caller holds mu.
+func (t *Transport) majorityHas(term, index uint64) bool {
+	voters, have := 0, 0
+	for _, server := range t.raft.Load().GetConfiguration().Configuration().Servers {
+		if server.Suffrage != raft.Voter {
+			continue
+		}
+		voters++
+		if p := t.followers[server.Address]; server.Address == t.cfg.Self.Address || p.term == term && p.Match >= index {
+			have++
+		}
+	}
+	return have > voters/2
+}
