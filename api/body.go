@@ -71,7 +71,11 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 }
 
 func (c *call) charset() string {
-	_, params, _ := mime.ParseMediaType(c.req.Header.Get("Content-Type")) // any type is read as JSON
+	contentType := c.req.Header.Get("Content-Type")
+	if !strings.Contains(contentType, ";") {
+		return ""
+	}
+	_, params, _ := mime.ParseMediaType(contentType) // any type is read as JSON
 	return params["charset"]
 }
 

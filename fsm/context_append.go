@@ -44,11 +44,15 @@ func (cmd Append) apply(t *txn) (Appended, *Refusal) {
 	if refusal != nil {
 		return Appended{}, refusal
 	}
-	entries := t.windowStore(&c)
-	var tokens uint64
+	// Table by table, because Pebble inserts a key beside the last one without a search.
+	first := c.LastSeq + 1
 	for _, m := range cmd.Messages {
 		t.logMessage(&c, t.Now, m.Body)
-		c.Window.Add(entries, c.LastSeq, m.Traits)
+	}
+	entries := t.windowStore(&c)
+	var tokens uint64
+	for i, m := range cmd.Messages {
+		c.Window.Add(entries, first+uint64(i), m.Traits)
 		c.Window.Enforce(entries, c.Policy)
 		tokens += m.Traits.Tokens
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/http"
 	"os"
@@ -101,6 +102,9 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 			_, _ = io.Copy(io.Discard, os.Stdin) // any end will do
 			stop()
 		}()
+	}
+	if memory.Fit() == math.MaxInt64 { // under a limit, they would make it harder to give memory back
+		memory.AskForHugePages()
 	}
 	err = server.Run(ctx, f.Config)
 	if errors.Is(err, fsm.ErrCorrupt) {
