@@ -2,6 +2,8 @@ package api
 
 import (
 	"cmp"
+	"encoding/binary"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -12,8 +14,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/gorilla/mux"
-
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
@@ -23,6 +23,7 @@ import (
 type call struct {
 	*server
 	route route
+	vars  map[string]string
 	req   *http.Request
 	w     recorder
 	id    string
@@ -39,7 +40,11 @@ type call struct {
 	following bool
 }
 
-func newRequestID() string { return fmt.Sprintf("req_%016x", rand.Uint64()) }
+func newRequestID() string {
+	var random [8]byte
+	binary.BigEndian.PutUint64(random[:], rand.Uint64())
+	return string(hex.AppendEncode([]byte("req_"), random[:]))
+}
 
 // parseQuery refuses what URL.Query would drop without a word, which might be a guard.
 func (c *call) parseQuery() (err error) {
@@ -67,7 +72,7 @@ func badPath(name, reason string) error { return &input.Error{Field: "path." + n
 
 // pathValue returns a variable of the route's path, decoded.
 func (c *call) pathValue(name string) string {
-	value, _ := url.PathUnescape(mux.Vars(c.req)[name]) // net/http has refused bad escapes
+	value, _ := url.PathUnescape(c.vars[name]) // net/http has refused bad escapes
 	return value
 }
 

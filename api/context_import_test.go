@@ -17,7 +17,7 @@ func TestDamagedExportsAreRefused(t *testing.T) {
 		"\r\n":                  "empty",
 		export[len(lines[0]):]:  `line 1: type must be "context"`,
 		export[:len(export)-10]: "line 11",
-		export + export:         "line 12: type must be message",
+		export + export:         "line 12: type is context again",
 		export + "done\n":       "line 12",
 		export + lines[10]:      "repeated or out of order",
 		changed(lines[7]+lines[8], lines[8]+lines[7]):  "line 8: seq is 4 where 3 comes next",

@@ -36,7 +36,10 @@ func replyAs[Body any](c *call, status int, contentType string, body Body) error
 
 func (c *call) send(status int, contentType string, body []byte) error {
 	c.w.Header().Set("Content-Type", contentType)
-	c.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	// net/http works out the length of a short body itself.
+	if len(body) > 1<<10 || c.req.Method == http.MethodHead {
+		c.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	}
 	c.w.WriteHeader(status)
 	_, err := c.w.Write(body)
 	return err

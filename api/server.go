@@ -98,13 +98,23 @@ func (s *server) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 		req = req.Clone(req.Context())
 		req.URL.RawPath = strings.Join(segments, "/")
 	}
-	s.router.ServeHTTP(w, req)
+	// The router's own ServeHTTP would copy the request twice to pass on the variables.
+	var match mux.RouteMatch
+	s.router.Match(req, &match)
+	match.Handler.(endpoint)(w, req, match.Vars)
 }
 
-func (s *server) handler(r route) http.HandlerFunc {
-	return func(w http.ResponseWriter, req *http.Request) {
+// endpoint serves a route, given the variables of its path.
+type endpoint func(w http.ResponseWriter, req *http.Request, vars map[string]string)
+
+func (e endpoint) ServeHTTP(w http.ResponseWriter, req *http.Request) { e(w, req, mux.Vars(req)) }
+
+var noSniff = []string{"nosniff"}
+
+func (s *server) handler(r route) endpoint {
+	return func(w http.ResponseWriter, req *http.Request, vars map[string]string) {
 		start := time.Now()
-		c := &call{server: s, route: r, req: req, w: recorder{ResponseWriter: w, timeout: s.ClientTimeout}, id: newRequestID()}
+		c := &call{server: s, route: r, req: req, vars: vars, w: recorder{ResponseWriter: w, timeout: s.ClientTimeout}, id: newRequestID()}
 		defer func() {
 			c.releaseBudget()
 			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(start))
@@ -118,7 +128,7 @@ func (s *server) handler(r route) http.HandlerFunc {
 			c.awaitBody(time.Now()) // net/http itself reads a body that the handler leaves
 		}
 		w.Header().Set("X-Request-Id", c.id)
-		w.Header().Set("X-Content-Type-Options", "nosniff")
+		w.Header()["X-Content-Type-Options"] = noSniff
 
 		err := c.admit()
 		if err == nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -61,12 +62,25 @@ type proposal struct {
 
 func (p *proposal) isAbandoned() bool { return p.state.Load() == abandoned }
 
+var slowTimers = sync.Pool{New: func() any { return time.NewTimer(leastPatience) }}
+
 // propose returns a command's outcome, or the state in which it was given up and why.
 func (n *Node) propose(ctx context.Context, command []byte) ([]byte, int32, error) {
-	ctx, cancel := n.WhileQuorum(ctx)
-	defer cancel()
 	p := &proposal{command: command, outcome: make(chan []byte, 1)}
 	n.proposals.push(p)
+	// Nearly every command is answered before it needs a context of its own.
+	slow := slowTimers.Get().(*time.Timer)
+	slow.Reset(leastPatience)
+	defer slowTimers.Put(slow)
+	defer slow.Stop()
+	select {
+	case outcome := <-p.outcome:
+		return outcome, sent, nil
+	case <-ctx.Done():
+	case <-slow.C:
+	}
+	ctx, cancel := n.whileQuorum(ctx, leastPatience)
+	defer cancel()
 	select {
 	case outcome := <-p.outcome:
 		return outcome, sent, nil

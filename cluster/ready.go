@@ -29,10 +29,14 @@ var (
 // WhileQuorum returns a context for work that needs a quorum. It lasts through
 // an election, and ends with ErrNoQuorum or ErrOverloaded.
 func (n *Node) WhileQuorum(parent context.Context) (context.Context, context.CancelFunc) {
+	return n.whileQuorum(parent, 0)
+}
+
+func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(parent)
-	arrived := time.Now()
+	arrived := time.Now().Add(-waited)
 	// Nearly every request is over before the watcher would start.
-	watcher := time.AfterFunc(leastPatience, func() {
+	watcher := time.AfterFunc(leastPatience-waited, func() {
 		for n.reads.quorumAt.within(quorumPatience) || time.Since(n.reads.started) < quorumPatience {
 			if time.Since(arrived) > mostPatience {
 				cancel(ErrOverloaded)

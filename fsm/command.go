@@ -62,7 +62,7 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindPutContext:      run[PutContext],
 	kindPatchMetadata:   run[PatchMetadata],
 	kindDeleteContext:   run[DeleteContext],
-	kindAppend:          run[Append],
+	kindAppend:          runAppend,
 	kindCompact:         run[Compact],
 	kindPurgeContext:    run[PurgeContext],
 	kindExtendDraft:     run[ExtendDraft],
@@ -94,15 +94,19 @@ const (
 // Encode returns a command as it goes into a batch. With once, which may be
 // nil, a repeat of the command gets the result of its first success.
 func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
-	var buf bytes.Buffer
+	var data []byte
 	if large, ok := cmd.(interface{ size() int }); ok {
-		buf.Grow(large.size()) // growing by halves would hold it twice
+		data = make([]byte, 0, large.size()) // growing by halves would hold it twice
 	}
 	if once != nil {
-		buf.Write(once.appendTo(buf.AvailableBuffer()))
+		data = once.appendTo(data)
 	}
-	buf.WriteByte(byte(cmd.kind()))
-	must(encoding.MarshalToBuffer(cmd, &buf))
+	data = append(data, byte(cmd.kind()))
+	if own, ok := cmd.(interface{ appendTo([]byte) []byte }); ok {
+		return own.appendTo(data)
+	}
+	buf := bytes.NewBuffer(data)
+	must(encoding.MarshalToBuffer(cmd, buf))
 	return buf.Bytes()
 }
 
@@ -126,7 +130,7 @@ func Decode[R Result](outcome []byte) (result R, replayed bool, err error) {
 	return result, outcome[0] == outcomeReplayed, nil
 }
 
-// execute applies one encoded command and returns its outcome.
+// execute applies one encoded command and returns its outcome, which is valid until the next.
 func (t *txn) execute(command []byte) []byte {
 	if id, size, ok := parseAssemble(command); ok {
 		if command = t.assemble(id, size); command == nil {
@@ -159,12 +163,17 @@ func run[C Command[R], R Result](t *txn, payload []byte) []byte {
 		return nil
 	}
 	result, refusal := cmd.apply(t)
+	return outcomeOf(t, result, refusal)
+}
+
+func outcomeOf[R Result](t *txn, result R, refusal *Refusal) []byte {
 	if refusal != nil {
 		return refusal.outcome()
 	}
-	buf := bytes.NewBuffer(append(make([]byte, 0, 32), outcomeOK))
-	must(encoding.MarshalToBuffer(&result, buf))
-	return buf.Bytes()
+	t.outcome.Reset()
+	t.outcome.WriteByte(outcomeOK)
+	must(encoding.MarshalToBuffer(&result, &t.outcome))
+	return t.outcome.Bytes()
 }
 
 func (r *Refusal) outcome() []byte {

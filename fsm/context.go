@@ -83,7 +83,7 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
-	put(t, contextKey(id), *c)
+	putFrom(t, contextKey(id), c)
 	t.heads.put(id, c)
 	t.changed = append(t.changed, id)
 }

@@ -14,9 +14,10 @@ type NewMessage struct {
 
 // Append adds messages to a context's log and window, all or none.
 type Append struct {
-	ID        string       `cbor:"1,keyasint"`
-	Messages  []NewMessage `cbor:"2,keyasint"`
-	IfVersion *uint64      `cbor:"3,keyasint,omitempty"`
+	ID       string
+	Messages []NewMessage
+	// IfVersion is below the largest uint64.
+	IfVersion *uint64
 }
 
 // Appended tells of the last message of an Append, and the tokens of them all.
@@ -28,7 +29,7 @@ type Appended struct {
 
 func (Append) kind() kind { return kindAppend }
 
-func (cmd Append) size() int { return sizeOf(cmd.Messages) + len(cmd.ID) }
+func (cmd Append) size() int { return sizeOf(cmd.Messages) + 2*len(cmd.ID) }
 
 // sizeOf allows for the envelope and for ordinary traits.
 func sizeOf(messages []NewMessage) int {

@@ -71,6 +71,14 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 	if found != cmd.Begun {
 		return c, refuse(Incomplete, "the copy was interrupted; the write was not applied")
 	}
+	// Reads work out a message's seq from its position, which a stray summary would shift.
+	afterCompaction := c.Version > c.LastSeq && c.LastSeq == c.CompactedSeq
+	for _, step := range cmd.Steps {
+		if step.Kind == SummaryStep && !afterCompaction {
+			return c, refuse(Conflict, "a summary must directly follow its compaction")
+		}
+		afterCompaction = step.Kind != MessageStep
+	}
 	if !found {
 		c = Context{Serial: t.nextSerial(), Policy: cmd.Policy}
 	}

@@ -46,6 +46,12 @@ func (m *model) hostileCommand(d *driver) []byte {
 			Message: parseMessage(d.tb, expand(fmt.Sprint(msg.label, "/", msg.tokens))), At: fsm.Millis(m.Uint64()), Dropped: m.percent(40),
 		})
 	}
+	// A stray summary is refused, so most are made compactions, or little would be applied.
+	for i, step := range extend.Steps {
+		if step.Kind == fsm.SummaryStep && (i == 0 || extend.Steps[i-1].Kind == fsm.MessageStep) && m.percent(90) {
+			extend.Steps[i].Kind = fsm.CompactionStep
+		}
+	}
 	switch n := m.IntN(20); {
 	case n < 7:
 		return fsm.Encode(extend, nil)

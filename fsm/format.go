@@ -90,7 +90,7 @@ func checkFormatByte(thing string, data []byte) error {
 }
 
 // A frame is a length and that many bytes.
-func appendFrame(dst, payload []byte) []byte {
+func appendFrame[Text ~[]byte | ~string](dst []byte, payload Text) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(payload))), payload...)
 }
 

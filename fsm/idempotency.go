@@ -28,7 +28,7 @@ func (once *Idempotency) appendTo(dst []byte) []byte {
 		return append(append(append(dst, byte(kindOnce)), once.Scope[:]...), once.Body[:]...)
 	}
 	dst = append(append(append(dst, byte(kindOnceInContext)), once.Scope[:]...), once.Body[:]...)
-	return appendFrame(dst, []byte(once.Context))
+	return appendFrame(dst, once.Context)
 }
 
 func cutIdempotency(data []byte) (once Idempotency, command []byte, err error) {

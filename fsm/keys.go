@@ -73,7 +73,7 @@ func (k key) number(n uint64) key { return binary.BigEndian.AppendUint64(k, n) }
 func (k key) hash(h manifest.Hash) key { return append(k, h[:]...) }
 
 // name adds text that more may follow.
-func (k key) name(text string) key { return appendFrame(k, []byte(text)) }
+func (k key) name(text string) key { return appendFrame(k, text) }
 
 // last adds text that ends the key, and sorts as the text does.
 func (k key) last(text string) key { return append(k, text...) }

@@ -33,9 +33,9 @@ type txn struct {
 	meta
 	// clock is the entry's own time. Unlike Now it goes back when a fast clock is
 	// corrected, so it is what a key's life is counted from.
-	clock   Millis
-	batch   *pebble.Batch
-	scratch bytes.Buffer
+	clock            Millis
+	batch            *pebble.Batch
+	scratch, outcome bytes.Buffer
 	// changed lists the contexts whose watchers are to be woken.
 	changed []string
 	// swept measures what deleteAll has had to read.
@@ -47,10 +47,13 @@ func (t *txn) nextSerial() uint64 {
 	return t.Serial
 }
 
-func put[T record](t *txn, k key, value T) {
+func put[T record](t *txn, k key, value T) { putFrom(t, k, &value) }
+
+// putFrom spares a value that is on the heap already another copy there.
+func putFrom[T record](t *txn, k key, value *T) {
 	t.scratch.Reset()
 	t.scratch.WriteByte(Format)
-	must(encoding.MarshalToBuffer(&value, &t.scratch))
+	must(encoding.MarshalToBuffer(value, &t.scratch))
 	t.set(k, t.scratch.Bytes())
 }
 

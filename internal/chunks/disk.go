@@ -12,6 +12,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/durable"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -73,7 +74,7 @@ func (d *Disk) Open(hash manifest.Hash) (*os.File, error) {
 
 func copyChecked(to io.Writer, from io.Reader, hash manifest.Hash) (int64, error) {
 	sum := sha256.New()
-	size, err := io.Copy(io.MultiWriter(sum, to), io.LimitReader(from, manifest.MaxChunkSize+1))
+	size, err := bulk.Copy(io.MultiWriter(sum, to), io.LimitReader(from, manifest.MaxChunkSize+1))
 	switch {
 	case err != nil:
 	case size == 0:

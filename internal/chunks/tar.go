@@ -10,6 +10,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
@@ -97,7 +98,7 @@ func (d *Disk) writeTar(w io.Writer, chunks []manifest.Chunk) error {
 			return err
 		}
 		if err = archive.WriteHeader(&tar.Header{Name: chunk.Hash.String(), Size: int64(chunk.Size)}); err == nil {
-			_, err = io.Copy(archive, f)
+			_, err = bulk.Copy(archive, f)
 		}
 		if err := errors.Join(err, f.Close()); err != nil {
 			return err

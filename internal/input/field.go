@@ -134,7 +134,11 @@ func (f Field) Object() Object {
 	if !f.Raw.IsObject() {
 		f.Want("an object")
 	}
-	o := Object{Field: &f, members: make([]member, 0, 4)}
+	both := &struct { // in one allocation
+		field Field
+		room  [4]member
+	}{field: f}
+	o := Object{Field: &both.field, members: both.room[:0]}
 	for name, value := range f.Raw.Members() {
 		o.members = append(o.members, member{name, value})
 	}

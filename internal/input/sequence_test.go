@@ -39,7 +39,7 @@ var sequences = map[string]struct{ body, want, refusal string }{
 	"UTF-16":              {inUTF16(little, "\ufeff{\"a\":\"੽\"}\r\n{}"), `1{"a":"੽"} 2{}`, ""},
 	"cut short":           {"{}\n\n{\"a\":", `1{}`, "line 3: invalid JSON at byte 5"},
 	"open string":         {"{\"a\":\"b}\n{}\n", "", "line 1: invalid JSON"},
-	"an array":            {"[{},\n{}]", "", "line 1: the body must be a JSON object"},
+	"an array":            {"[{},\n{}]", "", "line 1: an array; give its objects one after another"},
 	"commas":              {"{},\n{}", `1{}`, "line 1: invalid JSON"},
 }
 

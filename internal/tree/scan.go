@@ -19,6 +19,7 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
@@ -165,8 +166,8 @@ func (s *Source) Copy(to io.Writer, piece Piece) error {
 		return err
 	}
 	defer f.Close()
-	_, err = io.CopyN(to, io.NewSectionReader(f, piece.Offset, piece.Size), piece.Size)
-	if errors.Is(err, io.EOF) {
+	copied, err := bulk.Copy(to, io.NewSectionReader(f, piece.Offset, piece.Size))
+	if err == nil && copied < piece.Size {
 		return changed(piece)
 	}
 	return err
