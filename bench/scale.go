@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -78,9 +79,10 @@ func (s *scaleRun) measureMessages(ctx context.Context, sz size) error {
 		name string
 		run  func(context.Context, size) error
 	}{
-		{"load", s.grow}, {"disk", s.measureDisk}, {"tails", s.measureTails},
-		{"restart", s.measureRestarts}, {"catch-up", s.measureCatchUp},
-		{"appends", s.measureAppends}, {"snapshot", s.measureSnapshot}, {"verify", s.verify},
+		{"load", s.grow}, {"disk", s.measureDisk}, {"rest", s.rest},
+		{"tails", s.measureTails}, {"appends", s.measureAppends},
+		{"restart", s.measureRestarts}, {"catch-up", s.measureCatchUp}, {"rest", s.rest},
+		{"snapshot", s.measureSnapshot}, {"verify", s.verify},
 	} {
 		s.label = fmt.Sprint(step.name, "-", sz.Messages)
 		progress(s.label + ": pids " + s.nodes.pids())
@@ -89,6 +91,23 @@ func (s *scaleRun) measureMessages(ctx context.Context, sz size) error {
 		}
 	}
 	return nil
+}
+
+// rest waits for the compactions that the last step has left, so that the next
+// measures the size of the store and not their backlog.
+func (s *scaleRun) rest(ctx context.Context, _ size) error {
+	const idleMicros = 200_000 // of the three nodes' processor time, in a second
+	return s.nodes.await(ctx, 10*patience, "the nodes to be idle", func() error {
+		before, err := readMeter(s.nodes)
+		if err := errors.Join(err, sleep(ctx, time.Second)); err != nil {
+			return err
+		}
+		after, err := readMeter(s.nodes)
+		if err == nil && after.since(before, 1)[serverCPU] > idleMicros {
+			return errors.New("they are busy")
+		}
+		return err
+	})
 }
 
 func (s *scaleRun) record(m metric, value float64) {

@@ -117,8 +117,8 @@ func (s *scaleRun) measureSnapshot(ctx context.Context, _ size) error {
 func (s *scaleRun) watchSnapshots(ctx context.Context) (busy []span, err error) {
 	const (
 		interval = 5 * time.Millisecond
-		// The log is cut afterwards. A request that this holds up has begun by then.
-		aftermath = 100 * time.Millisecond
+		// The log is cut afterwards, in steps.
+		aftermath = time.Second
 	)
 	listings, finished := map[*node]string{}, map[*node]bool{}
 	start := now()
@@ -138,7 +138,7 @@ func (s *scaleRun) watchSnapshots(ctx context.Context) (busy []span, err error) 
 				busy = append(busy, span{previous, now() + aftermath})
 			}
 			if changed && !inProgress && !finished[n] {
-				finished[n], until = true, max(until, now()+5*aftermath)
+				finished[n], until = true, max(until, now()+3*aftermath)
 			}
 			listings[n] = listing
 		}

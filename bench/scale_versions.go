@@ -27,6 +27,9 @@ func (s *scaleRun) measureVersions(ctx context.Context, sz size) error {
 	if err := s.uploadChunks(ctx, sz.Files, sz.Files+s.rounds); err != nil {
 		return err
 	}
+	if err := s.rest(ctx, sz); err != nil {
+		return err
+	}
 	roost := fmt.Sprint("/api/roosts/files-", sz.Files, "/versions")
 	// The first version only gives the second something to differ from.
 	for round := range s.rounds + 1 {

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"errors"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"time"
@@ -20,17 +21,22 @@ const (
 	catchUpBytes = 4 << 30
 )
 
-const replaceInterval = time.Minute
+const (
+	replaceInterval = time.Minute
+	cutStep         = 128
+)
 
 func (n *Node) takeSnapshots() {
 	var replaced moment
+	// Nodes that all paid for a snapshot at once would leave no quick majority.
+	bytes := snapshotBytes - rand.Int64N(snapshotBytes/4)
 	for sleep(n.ctx, 250*time.Millisecond) {
 		var err error
 		if latest, _ := n.snapshots.Latest(); n.snapshotRejected(latest) && !replaced.within(replaceInterval) {
 			err = n.replaceSnapshot()
 			replaced.set(time.Now())
 		} else {
-			err = n.snapshotIfDue()
+			err = n.snapshotIfDue(bytes)
 		}
 		if err != nil && n.ctx.Err() == nil {
 			n.quiet.Warn("could not take a snapshot; will try again", "error", err)
@@ -38,12 +44,12 @@ func (n *Node) takeSnapshots() {
 	}
 }
 
-func (n *Node) snapshotIfDue() error {
+func (n *Node) snapshotIfDue(bytes int64) error {
 	n.snapshotting.Lock()
 	defer n.snapshotting.Unlock()
 	latest, _ := n.snapshots.Latest()
 	applied := n.state.Applied()
-	if applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= snapshotBytes) {
+	if applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= bytes) {
 		return n.snapshot()
 	}
 	return nil
@@ -87,10 +93,20 @@ func (n *Node) freshSnapshot(past uint64) error {
 
 // cutLog deletes the entries before an index, as far as they can be spared.
 func (n *Node) cutLog(before uint64) error {
-	if oldest, keep := n.logStore.Oldest(), min(before, n.firstToKeep()); oldest > 0 && oldest < keep {
-		return n.logStore.DeleteRange(oldest, keep-1)
+	for {
+		oldest, keep := n.logStore.Oldest(), min(before, n.firstToKeep())
+		if oldest == 0 || oldest >= keep {
+			return nil
+		}
+		// Appends wait for a deletion, so it goes in steps, with time for them in between.
+		start := time.Now()
+		if err := n.logStore.DeleteRange(oldest, min(keep, oldest+cutStep)-1); err != nil {
+			return err
+		}
+		if oldest+cutStep < keep && !sleep(n.ctx, 2*time.Since(start)) {
+			return n.ctx.Err()
+		}
 	}
-	return nil
 }
 
 // firstToKeep is as far as the log may be cut. Raft would cut it without regard to a

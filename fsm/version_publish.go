@@ -1,7 +1,9 @@
 package fsm
 
 import (
+	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -42,9 +44,12 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 		return Pointer{Current: roost.Current, Previous: roost.Previous}, nil
 	}
 	if isNew {
-		if refusal := t.checkChunks(cmd.Roost.Site, cmd.Manifest.Chunks); refusal != nil {
-			return Pointer{}, refusal
+		// In the order of their keys, neighbours share their reads and insertions.
+		sorted := slices.SortedFunc(slices.Values(cmd.Manifest.Chunks), func(a, b manifest.Chunk) int { return bytes.Compare(a.Hash[:], b.Hash[:]) })
+		if !t.hasChunks(cmd.Roost.Site, sorted) {
+			return Pointer{}, t.refuseChunks(cmd.Roost.Site, cmd.Manifest.Chunks)
 		}
+		cmd.Manifest.Chunks = sorted
 	}
 	if refusal := cmd.Guard.check(&roost); refusal != nil {
 		return Pointer{}, refusal
@@ -62,7 +67,15 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	return pointer, nil
 }
 
-func (t *txn) checkChunks(site string, chunks []manifest.Chunk) *Refusal {
+func (t *txn) hasChunks(site string, chunks []manifest.Chunk) bool {
+	return !slices.ContainsFunc(chunks, func(chunk manifest.Chunk) bool {
+		stored, found := get[Chunk](&t.reader, chunkKey(tableChunk, site, chunk.Hash))
+		return !found || stored.Size != chunk.Size
+	})
+}
+
+// refuseChunks names what is wrong in the version's own order.
+func (t *txn) refuseChunks(site string, chunks []manifest.Chunk) *Refusal {
 	var listed []manifest.Hash
 	missing := 0
 	for _, chunk := range chunks {
@@ -76,11 +89,8 @@ func (t *txn) checkChunks(site string, chunks []manifest.Chunk) *Refusal {
 			return &Refusal{Reason: ChunkSizeDiffers, Message: message, Chunks: []manifest.Hash{chunk.Hash}}
 		}
 	}
-	if missing > 0 {
-		message := fmt.Sprintf("site %q lacks %d of this version's chunks; upload them first", site, missing)
-		return &Refusal{Reason: ChunksMissing, Message: message, Chunks: listed}
-	}
-	return nil
+	message := fmt.Sprintf("site %q lacks %d of this version's chunks; upload them first", site, missing)
+	return &Refusal{Reason: ChunksMissing, Message: message, Chunks: listed}
 }
 
 func (t *txn) addVersion(roost *Roost, cmd *Publish) VersionTag {
