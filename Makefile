@@ -7,11 +7,16 @@ DURATION ?= 5m
 SEED ?= 0
 FUZZTIME ?= 30s
 
+# All but the race detector's builds have the flags of a release, and so share one cache.
+PLAIN := CGO_ENABLED=0 GOFLAGS="$(GOFLAGS) -trimpath"
+# These drive real processes. The chaos test is not among them: its nodes have the race detector.
+PROCESS_TESTS := ./e2e ./e2e/observe ./examples/...
+
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/version.release=$(VERSION)"
 
-.PHONY: build dist test-deploy test verify chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
+.PHONY: build dist test-deploy test test-race verify chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
 
 build:
 	$(BUILD) -o rookery ./cmd/rookery
@@ -30,17 +35,21 @@ dist:
 # One package at a time: the process tests check deadlines that a starved machine would miss.
 # They are never cached, because go test cannot see that they depend on the binary.
 test:
-	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m ./...
-	cd bench && go test ./...
+	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
+	$(PLAIN) go test -count=1 -p 1 -parallel 3 -timeout 30m $(PROCESS_TESTS)
+	cd bench && $(PLAIN) go test ./...
+
+test-race:
+	go test -race -count=1 -p 1 -parallel 2 -timeout 40m $(PROCESS_TESTS)
 
 # Needs Docker, Compose, haproxy and prometheus. A test skips without them, or fails if CI is set.
 test-deploy:
-	cd deploy/test && go test -count=1 -timeout 20m ./...
+	cd deploy/test && $(PLAIN) go test -count=1 -timeout 20m ./...
 
 verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
-	go build ./...
-	@set -ex; for module in . bench deploy/test; do \
+	$(PLAIN) go build ./...
+	@set -ex; export $(PLAIN); for module in . bench deploy/test; do \
 		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
 	done
 
@@ -72,4 +81,4 @@ bench-transfer:
 	go test ./e2e -run '^$$' -bench Transfer -benchtime 1x -timeout 0
 
 $(GOLANGCI_LINT):
-	GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	$(PLAIN) GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)

@@ -15,7 +15,7 @@ import (
 // releaseProgram is the binary as users get it. The race detector's would not fit any cap.
 var releaseProgram = sync.OnceValues(func() (string, error) {
 	path := Program + "-release"
-	cmd := exec.Command("go", "build", "-o", path, mainPackage)
+	cmd := exec.Command("go", "build", "-trimpath", "-o", path, mainPackage)
 	cmd.Env, cmd.Stderr = append(cmd.Environ(), "CGO_ENABLED=0"), os.Stderr
 	return path, cmd.Run()
 })
