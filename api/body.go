@@ -8,10 +8,10 @@ import (
 	"mime"
 	"net/http"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
 )
 
@@ -141,7 +141,7 @@ func (c *call) readAll(content io.Reader, size, limit int64) ([]byte, error) {
 			return nil, err
 		}
 		// One byte more shows whether the body goes on.
-		text = slices.Grow(text, int(want)+1-len(text))
+		text = append(bulk.Buffer(int(want)+1), text...)
 		for len(text) <= int(want) {
 			n, err := content.Read(text[len(text) : want+1])
 			if text = text[:len(text)+n]; errors.Is(err, io.EOF) && int64(len(text)) <= limit {

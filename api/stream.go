@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -17,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
 )
 
@@ -156,7 +158,7 @@ func (c *call) sendPage(ctx context.Context, f *feed, to subscriber) error {
 			return err
 		}
 		defer c.streams.large.Release(share)
-		p = page{room: p.lacking}
+		p = page{room: p.lacking, text: *bytes.NewBuffer(bulk.Buffer(p.lacking + pageBytes))}
 		err = c.readLocal(read)
 	}
 	// After the read, so that nothing written after a revocation is sent.

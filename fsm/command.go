@@ -3,6 +3,8 @@ package fsm
 import (
 	"bytes"
 	"fmt"
+
+	"github.com/rookery-store/rookery/internal/bulk"
 )
 
 // Result lists what a command can return.
@@ -96,7 +98,7 @@ const (
 func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
 	var data []byte
 	if large, ok := cmd.(interface{ size() int }); ok {
-		data = make([]byte, 0, large.size()) // growing by halves would hold it twice
+		data = bulk.Buffer(large.size()) // growing by halves would hold it twice
 	}
 	if once != nil {
 		data = once.appendTo(data)

@@ -102,6 +102,7 @@ func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
 func (t *txn) clearWindow(c *Context) {
 	t.deleteAll(c.key(tableWindow).from(c.Window.Base))
 	t.deleteAll(c.key(tableSummary).from(c.Window.Base))
+	t.deleteAll(piecesOf(c.key(tableSummary)).from(c.Window.Base))
 	c.Window = c.Window.Cleared()
 	c.Version++
 	c.CompactedSeq, c.Summaries = c.LastSeq, 0

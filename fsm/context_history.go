@@ -71,8 +71,8 @@ func (v *View) History(c Context, each func(Event) error) error {
 		if err := each(e); err != nil || e.Version < latest {
 			return err
 		}
-		for _, data := range v.r.scan(c.key(tableSummary).from(c.Window.Base), ascending) {
-			v.r.emitMessage(0, data, func(m Message) error { return place(Event{Kind: SummaryStep, Version: latest, Message: m}) })
+		for k, data := range v.r.scan(c.key(tableSummary).from(c.Window.Base), ascending) {
+			v.r.emitMessage(k, data, func(m Message) error { return place(Event{Kind: SummaryStep, Version: latest, Message: m}) })
 		}
 		return nil
 	})

@@ -3,11 +3,19 @@ package fsm
 import (
 	"encoding/binary"
 	"fmt"
+
+	"github.com/rookery-store/rookery/internal/bulk"
 )
 
-// messageHeaderSize is a format byte and a time. The JSON follows as it is, so
-// that a read copies it to the response without decoding anything.
-const messageHeaderSize = 1 + 8
+const (
+	// messageHeaderSize is a format byte, a byte that is 1 for a large message, and a
+	// time. The JSON follows as it is, so that a read copies it to the response
+	// without decoding anything.
+	messageHeaderSize = 1 + 1 + 8
+	// A larger message has its size in place of its JSON, which is stored in pieces.
+	// Pebble would copy it whole, several times, in every flush and compaction.
+	largestInline = 256 << 10
+)
 
 // Message is a stored message.
 type Message struct {
@@ -18,30 +26,62 @@ type Message struct {
 	Body []byte
 }
 
+// piecesOf returns the start of the keys of the pieces of a message, or of all the
+// messages that k is the start of.
+func piecesOf(k key) key {
+	const serialEnd = 1 + 8
+	pieces := append(tableMessagePiece.key(), k[1:serialEnd]...)
+	return append(append(pieces, k[0]), k[serialEnd:]...)
+}
+
 func (t *txn) putMessage(k key, at Millis, body []byte) {
+	var large byte
+	if len(body) > largestInline {
+		t.putPieces(piecesOf(k), body)
+		large, body = 1, binary.BigEndian.AppendUint32(nil, uint32(len(body)))
+	}
 	op := t.batch.SetDeferred(len(k), messageHeaderSize+len(body))
 	copy(op.Key, k)
-	op.Value[0] = Format
-	binary.BigEndian.PutUint64(op.Value[1:], uint64(at))
+	op.Value[0], op.Value[1] = Format, large
+	binary.BigEndian.PutUint64(op.Value[2:], uint64(at))
 	copy(op.Value[messageHeaderSize:], body)
 	t.fail(op.Finish())
 }
 
-// emitMessage decodes a message and hands it to each, whose error ends the view's reading.
-func (r *reader) emitMessage(seq uint64, data []byte, each func(Message) error) {
-	if r.fail(checkFormatByte("a message", data)); len(data) < messageHeaderSize {
+// emitMessage decodes the message at k and hands it to each, whose error ends the view's reading.
+func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
+	if r.fail(checkFormatByte("a message", data)); len(data) < messageHeaderSize || data[1] != 0 && len(data) != messageHeaderSize+4 {
 		r.fail(fmt.Errorf("%w: a message is cut short", ErrCorrupt))
+		return
+	}
+	m := Message{InsertedAt: Millis(binary.BigEndian.Uint64(data[2:])), Body: data[messageHeaderSize:]}
+	if table(k[0]) == tableMessage {
+		m.Seq = k.lastNumber()
+	}
+	if data[1] != 0 {
+		m.Body = r.joinPieces(piecesOf(k), int(binary.BigEndian.Uint32(m.Body)))
 	}
 	if r.err == nil {
-		r.fail(each(Message{seq, Millis(binary.BigEndian.Uint64(data[1:])), data[messageHeaderSize:]}))
+		r.fail(each(m))
 	}
+}
+
+func (r *reader) joinPieces(prefix key, size int) []byte {
+	whole := bulk.Buffer(min(size, maxAssembled))
+	for _, piece := range r.scan(prefix.all(), ascending) {
+		whole = append(whole, piece...)
+	}
+	if len(whole) != size {
+		r.fail(fmt.Errorf("%w: a piece of a message is missing", ErrCorrupt))
+	}
+	return whole
 }
 
 // emitMessages reads the log from seq first to seq last.
 func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message) error) {
 	seqs := span{c.key(tableMessage).number(first), c.key(tableMessage).number(last + 1)}
 	for k, data := range r.scan(seqs, ascending) {
-		r.emitMessage(k.lastNumber(), data, each)
+		r.emitMessage(k, data, each)
 	}
 }
 

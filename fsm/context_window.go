@@ -138,7 +138,7 @@ func (v *View) WindowMessages(w Window, each func(Message) error) error {
 		first, run := places[0], 1
 		if first.Seq == 0 {
 			k := w.context.key(tableSummary).number(first.Pos)
-			if !v.r.peek(k, func(data []byte) { v.r.emitMessage(0, data, each) }) {
+			if !v.r.peek(k, func(data []byte) { v.r.emitMessage(k, data, each) }) {
 				v.r.missing(k)
 			}
 		} else {

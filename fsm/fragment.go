@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"iter"
-	"slices"
 
 	"github.com/rookery-store/rookery/internal/borrow"
+	"github.com/rookery-store/rookery/internal/bulk"
 )
 
 // A large command travels as fragments, each in an ordinary log entry, and then
@@ -99,7 +99,7 @@ func (t *txn) assemble(id uint64, size int) []byte {
 		if k.lastNumber() != uint64(len(command)) {
 			break
 		}
-		command = append(slices.Grow(command, max(0, size-len(command))), part...)
+		command = append(bulk.Grow(command, max(0, size-len(command))), part...)
 	}
 	t.deleteFragments(id)
 	if len(command) != size {

@@ -33,6 +33,7 @@ const (
 	tableSummary       table = 0x16 // context, position → message
 	tableMessage       table = 0x17 // context, seq → message
 	tableContextReplay table = 0x18 // context, scope → replay
+	tableMessagePiece  table = 0x19 // context, table of the message, its number, piece → bytes
 
 	tableRoost      table = 0x20 // site, id → Roost
 	tableRoostOrder table = 0x21 // site, roost → its id as bytes
@@ -59,7 +60,7 @@ const (
 
 // contextTables hold all that belongs to a context but its record.
 var contextTables = [...]table{
-	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay,
+	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay, tableMessagePiece,
 }
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is

@@ -9,6 +9,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/rookery-store/rookery/internal/bulk"
 )
 
 // Sequence reads JSON objects that follow each other, one to a line or indented,
@@ -70,7 +72,7 @@ func (s *Sequence) Next() (*Document, error) {
 		if err := s.allow(len(text) + n); err != nil {
 			return nil, err
 		}
-		text = append(text, piece[start:start+n]...)
+		text = append(bulk.Grow(text, n), piece[start:start+n]...)
 		s.newlines += bytes.Count(piece[:start+n], []byte("\n"))
 		_, _ = s.in.Discard(start + n) // they have been peeked
 	}

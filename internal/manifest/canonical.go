@@ -6,6 +6,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/rawjson"
 )
@@ -20,7 +21,7 @@ func canonical(f input.Field) []byte {
 		f.Refuse(fmt.Sprintf("holds the number %.40s, which its canonical form (RFC 8785) would change; send it as a string", number))
 		return nil
 	}
-	body, err := appendCanonical(make([]byte, 0, len(f.Raw)), f.Raw)
+	body, err := appendCanonical(bulk.Buffer(len(f.Raw)), f.Raw)
 	if err != nil {
 		f.Refuse("has no canonical form: " + err.Error())
 	}

@@ -5,6 +5,7 @@ package message
 import (
 	"strconv"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/rawjson"
 	"github.com/rookery-store/rookery/internal/window"
@@ -44,7 +45,7 @@ func Parse(f input.Field) ([]byte, window.Traits) {
 
 func stored(m input.Object, tokens uint64) []byte {
 	count := strconv.AppendUint(nil, tokens, 10)
-	object := append(make([]byte, 0, len(m.Raw)+48), '{')
+	object := append(bulk.Buffer(len(m.Raw)+48), '{')
 	for name, value := range m.Members() {
 		switch {
 		case name.Is("seq"), name.Is("inserted_at"):

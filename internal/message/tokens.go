@@ -5,6 +5,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/rawjson"
 )
 
@@ -44,7 +45,7 @@ func (c *partCounter) write(v rawjson.Value, depth int) {
 		if text := v.Text(); isDataURL(text) {
 			c.writeMedia()
 		} else {
-			c.text, _ = jsontext.AppendQuote(c.text, text) // valid UTF-8 cannot fail
+			c.text, _ = jsontext.AppendQuote(bulk.Grow(c.text, len(v)), text) // valid UTF-8 cannot fail
 		}
 	case v.IsObject() && depth < mediaDepth:
 		c.writeObject(v, depth)
@@ -58,7 +59,7 @@ func (c *partCounter) write(v rawjson.Value, depth int) {
 		}
 		c.text = append(c.text, ']')
 	default:
-		c.text = append(c.text, v...)
+		c.text = append(bulk.Grow(c.text, len(v)), v...)
 	}
 }
 

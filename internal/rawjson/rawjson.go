@@ -8,6 +8,8 @@ import (
 	"iter"
 
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/internal/bulk"
 )
 
 // Value is one valid, compact JSON value. The nil Value stands for a missing one.
@@ -29,7 +31,7 @@ func (v Value) IsNumber() bool { return len(v) > 0 && (v[0] == '-' || '0' <= v[0
 func (v Value) IsNull() bool { return len(v) > 0 && v[0] == 'n' }
 
 // Text returns the characters of a JSON string, and "" for any other value.
-func (v Value) Text() string { return string(v.Unquoted()) }
+func (v Value) Text() string { return bulk.String(v.Unquoted()) }
 
 // Is reports whether v is a JSON string holding text.
 func (v Value) Is(text string) bool { return v.IsString() && string(v.Unquoted()) == text }
@@ -42,7 +44,7 @@ func (v Value) Unquoted() []byte {
 	if bytes.IndexByte(v, '\\') < 0 {
 		return v[1 : len(v)-1]
 	}
-	text, _ := jsontext.AppendUnquote(nil, []byte(v)) // cannot fail: v is valid
+	text, _ := jsontext.AppendUnquote(bulk.Buffer(len(v)), []byte(v)) // cannot fail: v is valid
 	return text
 }
 

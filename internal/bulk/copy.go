@@ -1,4 +1,4 @@
-// Package bulk copies the bytes of chunks in fewer system calls than io.Copy makes.
+// Package bulk moves megabytes without many system calls, and without holding up the process.
 package bulk
 
 import (
