@@ -49,9 +49,9 @@ func (c *call) waitTime() (time.Duration, error) {
 // getAssignments waits for a list other than the revision in since, or without
 // since, for one with something to do.
 func (c *call) getAssignments() error {
-	site := c.pathValue("siteId")
-	if fault := siteID.fault(site); fault != "" {
-		return badPath("siteId", fault)
+	site, err := c.siteInPath()
+	if err != nil {
+		return err
 	}
 	machine := c.pathValue("machineId")
 	if !utf8.ValidString(machine) || utf8.RuneCountInString(machine) > maxTargetLength {

@@ -23,6 +23,7 @@ const (
 	theContext
 	// someContext is any context. The handler shows only what the key may read.
 	someContext
+	theSite
 	theRoost
 	// someRoost is any roost of the site. The handler shows only what the key may read.
 	someRoost

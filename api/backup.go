@@ -9,10 +9,19 @@ import (
 )
 
 func (c *call) backup() error {
+	ctx := c.req.Context()
+	// A stale backup is for when there is no quorum, and so no collection either.
+	if c.query.Get("consistency") != "stale" {
+		release, err := c.Chunks.Hold(ctx)
+		if err != nil {
+			return err
+		}
+		defer release()
+	}
+	c.caughtUp = false // the checkpoint must come after the hold
 	if err := c.catchUp(); err != nil {
 		return err
 	}
-	ctx := c.req.Context()
 	b, err := snapshot.NewBackup(ctx, c.Node.State(), c.Chunks, c.Node.Dir().Path(datadir.TempDir), c.Log)
 	if err != nil {
 		return err

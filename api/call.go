@@ -144,14 +144,7 @@ func (c *call) read(query func(*fsm.View) error) error {
 	return c.readLocal(query)
 }
 
-func (c *call) readLocal(query func(*fsm.View) error) error {
-	view, err := c.Node.State().View()
-	if err != nil {
-		return err
-	}
-	defer view.Close()
-	return query(view)
-}
+func (c *call) readLocal(query func(*fsm.View) error) error { return c.Node.State().Read(query) }
 
 // write applies a command. once may be nil.
 func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R, error) {

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/manifest"
@@ -48,7 +49,10 @@ func (c *call) checkChunks() error {
 	if err != nil {
 		return err
 	}
-	return c.read(func(view *fsm.View) error {
+	if err := c.renewChunks(site, hashes); err != nil {
+		return err
+	}
+	return c.readLocal(func(view *fsm.View) error {
 		var body missingChunks
 		seen := map[manifest.Hash]bool{}
 		for _, hash := range hashes {
@@ -63,6 +67,23 @@ func (c *call) checkChunks() error {
 		}
 		return reply(c, http.StatusOK, body)
 	})
+}
+
+// renewChunks gives chunks that nothing refers to a whole grace period in which to
+// be published. After it, the local state shows any that were collected first.
+func (c *call) renewChunks(site string, hashes []manifest.Hash) error {
+	cmd := fsm.RenewChunks{Site: site}
+	err := c.read(func(view *fsm.View) (err error) {
+		cmd.Hashes, err = view.Unreferenced(site, hashes)
+		return err
+	})
+	if err != nil || len(cmd.Hashes) == 0 || c.query.Get("consistency") == "stale" {
+		return err
+	}
+	if _, _, err := cluster.Submit(c.req.Context(), c.Node, cmd, nil); err != nil {
+		return err
+	}
+	return c.Node.Barrier(c.req.Context())
 }
 
 func (c *call) uploadURLs() error {

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/internal/admin"
@@ -35,6 +36,9 @@ func (c *call) getCluster() error {
 
 func (c *call) removeMember() error {
 	id := c.pathValue("id")
+	if err := c.Chunks.CheckRemoval(c.req.Context(), id); err != nil {
+		return err
+	}
 	if err := c.Node.Remove(c.req.Context(), id); err != nil {
 		return err
 	}
@@ -61,11 +65,56 @@ func (c *call) transferLeader() error {
 }
 
 func (c *call) verify() error {
+	doc, err := c.optionalBody()
+	if err != nil {
+		return err
+	}
+	withChunks := doc.Get("chunks").Set() && doc.Get("chunks").Bool()
+	if err := doc.Err(); err != nil {
+		return err
+	}
 	digests, err := c.Node.Verify(c.req.Context())
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, newVerification(digests))
+	v := newVerification(digests)
+	if withChunks {
+		for _, found := range c.Chunks.ScrubAll(c.req.Context()) {
+			v.Chunks = append(v.Chunks, admin.Scrub(found))
+			v.Complete = v.Complete && found.Error == ""
+			v.Consistent = v.Consistent && found.Lost+found.Unrepaired == 0
+		}
+	}
+	return reply(c, http.StatusOK, v)
+}
+
+func (c *call) collect() error {
+	doc, err := c.optionalBody()
+	if err != nil {
+		return err
+	}
+	for name := range doc.Members() {
+		if !name.Is("dry_run") && !name.Is("grace_seconds") {
+			doc.Get(name.Text()).Refuse("is unknown, and this route deletes data; send dry_run or grace_seconds")
+		}
+	}
+	dryRun, grace := doc.Get("dry_run").Set() && doc.Get("dry_run").Bool(), c.GCGrace
+	if seconds := doc.Get("grace_seconds"); seconds.Set() {
+		grace = time.Duration(seconds.Uint(0, 1<<32)) * time.Second
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	if len(c.query) > 0 {
+		return invalid.with("this route takes dry_run and grace_seconds in its body, and no query")
+	}
+	done, err := c.Chunks.Collect(c.req.Context(), grace, dryRun)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, admin.Collection{
+		DryRun: dryRun, GraceSeconds: int64(grace.Seconds()), Chunks: done.Chunks, Bytes: done.Bytes, HeldByBackup: done.Held, Unswept: done.Unswept,
+	})
 }
 
 func newVerification(digests []cluster.ReplicaDigest) admin.Verification {

@@ -31,6 +31,8 @@ var (
 		"The key is missing, unknown or revoked. Send it as Authorization: Bearer, or as X-Api-Key."}
 	keyExpired = &code{http.StatusUnauthorized, "token_expired", "token_expired", "key expired",
 		"The key is past its expiry, or this value was rotated more than 24 hours ago."}
+	quotaExceeded = &code{http.StatusPaymentRequired, "", "quota_exceeded", "quota exceeded",
+		"The upload would take the site past its storage quota. Nothing was kept. Raise the quota, or prune versions and collect their chunks."}
 	scopeInsufficient = &code{http.StatusForbidden, "scope_insufficient", "scope_insufficient", "insufficient scope",
 		"The key is valid, and lacks the permission that required names."}
 	forbidden = &code{http.StatusForbidden, "forbidden", "forbidden", "forbidden",
@@ -49,6 +51,8 @@ var (
 		"The context has been deleted. It can be read, but not written."}
 	versionStale = &code{http.StatusConflict, "", "version_stale", "current version has changed",
 		"expectedCurrentVersionId is not the current version, which is in currentId. The status is 412 on a node run with --stale-status=412."}
+	pruned = &code{http.StatusGone, "", "not_found", "version pruned",
+		"The version existed, and the roost's keepVersions has removed it."}
 	preconditionFailed = &code{http.StatusPreconditionFailed, "", "precondition_failed", "precondition failed",
 		"A publish names chunks that the site lacks, and missingChunks lists up to 20 of them: upload them and publish again. On a download, If-Match is not the ETag."}
 	payloadTooLarge = &code{http.StatusRequestEntityTooLarge, "payload_too_large", "payload_too_large", "payload too large",
@@ -70,7 +74,7 @@ var (
 // codes is what the error page lists.
 var codes = []*code{
 	invalid, unsupportedVersion, refMalformed, contentImmutable, rollbackNoOp, keyBlank, keyTooLong,
-	unauthorized, keyExpired, scopeInsufficient,
+	unauthorized, keyExpired, quotaExceeded, scopeInsufficient,
 	forbidden, notFound, versionNotFound, methodNotAllowed, timedOut, conflict, tombstoned, versionStale,
-	preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, diskFull,
+	pruned, preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, diskFull,
 }

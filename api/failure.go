@@ -130,6 +130,8 @@ func (c *call) classify(err error) *failure {
 		return diskFull.with(err.Error())
 	case errors.Is(err, syscall.ENOSPC):
 		return diskFull.with("this node's disk is full")
+	case errors.Is(err, chunks.ErrCollected):
+		return notFound.with(err.Error())
 	case errors.Is(err, chunks.ErrLost):
 		return internalError.with(err.Error())
 	}
@@ -165,6 +167,8 @@ var refusalCodes = map[fsm.Reason]*code{
 	fsm.IdempotencyMismatch: keyMismatch,
 	fsm.Incomplete:          unavailable,
 	fsm.NothingToDeploy:     invalid,
+	fsm.Pruned:              pruned,
+	fsm.QuotaExceeded:       quotaExceeded,
 }
 
 func fromRefusal(r *fsm.Refusal) *failure {

@@ -97,3 +97,11 @@ func (c *call) hashInPath() (manifest.Hash, error) {
 	}
 	return hash, nil
 }
+
+func (c *call) siteInPath() (string, error) {
+	site := c.pathValue("siteId")
+	if fault := siteID.fault(site); fault != "" {
+		return "", badPath("siteId", fault)
+	}
+	return site, nil
+}

@@ -50,7 +50,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 			HeartbeatTimeout: 50 * time.Millisecond, ElectionTimeout: 50 * time.Millisecond,
 			Log: log, Metrics: registry,
 		},
-		api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, MaxStreams: 64, StreamPing: time.Minute, Log: log, Metrics: registry},
+		api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, GCGrace: 24 * time.Hour, MaxStreams: 64, StreamPing: time.Minute, Log: log, Metrics: registry},
 	}
 	for _, change := range changes {
 		change(&s)

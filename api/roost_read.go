@@ -15,6 +15,7 @@ type roostRow struct {
 	Name               string    `json:"name"`
 	Targets            []string  `json:"targets"`
 	ExtractPath        *string   `json:"extractPath"`
+	KeepVersions       *uint64   `json:"keepVersions"`
 	SchemaVersion      int       `json:"schemaVersion"`
 	CurrentVersionID   *string   `json:"currentVersionId"`
 	PreviousVersionID  *string   `json:"previousVersionId"`
@@ -56,6 +57,9 @@ func (c *call) roostRow(roost fsm.Roost) roostRow {
 	}
 	if roost.Current.Number > 0 {
 		row.VersionURL = new(c.versionURL(roost.RoostName, roost.Current))
+	}
+	if roost.Keep > 0 {
+		row.KeepVersions = &roost.Keep
 	}
 	if roost.DeletedAt > 0 {
 		row.TombstoneExpiresAt = timestamp(roost.DeletedAt + fsm.TombstoneLifetime)

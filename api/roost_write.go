@@ -45,6 +45,9 @@ func parseSettings(doc *input.Document) fsm.RoostSettings {
 	if path := doc.Get("extractPath"); path.Set() {
 		s.ExtractPath = new(path.TextOfLength(0, maxExtractPathLength))
 	}
+	if keep := doc.Get("keepVersions"); keep.Set() {
+		s.Keep = new(keep.Uint(1, maxSafeInteger))
+	}
 	return s
 }
 
@@ -95,6 +98,9 @@ func (c *call) patchRoost() error {
 	if doc.Get("extractPath").Raw.IsNull() {
 		settings.ExtractPath = new("")
 	}
+	if doc.Get("keepVersions").Raw.IsNull() {
+		settings.Keep = new(uint64(0))
+	}
 	var updated []string
 	if settings.Name != nil {
 		updated = append(updated, "name")
@@ -105,8 +111,11 @@ func (c *call) patchRoost() error {
 	if settings.ExtractPath != nil {
 		updated = append(updated, "extractPath")
 	}
+	if settings.Keep != nil {
+		updated = append(updated, "keepVersions")
+	}
 	if updated == nil {
-		doc.Refuse("the body changes nothing; send name, targets or extractPath")
+		doc.Refuse("the body changes nothing; send name, targets, extractPath or keepVersions")
 	}
 	if err := doc.Err(); err != nil {
 		return err

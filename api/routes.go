@@ -94,6 +94,8 @@ var routes = []route{
 	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/report", (*call).report, theRoost.with(access.Report), ""},
 	{post, "/api/roosts/{roostId}/deployments/{rolloutId}/abort", (*call).abortRollout, theRoost.with(access.Deploy), ""},
 	{get, "/api/sites/{siteId}/machines/{machineId}/assignments", (*call).getAssignments, readSome, ""},
+	{get, "/api/sites/{siteId}/quota", (*call).getQuota, needs{on: theSite, permission: access.Read}, ""},
+	{put, "/api/sites/{siteId}/quota", (*call).putQuota, adminCluster, ""},
 	{get, "/api/version", (*call).getAPIVersion, noKey, ""},
 
 	{post, "/api/keys", (*call).createKey, needs{on: rootKey}, ""},
@@ -106,6 +108,7 @@ var routes = []route{
 	{remove, "/v1/cluster/members/{id}", (*call).removeMember, adminCluster, ""},
 	{post, "/v1/cluster/transfer-leader", (*call).transferLeader, adminCluster, ""},
 	{post, "/v1/cluster/verify", (*call).verify, adminCluster, ""},
+	{post, "/v1/cluster/gc", (*call).collect, adminCluster, ""},
 	{get, "/v1/cluster/backup", (*call).backup, needs{on: theCluster, permission: access.Admin, neverStale: true}, ""},
 	{get, "/health/live", (*call).live, noKey, ""},
 	{get, "/health/ready", (*call).ready, noKey, ""},

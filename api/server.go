@@ -34,6 +34,8 @@ type Config struct {
 	MaxInflightBytes int64
 	// RolloutDeadline is how long each wave of a rollout started here has to report.
 	RolloutDeadline time.Duration
+	// GCGrace is how long a chunk that nothing refers to is kept, unless a request says otherwise.
+	GCGrace time.Duration
 	// MaxStreams bounds the open streams, and StreamPing is the time between the pings on each.
 	MaxStreams int
 	StreamPing time.Duration

@@ -45,7 +45,7 @@ func withNode(run func()) error {
 	address := func() string { return fmt.Sprint("127.0.0.1:", testcluster.FreePorts()) }
 	cfg := server.Config{
 		HTTPAddr: address(), Log: slog.New(slog.DiscardHandler),
-		API: api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, MaxStreams: 64, StreamPing: time.Minute},
+		API: api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, GCGrace: 24 * time.Hour, MaxStreams: 64, StreamPing: time.Minute},
 		Cluster: cluster.Config{
 			NodeID: "n1", DataDir: dir, RaftAddr: address(), GossipAddr: address(), BootstrapExpect: 1,
 			SnapshotThreshold: 1 << 40, MinFreeDisk: 24 << 20, FS: vfs.Default, Now: time.Now,

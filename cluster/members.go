@@ -65,3 +65,17 @@ func (n *Node) Voters() (others []string, needed int) {
 	}
 	return others, needed
 }
+
+// Peer is a member, as the routes on the node-to-node port reach it.
+type Peer struct {
+	ID, Instance string
+	Voter        bool
+}
+
+// Members returns every member, this node included.
+func (n *Node) Members() (peers []Peer) {
+	for _, member := range n.members() {
+		peers = append(peers, Peer{nameOf(member), string(member.Address), member.Suffrage == raft.Voter})
+	}
+	return peers
+}

@@ -74,10 +74,7 @@ func (n *Node) freshSnapshot(past uint64) error {
 	defer n.snapshotting.Unlock()
 	latest, _ := n.snapshots.Latest()
 	if past = max(past, latest); n.state.Applied() <= past {
-		if _, _, err := Submit(n.ctx, n, fsm.Tick{}, nil); err != nil {
-			return err
-		}
-		if err := n.Barrier(n.ctx); err != nil {
+		if err := n.tick(n.ctx); err != nil {
 			return err
 		}
 	}

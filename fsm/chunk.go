@@ -7,22 +7,36 @@ import "github.com/rookery-store/rookery/internal/manifest"
 type Chunk struct {
 	Size uint64 `cbor:"1,keyasint"`
 	// Serial is the chunk's place in the order of recording.
-	Serial     uint64 `cbor:"2,keyasint"`
-	UploadedAt Millis `cbor:"3,keyasint"`
+	Serial uint64 `cbor:"2,keyasint"`
+	// UsedAt is when it was last uploaded or asked after, or lost a Referrer.
+	UsedAt Millis `cbor:"3,keyasint"`
 }
 
 func chunkKey(t table, site string, hash manifest.Hash) key { return t.key().hash(hash).name(site) }
+
+func storedKey(hash manifest.Hash) key { return tableStored.key().hash(hash) }
 
 // RecordChunks makes uploaded chunks available to a site.
 type RecordChunks struct {
 	Site   string           `cbor:"1,keyasint"`
 	Chunks []manifest.Chunk `cbor:"2,keyasint"`
+	// Sweeps is what Store.Sweeps returned before the bytes were stored.
+	Sweeps uint64 `cbor:"3,keyasint,omitempty"`
 }
 
 func (RecordChunks) kind() kind { return kindRecordChunks }
 
 func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	if cmd.Sweeps != t.Sweeps {
+		return Done{}, refuse(Swept, "a sweep began during the upload, and may have removed its bytes")
+	}
+	usage, refusal := t.usageWith(cmd.Site, cmd.Chunks)
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	t.saveUsage(cmd.Site, usage)
 	for _, uploaded := range cmd.Chunks {
+		put(t, storedKey(uploaded.Hash), cmd.Sweeps)
 		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
 		chunk, found := get[Chunk](&t.reader, k)
 		if !found {
@@ -31,7 +45,7 @@ func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 			t.Totals.ChunkBytes += chunk.Size
 			t.set(tableChunkOrder.key().number(chunk.Serial), uploaded.Hash[:])
 		}
-		chunk.UploadedAt = t.Now
+		chunk.UsedAt = t.Now
 		put(t, k, chunk)
 	}
 	return Done{}, nil
@@ -65,6 +79,28 @@ func (v *View) ChunksAfter(serial uint64, limit int) ([]RecordedChunk, error) {
 		}
 	}
 	return chunks, v.r.err
+}
+
+// CountChunksAfter returns how many chunks were recorded after a serial number.
+func (v *View) CountChunksAfter(serial uint64) (count uint64, err error) {
+	for range v.r.scan(tableChunkOrder.key().from(serial+1), ascending) {
+		count++
+	}
+	return count, v.r.err
+}
+
+// Stored reports whether any site has a chunk, and after which sweep it was last uploaded.
+func (v *View) Stored(hash manifest.Hash) (sweeps uint64, found bool, err error) {
+	sweeps, found = get[uint64](&v.r, storedKey(hash))
+	return sweeps, found, v.r.err
+}
+
+// StoredUnder returns the chunks of any site whose hashes start with a byte.
+func (v *View) StoredUnder(first byte) (hashes []manifest.Hash, err error) {
+	for k := range v.r.scan(key{byte(tableStored), first}.all(), ascending) {
+		hashes = append(hashes, manifest.Hash(k[1:]))
+	}
+	return hashes, v.r.err
 }
 
 // AllChunks returns each chunk that any site has, once, in hash order.

@@ -15,6 +15,13 @@ func (t *txn) putReferrer(site string, hash manifest.Hash, referrer Referrer) {
 	put(t, chunkKey(tableReferrer, site, hash).number(referrer.Serial), referrer)
 }
 
+// dropReferrer starts the chunk's grace period afresh.
+func (t *txn) dropReferrer(site string, hash manifest.Hash, serial uint64) {
+	t.delete(chunkKey(tableReferrer, site, hash).number(serial))
+	t.renewChunk(site, hash)
+	t.swept += 2 * sweepPerKey
+}
+
 // MountChunk records that one roost uses a chunk of another. A repeat changes nothing.
 type MountChunk struct {
 	Site string        `cbor:"1,keyasint"`
@@ -37,9 +44,10 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	if refusal != nil {
 		return Done{}, refusal
 	}
-	if mount := chunkKey(tableMount, cmd.Site, cmd.Hash).number(from.Serial).number(to.Serial); !t.has(mount) {
-		t.set(mount, nil)
-		t.putReferrer(cmd.Site, cmd.Hash, Referrer{Serial: t.nextSerial(), At: t.Now, Roost: cmd.To, MountedFrom: cmd.From})
+	if mount := to.key(tableMount).number(from.Serial).hash(cmd.Hash); !t.has(mount) {
+		serial := t.nextSerial()
+		put(t, mount, serial)
+		t.putReferrer(cmd.Site, cmd.Hash, Referrer{Serial: serial, At: t.Now, Roost: cmd.To, MountedFrom: cmd.From})
 	}
 	return Done{}, nil
 }

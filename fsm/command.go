@@ -7,7 +7,7 @@ import (
 
 // Result lists what a command can return.
 type Result interface {
-	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey
+	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey | Usage | Collected | Sweep
 }
 
 // Done is the result of a command that has nothing to tell.
@@ -47,6 +47,11 @@ const (
 	kindRollback        kind = 25
 	kindRecordChunks    kind = 30
 	kindMountChunk      kind = 31
+	kindRenewChunks     kind = 32
+	kindCollectChunks   kind = 33
+	kindBeginSweep      kind = 34
+	kindHoldChunks      kind = 35
+	kindSetQuota        kind = 36
 	kindDeploy          kind = 40
 	kindReport          kind = 41
 	kindAbortRollout    kind = 42
@@ -76,6 +81,11 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindRollback:        run[Rollback],
 	kindRecordChunks:    run[RecordChunks],
 	kindMountChunk:      run[MountChunk],
+	kindRenewChunks:     run[RenewChunks],
+	kindCollectChunks:   run[CollectChunks],
+	kindBeginSweep:      run[BeginSweep],
+	kindHoldChunks:      run[HoldChunks],
+	kindSetQuota:        run[SetQuota],
 	kindDeploy:          run[Deploy],
 	kindReport:          run[Report],
 	kindAbortRollout:    run[AbortRollout],

@@ -62,7 +62,7 @@ func (t *txn) setContextDue(k key, c *Context, at Millis) {
 func (c *Context) dueKey() key { return tableContextDue.key().number(uint64(c.Due)).number(c.Serial) }
 
 // expireContext purges a context or draft, or puts that off if it has been written since.
-func (t *txn) expireContext(k key) {
+func (t *txn) expireContext(_ key, k []byte) {
 	c := need[Context](&t.reader, k)
 	if expires := c.UpdatedAt + c.TTL; expires > t.Now {
 		t.setContextDue(k, &c, expires)

@@ -40,11 +40,18 @@ const (
 	tableVersionID  table = 0x23 // roost, id → number
 	tableFileIndex  table = 0x24 // roost, number, piece → spans of files
 	tableBody       table = 0x25 // roost, number, piece → bytes of the body
+	tableUses       table = 0x26 // roost, number, piece → hashes of its chunks
+	tableRoostDue   table = 0x27 // time, roost → the roost's key as bytes
+	tableRoostPurge table = 0x28 // roost → Roost, while what it had is being deleted
+	tableReleaseDue table = 0x29 // time, version → release
 
 	tableChunk      table = 0x30 // hash, site → Chunk
 	tableChunkOrder table = 0x31 // serial → hash as bytes
 	tableReferrer   table = 0x32 // hash, site, serial → Referrer
-	tableMount      table = 0x33 // hash, site, from roost, to roost → nothing
+	tableMount      table = 0x33 // to roost, from roost, hash → serial of the Referrer
+	tableStored     table = 0x34 // hash → the sweep after which it was last uploaded
+	tableSite       table = 0x35 // site → Usage
+	tableHold       table = 0x36 // id → when it ends
 
 	tableRollout       table = 0x40 // roost, version number → Rollout
 	tableRolloutOrder  table = 0x41 // roost, rollout → version number

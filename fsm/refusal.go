@@ -30,6 +30,13 @@ const (
 	NothingToDeploy
 	// Incomplete is a large command whose fragments expired before it was whole.
 	Incomplete
+	// Pruned is a version that its roost's retention has removed.
+	Pruned
+	QuotaExceeded
+	// Swept is an upload that a sweep may have overtaken.
+	Swept
+	// Held is a collection while a backup needs the chunks.
+	Held
 )
 
 // Refusal is a definite no from the state machine. Nothing was changed.

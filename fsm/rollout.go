@@ -93,6 +93,8 @@ func (r *Rollout) orderKey() key {
 	return tableRolloutOrder.key().number(r.RoostSerial).number(r.Serial)
 }
 
+func (r *Rollout) latestKey() key { return tableRolloutLatest.key().number(r.RoostSerial) }
+
 func (r *Rollout) machinesKey() key { return tableMachine.key().number(r.Serial) }
 
 func (r *reader) rollout(name RoostName, id manifest.Hash) (Rollout, *Refusal) {

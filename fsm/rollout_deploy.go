@@ -36,10 +36,7 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 	}
 	r := &plan.Rollout
 	if old, found := get[Rollout](&t.reader, r.key()); found {
-		// A machine that missed the deadline could never answer its offer now.
-		t.withdrawOffers(&old)
-		t.delete(old.orderKey())
-		t.deleteAll(old.machinesKey().all())
+		t.deleteRollout(&old)
 	}
 	r.Serial = t.nextSerial()
 	put(t, r.orderKey(), r.Version.Number)
@@ -53,6 +50,18 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 		t.startRollout(r)
 	}
 	return plan, nil
+}
+
+// deleteRollout is for one that is over.
+func (t *txn) deleteRollout(r *Rollout) {
+	// A machine that missed the deadline could never answer its offer now.
+	t.withdrawOffers(r)
+	t.delete(r.key())
+	t.delete(r.orderKey())
+	t.deleteAll(r.machinesKey().all())
+	if latest, _ := get[uint64](&t.reader, r.latestKey()); latest == r.Version.Number {
+		t.delete(r.latestKey())
+	}
 }
 
 // PlanDeploy returns what a Deploy would do at a time.

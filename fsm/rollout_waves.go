@@ -20,6 +20,9 @@ func (t *txn) saveRollout(r *Rollout, due Millis) {
 		}
 	}
 	put(t, r.key(), *r)
+	if r.Stage.over() && need[Roost](&t.reader, r.Roost.key()).Keep > 0 {
+		t.tidyAt(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
+	}
 }
 
 func (r *Rollout) dueKey() key { return tableRolloutDue.key().number(uint64(r.DueAt)).number(r.Serial) }
@@ -28,13 +31,12 @@ func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m
 
 func (t *txn) startRollout(r *Rollout) {
 	// Only the rollout that started last can still be running.
-	latestKey := tableRolloutLatest.key().number(r.RoostSerial)
-	if number, found := get[uint64](&t.reader, latestKey); found && number != r.Version.Number {
+	if number, found := get[uint64](&t.reader, r.latestKey()); found && number != r.Version.Number {
 		if older := need[Rollout](&t.reader, rolloutKey(r.RoostSerial, number)); older.Stage == Canary || older.Stage == Fleet {
 			t.abort(&older, abortSuperseded)
 		}
 	}
-	put(t, latestKey, r.Version.Number)
+	put(t, r.latestKey(), r.Version.Number)
 	r.StartedAt = t.Now
 	t.beginWave(r, Canary)
 }

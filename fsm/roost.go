@@ -31,6 +31,8 @@ type Roost struct {
 	CreatedBy string     `cbor:"10,keyasint,omitempty"`
 	UpdatedAt Millis     `cbor:"11,keyasint"`
 	DeletedAt Millis     `cbor:"12,keyasint,omitempty"`
+	// Keep is how many of the newest versions are kept; 0 keeps all.
+	Keep uint64 `cbor:"13,keyasint,omitempty"`
 }
 
 // VersionTag identifies a version of a roost. Number is 0 for none.
@@ -52,6 +54,7 @@ type RoostSettings struct {
 	Name        *string   `cbor:"1,keyasint,omitempty"`
 	Targets     *[]string `cbor:"2,keyasint,omitempty"`
 	ExtractPath *string   `cbor:"3,keyasint,omitempty"`
+	Keep        *uint64   `cbor:"4,keyasint,omitempty"`
 }
 
 func (s RoostSettings) applyTo(roost *Roost) {
@@ -64,11 +67,18 @@ func (s RoostSettings) applyTo(roost *Roost) {
 	if s.ExtractPath != nil {
 		roost.ExtractPath = *s.ExtractPath
 	}
+	if s.Keep != nil {
+		roost.Keep = *s.Keep
+	}
 }
 
 func (n RoostName) key() key { return tableRoost.key().name(n.Site).last(n.ID) }
 
 func (roost *Roost) key(t table) key { return t.key().number(roost.Serial) }
+
+func (roost *Roost) orderKey() key {
+	return tableRoostOrder.key().name(roost.RoostName.Site).number(roost.Serial)
+}
 
 func (r *reader) roost(name RoostName) (Roost, *Refusal) {
 	roost, found := get[Roost](r, name.key())
@@ -95,13 +105,14 @@ func (roost *Roost) checkNotDeleted() *Refusal {
 
 func (t *txn) newRoost(name RoostName, by string) Roost {
 	roost := Roost{RoostName: name, Serial: t.nextSerial(), Name: name.ID, CreatedAt: t.Now, CreatedBy: by}
-	t.set(tableRoostOrder.key().name(name.Site).number(roost.Serial), []byte(name.ID))
+	t.set(roost.orderKey(), []byte(name.ID))
 	return roost
 }
 
 func (t *txn) saveRoost(roost *Roost) {
 	roost.UpdatedAt = t.Now
 	put(t, roost.RoostName.key(), *roost)
+	t.prune(roost)
 }
 
 // Roost returns a roost, also a deleted one.

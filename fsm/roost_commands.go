@@ -54,6 +54,7 @@ func (cmd DeleteRoost) apply(t *txn) (Roost, *Refusal) {
 	if refusal == nil && roost.DeletedAt == 0 {
 		roost.DeletedAt = t.Now
 		t.abortRollouts(&roost)
+		t.tidyAt(t.Now+TombstoneLifetime, roost.Serial, cmd.Roost.key())
 		t.saveRoost(&roost)
 	}
 	return roost, refusal

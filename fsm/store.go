@@ -195,3 +195,13 @@ func (v *View) Close() {
 	v.r.fail(v.r.source.Close())
 	v.store.release(v.generation)
 }
+
+// Read runs a query on a view.
+func (s *Store) Read(query func(*View) error) error {
+	view, err := s.View()
+	if err != nil {
+		return err
+	}
+	defer view.Close()
+	return query(view)
+}

@@ -6,18 +6,20 @@ import "slices"
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts
-// scheduled rollouts, ends overdue waves and purges expired contexts. The leader
-// proposes it, and one too many does no harm.
+// scheduled rollouts, ends overdue waves, purges expired contexts and roosts, and
+// prunes versions. The leader proposes it, and one too many does no harm.
 type Tick struct{}
 
-// timetables lists the tables that map a time and a serial to the key of a
-// record, each with what to do for that record once its time has come.
+// timetables lists the tables whose keys are a time and a serial, each with what
+// to do once that time has come. act removes or moves the key when it is done.
 var timetables = [...]struct {
 	table table
-	act   func(*txn, key)
+	act   func(t *txn, due key, value []byte)
 }{
 	{tableRolloutDue, (*txn).advanceRollout},
 	{tableContextDue, (*txn).expireContext},
+	{tableRoostDue, (*txn).tidyRoost},
+	{tableReleaseDue, (*txn).releaseChunks},
 }
 
 func (Tick) kind() kind { return kindTick }
@@ -27,17 +29,17 @@ func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets th
 		limit := t.swept + maxSweep
 		for range duePerTick {
 			// Looked up afresh, because starting one rollout can abort the next.
-			at, record := t.firstDue(timetable.table)
+			at, due, value := t.firstDue(timetable.table)
 			if at == 0 || at > t.Now || t.swept > limit {
 				break
 			}
-			timetable.act(t, record)
+			timetable.act(t, due, value)
 		}
 	}
 	return Done{}, nil
 }
 
-func (t *txn) advanceRollout(k key) {
+func (t *txn) advanceRollout(_ key, k []byte) {
 	if r := need[Rollout](&t.reader, k); r.Stage == Scheduled {
 		t.startRollout(&r)
 	} else {
@@ -45,19 +47,26 @@ func (t *txn) advanceRollout(k key) {
 	}
 }
 
-func (r *reader) firstDue(timetable table) (Millis, key) {
-	for k, record := range r.scan(timetable.key().all(), ascending) {
-		return Millis(k[:1+8].lastNumber()), slices.Clone(record)
+func (r *reader) firstDue(timetable table) (at Millis, due key, value []byte) {
+	for k, value := range r.scan(timetable.key().all(), ascending) {
+		return Millis(k[:1+8].lastNumber()), slices.Clone(k), slices.Clone(value)
 	}
-	return 0, nil
+	return 0, nil, nil
 }
 
 // NextDue returns the time from which a Tick has something to do, or 0.
 func (v *View) NextDue() (next Millis, err error) {
 	for _, timetable := range timetables {
-		if at, _ := v.r.firstDue(timetable.table); at > 0 && (next == 0 || at < next) {
+		if at, _, _ := v.r.firstDue(timetable.table); at > 0 && (next == 0 || at < next) {
 			next = at
 		}
 	}
 	return next, v.r.err
+}
+
+// Now returns the latest time that an applied entry has carried.
+func (s *Store) Now() Millis {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.meta.Now
 }

@@ -24,6 +24,8 @@ type meta struct {
 	AssignmentChanges uint64 `cbor:"6,keyasint,omitempty"`
 	Totals            Totals `cbor:"7,keyasint"`
 	Purges            Purges `cbor:"8,keyasint"`
+	// Sweeps counts the BeginSweep commands.
+	Sweeps uint64 `cbor:"9,keyasint,omitempty"`
 }
 
 // txn is the changes of one call to Apply. Reads see them. There is no undo, so

@@ -19,6 +19,8 @@ type Version struct {
 	TotalSize   uint64     `cbor:"8,keyasint"`
 	TotalFiles  int        `cbor:"9,keyasint"`
 	BodySize    int64      `cbor:"10,keyasint"`
+	// Serial is that of its chunks' Referrers.
+	Serial uint64 `cbor:"11,keyasint"`
 }
 
 func (v *Version) key(t table) key { return t.key().number(v.RoostSerial).number(v.Tag.Number) }
@@ -37,10 +39,13 @@ func (r *reader) version(roost *Roost, ref manifest.Ref) (Version, *Refusal) {
 		number, _ = get[uint64](r, roost.key(tableVersionID).hash(id))
 	}
 	version, found := get[Version](r, roost.key(tableVersion).number(number))
-	if !found {
-		return version, refuse(VersionNotFound, fmt.Sprintf("roost %q has no version %q", roost.RoostName.ID, ref))
+	switch {
+	case found:
+		return version, nil
+	case number > 0 && number <= roost.Counter:
+		return version, refuse(Pruned, fmt.Sprintf("version %d of roost %q has been pruned; publish it again to get it back", number, roost.RoostName.ID))
 	}
-	return version, nil
+	return version, refuse(VersionNotFound, fmt.Sprintf("roost %q has no version %q", roost.RoostName.ID, ref))
 }
 
 // Version resolves a reference to a version of a roost.

@@ -37,7 +37,7 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	if exists {
 		tag.Number, _ = get[uint64](&t.reader, roost.key(tableVersionID).hash(tag.ID))
 	}
-	isNew := tag.Number == 0
+	isNew := tag.Number == 0 || !t.has(roost.key(tableVersion).number(tag.Number)) // or pruned
 
 	// A retry of a publish that succeeded finds its own guard stale, and must succeed too.
 	if !isNew && tag == roost.Current && cmd.Settings == (RoostSettings{}) {
@@ -107,14 +107,18 @@ func (t *txn) addVersion(roost *Roost, cmd *Publish) VersionTag {
 		TotalSize:   m.TotalSize,
 		TotalFiles:  len(m.Files),
 		BodySize:    int64(len(m.Body)),
+		Serial:      t.nextSerial(),
 	}
 	put(t, version.key(tableVersion), version)
 	put(t, roost.key(tableVersionID).hash(m.ID), version.Tag.Number)
 	t.putBody(&version, m)
 
-	referrer := Referrer{Serial: t.nextSerial(), At: t.Now, Roost: cmd.Roost.ID, VersionNumber: version.Tag.Number}
+	referrer := Referrer{Serial: version.Serial, At: t.Now, Roost: cmd.Roost.ID, VersionNumber: version.Tag.Number}
+	uses := make([]byte, 0, len(m.Chunks)*len(manifest.Hash{}))
 	for _, chunk := range m.Chunks {
 		t.putReferrer(cmd.Roost.Site, chunk.Hash, referrer)
+		uses = append(uses, chunk.Hash[:]...)
 	}
+	t.putPieces(version.key(tableUses), uses)
 	return version.Tag
 }

@@ -63,7 +63,7 @@ func clusterTransfer(r *remote, args []string) error {
 }
 
 func clusterVerify(r *remote, _ []string) error {
-	v, err := r.admin.Verify(r.ctx)
+	v, err := r.admin.Verify(r.ctx, false)
 	if err != nil {
 		return err
 	}

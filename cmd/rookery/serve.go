@@ -30,10 +30,10 @@ const (
 
 type serveFlags struct {
 	server.Config
-	log                      logFlags
-	security                 securityFlags
-	minFreeDisk, maxInflight byteSize
-	stopWithStdin            bool
+	log                                 logFlags
+	security                            securityFlags
+	minFreeDisk, maxInflight, scrubRate byteSize
+	stopWithStdin                       bool
 }
 
 func serveCommand() *cobra.Command {
@@ -76,6 +76,10 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.IntVar(&f.API.MaxStreams, "max-streams", 4096, "streams open at one time; past that, 429")
 	flags.DurationVar(&c.EraseDelay, "erase-delay", time.Minute, "time for which the Raft log keeps a purged context, for nodes that are down")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
+
+	flags.DurationVar(&f.API.GCGrace, "gc-grace", 24*time.Hour, "time for which a chunk that nothing refers to is kept")
+	flags.DurationVar(&f.ScrubInterval, "scrub-interval", 24*time.Hour, "time between checks of all chunks; 0 turns them off")
+	flags.Var(&f.scrubRate, "scrub-rate", "bytes that such a check reads in a second (default: 8MiB)")
 
 	flags.Uint64Var(&c.SnapshotThreshold, "snapshot-threshold", 16384, "log entries between snapshots")
 	flags.Uint64Var(&c.TrailingLogs, "trailing-logs", 8192, "log entries kept after a snapshot")
@@ -172,6 +176,12 @@ func (f *serveFlags) checkAPI() (err error) {
 	}
 	if f.API.StreamPing = streamPing; f.API.MaxStreams < 0 {
 		return usage("--max-streams must not be negative")
+	}
+	if f.API.GCGrace < time.Second {
+		return usage("--gc-grace must be at least 1s")
+	}
+	if f.ScrubRate = cmp.Or(int64(f.scrubRate), 8<<20); f.ScrubInterval < 0 {
+		return usage("--scrub-interval must not be negative")
 	}
 	if f.API.RolloutDeadline < time.Second {
 		return usage("--rollout-deadline must be at least 1s")

@@ -45,12 +45,45 @@ type Transferred struct {
 
 // Verification compares the replicas at one log index.
 type Verification struct {
-	// Consistent says that all the hashes are equal, and Complete that every
-	// member gave one.
+	// Consistent says that all the hashes are equal and no chunk that was checked
+	// is still bad, and Complete that every member answered.
 	Consistent bool      `json:"consistent"`
 	Complete   bool      `json:"complete"`
 	Index      uint64    `json:"index"`
 	Replicas   []Replica `json:"replicas"`
+	Chunks     []Scrub   `json:"chunks,omitempty"`
+}
+
+// Scrub is what a member found when it read all its chunks.
+type Scrub struct {
+	ID       string `json:"id"`
+	Checked  uint64 `json:"checked"`
+	Repaired uint64 `json:"repaired"`
+	// Lost chunks have no sound copy anywhere. Unrepaired ones may have.
+	Lost       uint64 `json:"lost"`
+	Unrepaired uint64 `json:"unrepaired"`
+	// Bad names the first few of both.
+	Bad   []string `json:"bad,omitempty"`
+	Error string   `json:"error,omitempty"`
+}
+
+// Collection is what a garbage collection removed, or would.
+type Collection struct {
+	DryRun       bool   `json:"dry_run"`
+	GraceSeconds int64  `json:"grace_seconds"`
+	Chunks       uint64 `json:"chunks"`
+	Bytes        uint64 `json:"bytes"`
+	// HeldByBackup says that it stopped early, because a backup needs the chunks.
+	HeldByBackup bool `json:"held_by_backup"`
+	// Unswept lists the members that have yet to remove the bytes.
+	Unswept []string `json:"unswept"`
+}
+
+// Quota is a site's use of storage, and its limit if it has one.
+type Quota struct {
+	SiteID     string  `json:"siteId"`
+	UsedBytes  uint64  `json:"usedBytes"`
+	LimitBytes *uint64 `json:"limitBytes"`
 }
 
 // Replica has a member's hash, or why it gave none.

@@ -35,7 +35,7 @@ type Client struct {
 }
 
 type answer interface {
-	Health | Status | Removed | Transferred | Verification | Key | NewKey | Keys
+	Health | Status | Removed | Transferred | Verification | Collection | Quota | Key | NewKey | Keys
 }
 
 // Ready fails unless a node is ready.
@@ -48,9 +48,9 @@ func (c Client) Status(ctx context.Context) (Status, error) {
 	return call[Status](ctx, c, http.MethodGet, "/v1/cluster", nil, 5*time.Second)
 }
 
-// Remove takes a node out of the membership.
+// Remove takes a node out of the membership, once the others have checked their chunks.
 func (c Client) Remove(ctx context.Context, id string) (Removed, error) {
-	return call[Removed](ctx, c, http.MethodDelete, "/v1/cluster/members/"+url.PathEscape(id), nil, time.Minute)
+	return call[Removed](ctx, c, http.MethodDelete, "/v1/cluster/members/"+url.PathEscape(id), nil, 0)
 }
 
 // TransferLeader hands leadership to a voter, or with "" to any other.
@@ -64,9 +64,35 @@ func (c Client) TransferLeader(ctx context.Context, to string) (Transferred, err
 	return call[Transferred](ctx, c, http.MethodPost, "/v1/cluster/transfer-leader", body, time.Minute)
 }
 
-// Verify compares the replicas, which takes as long as reading the state does.
-func (c Client) Verify(ctx context.Context) (Verification, error) {
-	return call[Verification](ctx, c, http.MethodPost, "/v1/cluster/verify", nil, 0)
+// Verify compares the replicas, which takes as long as reading the state does,
+// and the chunks if asked.
+func (c Client) Verify(ctx context.Context, chunks bool) (Verification, error) {
+	return call[Verification](ctx, c, http.MethodPost, "/v1/cluster/verify", fmt.Appendf(nil, `{"chunks":%t}`, chunks), 0)
+}
+
+// Collect collects garbage. Without a grace period, the node's own holds.
+func (c Client) Collect(ctx context.Context, dryRun bool, graceSeconds *uint64) (Collection, error) {
+	body := fmt.Appendf(nil, `{"dry_run":%t,"grace_seconds":%s}`, dryRun, numberOrNull(graceSeconds))
+	return call[Collection](ctx, c, http.MethodPost, "/v1/cluster/gc", body, 0)
+}
+
+// Quota returns a site's quota.
+func (c Client) Quota(ctx context.Context, site string) (Quota, error) {
+	return call[Quota](ctx, c, http.MethodGet, quotaPath(site), nil, time.Minute)
+}
+
+// SetQuota limits a site's bytes, or with nil lifts the limit.
+func (c Client) SetQuota(ctx context.Context, site string, limit *uint64) (Quota, error) {
+	return call[Quota](ctx, c, http.MethodPut, quotaPath(site), fmt.Appendf(nil, `{"limitBytes":%s}`, numberOrNull(limit)), time.Minute)
+}
+
+func quotaPath(site string) string { return "/api/sites/" + url.PathEscape(site) + "/quota" }
+
+func numberOrNull(n *uint64) string {
+	if n == nil {
+		return "null"
+	}
+	return fmt.Sprint(*n)
 }
 
 // Backup returns a backup and its size. A stale one needs no quorum.

@@ -32,8 +32,9 @@ func One(hash manifest.Hash, content io.Reader) Offers {
 	return func(yield func(Offer, error) bool) { yield(Offer{hash, content}, nil) }
 }
 
-// PutAll stores a batch durably. If any chunk is refused, none is kept.
-func (d *Disk) PutAll(offers Offers) (_ []manifest.Chunk, err error) {
+// PutAll stores a batch durably. If any chunk is refused, none is kept. admit, if
+// set, may refuse them all once they are known and before any is in its place.
+func (d *Disk) PutAll(offers Offers, admit func([]manifest.Chunk) error) (_ []manifest.Chunk, err error) {
 	var chunks []manifest.Chunk
 	var temps []string
 	var syncs errgroup.Group
@@ -68,6 +69,11 @@ func (d *Disk) PutAll(offers Offers) (_ []manifest.Chunk, err error) {
 		return nil, err
 	}
 
+	if admit != nil {
+		if err := admit(chunks); err != nil {
+			return nil, err
+		}
+	}
 	dirs := map[string]bool{}
 	for i, chunk := range chunks {
 		if err := os.Rename(temps[i], d.path(chunk.Hash)); err != nil {

@@ -51,9 +51,20 @@ func (d *Disk) Has(hash manifest.Hash) bool {
 	return err == nil
 }
 
+// list returns the chunks whose hashes start with a byte.
+func (d *Disk) list(first byte) (hashes []manifest.Hash, err error) {
+	entries, err := os.ReadDir(filepath.Dir(d.path(manifest.Hash{first})))
+	for _, entry := range entries {
+		if hash, ok := manifest.ParseHash(entry.Name()); ok && hash[0] == first {
+			hashes = append(hashes, hash)
+		}
+	}
+	return hashes, err
+}
+
 // Put stores a chunk durably, or keeps nothing.
 func (d *Disk) Put(hash manifest.Hash, content io.Reader) error {
-	_, err := d.PutAll(One(hash, content))
+	_, err := d.PutAll(One(hash, content), nil)
 	return err
 }
 

@@ -37,7 +37,7 @@ func FuzzArchive(f *testing.F) {
 	refusals := []error{ErrBadArchive, ErrMismatch, ErrEmpty, ErrTooLarge, io.ErrUnexpectedEOF}
 
 	f.Fuzz(func(t *testing.T, archive []byte) {
-		stored, err := disk.PutAll(FromTar(bytes.NewReader(archive)))
+		stored, err := disk.PutAll(FromTar(bytes.NewReader(archive)), nil)
 		refused := slices.ContainsFunc(refusals, func(refusal error) bool { return errors.Is(err, refusal) })
 		if refused == (len(stored) > 0) || !refused && err != nil {
 			t.Errorf("%d chunks are stored, with the error %v", len(stored), err)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/logging"
 	"github.com/rookery-store/rookery/internal/manifest"
@@ -32,6 +33,8 @@ var (
 	ErrUnreachable = errors.New("no node that holds the chunk can be reached")
 	// ErrLost means that every voter answered, and none has a sound copy.
 	ErrLost = errors.New("no node has a sound copy of the chunk; upload it again")
+	// ErrCollected means that a chunk was removed while it was being looked for.
+	ErrCollected = errors.New("the chunk has been collected")
 )
 
 // Store is the cluster's chunks, as one node serves them. All methods may overlap.
@@ -42,8 +45,13 @@ type Store struct {
 	// caughtUp is set once this node has had all the chunks there were at some
 	// moment after it started.
 	caughtUp atomic.Bool
-	// checked counts the recorded chunks that Sync has got past.
-	checked atomic.Uint64
+	// synced is the serial number up to which Sync has seen to every chunk.
+	synced atomic.Uint64
+	shield *shield
+	// repairs counts the damaged or missing copies that were replaced.
+	repairs atomic.Uint64
+	// sweeping allows one sweep at a time.
+	sweeping sync.Mutex
 
 	mu sync.Mutex
 	// lost holds the recorded chunks that no node had when last asked.
@@ -56,9 +64,11 @@ func Open(node *cluster.Node, log *slog.Logger) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
-	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
+	s := &Store{disk: disk, node: node, shield: newShield(node.Dir()), log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
 	node.Handle("POST /chunks", s.servePut)
 	node.Handle("GET /chunks/{hash}", s.serveGet)
+	node.Handle("POST /sweep", s.serveSweep)
+	node.Handle("POST /scrub", s.serveScrub)
 	node.BeforeVoting(s.caughtUp.Load)
 	return s, nil
 }
@@ -76,6 +86,9 @@ func (s *Store) Get(ctx context.Context, hash manifest.Hash) (*os.File, error) {
 	if err := s.fetch(ctx, hash); err != nil {
 		return nil, err
 	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		s.repairs.Add(1)
+	}
 	return s.disk.Open(hash)
 }
 
@@ -92,14 +105,53 @@ func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
 			failure = fmt.Errorf("%w: %w", ErrUnreachable, err)
 		}
 	}
+	if s.collected(ctx, hash) {
+		s.noteLost(hash, false)
+		return ErrCollected
+	}
 	if errors.Is(failure, ErrLost) {
 		s.log.Error("no node has a sound copy of a chunk; upload it again", "chunk", hash.String())
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.lost[hash] = true
+		s.noteLost(hash, true)
 	}
 	return failure
 }
+
+// collected catches up first if it can, since the other nodes may have been ahead.
+func (s *Store) collected(ctx context.Context, hash manifest.Hash) bool {
+	ctx, cancel := context.WithTimeout(ctx, answerWait/4)
+	defer cancel()
+	_ = s.node.Barrier(ctx) // else the local replica will have to do
+	stored, err := s.isStored(hash)
+	return err == nil && !stored
+}
+
+func (s *Store) isStored(hash manifest.Hash) (stored bool, err error) {
+	err = s.read(func(view *fsm.View) (err error) {
+		_, stored, err = view.Stored(hash)
+		return err
+	})
+	return stored, err
+}
+
+func (s *Store) read(query func(*fsm.View) error) error { return s.node.State().Read(query) }
+
+func refusedFor(err error, reason fsm.Reason) bool {
+	refusal, ok := errors.AsType[*fsm.Refusal](err)
+	return ok && refusal.Reason == reason
+}
+
+func (s *Store) noteLost(hash manifest.Hash, lost bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if lost {
+		s.lost[hash] = true
+	} else {
+		delete(s.lost, hash)
+	}
+}
+
+// Repairs returns how many bad copies this process has replaced.
+func (s *Store) Repairs() uint64 { return s.repairs.Load() }
 
 // Ensure fetches a chunk unless this node has a file for it that is not known to be bad.
 func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
@@ -127,8 +179,7 @@ func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Ha
 		return err
 	}
 	defer body.Close()
-	_, err = s.put(One(hash, body))
-	return err
+	return s.put(One(hash, body), nil)
 }
 
 func (s *Store) serveGet(w http.ResponseWriter, req *http.Request) {

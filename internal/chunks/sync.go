@@ -24,12 +24,10 @@ const (
 // Sync fetches the recorded chunks that this node lacks, until ctx ends. It goes
 // through them all at every start, and then follows the new ones.
 func (s *Store) Sync(ctx context.Context) {
-	var done uint64
 	for lostAt := time.Now(); ctx.Err() == nil; {
 		// Before that, this node may not even know who the other voters are.
 		if s.caughtUp.Load() || s.node.Barrier(ctx) == nil {
-			var err error
-			if done, err = s.fetchAfter(ctx, done); err == nil {
+			if err := s.fetchNew(ctx); err == nil {
 				s.caughtUp.Store(true)
 			} else if ctx.Err() == nil {
 				s.log.Warn("cannot fetch a missing chunk yet", "error", err)
@@ -39,39 +37,40 @@ func (s *Store) Sync(ctx context.Context) {
 			_ = fetchAll(ctx, s.lostChunks(), s.fetch) // they stay in lost until one arrives
 			lostAt = time.Now()
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(syncInterval):
-		}
+		pause(ctx, syncInterval)
 	}
 }
 
-// fetchAfter returns the serial number up to which every chunk is here or lost.
-func (s *Store) fetchAfter(ctx context.Context, done uint64) (uint64, error) {
+func (s *Store) fetchNew(ctx context.Context) error {
 	for {
-		page, err := s.recordedAfter(done)
+		var page []fsm.RecordedChunk
+		err := s.read(func(view *fsm.View) (err error) {
+			page, err = view.ChunksAfter(s.synced.Load(), syncPage)
+			return err
+		})
 		if err != nil || len(page) == 0 {
-			return done, err
+			return err
 		}
 		hashes := make([]manifest.Hash, len(page))
 		for i, chunk := range page {
 			hashes[i] = chunk.Hash
 		}
 		if err := fetchAll(ctx, hashes, s.Ensure); err != nil {
-			return done, err
+			return err
 		}
-		s.checked.Add(uint64(len(page)))
-		if done = page[len(page)-1].Serial; len(page) < syncPage {
-			return done, nil
+		if s.synced.Store(page[len(page)-1].Serial); len(page) < syncPage {
+			return nil
 		}
 	}
 }
 
 // Missing returns how many recorded chunks this node is not known to have.
-func (s *Store) Missing() uint64 {
-	// A view shows a new chunk a moment before the totals count it.
-	checked := s.checked.Load()
-	return max(s.node.State().Totals().Chunks, checked) - checked + uint64(len(s.lostChunks()))
+func (s *Store) Missing() (count uint64) {
+	_ = s.read(func(view *fsm.View) (err error) { // a store that fails stops the node
+		count, err = view.CountChunksAfter(s.synced.Load())
+		return err
+	})
+	return count + uint64(len(s.lostChunks()))
 }
 
 func (s *Store) lostChunks() []manifest.Hash {
@@ -80,22 +79,13 @@ func (s *Store) lostChunks() []manifest.Hash {
 	return slices.Collect(maps.Keys(s.lost))
 }
 
-func (s *Store) recordedAfter(serial uint64) ([]fsm.RecordedChunk, error) {
-	view, err := s.node.State().View()
-	if err != nil {
-		return nil, err
-	}
-	defer view.Close()
-	return view.ChunksAfter(serial, syncPage)
-}
-
 // fetchAll does not count a lost chunk as a failure: waiting will not bring it.
 func fetchAll(ctx context.Context, hashes []manifest.Hash, fetch func(context.Context, manifest.Hash) error) error {
 	var group errgroup.Group
 	group.SetLimit(syncWorkers)
 	for _, hash := range hashes {
 		group.Go(func() error {
-			if err := fetch(ctx, hash); !errors.Is(err, ErrLost) {
+			if err := fetch(ctx, hash); !errors.Is(err, ErrLost) && !errors.Is(err, ErrCollected) {
 				return err
 			}
 			return nil

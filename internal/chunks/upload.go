@@ -26,31 +26,40 @@ func (s *Store) Upload(ctx context.Context, site string, offers Offers) (int, er
 	if err := s.node.Barrier(ctx); err != nil {
 		return 0, err
 	}
-	chunks, err := s.put(offers)
-	if err != nil {
-		return 0, err
+	cmd := fsm.RecordChunks{Site: site}
+	defer func() { s.shield.release(cmd.Chunks) }()
+	err := s.put(offers, func(chunks []manifest.Chunk) error {
+		cmd.Chunks = s.shield.hold(chunks)
+		return s.read(func(view *fsm.View) error { return view.CheckQuota(site, chunks) })
+	})
+	for err == nil {
+		cmd.Sweeps = s.node.State().Sweeps()
+		if err = s.shield.spare(cmd.Sweeps, cmd.Chunks); err == nil {
+			err = s.replicate(ctx, cmd)
+		}
+		if err == nil {
+			_, _, err = cluster.Submit(ctx, s.node, cmd, nil)
+		}
+		if !refusedFor(err, fsm.Swept) {
+			break
+		}
+		err = s.node.Barrier(ctx)
 	}
-	if err := s.replicate(ctx, chunks); err != nil {
-		return 0, err
-	}
-	_, _, err = cluster.Submit(ctx, s.node, fsm.RecordChunks{Site: site, Chunks: chunks}, nil)
-	return len(chunks), err
+	return len(cmd.Chunks), err
 }
 
-func (s *Store) put(offers Offers) ([]manifest.Chunk, error) {
-	chunks, err := s.disk.PutAll(offers)
+func (s *Store) put(offers Offers, admit func([]manifest.Chunk) error) error {
+	chunks, err := s.disk.PutAll(offers, admit)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	for _, chunk := range chunks {
-		delete(s.lost, chunk.Hash)
+		s.noteLost(chunk.Hash, false)
 	}
-	return chunks, nil
+	return nil
 }
 
-func (s *Store) replicate(ctx context.Context, chunks []manifest.Chunk) error {
+func (s *Store) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
 	ctx, cancel := s.node.WhileQuorum(ctx)
 	defer cancel()
 	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -60,11 +69,9 @@ func (s *Store) replicate(ctx context.Context, chunks []manifest.Chunk) error {
 	stored := make(chan struct{}, len(others))
 	for _, instance := range others {
 		go func() {
-			for s.push(sending, instance, chunks) != nil {
-				select {
-				case <-ctx.Done():
+			for s.push(sending, instance, cmd) != nil {
+				if !pause(ctx, 100*time.Millisecond) {
 					return
-				case <-time.After(100 * time.Millisecond):
 				}
 			}
 			stored <- struct{}{}
@@ -80,19 +87,20 @@ func (s *Store) replicate(ctx context.Context, chunks []manifest.Chunk) error {
 	return nil
 }
 
-func (s *Store) push(ctx context.Context, instance string, chunks []manifest.Chunk) error {
+func (s *Store) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
 	r, w := io.Pipe()
 	defer r.Close()
 	go func() {
 		out := bufio.NewWriterSize(w, 128<<10)
-		w.CloseWithError(cmp.Or(s.disk.writeTar(out, chunks), out.Flush()))
+		w.CloseWithError(cmp.Or(s.disk.writeTar(out, cmd.Chunks), out.Flush()))
 	}()
-	_, err := s.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPost, Path: "/chunks", Body: r})
+	_, err := s.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPost, Path: "/chunks", Query: sweepQuery(cmd.Sweeps), Body: r})
 	return err
 }
 
 func (s *Store) servePut(w http.ResponseWriter, req *http.Request) {
-	if _, err := s.put(FromTar(req.Body)); err != nil {
+	err := s.put(FromTar(req.Body), func(chunks []manifest.Chunk) error { return s.shield.spare(sweepIn(req), chunks) })
+	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 	}
 }

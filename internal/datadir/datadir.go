@@ -50,6 +50,8 @@ type Identity struct {
 	Boots uint64 `json:"boots"`
 	// Erased counts the purged contexts whose bytes have left this directory.
 	Erased uint64 `json:"erased,omitempty"`
+	// Sweeps is the latest sweep of chunks that this node has begun.
+	Sweeps uint64 `json:"sweeps,omitempty"`
 	// Peers holds the gossip address at which each other member was last seen.
 	Peers map[string]string `json:"peers,omitempty"`
 }

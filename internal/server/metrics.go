@@ -25,6 +25,9 @@ func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.S
 	gauge("rookery_build_info", "The node's id and release.", prometheus.Labels{"node_id": node.ID(), "version": version.Get().Version}, func() uint64 { return 1 })
 	gauge("rookery_chunks", "Chunks that the state records, once for each site that has them.", nil, func() uint64 { return node.State().Totals().Chunks })
 	gauge("rookery_chunks_missing", "Recorded chunks that are short of a replica on this node, or not checked for yet.", nil, store.Missing)
+	promauto.With(registry).NewCounterFunc(prometheus.CounterOpts{
+		Name: "rookery_chunk_repairs_total", Help: "Damaged or vanished copies of chunks that this node has replaced.",
+	}, func() float64 { return float64(store.Repairs()) })
 
 	for part, size := range map[string]func() uint64{
 		"state":  node.State().DiskBytes,

@@ -35,9 +35,12 @@ type Config struct {
 	TLSCert, TLSKey string
 	// DrainDelay is how long a stopping node serves on while it is not ready.
 	DrainDelay time.Duration
-	Cluster    cluster.Config
-	API        api.Config
-	Log        *slog.Logger
+	// A scrub of the chunks starts every ScrubInterval, or never for 0, and reads ScrubRate bytes a second.
+	ScrubInterval time.Duration
+	ScrubRate     int64
+	Cluster       cluster.Config
+	API           api.Config
+	Log           *slog.Logger
 }
 
 // Run serves until ctx ends, or until the node fails.
@@ -85,6 +88,8 @@ func Run(ctx context.Context, cfg Config) error {
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
 	running.Go(func() { store.Sync(background) })
+	running.Go(func() { store.KeepCollecting(background, cfg.API.GCGrace) })
+	running.Go(func() { store.KeepScrubbing(background, cfg.ScrubInterval, cfg.ScrubRate) })
 	running.Go(func() { countRollouts(background, registry, node) })
 	running.Go(func() { Tick(background, node) })
 	if cfg.TLSCert != "" {

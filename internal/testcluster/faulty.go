@@ -59,7 +59,7 @@ func runAsFaultyNode() {
 	err := server.Run(ctx, server.Config{
 		HTTPAddr: f.HTTPAddr,
 		Log:      slog.New(slog.NewTextHandler(os.Stderr, nil)),
-		API:      api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, MaxStreams: 64, StreamPing: time.Minute},
+		API:      api.Config{StaleStatus: http.StatusConflict, MaxInflightBytes: 64 << 20, RolloutDeadline: time.Hour, GCGrace: 24 * time.Hour, MaxStreams: 64, StreamPing: time.Minute},
 		Cluster: cluster.Config{
 			NodeID: f.ID, DataDir: f.Dir, RaftAddr: f.RaftAddr, GossipAddr: f.GossipAddr,
 			Join: strings.Split(f.Join, ","), BootstrapExpect: f.Expect,

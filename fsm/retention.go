@@ -1,0 +1,84 @@
+package fsm
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// tidyAt has a Tick look at the roost at k. A look too many does no harm, so
+// nothing takes one back.
+func (t *txn) tidyAt(at Millis, serial uint64, k key) {
+	t.set(tableRoostDue.key().number(uint64(at)).number(serial), k)
+}
+
+func (t *txn) tidyRoost(due key, k []byte) {
+	t.delete(due)
+	switch roost, found := get[Roost](&t.reader, k); {
+	case !found:
+	case table(k[0]) == tableRoostPurge:
+		t.emptyRoost(&roost)
+	case roost.DeletedAt > 0 && roost.DeletedAt+TombstoneLifetime <= t.Now:
+		t.purgeRoost(&roost)
+	default:
+		t.prune(&roost)
+	}
+}
+
+// prune removes the versions that a roost no longer keeps. What is too much for
+// one command is left to a Tick.
+func (t *txn) prune(roost *Roost) {
+	if roost.Keep == 0 || roost.Counter <= roost.Keep {
+		return
+	}
+	limit := t.swept + maxSweep
+	for version := range records[Version](&t.reader, roost.key(tableVersion).before(roost.Counter-roost.Keep+1), ascending) {
+		rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout))
+		switch {
+		case version.Tag == roost.Current, version.Tag == roost.Previous, deployed && !rollout.Stage.over():
+		case t.swept > limit:
+			t.tidyAt(t.Now, roost.Serial, roost.RoostName.key())
+			return
+		default:
+			if deployed {
+				t.deleteRollout(&rollout)
+			}
+			t.deleteVersion(roost, &version)
+		}
+	}
+}
+
+// release is a deleted version whose chunks still have it as a Referrer.
+type release struct {
+	Site        string `cbor:"1,keyasint"`
+	RoostSerial uint64 `cbor:"2,keyasint"`
+	Number      uint64 `cbor:"3,keyasint"`
+}
+
+// deleteVersion keeps the version's id, to tell it from one that never was.
+func (t *txn) deleteVersion(roost *Roost, version *Version) {
+	t.delete(version.key(tableVersion))
+	t.deleteAll(version.key(tableFileIndex).all())
+	t.deleteAll(version.key(tableBody).all())
+	put(t, tableReleaseDue.key().number(uint64(t.Now)).number(version.Serial), release{roost.RoostName.Site, roost.Serial, version.Tag.Number})
+}
+
+// releaseChunks does one piece of a version's chunks.
+func (t *txn) releaseChunks(due key, value []byte) {
+	r := decode[release](&t.reader, value)
+	for k, hashes := range t.scan(tableUses.key().number(r.RoostSerial).number(r.Number).all(), ascending) {
+		if len(hashes)%len(manifest.Hash{}) != 0 {
+			t.fail(fmt.Errorf("%w: a list of chunks is cut short", ErrCorrupt))
+			return
+		}
+		for hash := range slices.Chunk(hashes, len(manifest.Hash{})) {
+			t.dropReferrer(r.Site, manifest.Hash(hash), due.lastNumber())
+		}
+		t.delete(k)
+		if len(hashes) == pieceSize {
+			return // there may be more
+		}
+	}
+	t.delete(due)
+}

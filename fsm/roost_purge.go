@@ -1,0 +1,47 @@
+package fsm
+
+import "github.com/rookery-store/rookery/internal/manifest"
+
+// purgeRoost frees the roost's id at once. What it had goes in steps.
+func (t *txn) purgeRoost(roost *Roost) {
+	t.delete(roost.RoostName.key())
+	t.delete(roost.orderKey())
+	// Holdings go by the id, so a new roost with it would inherit them.
+	site := tableHolding.key().name(roost.RoostName.Site)
+	for k := range t.scan(site.all(), ascending) {
+		_, id, err := cutFrame(k[len(site):])
+		if t.fail(err); string(id) == roost.RoostName.ID {
+			t.delete(k)
+		}
+	}
+	put(t, roost.key(tableRoostPurge), *roost)
+	t.emptyRoost(roost)
+}
+
+func (t *txn) emptyRoost(roost *Roost) {
+	limit := t.swept + maxSweep
+	tired := func() bool {
+		if t.swept > limit {
+			t.tidyAt(t.Now, roost.Serial, roost.key(tableRoostPurge))
+		}
+		return t.swept > limit
+	}
+	for version := range records[Version](&t.reader, roost.key(tableVersion).all(), ascending) {
+		if tired() {
+			return
+		}
+		if rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout)); deployed {
+			t.deleteRollout(&rollout)
+		}
+		t.deleteVersion(roost, &version)
+	}
+	for k, serial := range t.scan(roost.key(tableMount).all(), ascending) {
+		if tired() {
+			return
+		}
+		t.dropReferrer(roost.RoostName.Site, manifest.Hash(k[1+8+8:]), decode[uint64](&t.reader, serial))
+		t.delete(k)
+	}
+	t.deleteAll(roost.key(tableVersionID).all())
+	t.delete(roost.key(tableRoostPurge))
+}
