@@ -52,9 +52,18 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	return Done{}, nil
 }
 
+// stands is false for a Referrer that has outlived its version or roost, and waits
+// for a Tick. By then the roost's id may be another's, which has a later serial.
+func (r *reader) stands(site string, referrer Referrer) bool {
+	roost, found := get[Roost](r, RoostName{site, referrer.Roost}.key())
+	return found && roost.Serial < referrer.Serial &&
+		(referrer.MountedFrom != "" || r.has(roost.key(tableVersion).number(referrer.VersionNumber)))
+}
+
 // Referrers lists those uses of a chunk in a site that are wanted, newest first.
 func (v *View) Referrers(site string, hash manifest.Hash, wanted func(Referrer) bool, cursor uint64, size int) (Page[Referrer], error) {
 	referrers := records[Referrer](&v.r, chunkKey(tableReferrer, site, hash).before(cursor), descending)
-	page := paginate(only(referrers, wanted), size, func(r Referrer) uint64 { return r.Serial })
+	standing := only(referrers, func(r Referrer) bool { return wanted(r) && v.r.stands(site, r) })
+	page := paginate(standing, size, func(r Referrer) uint64 { return r.Serial })
 	return page, v.r.err
 }
