@@ -35,7 +35,7 @@ func (t *txn) assign(r *Rollout, machine string) {
 // settleAssignment ends a rollout's offer to a machine, if it still stands.
 func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
 	h, _ := get[holding](&t.reader, r.holdingKey(machine))
-	if h.Offered == nil || h.Offered.Version != r.Version {
+	if h.Offered == nil || h.Offered.Rollout != r.Serial {
 		return
 	}
 	// Whoever reported knows of the change, so a success wakes no waiting machine.
