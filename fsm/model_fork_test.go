@@ -46,6 +46,7 @@ func (m *model) expireContexts() {
 
 // checks returns the times at which a Tick has something to look at.
 func (m *model) checks() (times []time.Duration) {
+	times = append(times, m.storage.due...)
 	if r := m.nextDue(); r != nil {
 		times = append(times, r.due)
 	}

@@ -69,8 +69,8 @@ func (m *model) deploy() step {
 	return step{fmt.Sprintf("deploy %s %s --machines=%s --wave=%s --at=%s", name, ref, fleet, wave, at), func() string {
 		return m.writeRoost(name, func(roost *modelRoost) string {
 			v := roost.resolve(cmp.Or(ref, "current"))
-			if v == nil && ref != "" {
-				return "refused VersionNotFound"
+			if v.refusal() != "" && ref != "" {
+				return v.refusal()
 			} else if v == nil {
 				return "refused NothingToDeploy"
 			}

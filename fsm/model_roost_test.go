@@ -10,7 +10,7 @@ import (
 
 type modelRoost struct {
 	site, id string
-	// settings holds name, targets and path.
+	// settings holds name, targets, path and keep.
 	settings          map[string]string
 	versions          []*modelVersion
 	current, previous *modelVersion
@@ -70,6 +70,10 @@ func (m *model) settings() (string, func(*modelRoost)) {
 			options += fmt.Sprintf(" --%s=%s", name, values[name])
 		}
 	}
+	if m.percent(15) {
+		values["keep"] = m.pick("0", "1", "1", "3")
+		options += " --keep=" + values["keep"]
+	}
 	return options, func(r *modelRoost) {
 		for name, value := range values {
 			r.settings[name] = value
@@ -86,6 +90,7 @@ func (m *model) changeRoost() step {
 		return step{"update " + name + options, func() string {
 			return m.writeRoost(name, func(r *modelRoost) string {
 				set(r)
+				m.prune(r)
 				return "ok"
 			})
 		}}
@@ -95,14 +100,17 @@ func (m *model) changeRoost() step {
 			if r == nil {
 				return "refused NotFound"
 			}
-			if r.deleted == "" {
-				r.deleted, r.updated = m.now.String(), m.now
+			if r.deleted != "" {
+				return r.String()
 			}
+			r.deleted, r.updated = m.now.String(), m.now
+			m.storage.due = append(m.storage.due, m.now+tombstoneLifetime)
 			for _, rollout := range m.rollouts {
 				if rollout.roost == r && !rollout.over() {
 					m.stop(rollout, "roost deleted")
 				}
 			}
+			m.prune(r)
 			return r.String()
 		}}
 	}
@@ -115,17 +123,8 @@ func (m *model) changeRoost() step {
 		}
 		r.deleted = ""
 		set(r)
+		m.prune(r)
 		return r.String()
-	}}
-}
-
-func (m *model) upload() step {
-	site, chunk := m.site(), m.chunk()
-	return step{"upload " + site + " " + chunk, func() string {
-		if m.chunks[site+"/"+chunk] == nil {
-			m.chunks[site+"/"+chunk] = []string{}
-		}
-		return "ok"
 	}}
 }
 

@@ -27,6 +27,7 @@ type model struct {
 	// rollouts is in the order of their deploys, and offers in that of their waves.
 	rollouts []*modelRollout
 	offers   []*modelMachine
+	storage  modelStorage
 }
 
 // step is a script line and its effect on the model.
@@ -44,6 +45,7 @@ func newModel(random *rand.Rand) *model {
 	return &model{
 		Rand: random, favourite: "c", contexts: map[string]*modelContext{}, bodies: map[string]modelBody{},
 		chunks: map[string][]string{}, successes: map[string]modelSuccess{},
+		storage: modelStorage{used: map[string]time.Duration{}, quotas: map[string]int{}, holds: map[int]time.Duration{}},
 	}
 }
 
@@ -57,6 +59,9 @@ func (m *model) write() step {
 	}
 	if len(m.forking) > 0 && m.percent(40) {
 		return m.continueFork()
+	}
+	if m.percent(8) {
+		return m.changeStorage()
 	}
 	switch n := m.IntN(104); {
 	case n < 5 && len(m.keyed) > 0:
@@ -95,6 +100,9 @@ func (m *model) read() step {
 	}
 	if m.percent(5) {
 		return m.startFork()
+	}
+	if m.percent(8) {
+		return m.readStorage()
 	}
 	if m.percent(20) {
 		return m.readHistory()

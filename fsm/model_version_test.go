@@ -24,6 +24,7 @@ type modelVersion struct {
 	body              modelBody
 	parent            *modelVersion
 	created, updated  time.Duration
+	pruned            bool
 }
 
 func (v *modelVersion) tag() string {
@@ -31,6 +32,16 @@ func (v *modelVersion) tag() string {
 		return "-"
 	}
 	return fmt.Sprintf("%d:%s", v.number, v.name)
+}
+
+func (v *modelVersion) refusal() string {
+	switch {
+	case v == nil:
+		return "refused VersionNotFound"
+	case v.pruned:
+		return "refused Pruned"
+	}
+	return ""
 }
 
 func (v *modelVersion) String() string {
@@ -86,11 +97,16 @@ func (r *modelRoost) staleGuard(guard string) string {
 	return "refused PointerMoved current=" + current
 }
 
-func (r *modelRoost) point(to *modelVersion, created bool) string {
+func (m *model) point(r *modelRoost, to *modelVersion, created bool) string {
 	moved := to != r.current
 	if moved {
 		r.previous, r.current = r.current, to
 	}
+	m.prune(r)
+	return r.pointer(created, moved)
+}
+
+func (r *modelRoost) pointer(created, moved bool) string {
 	return fmt.Sprintf("current=%s previous=%s created=%t moved=%t", r.current.tag(), r.previous.tag(), created, moved)
 }
 
@@ -105,12 +121,15 @@ func (m *model) publish() step {
 			r = &modelRoost{}
 		}
 		v := r.resolve(body)
+		if v != nil && v.pruned {
+			v = nil
+		}
 		missing := slices.DeleteFunc(slices.Clone(m.bodies[body].chunks), func(chunk string) bool { return m.chunks[site+"/"+chunk] != nil })
 		switch {
 		case r.deleted != "":
 			return "refused Conflict"
 		case v != nil && v == r.current && options == "":
-			return r.point(v, false)
+			return r.pointer(false, false)
 		case len(missing) > 0:
 			return fmt.Sprint("refused ChunksMissing ", missing)
 		case r.staleGuard(guard) != "":
@@ -119,14 +138,14 @@ func (m *model) publish() step {
 			r = m.addRoost(name)
 		}
 		if set(r); v != nil {
-			return r.point(v, false)
+			return m.point(r, v, false)
 		}
-		v = &modelVersion{len(r.versions) + 1, body, description, m.bodies[body], r.current, m.now, m.now}
+		v = &modelVersion{len(r.versions) + 1, body, description, m.bodies[body], r.current, m.now, m.now, false}
 		r.versions = slices.Insert(r.versions, 0, v)
 		for _, chunk := range v.body.chunks {
 			m.refer(site, chunk, fmt.Sprintf("%s#%d", r.id, v.number))
 		}
-		return r.point(v, true)
+		return m.point(r, v, true)
 	}}
 }
 
@@ -137,13 +156,13 @@ func (m *model) rollback() step {
 			switch v := r.resolve(ref); {
 			case r.staleGuard(guard) != "":
 				return r.staleGuard(guard)
-			case v == nil:
-				return "refused VersionNotFound"
+			case v.refusal() != "":
+				return v.refusal()
 			case v == r.current:
 				return "refused RollbackNoOp"
 			default:
 				r.updated = m.now
-				return r.point(v, false)
+				return m.point(r, v, false)
 			}
 		})
 	}}
@@ -154,8 +173,8 @@ func (m *model) describe() step {
 	return step{fmt.Sprintf("describe %s %s --description=%s", name, ref, description), func() string {
 		return m.writeRoost(name, func(r *modelRoost) string {
 			v := r.resolve(ref)
-			if v == nil {
-				return "refused VersionNotFound"
+			if v.refusal() != "" {
+				return v.refusal()
 			}
 			v.description, v.updated = description, m.now
 			return v.String()
@@ -175,11 +194,13 @@ func (m *model) readVersion() step {
 		case verb == "versions":
 			var tags []string
 			for _, v := range r.versions {
-				tags = append(tags, v.tag())
+				if !v.pruned {
+					tags = append(tags, v.tag())
+				}
 			}
 			return pages(tags, size)
-		case v == nil:
-			return "refused VersionNotFound"
+		case v.refusal() != "":
+			return v.refusal()
 		case verb == "files":
 			return v.body.list(prefix, size)
 		case verb == "diff":

@@ -88,6 +88,7 @@ func (m *model) begin(r *modelRollout, wave string) {
 
 func (m *model) stop(r *modelRollout, reason string) {
 	r.stage, r.ended, r.reason = "aborted", " ended="+m.now.String(), " ("+reason+")"
+	m.tidySoon(r.roost)
 	r.voidOffers()
 }
 
@@ -113,6 +114,7 @@ func (m *model) judge(r *modelRollout) {
 	case succeeded+failed != size:
 	case r.stage == "fleet", succeeded/size >= 0.9 && len(r.inWave("fleet")) == 0:
 		r.stage, r.ended = "complete", " ended="+m.now.String()
+		m.tidySoon(r.roost)
 	case succeeded/size >= 0.9:
 		m.begin(r, "fleet")
 	default:
@@ -142,6 +144,7 @@ func (m *model) tick() string {
 		}
 		m.judge(r)
 	}
+	m.tidy()
 	return "ok"
 }
 

@@ -54,6 +54,7 @@ func runRandom(t *testing.T, seed uint64) {
 		r.writeBatch()
 		if r.model.percent(4) {
 			r.disturb()
+			r.checkStorage()
 		}
 		for range 2 {
 			r.take(r.model.read())
@@ -62,6 +63,7 @@ func runRandom(t *testing.T, seed uint64) {
 	r.resumeFromEveryCursor()
 	r.checkReplica()
 	r.purgeEverything()
+	r.emptyEverySite()
 }
 
 func (r *randomRun) take(s step) { r.runAndCompare(s.line, s.apply()) }
@@ -82,6 +84,19 @@ func (r *randomRun) purgeEverything() {
 	r.runAndCompare(fmt.Sprint("clock ", r.model.now+draftLifetime), "")
 	r.runAndCompare("tick", "ok")
 	r.runAndCompare("keys", "none")
+}
+
+func (r *randomRun) emptyEverySite() {
+	for _, roost := range r.model.roosts {
+		r.run("remove " + roost.site + "/" + roost.id)
+	}
+	r.runAndCompare(fmt.Sprint("clock ", r.model.now+draftLifetime+tombstoneLifetime), "")
+	r.tickUntilIdle()
+	for _, site := range []string{"s", "sr"} {
+		r.run("collect " + site + " one four three")
+		r.runAndCompare("quota "+site, "used=0 quota=-")
+	}
+	r.runAndCompare("tables", "none")
 }
 
 func (r *randomRun) checkReplica() {

@@ -20,9 +20,6 @@ func (t *txn) saveRollout(r *Rollout, due Millis) {
 		}
 	}
 	put(t, r.key(), *r)
-	if r.Stage.over() && need[Roost](&t.reader, r.Roost.key()).Keep > 0 {
-		t.tidyAt(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
-	}
 }
 
 func (r *Rollout) dueKey() key { return tableRolloutDue.key().number(uint64(r.DueAt)).number(r.Serial) }

@@ -31,7 +31,7 @@ func (d *driver) roostCommand(q request) (proposal, bool) {
 	case "describe":
 		return propose(q, fsm.DescribeVersion{Roost: q.roost(), Ref: d.ref(q.words[1]), Description: description}, showVersion), true
 	case "upload":
-		cmd := fsm.RecordChunks{Site: q.words[0]}
+		cmd := fsm.RecordChunks{Site: q.words[0], Sweeps: q.number("sweeps", 0)}
 		for _, word := range q.words[1:] {
 			cmd.Chunks = append(cmd.Chunks, d.chunk(word))
 		}
@@ -51,6 +51,9 @@ func (q request) settings() fsm.RoostSettings {
 	s := fsm.RoostSettings{Name: q.text("name"), ExtractPath: q.text("path")}
 	if q.has("targets") {
 		s.Targets = new(list(q.options["targets"]))
+	}
+	if q.has("keep") {
+		s.Keep = new(q.number("keep", 0))
 	}
 	return s
 }

@@ -53,6 +53,7 @@ func runScript(t *testing.T, path string) {
 		if got != want && !*update {
 			t.Errorf("%s:%d: %s\ngot:\n%s\nwant:\n%s", path, number, command, got, want)
 		}
+		d.checkStorage()
 		if got != "" {
 			rewritten = append(rewritten, got)
 		}
@@ -174,6 +175,9 @@ func (d *driver) proposal(q request) (proposal, bool) {
 	if p, ok := d.rolloutCommand(q); ok {
 		return p, true
 	}
+	if p, ok := d.storageCommand(q); ok {
+		return p, true
+	}
 	return d.roostCommand(q)
 }
 
@@ -237,6 +241,7 @@ var queries = map[string]func(*driver, *fsm.View, request) (string, error){
 	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
 	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
 	"plan": queryPlan, "rollout": queryRollout, "rollouts": queryRollouts, "assigned": queryAssigned, "due": queryDue,
+	"usage": queryUsage, "garbage": queryGarbage, "tables": queryTables,
 }
 
 var reasons = map[fsm.Reason]string{
@@ -244,7 +249,7 @@ var reasons = map[fsm.Reason]string{
 	fsm.Tombstoned: "Tombstoned", fsm.MetadataTooLarge: "MetadataTooLarge", fsm.VersionNotFound: "VersionNotFound",
 	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
 	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch", fsm.NothingToDeploy: "NothingToDeploy",
-	fsm.Incomplete: "Incomplete",
+	fsm.Incomplete: "Incomplete", fsm.Pruned: "Pruned", fsm.QuotaExceeded: "QuotaExceeded", fsm.Swept: "Swept", fsm.Held: "Held",
 }
 
 func showRefusal(tb testing.TB, err error) string {

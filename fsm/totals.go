@@ -17,6 +17,9 @@ var Stages = [...]Stage{Scheduled, Canary, Fleet, Complete, Aborted}
 func (t *txn) enter(r *Rollout, stage Stage) {
 	r.Stage = stage
 	t.Totals.Entered[slices.Index(Stages[:], stage)]++
+	if stage.over() && need[Roost](&t.reader, r.Roost.key()).Keep > 0 {
+		t.tidyAt(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
+	}
 }
 
 // Totals returns the totals as of the last entry applied.
