@@ -71,6 +71,10 @@ func refusals(n *node) []*response {
 	n.delete("/v1/contexts/gone").is(204)
 	n.post(lobby+"/versions", publication(v1), "Idempotency-Key: used").is(200)
 	n.post(chat+"/messages", hello, "Idempotency-Key: used").is(201)
+	n.put(quotaRoute, `{"limitBytes":0}`).is(200)
+	for _, v := range []string{v1, v2, v3} {
+		n.post("/api/roosts/brief/versions", publication(v, `"keepVersions":1`)).is(201)
+	}
 	return []*response{
 		n.put(chat, `{}`),
 		n.post(chat+"/messages", hello, "Idempotency-Key:"),
@@ -93,6 +97,8 @@ func refusals(n *node) []*response {
 		n.get("/api/signed/chunks/" + hashOf("x") + inSite),
 		n.get("/api/roosts/none" + inSite),
 		n.get(lobby + "/versions/9" + inSite),
+		n.get("/api/roosts/brief/versions/1" + inSite),
+		n.post(uploadRoute, archive("x")),
 		n.put(lobby, `{}`),
 		n.createRoost("lobby"),
 		n.publish(v2, expecting(v3)),

@@ -346,6 +346,7 @@ paths:
       responses:
         '200': {description: The version., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/VersionDetail'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiRead
     patch:
       operationId: describeVersion
@@ -356,6 +357,7 @@ paths:
         '200': {description: Replaced., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/VersionDescribed'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
         '409': {$ref: '#/components/responses/Problem409'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiWrite
   /api/roosts/{roostId}/versions/{versionRef}/body:
     parameters:
@@ -375,6 +377,7 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/Body'}
         '206': {$ref: '#/components/responses/BodyPart'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: [*download, *apiRead]
   /api/roosts/{roostId}/versions/{versionRef}/files:
     parameters:
@@ -396,6 +399,7 @@ paths:
       responses:
         '200': {description: In path order., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/FilePage'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiRead
   /api/roosts/{roostId}/versions/{versionRef}/diff:
     parameters:
@@ -413,6 +417,7 @@ paths:
       responses:
         '200': {description: What leads from against to the version in the path., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Diff'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiRead
   /api/roosts/{roostId}/version-url:
     parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
@@ -425,6 +430,7 @@ paths:
       responses:
         '200': {description: Good for 15 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/SignedUrl'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiBody
   /api/roosts/{roostId}/rollback:
     parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
@@ -438,6 +444,7 @@ paths:
         '200': {description: Moved., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/RolledBack'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
         '409': {$ref: '#/components/responses/Problem409'}
+        '410': {$ref: '#/components/responses/Problem410'}
         '412': {$ref: '#/components/responses/Problem412'}
         '422': {$ref: '#/components/responses/Problem422'}
         <<: *apiWrite
@@ -462,6 +469,7 @@ paths:
       responses:
         '200': {$ref: '#/components/responses/Body'}
         '206': {$ref: '#/components/responses/BodyPart'}
+        '410': {$ref: '#/components/responses/Problem410'}
         <<: [*download, *apiSigned]
 
   /api/roosts/{roostId}/deploy:
@@ -477,6 +485,7 @@ paths:
         '202': {description: Started or scheduled., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Deployed'}}}}
         '404': {$ref: '#/components/responses/Problem404'}
         '409': {$ref: '#/components/responses/Problem409'}
+        '410': {$ref: '#/components/responses/Problem410'}
         '422': {$ref: '#/components/responses/Problem422'}
         <<: *apiWrite
   /api/roosts/{roostId}/deployments:
@@ -548,6 +557,24 @@ paths:
         '200': {description: 'The whole list, also when the wait ran out.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Assignments'}}}}
         <<: *apiRead
 
+  /api/sites/{siteId}/quota:
+    parameters: [{name: siteId, in: path, required: true, schema: {$ref: '#/components/schemas/SiteId'}}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: getQuota
+      tags: [chunks]
+      summary: Read how many bytes of chunks a site has, and may have
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: Also for a site that has nothing., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Quota'}}}}
+        <<: *apiRead
+    put:
+      operationId: setQuota
+      tags: [chunks]
+      summary: Set or lift a site's quota
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/QuotaLimit'}}}}
+      responses:
+        '200': {description: A limit below the use removes nothing., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Quota'}}}}
+        <<: *apiWrite
   /api/chunks/upload:
     parameters: [{$ref: '#/components/parameters/siteId'}, {$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -560,6 +587,7 @@ paths:
         content: {application/x-tar: {schema: {$ref: '#/components/schemas/Bytes'}}}
       responses:
         '200': {description: Durable on a majority of nodes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunksStored'}}}}
+        '402': {$ref: '#/components/responses/Problem402'}
         <<: *apiWrite
   /api/chunks/check:
     parameters: [{$ref: '#/components/parameters/apiVersion'}]
@@ -567,6 +595,7 @@ paths:
       operationId: checkChunks
       tags: [chunks]
       summary: Ask which chunks a site lacks
+      description: Unless it is stale, it starts the grace period afresh for those that the site has and nothing refers to.
       parameters: [{$ref: '#/components/parameters/consistency'}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkList'}}}}
       responses:
@@ -618,6 +647,7 @@ paths:
       requestBody: {required: true, description: 1 byte to 4 MiB., content: &bytes {application/octet-stream: {schema: {$ref: '#/components/schemas/Bytes'}}}}
       responses:
         '200': {description: Durable on a majority of nodes., headers: *tagged, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkStored'}}}}
+        '402': {$ref: '#/components/responses/Problem402'}
         '408': {$ref: '#/components/responses/Problem408'}
         '413': {$ref: '#/components/responses/Problem413'}
         '507': {$ref: '#/components/responses/Problem507'}
@@ -745,7 +775,7 @@ paths:
     delete:
       operationId: removeMember
       tags: [cluster]
-      summary: Remove a member unless that would lose the quorum
+      summary: Remove a member unless that would lose the quorum, or the majority of a chunk's copies
       responses:
         '200': {description: Removed., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Removed'}}}}
         '404': {$ref: '#/components/responses/Error404'}
@@ -767,9 +797,19 @@ paths:
       operationId: verifyReplicas
       tags: [cluster]
       summary: Have every member hash its state at one log index
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/VerifyRequest'}}}}
       responses:
         '200': {description: 'The hashes, equal or not.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Verification'}}}}
-        <<: *read
+        <<: *body
+  /v1/cluster/gc:
+    post:
+      operationId: collectGarbage
+      tags: [cluster]
+      summary: Remove the chunks that nothing refers to
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/CollectRequest'}}}}
+      responses:
+        '200': {description: 'What was removed, or would be.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Collection'}}}}
+        <<: *body
   /v1/cluster/backup:
     get:
       operationId: backup
@@ -1000,6 +1040,10 @@ components:
       description: The key is missing, unknown, revoked or expired.
       headers: *challenge
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [unauthorized, token_expired]}}}}}
+    Problem402:
+      description: The upload would take the site past its quota. Nothing was kept.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [quota_exceeded]}}}}}
     Problem403:
       description: The key lacks a permission or is not the root key, a signed URL is altered or expired, the Host is foreign, or a browser wrote from another origin.
       headers: *id
@@ -1020,6 +1064,10 @@ components:
       description: The roost exists or is deleted, the guard is stale, the rollout's state forbids it, or the key is revoked.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [conflict, version_stale]}}}}}
+    Problem410:
+      description: The version has been pruned.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [not_found]}}}}}
     Problem412:
       description: Chunks are missing or If-Match fails. With --stale-status=412, also a stale guard.
       headers: *id
@@ -1323,6 +1371,7 @@ components:
     Name: &name {type: string, minLength: 1, maxLength: 256}
     Targets: &targets {type: array, maxItems: 10000, items: {type: string, minLength: 1, maxLength: 128}}
     ExtractPath: {type: string, maxLength: 1024, nullable: true}
+    KeepVersions: {type: integer, format: int64, minimum: 1, nullable: true, description: 'How many of the newest versions are kept, besides the current, the previous and those being rolled out.'}
     Author: {type: string, nullable: true, description: 'The id of a key, root, or null with authentication off.'}
     Page:
       type: object
@@ -1333,11 +1382,12 @@ components:
         nextPageToken: {type: string}
     RoostSettings:
       type: object
-      description: null means absent, except that a PATCH clears extractPath with it.
+      description: null means absent, except that a PATCH clears extractPath or keepVersions with it.
       properties:
         name: {<<: *name, nullable: true}
         targets: {<<: *targets, nullable: true}
         extractPath: {$ref: '#/components/schemas/ExtractPath'}
+        keepVersions: {$ref: '#/components/schemas/KeepVersions'}
     NewRoost:
       type: object
       allOf: [{$ref: '#/components/schemas/RoostSettings'}]
@@ -1361,11 +1411,12 @@ components:
     Roost:
       type: object
       allOf: [{$ref: '#/components/schemas/RoostName'}]
-      required: [name, targets, extractPath, schemaVersion, currentVersionId, previousVersionId, versionCounter, versionUrl, createdAt, updatedAt, createdBy, deletedAt, tombstoneExpiresAt]
+      required: [name, targets, extractPath, keepVersions, schemaVersion, currentVersionId, previousVersionId, versionCounter, versionUrl, createdAt, updatedAt, createdBy, deletedAt, tombstoneExpiresAt]
       properties:
         name: {$ref: '#/components/schemas/Name'}
         targets: {$ref: '#/components/schemas/Targets'}
         extractPath: {$ref: '#/components/schemas/ExtractPath'}
+        keepVersions: {$ref: '#/components/schemas/KeepVersions'}
         schemaVersion: {type: integer, enum: [2]}
         currentVersionId: {$ref: '#/components/schemas/HashOrNull'}
         previousVersionId: {$ref: '#/components/schemas/HashOrNull'}
@@ -1394,7 +1445,7 @@ components:
       allOf: [{$ref: '#/components/schemas/RoostName'}]
       required: [updated]
       properties:
-        updated: {type: array, minItems: 1, items: {type: string, enum: [name, targets, extractPath]}}
+        updated: {type: array, minItems: 1, items: {type: string, enum: [name, targets, extractPath, keepVersions]}}
     RoostDeleted:
       type: object
       allOf: [{$ref: '#/components/schemas/RoostName'}]
@@ -1667,6 +1718,18 @@ components:
         assignments: {type: array, description: In order of roost id., items: {$ref: '#/components/schemas/Assignment'}}
         revision: {type: string, minLength: 1, description: Send it as since.}
 
+    QuotaLimit:
+      type: object
+      required: [limitBytes]
+      properties:
+        limitBytes: {type: integer, format: int64, minimum: 0, nullable: true, description: null is no limit.}
+    Quota:
+      type: object
+      allOf: [{$ref: '#/components/schemas/QuotaLimit'}]
+      required: [siteId, usedBytes]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        usedBytes: {$ref: '#/components/schemas/Count'}
     Hashes: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/Hash'}}
     ChunkList:
       type: object
@@ -1824,14 +1887,47 @@ components:
       properties:
         to: {type: string, minLength: 1, maxLength: 128, nullable: true, description: Absent means any other voter.}
     Transferred: {type: object, required: [leader], properties: {leader: {type: string}}}
+    CollectRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        dry_run: {type: boolean, nullable: true, default: false}
+        grace_seconds: {type: integer, format: int64, minimum: 0, maximum: 4294967296, nullable: true, description: Absent means the node's --gc-grace.}
+    Collection:
+      type: object
+      required: [dry_run, grace_seconds, chunks, bytes, held_by_backup, unswept]
+      properties:
+        dry_run: {type: boolean}
+        grace_seconds: {$ref: '#/components/schemas/Count'}
+        chunks: {$ref: '#/components/schemas/Count'}
+        bytes: {$ref: '#/components/schemas/Count'}
+        held_by_backup: {type: boolean, description: 'It stopped early, because a backup needs the chunks.'}
+        unswept: {type: array, items: {type: string}, description: The members that have yet to delete the files.}
+    VerifyRequest:
+      type: object
+      properties:
+        chunks: {type: boolean, nullable: true, default: false, description: Also have every member read and repair its chunks.}
+    Scrub:
+      type: object
+      description: What a member found in its chunks. Lost ones have no sound copy anywhere; unrepaired ones may have.
+      required: [id, checked, repaired, lost, unrepaired]
+      properties:
+        id: {type: string}
+        checked: {$ref: '#/components/schemas/Count'}
+        repaired: {$ref: '#/components/schemas/Count'}
+        lost: {$ref: '#/components/schemas/Count'}
+        unrepaired: {$ref: '#/components/schemas/Count'}
+        bad: {type: array, maxItems: 20, items: {$ref: '#/components/schemas/Hash'}}
+        error: {type: string}
     Verification:
       type: object
       required: [consistent, complete, index, replicas]
       properties:
-        consistent: {type: boolean, description: All the hashes are equal.}
-        complete: {type: boolean, description: Every member gave a hash.}
+        consistent: {type: boolean, description: 'All the hashes are equal, and no chunk that was checked is still bad.'}
+        complete: {type: boolean, description: Every member answered.}
         index: {$ref: '#/components/schemas/Count'}
         replicas: {type: array, items: {$ref: '#/components/schemas/Replica'}}
+        chunks: {type: array, items: {$ref: '#/components/schemas/Scrub'}}
     Replica:
       type: object
       description: Has a hash, or why the member gave none.

@@ -88,10 +88,13 @@ func guardedRoutes(t *testing.T) []guarded {
 		{"POST" + rollout + "/report", "", with(site, `"machineId":"m1","status":"in_progress"`), inLobby("report")},
 		{"POST" + rollout + "/abort", "", site, inLobby("deploy")},
 		{"GET /api/sites/{siteId}/machines/{machineId}/assignments", "", "", read},
+		{"GET /api/sites/{siteId}/quota", "", "", []string{"site read"}},
+		{"PUT /api/sites/{siteId}/quota", "", `{"limitBytes":null}`, admin},
 
 		{"GET /v1/cluster", "", "", []string{"cluster read"}},
 		{"POST /v1/cluster/transfer-leader", "", `{"to":"nobody"}`, admin},
 		{"POST /v1/cluster/verify", "", "", admin},
+		{"POST /v1/cluster/gc", "", "", admin},
 		{"GET /v1/cluster/backup", "", "", admin},
 		{"DELETE /v1/cluster/members/{id}", "", "", admin},
 		{"DELETE" + context, "", "", writeChat},
