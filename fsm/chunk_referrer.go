@@ -15,6 +15,13 @@ func (t *txn) putReferrer(site string, hash manifest.Hash, referrer Referrer) {
 	put(t, chunkKey(tableReferrer, site, hash).number(referrer.Serial), referrer)
 }
 
+// dropReferrer starts the chunk's grace period afresh.
+func (t *txn) dropReferrer(site string, hash manifest.Hash, serial uint64) {
+	t.delete(chunkKey(tableReferrer, site, hash).number(serial))
+	t.renewChunk(site, hash)
+	t.swept += 2 * sweepPerKey
+}
+
 // MountChunk records that one roost uses a chunk of another. A repeat changes nothing.
 type MountChunk struct {
 	Site string        `cbor:"1,keyasint"`
@@ -37,16 +44,26 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	if refusal != nil {
 		return Done{}, refusal
 	}
-	if mount := chunkKey(tableMount, cmd.Site, cmd.Hash).number(from.Serial).number(to.Serial); !t.has(mount) {
-		t.set(mount, nil)
-		t.putReferrer(cmd.Site, cmd.Hash, Referrer{Serial: t.nextSerial(), At: t.Now, Roost: cmd.To, MountedFrom: cmd.From})
+	if mount := to.key(tableMount).number(from.Serial).hash(cmd.Hash); !t.has(mount) {
+		serial := t.nextSerial()
+		put(t, mount, serial)
+		t.putReferrer(cmd.Site, cmd.Hash, Referrer{Serial: serial, At: t.Now, Roost: cmd.To, MountedFrom: cmd.From})
 	}
 	return Done{}, nil
+}
+
+// stands is false for a Referrer that has outlived its version or roost, and waits
+// for a Tick. By then the roost's id may be another's, which has a later serial.
+func (r *reader) stands(site string, referrer Referrer) bool {
+	roost, found := get[Roost](r, RoostName{site, referrer.Roost}.key())
+	return found && roost.Serial < referrer.Serial &&
+		(referrer.MountedFrom != "" || r.has(roost.key(tableVersion).number(referrer.VersionNumber)))
 }
 
 // Referrers lists those uses of a chunk in a site that are wanted, newest first.
 func (v *View) Referrers(site string, hash manifest.Hash, wanted func(Referrer) bool, cursor uint64, size int) (Page[Referrer], error) {
 	referrers := records[Referrer](&v.r, chunkKey(tableReferrer, site, hash).before(cursor), descending)
-	page := paginate(only(referrers, wanted), size, func(r Referrer) uint64 { return r.Serial })
+	standing := only(referrers, func(r Referrer) bool { return wanted(r) && v.r.stands(site, r) })
+	page := paginate(standing, size, func(r Referrer) uint64 { return r.Serial })
 	return page, v.r.err
 }

@@ -28,13 +28,12 @@ func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m
 
 func (t *txn) startRollout(r *Rollout) {
 	// Only the rollout that started last can still be running.
-	latestKey := tableRolloutLatest.key().number(r.RoostSerial)
-	if number, found := get[uint64](&t.reader, latestKey); found && number != r.Version.Number {
+	if number, found := get[uint64](&t.reader, r.latestKey()); found && number != r.Version.Number {
 		if older := need[Rollout](&t.reader, rolloutKey(r.RoostSerial, number)); older.Stage == Canary || older.Stage == Fleet {
 			t.abort(&older, abortSuperseded)
 		}
 	}
-	put(t, latestKey, r.Version.Number)
+	put(t, r.latestKey(), r.Version.Number)
 	r.StartedAt = t.Now
 	t.beginWave(r, Canary)
 }
