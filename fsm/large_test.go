@@ -78,3 +78,44 @@ func TestReadStopsAtTheCallersError(t *testing.T) {
 		t.Errorf("Tail made %d calls and returned %v, want 1 and the caller's error", calls, err)
 	}
 }
+
+func TestLargeMessagesComeBackWholeAndLeaveNothing(t *testing.T) {
+	large := func(fill string, size int) fsm.NewMessage {
+		return fsm.NewMessage{Body: []byte(`{"a":"` + strings.Repeat(fill, size/len(fill)) + `"}`)}
+	}
+	replaced, summary, first, second := large("old", 300_000), large("summary", 400_000), large("first", 700_000), large("2nd", 256<<10-8)
+	d := newDriver(t)
+	d.expect("put c", "manual")
+	keys := func() int {
+		v := d.view()
+		defer v.Close()
+		count, err := v.ContextKeys()
+		check(t, err)
+		return count
+	}
+	d.commit(d.batch(fsm.Encode(fsm.Compact{ID: "c", Replacement: []fsm.NewMessage{replaced}}, nil)))
+	withPieces := keys()
+	d.expect("compact c", "version=2")
+	if left := keys(); left > withPieces-len(replaced.Body)/(16<<10) {
+		t.Errorf("%d of %d keys outlived their summary", left, withPieces)
+	}
+	d.commit(d.batch(fsm.Encode(fsm.Compact{ID: "c", Replacement: []fsm.NewMessage{summary}}, nil)))
+	d.commit(d.batch(fsm.Encode(fsm.Append{ID: "c", Messages: []fsm.NewMessage{first, second}}, nil)))
+
+	v, want := d.view(), []fsm.NewMessage{summary, first, second}
+	w, err := v.Window("c", 0, nil)
+	check(t, err)
+	read := 0
+	check(t, v.WindowMessages(w, func(m fsm.Message) error {
+		if string(m.Body) != string(want[read].Body) || m.Seq != uint64(read) {
+			t.Errorf("message %d has seq %d and %d bytes, want %d", read, m.Seq, len(m.Body), len(want[read].Body))
+		}
+		read++
+		return nil
+	}))
+	if v.Close(); read != len(want) {
+		t.Errorf("the window has %d messages", read)
+	}
+	d.run("purge c")
+	d.expect("keys", "none")
+}
