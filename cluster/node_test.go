@@ -27,13 +27,17 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func startNode(t *testing.T, dir string, fs vfs.FS) *Node {
-	t.Helper()
-	n, err := Open(t.Context(), Config{
+func loneConfig(dir string, fs vfs.FS) Config {
+	return Config{
 		NodeID: "one", DataDir: dir, FS: fs, RaftAddr: "127.0.0.1:0", GossipAddr: "127.0.0.1:0", BootstrapExpect: 1,
 		SnapshotThreshold: 1 << 40, HeartbeatTimeout: 200 * time.Millisecond, ElectionTimeout: 200 * time.Millisecond,
 		Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
-	})
+	}
+}
+
+func startNode(t *testing.T, dir string, fs vfs.FS) *Node {
+	t.Helper()
+	n, err := Open(t.Context(), loneConfig(dir, fs))
 	must(t, err)
 	n.Start()
 	must(t, n.Barrier(t.Context()))

@@ -44,6 +44,16 @@ func (cmd Append) appendTo(dst []byte) []byte {
 }
 
 func runAppend(t *txn, payload []byte) []byte {
+	cmd, err := decodeAppend(payload)
+	if t.fail(err); t.err != nil {
+		return nil
+	}
+	result, refusal := cmd.apply(t)
+	return outcomeOf(t, result, refusal)
+}
+
+// decodeAppend returns a command whose bodies are parts of payload.
+func decodeAppend(payload []byte) (Append, error) {
 	in := fields{rest: payload}
 	cmd := Append{ID: string(in.frame())}
 	if guard := in.number(); guard > 0 {
@@ -52,18 +62,14 @@ func runAppend(t *txn, payload []byte) []byte {
 	for len(in.rest) > 0 && in.err == nil {
 		body, tokens, flags := in.frame(), in.number(), in.number()
 		if flags&^flagsKnown != 0 {
-			t.fail(fmt.Errorf("a message has an unknown flag: %w", ErrNewerFormat))
+			return Append{}, fmt.Errorf("a message has an unknown flag: %w", ErrNewerFormat)
 		}
 		cmd.Messages = append(cmd.Messages, NewMessage{body, window.Traits{
 			Tokens: tokens, System: flags&flagSystem != 0, OpensTurn: flags&flagOpensTurn != 0,
 			Types: in.texts(), Calls: in.texts(), Results: in.texts(),
 		}})
 	}
-	if t.fail(in.err); t.err != nil {
-		return nil
-	}
-	result, refusal := cmd.apply(t)
-	return outcomeOf(t, result, refusal)
+	return cmd, in.err
 }
 
 // fields reads varints and frames. After an error it reads zeros.

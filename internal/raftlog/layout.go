@@ -1,6 +1,8 @@
 package raftlog
 
 import (
+	"math"
+
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 )
@@ -13,6 +15,7 @@ import (
 // That is part of the format.
 const (
 	keysPerEntry = 8
+	maxIndex     = math.MaxUint64 / keysPerEntry
 	fillers      = 4
 	// fillFrom is the size from which copying an entry costs more than the fillers.
 	fillFrom = 4 << 10

@@ -190,6 +190,7 @@ func isDiskFull(err error) bool {
 
 // DeleteRange deletes the entries from first to last, at either end of the log.
 func (s *Store) DeleteRange(first, last uint64) error {
+	last = min(last, maxIndex) // beyond it, keys and counts would wrap around
 	if err := s.AwaitDurable(context.Background(), last); err != nil {
 		return err
 	}
