@@ -19,8 +19,8 @@ func TestAppendEncodingIsPinned(t *testing.T) {
 		{[]byte("{}"), window.Traits{Tokens: 300, System: true, Types: []string{"text"}, Calls: []string{"a", ""}}},
 		{[]byte("x"), window.Traits{OpensTurn: true, Results: []string{"a"}}},
 	}}
-	if got := string(cmd.appendTo(nil)); got != pinnedAppend {
-		t.Errorf("got %q, want %q", got, pinnedAppend)
+	if got := string(cmd.appendTo([]byte("kind"))); got != "kind"+pinnedAppend {
+		t.Errorf("got %q, want %q", got, "kind"+pinnedAppend)
 	}
 	if fields := reflect.TypeFor[Append]().NumField() + reflect.TypeFor[NewMessage]().NumField() + reflect.TypeFor[window.Traits]().NumField(); fields != 11 {
 		t.Errorf("an append has %d fields, and its encoding carries 11", fields)
