@@ -2,6 +2,7 @@ package chunks
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -13,6 +14,8 @@ const (
 	collectPage = 500
 	// passesPerGrace is how often in a grace period the leader collects.
 	passesPerGrace = 24
+	// idleSweep is the time between sweeps while nothing is collected.
+	idleSweep = 24 * time.Hour
 	// holdFor is how long a backup whose node dies goes on holding back collection.
 	holdFor = 10 * time.Minute
 )
@@ -82,16 +85,22 @@ func (s *Store) forget(ctx context.Context, grace time.Duration, dryRun bool) (d
 // leads, until ctx ends.
 func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 	interval := min(max(grace/passesPerGrace, time.Second), time.Hour)
-	for collected, swept := time.Now(), time.Now(); pause(ctx, time.Second); {
+	// A sweep makes the uploads in progress send their bytes again, so one that can
+	// only find what failed uploads have left is rare.
+	sweepAt := time.Now().Add(idleSweep)
+	for collected := time.Now(); pause(ctx, time.Second); {
 		err := s.sweep(ctx)
-		if err == nil && time.Since(collected) >= interval && s.node.Leads() {
-			var done Collection
-			done, err = s.forget(ctx, grace, false)
-			// A sweep makes the uploads in progress send their bytes again, so one that
-			// can only find what failed uploads have left is rare.
-			if collected = time.Now(); done.Chunks > 0 || time.Since(swept) > passesPerGrace*time.Hour {
-				_, _, err = cluster.Submit(ctx, s.node, fsm.BeginSweep{}, nil)
-				swept = time.Now()
+		if time.Since(collected) >= interval && s.node.Leads() {
+			done, forgetErr := s.forget(ctx, grace, false)
+			// A command that failed may have been applied all the same.
+			if collected, err = time.Now(), errors.Join(err, forgetErr); done.Chunks > 0 || forgetErr != nil {
+				sweepAt = collected
+			}
+		}
+		if !time.Now().Before(sweepAt) && s.node.Leads() {
+			_, _, beginErr := cluster.Submit(ctx, s.node, fsm.BeginSweep{}, nil)
+			if err = errors.Join(err, beginErr); beginErr == nil {
+				sweepAt = time.Now().Add(idleSweep)
 			}
 		}
 		if err != nil && ctx.Err() == nil {

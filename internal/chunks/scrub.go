@@ -117,8 +117,12 @@ func (s *Store) CheckRemoval(ctx context.Context, id string) error {
 			answering++
 		}
 	}
-	if !leaves || answering < needed {
-		return nil // the second is refused for the quorum's sake
+	if !leaves || len(staying) == 0 {
+		return nil // the leader refuses to remove the last voter
+	}
+	// The leader may hear more nodes than this one does, and would let it pass unchecked.
+	if answering < needed {
+		return &cluster.Refusal{Message: fmt.Sprintf("removing node %s would lose the quorum: %d of the %d other voters answer", id, answering, len(staying))}
 	}
 	whole, fault := 0, ""
 	for _, found := range s.askEach(ctx, staying, "/scrub") {

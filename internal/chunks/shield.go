@@ -39,7 +39,7 @@ func (s *shield) spare(sweep uint64, chunks []manifest.Chunk) error {
 		}
 		s.number, s.spared = sweep, map[manifest.Hash]bool{}
 	}
-	if s.spared != nil {
+	if s.number == sweep && s.spared != nil {
 		for _, chunk := range chunks {
 			s.spared[chunk.Hash] = true
 		}
@@ -80,6 +80,12 @@ func (s *shield) unlessShielded(sweep uint64, hash manifest.Hash, remove func() 
 		return nil
 	}
 	return remove()
+}
+
+// awaitRemoval returns once a removal that has been decided on is done.
+func (s *shield) awaitRemoval() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 }
 
 func (s *shield) finish(sweep uint64) {

@@ -155,6 +155,7 @@ func (s *Store) Repairs() uint64 { return s.repairs.Load() }
 
 // Ensure fetches a chunk unless this node has a file for it that is not known to be bad.
 func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
+	s.shield.awaitRemoval() // which may have looked at the state just before the chunk was recorded
 	if s.disk.Has(hash) && !s.Lost(hash) {
 		return nil
 	}
