@@ -19,6 +19,8 @@ var (
 	// ErrConflict is a failed guard, or a write to something that is deleted.
 	// Read again before deciding whether to repeat it.
 	ErrConflict = errors.New("conflict")
+	// ErrQuotaExceeded is an upload that would take a site past its storage quota.
+	ErrQuotaExceeded = errors.New("storage quota exceeded")
 	// ErrUnavailable means that no node would serve the request within RetryFor.
 	ErrUnavailable = errors.New("cluster unavailable")
 	// ErrOutcomeUnknown comes with ErrUnavailable, or with the error of a
@@ -50,6 +52,8 @@ func (e *Error) Is(kind error) bool {
 		return kind == ErrConflict
 	case e.Status == http.StatusNotFound, e.Status == http.StatusGone:
 		return kind == ErrNotFound
+	case e.Status == http.StatusPaymentRequired:
+		return kind == ErrQuotaExceeded
 	case e.Status == http.StatusUnauthorized, e.Status == http.StatusForbidden:
 		return kind == ErrUnauthorized
 	case e.Status == http.StatusBadRequest, e.Status == http.StatusRequestEntityTooLarge, e.Status == http.StatusUnprocessableEntity:

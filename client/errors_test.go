@@ -18,9 +18,11 @@ func TestRefusalsHaveOneKindAndAreNotRepeated(t *testing.T) {
 	}{
 		{400, "invalid", []error{client.ErrInvalid}},
 		{401, "unauthorized", []error{client.ErrUnauthorized}},
+		{402, "quota_exceeded", []error{client.ErrQuotaExceeded}},
 		{403, "scope_insufficient", []error{client.ErrUnauthorized}},
 		{404, "not_found", []error{client.ErrNotFound}},
 		{409, "conflict", []error{client.ErrConflict}},
+		{410, "not_found", []error{client.ErrNotFound}},
 		{412, "version_stale", []error{client.ErrConflict}},
 		{412, "precondition_failed", nil},
 		{413, "too_large", []error{client.ErrInvalid}},

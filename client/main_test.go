@@ -94,6 +94,7 @@ func wantKinds(t *testing.T, err error, want ...error) {
 	var got []error
 	for _, kind := range []error{
 		context.Canceled, client.ErrInvalid, client.ErrUnauthorized, client.ErrNotFound, client.ErrConflict, client.ErrUnavailable, client.ErrOutcomeUnknown,
+		client.ErrQuotaExceeded,
 	} {
 		if errors.Is(err, kind) {
 			got = append(got, kind)

@@ -26,6 +26,8 @@ const (
 	uploaders    = 4
 	// hashesPerRequest is the server's limit.
 	hashesPerRequest = 1000
+	// pushRounds is how often a Push uploads, if a collection takes its chunks before it publishes.
+	pushRounds = 4
 )
 
 // Progress is how far one step of a Push or Pull has got, in bytes.
@@ -98,14 +100,30 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 	if err != nil {
 		return Pushed{}, err
 	}
-	missing, err := c.missing(ctx, name.Site, source.Pieces())
-	if err != nil {
-		return Pushed{}, err
+	var uploaded []tree.Piece
+	for round := 1; ; round++ {
+		missing, err := c.missing(ctx, name.Site, source.Pieces())
+		if err != nil {
+			return Pushed{}, err
+		}
+		if err := c.upload(ctx, name.Site, source, missing, meter(opts.Progress)); err != nil {
+			return Pushed{}, err
+		}
+		uploaded = append(uploaded, missing...)
+		pushed, err := c.publish(ctx, name, source, opts)
+		switch refusal, _ := errors.AsType[*Error](err); {
+		case err == nil:
+			pushed.UploadedChunks, pushed.UploadedBytes = len(uploaded), sizeOf(uploaded)
+			return pushed, nil
+		case refusal == nil || refusal.Code != "precondition_failed":
+			return Pushed{}, err
+		case round == pushRounds:
+			return Pushed{}, fmt.Errorf("chunks were collected %d times before they could be published; collect with a longer grace period: %w", round, err)
+		}
 	}
-	if err := c.upload(ctx, name.Site, source, missing, meter(opts.Progress)); err != nil {
-		return Pushed{}, err
-	}
+}
 
+func (c *Client) publish(ctx context.Context, name RoostName, source *tree.Source, opts PushOptions) (Pushed, error) {
 	var status int
 	pushed, err := send[Pushed](ctx, c, request{method: http.MethodPost, target: name.path() + "/versions", repeat: keyed, status: &status}, struct {
 		inSite
@@ -118,7 +136,6 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 		return Pushed{}, err
 	}
 	pushed.Created, pushed.Files, pushed.Bytes = status == http.StatusCreated, len(source.Files), tree.TotalSize(source.Files)
-	pushed.UploadedChunks, pushed.UploadedBytes = len(missing), sizeOf(missing)
 	return pushed, nil
 }
 
@@ -180,10 +197,13 @@ func (c *Client) upload(ctx context.Context, site string, source *tree.Source, p
 	return group.Wait()
 }
 
-// explainUpload names the file behind a chunk that the server refused.
+// explainUpload names the file behind a chunk that the server refused, or the quota.
 func explainUpload(source *tree.Source, batch []tree.Piece, err error) error {
 	if errors.Is(err, ErrInvalid) {
 		return cmp.Or(source.CheckUnchanged(batch), err)
+	}
+	if errors.Is(err, ErrQuotaExceeded) {
+		return fmt.Errorf("%w: %w", ErrQuotaExceeded, err)
 	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 )
 
@@ -31,6 +32,23 @@ type RoostSettings struct {
 	// empty slice that is not nil clears them.
 	Targets     []string `json:"targets,omitzero"`
 	ExtractPath string   `json:"extractPath,omitzero"`
+	// KeepVersions is 0 in a Roost that keeps them all.
+	KeepVersions Retention `json:"keepVersions,omitzero"`
+}
+
+// Retention is how many of its newest versions a roost keeps. The current and
+// previous ones, and those in a rollout, stay whatever their age.
+type Retention int64
+
+// KeepAll has UpdateRoost turn pruning off. Other calls ignore it.
+const KeepAll Retention = -1
+
+// MarshalJSON writes KeepAll as null.
+func (r Retention) MarshalJSON() ([]byte, error) {
+	if r == KeepAll {
+		return []byte("null"), nil
+	}
+	return strconv.AppendInt(nil, int64(r), 10), nil
 }
 
 // Roost is a history of versions with a current pointer.
