@@ -31,6 +31,9 @@ func TestEveryCommandPrintsJSONAndTellsFailuresApart(t *testing.T) {
 		{"diff APP", `"path": "b"`},
 		{"deploy APP --machines m1 --dry-run", `"stage": "canary"`},
 		{"rollback APP --expect 2 --deploy --machines m1", `"rolloutId"`},
+		{"quota site 1GiB", `"limitBytes": 1073741824`},
+		{"gc --dry-run --grace 1500ms", `"grace_seconds": 2`},
+		{"cluster verify --chunks", `"checked": 2`},
 		{"context create c --budget 500", `"token_budget": 500`},
 		{"context append c hello", `"seq": 1`},
 		{"context compact c summary --if-version 1", `"version": 2`},
@@ -47,6 +50,7 @@ func TestEveryCommandPrintsJSONAndTellsFailuresApart(t *testing.T) {
 		2: {
 			"push ONE", "push ONE app", "push ONE APP@1", "push ONE APP --exclude [", "push ONE APP --expect x!", "pull APP@03 OUT", "deploy APP --at tomorrow",
 			"rollback APP --wait", "context append c", "context append c --file absent --role tool",
+			"push ONE APP --keep 0", "gc --grace -1s", "gc now", "quota", "quota site 1.5GB", "quota site/app",
 			"context nonsense", "agent --site s", "agent --site s --machine m --root OUT --check-timeout 0",
 		},
 		3: {"push TWO APP --expect 2", "push TWO APP --expect none", "push TWO APP --expect 9", "rollback APP --expect 2", "context append c late"},

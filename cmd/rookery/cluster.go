@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -21,17 +20,14 @@ func clusterCommand() *cobra.Command {
 			Example: "  rookery cluster status --url http://db1:4000,http://db2:4000",
 		}, clusterStatus),
 		remoteCommand(&cobra.Command{
-			Use: "remove ID", Short: "Remove a member, unless that would lose the quorum", Args: cobra.ExactArgs(1),
+			Use: "remove ID", Short: "Remove a member, unless that would lose the quorum or leave chunks short of copies", Args: cobra.ExactArgs(1),
 			Example: "  rookery cluster remove db4",
 		}, clusterRemove),
 		remoteCommand(&cobra.Command{
 			Use: "transfer-leader [ID]", Short: "Make another voter the leader", Args: cobra.MaximumNArgs(1),
 			Example: "  rookery cluster transfer-leader\n  rookery cluster transfer-leader db2",
 		}, clusterTransfer),
-		remoteCommand(&cobra.Command{
-			Use: "verify", Short: "Compare a hash of every replica's state at one log index", Args: cobra.NoArgs,
-			Example: "  rookery cluster verify",
-		}, clusterVerify))
+		verifyCommand())
 }
 
 func clusterStatus(r *remote, _ []string) error {
@@ -62,14 +58,6 @@ func clusterTransfer(r *remote, args []string) error {
 	})
 }
 
-func clusterVerify(r *remote, _ []string) error {
-	v, err := r.admin.Verify(r.ctx, false)
-	if err != nil {
-		return err
-	}
-	return cmp.Or(show(r.out, r.json, v, printVerification), verdict(v))
-}
-
 func printStatus(out io.Writer, s admin.Status) {
 	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term)))
 	if len(s.Members) == 0 {
@@ -92,25 +80,4 @@ func printStatus(out io.Writer, s admin.Status) {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", terminal.Line(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, terminal.Line(cmp.Or(m.Address, "-")))
 	}
 	table.Flush()
-}
-
-func printVerification(out io.Writer, v admin.Verification) {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, replica := range v.Replicas {
-		fmt.Fprintf(table, "%s\t%s\n", terminal.Line(replica.ID), terminal.Line(cmp.Or(replica.Hash, replica.Error)))
-	}
-	table.Flush()
-	if verdict(v) == nil {
-		fmt.Fprintf(out, "All replicas hold the same state at index %d.\n", v.Index)
-	}
-}
-
-func verdict(v admin.Verification) error {
-	switch {
-	case !v.Consistent:
-		return fmt.Errorf("the replicas differ at index %d", v.Index)
-	case !v.Complete:
-		return errors.New("not every replica could be checked")
-	}
-	return nil
 }

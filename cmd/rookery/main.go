@@ -59,7 +59,7 @@ Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 		serveCommand(), devCommand(),
 		pushCommand(), pullCommand(), versionsCommand(), diffCommand(), rollbackCommand(), deployCommand(), agentCommand(),
 		contextCommand(),
-		keysCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
+		keysCommand(), quotaCommand(), gcCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
 		healthCommand(), secretCommand(), versionCommand(),
 	)
 	root.SetArgs(args)

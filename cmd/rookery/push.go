@@ -21,7 +21,7 @@ func pushCommand() *cobra.Command {
 Only the chunks that the site lacks are sent, so an interrupted push resumes when it is
 run again. An unchanged directory makes no new version. Symbolic links, special files
 and empty directories are skipped, each with a line that says so.`,
-		Example: `  rookery push ./dist shop/web -m "new checkout"
+		Example: `  rookery push ./dist shop/web -m "new checkout" --keep 10
   rookery push . shop/web --exclude .git --exclude '*.log' --expect 7 --targets web1,web2`,
 		Args: cobra.ExactArgs(2),
 	}
@@ -29,10 +29,14 @@ and empty directories are skipped, each with a line that says so.`,
 	cmd.Flags().StringArrayVar(&opts.Exclude, "exclude", nil, "glob of a name, or with a slash of a path, to leave out; may be repeated")
 	cmd.Flags().StringVar(&opts.Expect, "expect", "", expectHelp)
 	cmd.Flags().StringSliceVar(&opts.Settings.Targets, "targets", nil, "set the machines that the roost is deployed to")
+	cmd.Flags().Int64Var((*int64)(&opts.Settings.KeepVersions), "keep", 0, "set how many of its newest versions the roost keeps, now and at later pushes")
 
 	return remoteCommand(cmd, func(r *remote, args []string) error {
 		if err := tree.CheckPatterns(opts.Exclude); err != nil {
 			return usageError{err}
+		}
+		if cmd.Flags().Changed("keep") && opts.Settings.KeepVersions < 1 {
+			return usage("--keep must be at least 1")
 		}
 		name, err := parseRoost(args[1])
 		if err == nil {
