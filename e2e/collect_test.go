@@ -12,12 +12,9 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// pushFile publishes one file, and returns its directory.
-func (u user) pushFile(content string, flags ...string) string {
+func (u user) pushFile(content string, flags ...string) {
 	u.tb.Helper()
-	dir := writeTree(u.tb, map[string]string{"file": content})
-	u.push(dir, flags...)
-	return dir
+	u.push(writeTree(u.tb, map[string]string{"file": content}), flags...)
 }
 
 func holders(content string, nodes ...*tc.Node) (ids []string) {
