@@ -36,6 +36,8 @@ type call struct {
 	authorized bool
 	// caughtUp saves a read the barrier that authentication has just passed.
 	caughtUp bool
+	// frees marks a write that, like a deletion, may be made when disks are nearly full.
+	frees bool
 	// following is set for a stream, which checks its key against the replica that it reads.
 	following bool
 }
@@ -152,7 +154,7 @@ func write[R fsm.Result](c *call, cmd fsm.Command[R], once *fsm.Idempotency) (R,
 	if !c.authorized {
 		return none, errUnchecked
 	}
-	if c.req.Method != http.MethodDelete {
+	if c.req.Method != http.MethodDelete && !c.frees {
 		if err := c.Node.CheckSpace(c.held.bytes); err != nil {
 			return none, err
 		}

@@ -120,6 +120,7 @@ func (c *call) patchRoost() error {
 	if err := doc.Err(); err != nil {
 		return err
 	}
+	c.frees = settings == fsm.RoostSettings{Keep: settings.Keep}
 	if _, err := write(c, fsm.PatchRoost{Roost: name, Settings: settings}, nil); err != nil {
 		return err
 	}

@@ -75,6 +75,8 @@ func TestFullDiskRefusesWritesOnly(t *testing.T) {
 	n.get(chat).fails(404, "not_found")
 	n.delete(chat).fails(404, "not_found")
 	n.delete(lobby+inSite).fails(404, "not_found")
+	n.patch(lobby, `{"siteId":"s1","keepVersions":1}`).fails(404, "not_found")
+	n.patch(lobby, `{"siteId":"s1","keepVersions":1,"name":"x"}`).fails(507, "insufficient_storage")
 }
 
 func TestDamagedChunkIsAskedForAgain(t *testing.T) {

@@ -36,7 +36,7 @@ func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 	}
 	t.saveUsage(cmd.Site, usage)
 	for _, uploaded := range cmd.Chunks {
-		put(t, storedKey(uploaded.Hash), cmd.Sweeps)
+		t.set(storedKey(uploaded.Hash), nil)
 		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
 		chunk, found := get[Chunk](&t.reader, k)
 		if !found {
@@ -89,10 +89,10 @@ func (v *View) CountChunksAfter(serial uint64) (count uint64, err error) {
 	return count, v.r.err
 }
 
-// Stored reports whether any site has a chunk, and after which sweep it was last uploaded.
-func (v *View) Stored(hash manifest.Hash) (sweeps uint64, found bool, err error) {
-	sweeps, found = get[uint64](&v.r, storedKey(hash))
-	return sweeps, found, v.r.err
+// Stored reports whether any site has a chunk.
+func (v *View) Stored(hash manifest.Hash) (bool, error) {
+	found := v.r.has(storedKey(hash))
+	return found, v.r.err
 }
 
 // StoredUnder returns the chunks of any site whose hashes start with a byte.

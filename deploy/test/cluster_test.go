@@ -50,7 +50,7 @@ func awaitWhole(t *testing.T, cluster admin.Client) (status admin.Status) {
 
 func checkReplicasAgree(t *testing.T, cluster admin.Client) {
 	t.Helper()
-	v, err := cluster.Verify(t.Context())
+	v, err := cluster.Verify(t.Context(), false)
 	must(t, err)
 	if !v.Consistent || !v.Complete {
 		t.Errorf("the replicas do not agree: %+v", v)

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
@@ -48,6 +50,8 @@ type Store struct {
 	// synced is the serial number up to which Sync has seen to every chunk.
 	synced atomic.Uint64
 	shield *shield
+	// replicating bounds the uploads that are being sent to other nodes.
+	replicating *semaphore.Weighted
 	// repairs counts the damaged or missing copies that were replaced.
 	repairs atomic.Uint64
 	// sweeping allows one sweep at a time.
@@ -64,7 +68,7 @@ func Open(node *cluster.Node, log *slog.Logger) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
-	s := &Store{disk: disk, node: node, shield: newShield(node.Dir()), log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
+	s := &Store{disk: disk, node: node, replicating: semaphore.NewWeighted(replicators), shield: newShield(node.Dir()), log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
 	node.Handle("POST /chunks", s.servePut)
 	node.Handle("GET /chunks/{hash}", s.serveGet)
 	node.Handle("POST /sweep", s.serveSweep)
@@ -127,7 +131,7 @@ func (s *Store) collected(ctx context.Context, hash manifest.Hash) bool {
 
 func (s *Store) isStored(hash manifest.Hash) (stored bool, err error) {
 	err = s.read(func(view *fsm.View) (err error) {
-		_, stored, err = view.Stored(hash)
+		stored, err = view.Stored(hash)
 		return err
 	})
 	return stored, err

@@ -18,6 +18,10 @@ import (
 // upload has been answered. A node that misses its copy fetches one.
 const stragglerWait = 2 * time.Second
 
+// replicators is enough to keep the disks busy. With more, unwritten pages would
+// fill a small container, and the whole process would wait for the kernel.
+const replicators = 8
+
 // Upload stores a batch of chunks for a site, and returns their number. The bytes
 // are synced on a majority before the log entry is proposed, so a chunk that the
 // state knows of is never lost.
@@ -62,6 +66,10 @@ func (s *Store) put(offers Offers, admit func([]manifest.Chunk) error) error {
 func (s *Store) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
 	ctx, cancel := s.node.WhileQuorum(ctx)
 	defer cancel()
+	if s.replicating.Acquire(ctx, 1) != nil {
+		return context.Cause(ctx)
+	}
+	defer s.replicating.Release(1)
 	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer func() { time.AfterFunc(stragglerWait, stop) }()
 
