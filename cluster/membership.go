@@ -71,6 +71,11 @@ func (n *Node) drop(ctx context.Context, event string, server raft.Server) error
 }
 
 func (n *Node) reshape(ctx context.Context, event string, server raft.Server, change func() raft.IndexFuture) error {
+	// A change takes effect before it commits. A leader that has just lost its quorum
+	// would tie a blank node to a cluster that can go no further.
+	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
+		return errNotTaken
+	}
 	if _, err := await(ctx, change); err != nil {
 		return err
 	}
