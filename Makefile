@@ -50,7 +50,7 @@ verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
 	$(PLAIN) go build ./...
 	@set -ex; export $(PLAIN); for module in . bench deploy/test; do \
-		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
+		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 60m ./...); \
 	done
 
 chaos:

@@ -78,6 +78,7 @@ func (o *options) registerComparison(f *flag.FlagSet) {
 
 func (o *options) registerScale(f *flag.FlagSet) {
 	o.systems = []string{rookerySystem}
+	choose(f, &o.cases, "cases", []string{"messages", "versions"})
 	f.Float64Var(&o.factor, "factor", 1, "multiplies every size; below 1, also the entries between snapshots")
 	f.StringVar(&o.json, "json", filepath.Join(o.root, "bench-out", "scale.json"), "where to write the results")
 }

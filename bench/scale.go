@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -52,14 +53,18 @@ func (h *harness) runScale(ctx context.Context) error {
 	report := scaleReport{Setup: h.describe(), Sizes: sizes(h.factor), Figures: [2]figures{{}, {}}}
 	err := h.withCluster(ctx, rookerySystem, "scale", func(t *trial) error {
 		s := &scaleRun{trial: t, acknowledged: make([]atomic.Int64, report.Sizes[0].Contexts)}
-		err := s.forEach(ctx, len(s.acknowledged), func(ctx context.Context, c *contextClient, i int) error {
-			return c.create(ctx, contextName(i))
-		})
+		var err error
+		if slices.Contains(h.cases, "messages") {
+			err = s.forEach(ctx, len(s.acknowledged), func(ctx context.Context, c *contextClient, i int) error {
+				return c.create(ctx, contextName(i))
+			})
+		}
+		stages := map[string]func(context.Context, size) error{"messages": s.measureMessages, "versions": s.measureVersions}
 		// Versions come last, so that their bytes are not taken for those of messages.
-		for _, stage := range []func(context.Context, size) error{s.measureMessages, s.measureVersions} {
+		for _, name := range h.cases {
 			for i := 0; i < len(report.Sizes) && err == nil; i++ {
 				s.figures = report.Figures[i]
-				err = stage(ctx, report.Sizes[i])
+				err = stages[name](ctx, report.Sizes[i])
 			}
 		}
 		return err

@@ -32,7 +32,7 @@ func (s *scaleRun) watchMemory(ctx context.Context) (finish func()) {
 	}
 }
 
-// measureRestarts kills first, while the end of the load is still to be replayed from the log.
+// measureRestarts kills first, while the last appends are still to be replayed from the log.
 func (s *scaleRun) measureRestarts(ctx context.Context, _ size) error {
 	if err := s.restart(ctx, crashSeconds, func(n *node) error { n.end(os.Kill); return nil }); err != nil {
 		return err

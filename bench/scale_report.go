@@ -85,6 +85,9 @@ type scaleVerdict struct {
 func (r *scaleReport) judge() {
 	for _, t := range scaleTargets {
 		small, large := r.Figures[0][t.metric], r.Figures[1][t.metric]
+		if len(large.Values) == 0 {
+			continue // its case was not chosen
+		}
 		v := scaleVerdict{Metric: t.metric, Worst: t.worst.check(max(small.Max, large.Max))}
 		if small.Median > 0 {
 			v.Ratio = large.Median / small.Median

@@ -27,15 +27,15 @@ func (s *scaleRun) measureVersions(ctx context.Context, sz size) error {
 	if err := s.uploadChunks(ctx, sz.Files, sz.Files+s.rounds); err != nil {
 		return err
 	}
-	if err := s.rest(ctx, sz); err != nil {
-		return err
-	}
 	roost := fmt.Sprint("/api/roosts/files-", sz.Files, "/versions")
 	// The first version only gives the second something to differ from.
 	for round := range s.rounds + 1 {
 		conn := newHTTPConn(s.nodes[round%len(s.nodes)].addr, s.stdHTTP)
 		defer conn.close()
 		body := publishBody(sz.Files, round)
+		if err := s.rest(ctx, sz); err != nil {
+			return err
+		}
 		start := now()
 		if _, err := conn.do(ctx, http.MethodPost, roost, body, http.StatusCreated); err != nil {
 			return err
@@ -44,6 +44,10 @@ func (s *scaleRun) measureVersions(ctx context.Context, sz size) error {
 			continue
 		}
 		s.record(publishMillis, millis(now()-start))
+		// The followers are still applying it.
+		if err := s.rest(ctx, sz); err != nil {
+			return err
+		}
 		if err := s.measurePages(ctx, conn, roost, sz.Files); err != nil {
 			return err
 		}
