@@ -36,7 +36,7 @@ dist:
 # They are never cached, because go test cannot see that they depend on the binary.
 test:
 	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
-	$(PLAIN) go test -count=1 -p 1 -parallel 3 -timeout 30m $(PROCESS_TESTS)
+	$(PLAIN) go test -count=1 -p 1 -parallel 2 -timeout 30m $(PROCESS_TESTS)
 	cd bench && $(PLAIN) go test ./...
 
 test-race:
@@ -50,7 +50,7 @@ verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
 	$(PLAIN) go build ./...
 	@set -ex; export $(PLAIN); for module in . bench deploy/test; do \
-		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 60m ./...); \
+		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
 	done
 
 chaos:

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -30,10 +31,17 @@ func TestAReplyLostOnItsWayToTheForwarderHasOneEffect(t *testing.T) {
 		load := c.LoadWith(4, 0, forwarder)
 
 		// Raft's own connections are made by the leader, so they go on working.
-		forwarder.Filter(leader, "tcp sport 4100 reject with tcp reset")
 		tc.Eventually(t, "a commit that the forwarder has not heard of", func() error {
-			committed := leader.Must(http.StatusOK, get, tc.Conversation, "").Version
-			return tc.Want(committed > uint64(c.Acknowledged()), "all are acknowledged")
+			forwarder.Filter(leader, "tcp sport 4100 reject with tcp reset")
+			for end := time.Now().Add(500 * time.Millisecond); time.Now().Before(end); time.Sleep(20 * time.Millisecond) {
+				if leader.Must(http.StatusOK, get, tc.Conversation, "").Version > uint64(c.Acknowledged()) {
+					return nil
+				}
+			}
+			// The reset came between two batches, or before the leader had read one.
+			c.Heal()
+			load.Await(20)
+			return errors.New("all are acknowledged")
 		})
 		if killLeader {
 			leader.Kill()
