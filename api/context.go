@@ -113,6 +113,9 @@ func (c *call) putContext() error {
 	if err := doc.Err(); err != nil {
 		return err
 	}
+	if refusal := fsm.CheckMetadataSize(cmd.Metadata); refusal != nil {
+		return refusal // before every node has written it to its log
+	}
 	info, err := write(c, cmd, nil)
 	if err != nil {
 		return err

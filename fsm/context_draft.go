@@ -128,7 +128,7 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 	if t.has(contextKey(cmd.ID)) {
 		return Context{}, refuse(Conflict, fmt.Sprintf("context %q exists already; choose another id, or purge it", cmd.ID))
 	}
-	if refusal := checkMetadataSize(cmd.Metadata); refusal != nil {
+	if refusal := CheckMetadataSize(cmd.Metadata); refusal != nil {
 		return Context{}, refusal
 	}
 	c, refusal := cmd.Last.extend(t)

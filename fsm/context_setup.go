@@ -35,7 +35,7 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	default:
 		setup.Metadata = []byte("{}")
 	}
-	if refusal := checkMetadataSize(setup.Metadata); refusal != nil {
+	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
 	}
 
@@ -64,7 +64,7 @@ func (cmd PatchMetadata) apply(t *txn) (ContextInfo, *Refusal) {
 	}
 	setup := need[contextSetup](&t.reader, c.key(tableContextSetup))
 	setup.Metadata = mergeObjects(setup.Metadata, cmd.Patch)
-	if refusal := checkMetadataSize(setup.Metadata); refusal != nil {
+	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
 	}
 	return t.saveSetup(cmd.ID, c, setup), nil
@@ -94,7 +94,8 @@ func mergeObjects(old, patch rawjson.Value) []byte {
 	return append(merged, '}')
 }
 
-func checkMetadataSize(metadata []byte) *Refusal {
+// CheckMetadataSize refuses metadata that is over MaxMetadataSize.
+func CheckMetadataSize(metadata []byte) *Refusal {
 	if len(metadata) > MaxMetadataSize {
 		return refuse(MetadataTooLarge, fmt.Sprintf("metadata would be %d bytes; the limit is %d", len(metadata), MaxMetadataSize))
 	}
