@@ -67,6 +67,8 @@ var (
 		"The node's log has the cause, under the id in X-Request-Id."}
 	unavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",
 		"This node cannot reach a majority, or is still catching up. Retry, on another node if you can. For a write, outcome is not_applied, or unknown if it may have been applied."}
+	storeUnavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "chunk store unavailable",
+		"The chunks are in a bucket that this node cannot use, and the message says why. Only what moves the bytes of chunks is affected. Retry later."}
 	diskFull = &code{http.StatusInsufficientStorage, "insufficient_storage", "insufficient_storage", "disk nearly full",
 		"A node is short of disk space, so the write was refused. Reads and deletions still work."}
 )
@@ -76,5 +78,5 @@ var codes = []*code{
 	invalid, unsupportedVersion, refMalformed, contentImmutable, rollbackNoOp, keyBlank, keyTooLong,
 	unauthorized, keyExpired, quotaExceeded, scopeInsufficient,
 	forbidden, notFound, versionNotFound, methodNotAllowed, timedOut, conflict, tombstoned, versionStale,
-	pruned, preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, diskFull,
+	pruned, preconditionFailed, payloadTooLarge, badRange, keyMismatch, rateLimited, internalError, unavailable, storeUnavailable, diskFull,
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/access"
+	"github.com/rookery-store/rookery/internal/bucket"
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/input"
 )
@@ -118,14 +119,10 @@ func (c *call) classify(err error) *failure {
 		return conflict.with(refusal.Message)
 	}
 	switch {
+	case errors.Is(err, bucket.ErrUnavailable):
+		return c.unavailable(storeUnavailable, err)
 	case slices.ContainsFunc(unavailableCauses, func(cause error) bool { return errors.Is(err, cause) }):
-		f := unavailable.with(err.Error())
-		if errors.Is(err, cluster.ErrOutcomeUnknown) {
-			f.extra.Outcome = "unknown"
-		} else if c.route.method != get {
-			f.extra.Outcome = "not_applied"
-		}
-		return f
+		return c.unavailable(unavailable, err)
 	case errors.Is(err, cluster.ErrDiskFull):
 		return diskFull.with(err.Error())
 	case errors.Is(err, syscall.ENOSPC):
@@ -137,6 +134,16 @@ func (c *call) classify(err error) *failure {
 	}
 	c.Log.Error("a request failed", "request_id", c.id, "method", c.req.Method, "route", c.route.path, "error", err)
 	return internalError.with("the request failed; the node's log has the cause under " + c.id)
+}
+
+func (c *call) unavailable(kind *code, err error) *failure {
+	f := kind.with(err.Error())
+	if errors.Is(err, cluster.ErrOutcomeUnknown) {
+		f.extra.Outcome = "unknown"
+	} else if c.route.method != get {
+		f.extra.Outcome = "not_applied"
+	}
+	return f
 }
 
 func fromInput(bad *input.Error) *failure {

@@ -65,7 +65,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 			t.Error(err)
 		}
 	})
-	if s.api.Chunks, err = chunks.Open(s.api.Node, log); err != nil {
+	if s.api.Chunks, err = chunks.Open(s.api.Node, s.bucket, log); err != nil {
 		t.Fatal(err)
 	}
 	s.api.Node.Start()

@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // Refusal is the leader's no to an operator's request. Nothing was changed.
@@ -59,7 +60,7 @@ func (n *Node) askLeader(ctx context.Context, path, id string) ([]byte, error) {
 			return nil, &Refusal{NoSuchMember: status == http.StatusNotFound, Message: err.Error()}
 		case !errors.Is(err, errNotTaken):
 			return nil, fmt.Errorf("%w: %w; %w", ErrNoQuorum, err, ErrOutcomeUnknown)
-		case !sleep(ctx, 2*retryPause):
+		case !wait.For(ctx, 2*retryPause):
 			return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrNotApplied)
 		}
 	}

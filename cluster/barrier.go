@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -114,7 +116,7 @@ func (n *Node) settle(r *round) bool {
 			r.index = index
 			return true
 		}
-		sleep(reign.ctx, pause)
+		wait.For(reign.ctx, pause)
 	}
 	return false
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/gossip"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // bootstrapWhenReady founds a cluster once enough blank nodes have met. One of
@@ -36,15 +37,18 @@ func (n *Node) bootstrapWhenReady() {
 			}
 			n.aboutToFound.Store(false)
 		}
-		if !sleep(n.ctx, 50*time.Millisecond) {
+		if !wait.For(n.ctx, 50*time.Millisecond) {
 			return
 		}
 	}
 }
 
 // founders returns the nodes to found a cluster with, if that falls to this
-// node now. Nobody founds one beside a node that has one.
+// node now. Nobody founds one beside a node that has one, or that may.
 func (n *Node) founders() []gossip.Node {
+	if n.gossip.Dissent() != nil {
+		return nil
+	}
 	nodes := n.gossip.Alive()
 	for i, node := range nodes {
 		if node.ClusterID != "" || node.Expect > len(nodes) {

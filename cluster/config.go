@@ -13,10 +13,12 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // Config describes a node. Every field but Now, AdvertiseHost, Secrets, Join,
-// BootstrapExpect, EraseDelay and MinFreeDisk must be set.
+// BootstrapExpect, ChunkStore, EraseDelay and MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
 	DataDir string
@@ -35,6 +37,9 @@ type Config struct {
 	// BootstrapExpect is the number of blank nodes that form a new cluster. With
 	// 0 the node only ever joins one.
 	BootstrapExpect int
+	// ChunkStore names the bucket that holds the chunks, and is empty if the nodes do.
+	// Nodes that give different names have nothing to do with each other.
+	ChunkStore string
 
 	SnapshotThreshold uint64
 	TrailingLogs      uint64
@@ -115,7 +120,7 @@ func (c Config) resolveAdvertiseHost(ctx context.Context) (netip.Addr, error) {
 		if !warned {
 			c.Log.Warn("waiting for the advertised host to resolve to this machine", "host", c.AdvertiseHost, "addresses", ips, "error", err)
 		}
-		sleep(ctx, 250*time.Millisecond)
+		wait.For(ctx, 250*time.Millisecond)
 	}
 }
 

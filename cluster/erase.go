@@ -7,6 +7,7 @@ import (
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/raftlog"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -19,9 +20,9 @@ const (
 // erasePurged makes purged data leave this node's files, even if the cluster is
 // idle. Each node does so by itself, and after a restart goes on where it was.
 func (n *Node) erasePurged() {
-	for sleep(n.ctx, time.Second) {
+	for wait.For(n.ctx, time.Second) {
 		purges := n.state.Purges()
-		if purges.Count <= n.dir.Identity().Erased || !sleep(n.ctx, min(eraseGather, n.cfg.EraseDelay)) {
+		if purges.Count <= n.dir.Identity().Erased || !wait.For(n.ctx, min(eraseGather, n.cfg.EraseDelay)) {
 			continue
 		}
 		if n.Barrier(n.ctx) != nil {
@@ -65,7 +66,7 @@ func (n *Node) eraseAgain() error {
 // eraseLog removes the entries before an index, which a snapshot covers. It waits
 // first, because a node that comes back and lacks them needs the whole state.
 func (n *Node) eraseLog(before uint64) error {
-	for wait := n.cfg.EraseDelay; sleep(n.ctx, wait); wait = time.Second {
+	for pause := n.cfg.EraseDelay; wait.For(n.ctx, pause); pause = time.Second {
 		if err := n.cutLog(before); err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // ballot is a voter's view of a leader that another suspects.
@@ -36,7 +37,7 @@ func (n *Node) watchForGoneLeader() {
 		if !r.vacant() && n.isVoter(n.self.Address) && n.shouldSucceed(r) {
 			n.transport.Campaign(r.term)
 		}
-		sleep(r.ctx, 2*retryPause)
+		wait.For(r.ctx, 2*retryPause)
 	}
 }
 

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // handOverWait bounds each step of a handover, during which writes wait.
@@ -62,7 +64,7 @@ func poll(ctx context.Context, limit time.Duration, done func() bool) bool {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	for !done() {
-		if !sleep(ctx, time.Millisecond) {
+		if !wait.For(ctx, time.Millisecond) {
 			return false
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/gossip"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -20,7 +21,7 @@ func (n *Node) keepHouse() {
 		n.shareDiskSpace()
 		n.rememberPeers()
 		n.noticeCutOff()
-		if !sleep(n.ctx, choreInterval) {
+		if !wait.For(n.ctx, choreInterval) {
 			return
 		}
 	}
@@ -30,7 +31,7 @@ func (n *Node) keepHouse() {
 // quorum cannot replay its log, so its stale reads see only what was flushed.
 func (n *Node) flushWhenIdle() {
 	applied := n.state.Applied()
-	for flushed := applied; sleep(n.ctx, flushAfter); applied = n.state.Applied() {
+	for flushed := applied; wait.For(n.ctx, flushAfter); applied = n.state.Applied() {
 		if applied != flushed && applied == n.state.Applied() && n.disk.hasRoom(0) && n.state.Flush() == nil {
 			flushed = applied
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // errNotTaken means that a node did not put a batch in its log, so this attempt
@@ -30,12 +31,12 @@ type office struct {
 // lead does the leader's chores for one reign.
 func (n *Node) lead(r *reign) {
 	for !n.establish(r) {
-		if !sleep(r.ctx, retryPause) {
+		if !wait.For(r.ctx, retryPause) {
 			return
 		}
 	}
 	nudge(n.reads.wanted)
-	for since := time.Now(); sleep(r.ctx, 100*time.Millisecond); {
+	for since := time.Now(); wait.For(r.ctx, 100*time.Millisecond); {
 		n.admitNewNodes(r.ctx, since)
 	}
 }

@@ -171,16 +171,6 @@ func (n *Node) Close() error {
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
 
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // await runs a call that ends in a Raft future. A future may never be answered
 // if Raft shuts down, so it is waited for on a goroutine that can be left behind.
 func await[F raft.Future](ctx context.Context, call func() F) (F, error) {

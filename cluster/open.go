@@ -62,6 +62,9 @@ func (n *Node) openDir() (err error) {
 	if identity.NodeID != "" && identity.NodeID != n.cfg.NodeID {
 		return fmt.Errorf("data directory %s belongs to node %q, not %q; pass --node-id %[2]s", n.cfg.DataDir, identity.NodeID, n.cfg.NodeID)
 	}
+	if identity.ChunkStore != "" && n.cfg.ChunkStore == "" {
+		return fmt.Errorf("data directory %s has its chunks in %s; pass --chunk-store", n.cfg.DataDir, identity.ChunkStore)
+	}
 	n.self = serverOf(n.cfg.NodeID, identity.Instance)
 	n.disk = &disk{dir: n.dir.Path(""), minFree: n.cfg.MinFreeDisk}
 	return nil
@@ -72,10 +75,11 @@ func (n *Node) openPort() (err error) {
 		return fmt.Errorf("cluster secret: %w", err)
 	}
 	n.port, err = peer.Listen(n.cfg.RaftAddr, peer.Config{
-		TLS:   n.keys.TLS,
-		Dir:   n.dir,
-		Log:   n.quiet,
-		Adopt: n.adopt,
+		TLS:        n.keys.TLS,
+		Dir:        n.dir,
+		Log:        n.quiet,
+		Adopt:      n.adopt,
+		ChunkStore: n.cfg.ChunkStore,
 		Resolve: func(instance string) (string, bool) {
 			node, found := n.gossip.Find(instance)
 			return node.PeerAddr, found
@@ -133,7 +137,7 @@ func (n *Node) openGossip(ctx context.Context) error {
 		return err
 	}
 	identity := n.dir.Identity()
-	card := gossip.Card{Format: fsm.Format, ClusterID: identity.ClusterID, PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect}
+	card := gossip.Card{Format: fsm.Format, ClusterID: identity.ClusterID, PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect, ChunkStore: n.cfg.ChunkStore}
 	n.gossip, err = gossip.Start(gossip.Config{
 		Bind:      addrs.gossipBind,
 		Keys:      n.keys.Gossip,

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -109,7 +110,7 @@ func (l *lane) run() {
 	for l.fill() {
 		r := l.node.reign.Load()
 		if r.vacant() {
-			sleep(r.ctx, 100*time.Millisecond)
+			wait.For(r.ctx, 100*time.Millisecond)
 			continue
 		}
 		l.batch = slices.DeleteFunc(l.batch, func(p *proposal) bool { return !p.state.CompareAndSwap(waiting, sent) })
@@ -121,7 +122,7 @@ func (l *lane) run() {
 		for _, p := range l.batch {
 			p.state.CompareAndSwap(sent, waiting)
 		}
-		sleep(r.ctx, retryPause)
+		wait.For(r.ctx, retryPause)
 	}
 }
 
@@ -161,7 +162,7 @@ func (l *lane) deliver(r *reign) bool {
 		return false
 	}
 	for err != nil || len(outcomes) != len(l.batch) {
-		sleep(r.ctx, retryPause)
+		wait.For(r.ctx, retryPause)
 		if n.ctx.Err() != nil || !slices.ContainsFunc(l.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
 			return true
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -41,7 +42,7 @@ func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (contex
 			if time.Since(arrived) > mostPatience {
 				cancel(ErrOverloaded)
 			}
-			if !sleep(ctx, 100*time.Millisecond) {
+			if !wait.For(ctx, 100*time.Millisecond) {
 				return
 			}
 		}
@@ -57,6 +58,7 @@ func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (contex
 // and otherwise the reason that it is not.
 func (n *Node) Ready() error {
 	_, isMember := n.member(n.self.Address)
+	dissent := n.gossip.Dissent()
 	switch {
 	case n.failed.Err() != nil:
 		return errors.New("this node has failed; see its log")
@@ -64,6 +66,8 @@ func (n *Node) Ready() error {
 		return errors.New("this node is shutting down")
 	case n.disk.stalled():
 		return errStalled
+	case !n.reads.quorumAt.within(readyFor) && dissent != nil:
+		return dissent
 	case n.dir.Identity().ClusterID == "":
 		return errors.New("this node has not formed or joined a cluster yet")
 	case !isMember && n.dir.Identity().Admitted:
@@ -91,7 +95,7 @@ func (n *Node) trackReadiness() {
 				n.quiet.Error("cannot record that this node is a voter", "error", err)
 			}
 		}
-		sleep(n.ctx, probeInterval-time.Since(r.began))
+		wait.For(n.ctx, probeInterval-time.Since(r.began))
 	}
 }
 

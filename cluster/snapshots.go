@@ -11,6 +11,7 @@ import (
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // The log is bounded in bytes as well as in entries.
@@ -30,7 +31,7 @@ func (n *Node) takeSnapshots() {
 	var replaced moment
 	// Nodes that all paid for a snapshot at once would leave no quick majority.
 	bytes := snapshotBytes - rand.Int64N(snapshotBytes/4)
-	for sleep(n.ctx, 250*time.Millisecond) {
+	for wait.For(n.ctx, 250*time.Millisecond) {
 		var err error
 		if latest, _ := n.snapshots.Latest(); n.snapshotRejected(latest) && !replaced.within(replaceInterval) {
 			err = n.replaceSnapshot()
@@ -100,7 +101,7 @@ func (n *Node) cutLog(before uint64) error {
 		if err := n.logStore.DeleteRange(oldest, min(keep, oldest+cutStep)-1); err != nil {
 			return err
 		}
-		if oldest+cutStep < keep && !sleep(n.ctx, 2*time.Since(start)) {
+		if oldest+cutStep < keep && !wait.For(n.ctx, 2*time.Since(start)) {
 			return n.ctx.Err()
 		}
 	}

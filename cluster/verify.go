@@ -16,6 +16,7 @@ import (
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // markWait is how long a replica waits to reach the entry at which to hash.
@@ -55,7 +56,7 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 	committing, stop := n.WhileQuorum(ctx)
 	defer stop()
 	for _, err := n.sendToLeader(n.reign.Load(), mark); err != nil; _, err = n.sendToLeader(n.reign.Load(), mark) {
-		if !sleep(committing, retryPause) {
+		if !wait.For(committing, retryPause) {
 			return nil, context.Cause(committing)
 		}
 	}
@@ -64,11 +65,7 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 }
 
 func (n *Node) digestOf(ctx context.Context, member raft.Server, mark []byte, told func()) (fsm.Digest, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	silent := time.AfterFunc(2*askTimeout, cancel)
-	body, err := n.peers.Stream(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(mark)})
-	silent.Stop()
+	body, err := n.peers.Await(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(mark)})
 	told()
 	if err != nil {
 		return fsm.Digest{}, fmt.Errorf("it does not answer: %w", err)
@@ -98,7 +95,7 @@ func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
 		return
 	}
 	views := n.machine.watch(mark)
-	_ = http.NewResponseController(w).Flush() // a caller that is gone ends the wait below
+	stopPulse := peer.Pulse(req.Context(), w)
 
 	var view *fsm.View
 	ctx, cancel := context.WithTimeout(req.Context(), markWait)
@@ -119,6 +116,6 @@ func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
 			reply.Error = err.Error()
 		}
 	}
-	body, err := json.Marshal(reply)
-	answer(w, body, err)
+	stopPulse()
+	_ = json.NewEncoder(w).Encode(reply) // the caller sees the failure too
 }

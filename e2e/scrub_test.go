@@ -44,7 +44,7 @@ func TestVerifyAndRemoveRepairChunksOrSayThatTheyCannot(t *testing.T) {
 		}
 	}
 	awaitChunk(t, leaving, content)
-	leader.Run("cluster", "verify", "--chunks").Expect(t, 0, "Every node has a sound copy")
+	leader.Run("cluster", "verify", "--chunks").Expect(t, 0, "Every copy of every chunk is sound")
 
 	// A directory in a file's place keeps a node from storing the chunk.
 	for _, n := range staying {

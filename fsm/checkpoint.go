@@ -107,7 +107,7 @@ func CheckCheckpoint(opts Options) (digest Digest, err error) {
 }
 
 // CheckpointChunks returns each chunk that the checkpoint in opts.Dir records, once.
-func CheckpointChunks(opts Options) (chunks []manifest.Chunk, err error) {
+func CheckpointChunks(opts Options) (chunks []StoredChunk, err error) {
 	err = readCheckpoint(opts, func(r *reader) { chunks = r.allChunks() })
 	return chunks, err
 }

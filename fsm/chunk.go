@@ -1,9 +1,13 @@
 package fsm
 
-import "github.com/rookery-store/rookery/internal/manifest"
+import (
+	"encoding/binary"
 
-// Chunk records that a site has uploaded a chunk, and that a majority of nodes
-// held its bytes then. The bytes themselves are not part of the state.
+	"github.com/rookery-store/rookery/internal/manifest"
+)
+
+// Chunk records that a site has uploaded a chunk, and that its bytes were stored
+// durably then. The bytes themselves are not part of the state.
 type Chunk struct {
 	Size uint64 `cbor:"1,keyasint"`
 	// Serial is the chunk's place in the order of recording.
@@ -35,8 +39,12 @@ func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 		return Done{}, refusal
 	}
 	t.saveUsage(cmd.Site, usage)
+	var sweep []byte
+	if cmd.Sweeps > 0 {
+		sweep = binary.AppendUvarint(nil, cmd.Sweeps)
+	}
 	for _, uploaded := range cmd.Chunks {
-		t.set(storedKey(uploaded.Hash), nil)
+		t.set(storedKey(uploaded.Hash), sweep)
 		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
 		chunk, found := get[Chunk](&t.reader, k)
 		if !found {
@@ -89,10 +97,15 @@ func (v *View) CountChunksAfter(serial uint64) (count uint64, err error) {
 	return count, v.r.err
 }
 
-// Stored reports whether any site has a chunk.
-func (v *View) Stored(hash manifest.Hash) (bool, error) {
-	found := v.r.has(storedKey(hash))
-	return found, v.r.err
+// Stored reports whether any site has a chunk, and its StoredChunk.Sweep.
+func (v *View) Stored(hash manifest.Hash) (sweep uint64, found bool, err error) {
+	sweep, found = v.r.stored(hash)
+	return sweep, found, v.r.err
+}
+
+func (r *reader) stored(hash manifest.Hash) (sweep uint64, found bool) {
+	found = r.peek(storedKey(hash), func(value []byte) { sweep, _ = binary.Uvarint(value) })
+	return sweep, found
 }
 
 // StoredUnder returns the chunks of any site whose hashes start with a byte.
@@ -103,17 +116,25 @@ func (v *View) StoredUnder(first byte) (hashes []manifest.Hash, err error) {
 	return hashes, v.r.err
 }
 
+// StoredChunk is a chunk that some site has.
+type StoredChunk struct {
+	manifest.Chunk
+	// Sweep is the latest sweep that had begun when any site last uploaded it.
+	Sweep uint64
+}
+
 // AllChunks returns each chunk that any site has, once, in hash order.
-func (v *View) AllChunks() ([]manifest.Chunk, error) {
+func (v *View) AllChunks() ([]StoredChunk, error) {
 	chunks := v.r.allChunks()
 	return chunks, v.r.err
 }
 
-func (r *reader) allChunks() []manifest.Chunk {
-	var chunks []manifest.Chunk
+func (r *reader) allChunks() []StoredChunk {
+	var chunks []StoredChunk
 	for k, data := range r.scan(tableChunk.key().all(), ascending) {
 		if hash := manifest.Hash(k[1:]); len(chunks) == 0 || chunks[len(chunks)-1].Hash != hash {
-			chunks = append(chunks, manifest.Chunk{Hash: hash, Size: decode[Chunk](r, data).Size})
+			sweep, _ := r.stored(hash)
+			chunks = append(chunks, StoredChunk{manifest.Chunk{Hash: hash, Size: decode[Chunk](r, data).Size}, sweep})
 		}
 	}
 	return chunks

@@ -50,7 +50,7 @@ const (
 	tableChunkOrder table = 0x31 // serial → hash as bytes
 	tableReferrer   table = 0x32 // hash, site, serial → Referrer
 	tableMount      table = 0x33 // to roost, from roost, hash → serial of the Referrer
-	tableStored     table = 0x34 // hash that any site has → nothing
+	tableStored     table = 0x34 // hash that any site has → StoredChunk.Sweep as a varint, or nothing for 0
 	tableSite       table = 0x35 // site → Usage
 	tableHold       table = 0x36 // id → when it ends
 

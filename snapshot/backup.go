@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,12 +23,16 @@ const (
 	chunkPrefix = "chunks/"
 )
 
-// ChunkSource gives a backup the bytes of chunks.
+// readAhead is how many chunks are fetched while one is sent. A bucket takes longer
+// to begin a small one than to send it.
+const readAhead = 8
+
+// ChunkSource gives a backup the bytes of chunks. Calls may overlap.
 type ChunkSource interface {
 	// Ensure fails if a chunk cannot be had.
 	Ensure(ctx context.Context, hash manifest.Hash) error
 	// Get returns a chunk that has been checked against its hash.
-	Get(ctx context.Context, hash manifest.Hash) (*os.File, error)
+	Get(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error)
 }
 
 // Backup is a backup that is ready to be sent.
@@ -36,7 +41,7 @@ type Backup struct {
 	state  checkpoint
 	files  []file
 	source ChunkSource
-	chunks []manifest.Chunk
+	chunks []fsm.StoredChunk
 	size   int64
 }
 
@@ -74,7 +79,7 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 	return nil
 }
 
-func (c checkpoint) checkWithChunks(log *slog.Logger) ([]manifest.Chunk, error) {
+func (c checkpoint) checkWithChunks(log *slog.Logger) ([]fsm.StoredChunk, error) {
 	if err := c.check(log, 1); err != nil {
 		return nil, err
 	}
@@ -90,16 +95,53 @@ func (b *Backup) Send(ctx context.Context, w io.Writer) error {
 	if err := b.state.pack(archive, b.files); err != nil {
 		return err
 	}
-	for _, chunk := range b.chunks {
-		f, err := b.source.Get(ctx, chunk.Hash)
-		if err != nil {
-			return fmt.Errorf("chunk %s: %w", chunk.Hash, err)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var failure error
+	for next := range b.fetchChunks(ctx) {
+		got := <-next
+		if failure == nil && got.err != nil {
+			failure = fmt.Errorf("chunk %s: %w", got.Hash, got.err)
+		} else if failure == nil {
+			failure = archive.add(chunkPrefix+got.Hash.String(), int64(got.Size), got.content)
 		}
-		if err := errors.Join(archive.add(chunkPrefix+chunk.Hash.String(), int64(chunk.Size), f), f.Close()); err != nil {
-			return err
+		if got.err == nil {
+			got.content.Close()
+		}
+		if failure != nil {
+			cancel() // and go on, to close what has been fetched
 		}
 	}
+	if err := cmp.Or(failure, ctx.Err()); err != nil {
+		return err
+	}
 	return archive.finish()
+}
+
+type fetched struct {
+	fsm.StoredChunk
+	content io.ReadCloser
+	err     error
+}
+
+// fetchChunks gives a channel for each chunk, in order, until ctx ends. The caller must read them all.
+func (b *Backup) fetchChunks(ctx context.Context) <-chan chan fetched {
+	queue := make(chan chan fetched, readAhead)
+	go func() {
+		defer close(queue)
+		for _, chunk := range b.chunks {
+			if ctx.Err() != nil {
+				return
+			}
+			next := make(chan fetched, 1)
+			queue <- next
+			go func() {
+				content, err := b.source.Get(ctx, chunk.Hash)
+				next <- fetched{chunk, content, err}
+			}()
+		}
+	}()
+	return queue
 }
 
 // Close releases the backup's checkpoint.

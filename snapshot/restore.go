@@ -5,12 +5,12 @@ import (
 	"io"
 	"log/slog"
 	"strings"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/durable"
-	"github.com/rookery-store/rookery/internal/manifest"
 )
 
 // CheckBackup reads a backup through, and returns the number of its chunks if
@@ -25,35 +25,38 @@ func CheckBackup(r io.Reader) (chunks int, err error) {
 	return chunks, err
 }
 
-// ChunkSink takes the chunks of a backup.
-type ChunkSink interface {
-	// Put refuses bytes that do not match the hash.
-	Put(hash manifest.Hash, content io.Reader) error
-	Has(hash manifest.Hash) bool
-}
-
-// UnpackBackup puts a backup's checkpoint in dir and its chunks in sink, and
-// checks that both are whole.
-func UnpackBackup(r io.Reader, dir string, sink ChunkSink, log *slog.Logger) error {
+// UnpackBackup puts a backup's checkpoint in dir and gives its chunks to put, which
+// must refuse bytes that do not match their hash. It checks that both are whole.
+func UnpackBackup(r io.Reader, dir string, put func(fsm.StoredChunk, io.Reader) error, log *slog.Logger) error {
 	state := checkpoint{vfs.Default, dir}
 	if err := durable.MkdirAll(state.fs, dir); err != nil {
 		return err
 	}
+	// due lists the chunks to come. It is known once the checkpoint, which is first, is whole.
+	var due []fsm.StoredChunk
+	checkState := sync.OnceValue(func() (err error) {
+		due, err = state.checkWithChunks(log)
+		return err
+	})
 	err := readArchive(r, backupMagic, "backup", func(name string, content io.Reader) error {
-		hash, isChunk := manifest.ParseHash(strings.TrimPrefix(name, chunkPrefix))
-		if !isChunk {
+		if !strings.HasPrefix(name, chunkPrefix) {
 			return state.unpack(name, content)
 		}
-		return sink.Put(hash, content)
-	})
-	if err != nil {
-		return err
-	}
-	chunks, err := state.checkWithChunks(log)
-	for _, chunk := range chunks {
-		if !sink.Has(chunk.Hash) {
-			return fmt.Errorf("%w: the backup lacks chunk %s", fsm.ErrCorrupt, chunk.Hash)
+		if err := checkState(); err != nil {
+			return err
 		}
+		if len(due) == 0 || name != chunkPrefix+due[0].Hash.String() {
+			return fmt.Errorf("%w: the backup has %s where its state lists another chunk", fsm.ErrCorrupt, name)
+		}
+		chunk := due[0]
+		due = due[1:]
+		return put(chunk, content)
+	})
+	if err == nil {
+		err = checkState()
+	}
+	if err == nil && len(due) > 0 {
+		return fmt.Errorf("%w: the backup lacks chunk %s", fsm.ErrCorrupt, due[0].Hash)
 	}
 	return err
 }

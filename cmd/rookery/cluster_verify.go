@@ -18,7 +18,7 @@ func verifyCommand() *cobra.Command {
 		Use: "verify", Short: "Compare a hash of every replica's state at one log index", Args: cobra.NoArgs,
 		Example: "  rookery cluster verify\n  rookery cluster verify --chunks",
 	}
-	chunks := cmd.Flags().Bool("chunks", false, "also have every node read all its chunks, and replace the bad copies")
+	chunks := cmd.Flags().Bool("chunks", false, "also read every copy of every chunk, and replace the bad ones")
 	return remoteCommand(cmd, func(r *remote, _ []string) error {
 		v, err := r.admin.Verify(r.ctx, *chunks)
 		if err != nil {
@@ -42,7 +42,7 @@ func printVerification(out io.Writer, v admin.Verification) {
 	}
 	fmt.Fprintf(out, "All replicas hold the same state at index %d.\n", v.Index)
 	if len(v.Chunks) > 0 {
-		fmt.Fprintln(out, "Every node has a sound copy of every chunk.")
+		fmt.Fprintln(out, "Every copy of every chunk is sound.")
 	}
 }
 

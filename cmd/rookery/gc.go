@@ -49,6 +49,6 @@ func printCollection(out io.Writer, c admin.Collection) {
 		fmt.Fprintln(out, "A backup in progress held back the rest. Run this again when it is done.")
 	}
 	for _, id := range c.Unswept {
-		fmt.Fprintf(out, "%s has not deleted its files yet. If it is down, it will when it is back.\n", terminal.Line(id))
+		fmt.Fprintf(out, "%s has not deleted its files yet. If it or the bucket is down, that happens later.\n", terminal.Line(id))
 	}
 }

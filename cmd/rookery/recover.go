@@ -55,14 +55,18 @@ func printSurvivor(out io.Writer, s server.Survivor) {
 	if !s.LastEntryAt.IsZero() {
 		fmt.Fprintf(out, ", written at %s", s.LastEntryAt.Format(time.RFC3339))
 	}
+	chunks := fmt.Sprintf("Chunks that had not reached this node are lost until they are uploaded again (%d known).", s.MissingChunks)
+	if s.ChunkStore != "" {
+		chunks = "The chunks stay in " + s.ChunkStore + `. Uploads fail until you delete the object "owner" there.`
+	}
 	fmt.Fprintf(out, `.
 
 Recovery makes it the only member of a new cluster.
   - Writes that the other members acknowledged after that point are lost.
-  - Chunks that had not reached this node are lost until they are uploaded again (%d known).
+  - %s
   - Writes whose outcome was unknown may take effect.
   - The other members (%s) can join only with empty data directories.
-`, s.MissingChunks, cmp.Or(strings.Join(s.Others, ", "), "none known"))
+`, chunks, cmp.Or(strings.Join(s.Others, ", "), "none known"))
 }
 
 func confirm(ctx context.Context) error {

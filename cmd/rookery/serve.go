@@ -32,6 +32,7 @@ type serveFlags struct {
 	server.Config
 	log                                 logFlags
 	security                            securityFlags
+	bucket                              bucketFlags
 	minFreeDisk, maxInflight, scrubRate byteSize
 	stopWithStdin                       bool
 }
@@ -77,6 +78,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.DurationVar(&c.EraseDelay, "erase-delay", time.Minute, "time for which the Raft log keeps a purged context, for nodes that are down")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
 
+	f.bucket.register(flags)
 	flags.DurationVar(&f.API.GCGrace, "gc-grace", 24*time.Hour, "time for which a chunk that nothing refers to is kept")
 	flags.DurationVar(&f.ScrubInterval, "scrub-interval", 24*time.Hour, "time between checks of all chunks; 0 turns them off")
 	flags.Var(&f.scrubRate, "scrub-rate", "bytes that such a check reads in a second (default: 8MiB)")
@@ -94,6 +96,9 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 
 func (f *serveFlags) serve(ctx context.Context) (err error) {
 	if err := errors.Join(f.checkCluster(), f.checkAPI(), f.security.apply(&f.Config)); err != nil {
+		return err
+	}
+	if f.Bucket, err = f.bucket.open(); err != nil {
 		return err
 	}
 	if f.Log, err = f.log.logger(); err != nil {

@@ -1,6 +1,7 @@
 package chunks
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,57 +33,67 @@ func One(hash manifest.Hash, content io.Reader) Offers {
 	return func(yield func(Offer, error) bool) { yield(Offer{hash, content}, nil) }
 }
 
-// PutAll stores a batch durably. If any chunk is refused, none is kept. admit, if
-// set, may refuse them all once they are known and before any is in its place.
-func (d *Disk) PutAll(offers Offers, admit func([]manifest.Chunk) error) (_ []manifest.Chunk, err error) {
-	var chunks []manifest.Chunk
-	var temps []string
-	var syncs errgroup.Group
-	syncs.SetLimit(syncers)
-	defer func() {
-		if err != nil {
-			_ = syncs.Wait() // there is an error to return already
-			for _, temp := range temps {
-				os.Remove(temp)
-			}
-		}
-	}()
+// staged is a batch whose checked bytes are in temporary files.
+type staged struct {
+	list  []manifest.Chunk
+	paths []string
+}
 
+func (b staged) release() {
+	for _, path := range b.paths {
+		os.Remove(path)
+	}
+}
+
+// stage writes a batch to temporary files, and has finish close each. The caller
+// must release them, also after an error.
+func (d *Disk) stage(offers Offers, finish func(*os.File) error) (b staged, err error) {
+	var finishing errgroup.Group
+	finishing.SetLimit(syncers)
+	defer func() { err = cmp.Or(err, finishing.Wait()) }()
 	for offer, err := range offers {
 		if err != nil {
-			return nil, err
+			return b, err
 		}
-		f, err := os.CreateTemp(d.temp, "chunk-")
+		f, size, err := d.spool(offer.Hash, offer.Content)
 		if err != nil {
-			return nil, err
+			return b, fmt.Errorf("chunk %s: %w", offer.Hash, err)
 		}
-		temps = append(temps, f.Name())
-		size, err := copyChecked(f, offer.Content, offer.Hash)
-		if err != nil {
-			f.Close()
-			return nil, fmt.Errorf("chunk %s: %w", offer.Hash, err)
-		}
-		chunks = append(chunks, manifest.Chunk{Hash: offer.Hash, Size: uint64(size)})
-		syncs.Go(func() error { return errors.Join(f.Sync(), f.Close()) })
+		b.list, b.paths = append(b.list, manifest.Chunk{Hash: offer.Hash, Size: uint64(size)}), append(b.paths, f.Name())
+		finishing.Go(func() error { return finish(f.File) })
 	}
-	if err := syncs.Wait(); err != nil {
+	return b, nil
+}
+
+// putAll stores a batch durably. If any chunk is refused, none is kept. admit, if
+// set, may refuse them all once they are known and before any is in its place.
+func (d *Disk) putAll(offers Offers, admit func([]manifest.Chunk) error) ([]manifest.Chunk, error) {
+	batch, err := d.stage(offers, func(f *os.File) error { return errors.Join(f.Sync(), f.Close()) })
+	if err == nil && admit != nil {
+		err = admit(batch.list)
+	}
+	if err == nil {
+		err = d.place(batch)
+	}
+	if err != nil {
+		batch.release()
 		return nil, err
 	}
+	return batch.list, nil
+}
 
-	if admit != nil {
-		if err := admit(chunks); err != nil {
-			return nil, err
-		}
-	}
+func (d *Disk) place(batch staged) error {
 	dirs := map[string]bool{}
-	for i, chunk := range chunks {
-		if err := os.Rename(temps[i], d.path(chunk.Hash)); err != nil {
-			return nil, err
+	for i, chunk := range batch.list {
+		if err := os.Rename(batch.paths[i], d.path(chunk.Hash)); err != nil {
+			return err
 		}
 		dirs[filepath.Dir(d.path(chunk.Hash))] = true
 	}
+	var syncs errgroup.Group
+	syncs.SetLimit(syncers)
 	for dir := range dirs {
 		syncs.Go(func() error { return durable.SyncDir(vfs.Default, dir) })
 	}
-	return chunks, syncs.Wait()
+	return syncs.Wait()
 }

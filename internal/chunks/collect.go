@@ -8,6 +8,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -30,7 +31,7 @@ type Collection struct {
 }
 
 // Collect removes the chunks that nothing has referred to or used for a time, and
-// waits for the members to delete their files. A dry run only counts them.
+// waits for their bytes to be deleted. A dry run only counts them.
 func (s *Store) Collect(ctx context.Context, grace time.Duration, dryRun bool) (Collection, error) {
 	done, err := s.forget(ctx, grace, dryRun)
 	if err != nil || dryRun {
@@ -39,7 +40,7 @@ func (s *Store) Collect(ctx context.Context, grace time.Duration, dryRun bool) (
 	if _, _, err := cluster.Submit(ctx, s.node, fsm.BeginSweep{}, nil); err != nil {
 		return done, err
 	}
-	for _, found := range s.askEach(ctx, s.node.Members(), "/sweep") {
+	for _, found := range s.askEach(ctx, s.home.keepers(), "/sweep") {
 		if found.Error != "" {
 			done.Unswept = append(done.Unswept, found.ID)
 		}
@@ -88,8 +89,11 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 	// A sweep makes the uploads in progress send their bytes again, so one that can
 	// only find what failed uploads have left is rare.
 	sweepAt := time.Now().Add(idleSweep)
-	for collected := time.Now(); pause(ctx, time.Second); {
-		err := s.sweep(ctx)
+	for collected := time.Now(); wait.For(ctx, time.Second); {
+		var err error
+		if s.home.onDuty() {
+			err = s.home.sweep(ctx)
+		}
 		if time.Since(collected) >= interval && s.node.Leads() {
 			done, forgetErr := s.forget(ctx, grace, false)
 			// A command that failed may have been applied all the same.
@@ -119,7 +123,7 @@ func (s *Store) Hold(ctx context.Context) (release func(), err error) {
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
-		for pause(holding, holdFor/5) {
+		for wait.For(holding, holdFor/5) {
 			_, _, _ = cluster.Submit(holding, s.node, cmd, nil) // there are more tries before it ends
 		}
 		_, _, _ = cluster.Submit(context.WithoutCancel(ctx), s.node, fsm.HoldChunks{ID: cmd.ID}, nil) // else it expires

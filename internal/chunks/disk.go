@@ -1,5 +1,3 @@
-// Package chunks keeps the bytes of chunks, outside the Raft log: one file each
-// on every node, named by its hash.
 package chunks
 
 import (
@@ -7,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -23,6 +22,10 @@ var (
 	ErrEmpty    = errors.New("a chunk has at least one byte")
 	ErrTooLarge = fmt.Errorf("a chunk has at most %d bytes", manifest.MaxChunkSize)
 )
+
+func isBadContent(err error) bool {
+	return errors.Is(err, ErrMismatch) || errors.Is(err, ErrEmpty) || errors.Is(err, ErrTooLarge)
+}
 
 // Disk is the chunks that one node holds. All methods may overlap.
 type Disk struct{ dir, temp string }
@@ -62,14 +65,34 @@ func (d *Disk) list(first byte) (hashes []manifest.Hash, err error) {
 	return hashes, err
 }
 
-// Put stores a chunk durably, or keeps nothing.
-func (d *Disk) Put(hash manifest.Hash, content io.Reader) error {
-	_, err := d.PutAll(One(hash, content), nil)
-	return err
+func (d *Disk) remove(hash manifest.Hash) error {
+	if err := os.Remove(d.path(hash)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
 }
 
-// Open returns a chunk's file once it has been checked against the hash.
-func (d *Disk) Open(hash manifest.Hash) (*os.File, error) {
+// tempFile is deleted when it is closed.
+type tempFile struct{ *os.File }
+
+func (f tempFile) Close() error { return errors.Join(f.File.Close(), os.Remove(f.Name())) }
+
+// spool copies a chunk to a temporary file, if its bytes match the hash.
+func (d *Disk) spool(hash manifest.Hash, content io.Reader) (f tempFile, size int64, err error) {
+	if f.File, err = os.CreateTemp(d.temp, "chunk-"); err != nil {
+		return f, 0, err
+	}
+	if size, err = copyChecked(f, content, hash); err == nil {
+		_, err = f.Seek(0, io.SeekStart)
+	}
+	if err != nil {
+		f.Close()
+	}
+	return f, size, err
+}
+
+// open returns a chunk's file once it has been checked against the hash.
+func (d *Disk) open(hash manifest.Hash) (*os.File, error) {
 	f, err := os.Open(d.path(hash))
 	if err != nil {
 		return nil, err

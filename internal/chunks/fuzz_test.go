@@ -25,7 +25,8 @@ func FuzzArchive(f *testing.F) {
 		chunk := manifest.Chunk{Hash: sha256.Sum256([]byte(content)), Size: uint64(len(content))}
 		seeds = append(seeds, chunk)
 		var archive bytes.Buffer
-		if err := errors.Join(disk.Put(chunk.Hash, strings.NewReader(content)), disk.writeTar(&archive, seeds)); err != nil {
+		_, err := disk.putAll(One(chunk.Hash, strings.NewReader(content)), nil)
+		if err := errors.Join(err, disk.writeTar(&archive, seeds)); err != nil {
 			f.Fatal(err)
 		}
 		f.Add(archive.Bytes())
@@ -37,7 +38,7 @@ func FuzzArchive(f *testing.F) {
 	refusals := []error{ErrBadArchive, ErrMismatch, ErrEmpty, ErrTooLarge, io.ErrUnexpectedEOF}
 
 	f.Fuzz(func(t *testing.T, archive []byte) {
-		stored, err := disk.PutAll(FromTar(bytes.NewReader(archive)), nil)
+		stored, err := disk.putAll(FromTar(bytes.NewReader(archive)), nil)
 		refused := slices.ContainsFunc(refusals, func(refusal error) bool { return errors.Is(err, refusal) })
 		if refused == (len(stored) > 0) || !refused && err != nil {
 			t.Errorf("%d chunks are stored, with the error %v", len(stored), err)

@@ -3,18 +3,16 @@ package chunks
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math/rand/v2"
-	"net/http"
-	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
 
-	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -29,12 +27,16 @@ const (
 // until ctx ends.
 func (s *Store) KeepScrubbing(ctx context.Context, interval time.Duration, bytesPerSecond int64) {
 	limiter := rate.NewLimiter(rate.Limit(bytesPerSecond), manifest.MaxChunkSize+seekBytes)
-	for wait := min(interval, firstScrub); interval > 0 && pause(ctx, wait); {
+	for pause := min(interval, firstScrub); interval > 0 && wait.For(ctx, pause); {
 		start := time.Now()
-		if _, err := s.scrub(ctx, limiter); err != nil && ctx.Err() == nil {
+		if pause = min(interval, firstScrub); !s.home.onDuty() {
+			continue
+		}
+		if _, err := s.scrub(ctx, limiter); err == nil {
+			pause = interval - time.Since(start)
+		} else if ctx.Err() == nil {
 			s.log.Warn("could not check the chunks", "error", err)
 		}
-		wait = interval - time.Since(start)
 	}
 }
 
@@ -51,92 +53,74 @@ func (s *Store) scrub(ctx context.Context, limiter *rate.Limiter) (found Finding
 		if err != nil {
 			return found, err
 		}
-		for _, hash := range hashes {
-			if err := limiter.WaitN(ctx, seekBytes+s.check(ctx, hash, &found)); err != nil {
-				return found, err
-			}
+		if err := s.checkAll(ctx, hashes, limiter, &found); err != nil {
+			return found, err
 		}
 	}
 	return found, ctx.Err()
 }
 
+// checkAll reads a few chunks at a time, or it would mostly wait for a bucket.
+func (s *Store) checkAll(ctx context.Context, hashes []manifest.Hash, limiter *rate.Limiter, found *Findings) error {
+	var counting sync.Mutex
+	return fetchAll(ctx, hashes, func(ctx context.Context, hash manifest.Hash) error {
+		size, repaired, err := s.check(ctx, hash)
+		if cannotTell(ctx, err) {
+			return err
+		}
+		counting.Lock()
+		found.count(hash, repaired, err)
+		counting.Unlock()
+		return limiter.WaitN(ctx, seekBytes+size)
+	})
+}
+
 // check returns how many bytes it is known to have read.
-func (s *Store) check(ctx context.Context, hash manifest.Hash, found *Findings) int {
-	found.Checked++
-	f, damage := s.disk.Open(hash)
+func (s *Store) check(ctx context.Context, hash manifest.Hash) (size int, repaired bool, err error) {
+	content, damage := s.home.open(ctx, hash)
 	if damage == nil {
-		defer f.Close()
-		s.noteLost(hash, false)
-		size, _ := f.Seek(0, io.SeekEnd) // it only sets the pace
-		return int(size)
+		defer content.Close()
+		s.noteFound(hash)
+		end, _ := content.Seek(0, io.SeekEnd) // it only sets the pace
+		return int(end), false, nil
 	}
-	switch err := s.fetch(ctx, hash); {
+	if cannotTell(ctx, damage) {
+		return 0, false, damage
+	}
+	switch err = s.fetch(ctx, hash); {
 	case err == nil:
 		s.log.Warn("replaced a damaged or missing chunk", "chunk", hash.String(), "error", damage)
 		s.repairs.Add(1)
-		found.Repaired++
-		return manifest.MaxChunkSize
-	case errors.Is(err, ErrCollected):
-		return 0
-	case errors.Is(err, ErrLost):
-		found.Lost++
-	default:
+		return manifest.MaxChunkSize, true, nil
+	case !errors.Is(err, ErrCollected) && !errors.Is(err, ErrLost) && ctx.Err() == nil:
 		s.log.Warn("cannot replace a damaged or missing chunk yet", "chunk", hash.String(), "error", err)
-		found.Unrepaired++
 	}
-	if len(found.Bad) < badListed {
-		found.Bad = append(found.Bad, hash.String())
-	}
-	return 0
+	return 0, false, err
 }
 
-func (s *Store) serveScrub(w http.ResponseWriter, req *http.Request) {
-	serveTask(w, req, s.node, func(ctx context.Context) (Findings, error) { return s.scrub(ctx, rate.NewLimiter(rate.Inf, 0)) })
+func (f *Findings) count(hash manifest.Hash, repaired bool, err error) {
+	f.Checked++
+	switch {
+	case repaired:
+		f.Repaired++
+		return
+	case err == nil, errors.Is(err, ErrCollected):
+		return
+	case errors.Is(err, ErrLost):
+		f.Lost++
+	default:
+		f.Unrepaired++
+	}
+	if len(f.Bad) < badListed {
+		f.Bad = append(f.Bad, hash.String())
+	}
 }
 
-// ScrubAll has every member scrub at full speed.
+func (s *Store) scrubNow(ctx context.Context) (Findings, error) {
+	return s.scrub(ctx, rate.NewLimiter(rate.Inf, 0))
+}
+
+// ScrubAll has every copy of every chunk read at full speed.
 func (s *Store) ScrubAll(ctx context.Context) []Findings {
-	return s.askEach(ctx, s.node.Members(), "/scrub")
-}
-
-// CheckRemoval refuses the removal of a voter unless a majority of the others has
-// a sound copy of every chunk that any node has. They first repair what they can,
-// while it is still there to be asked. One that does not answer has nothing to give.
-func (s *Store) CheckRemoval(ctx context.Context, id string) error {
-	if err := s.node.Barrier(ctx); err != nil {
-		return fmt.Errorf("%w; %w", err, cluster.ErrNotApplied)
-	}
-	staying := slices.DeleteFunc(s.node.Members(), func(p cluster.Peer) bool { return !p.Voter || p.ID == id })
-	needed, answering, leaves := len(staying)/2+1, 0, false
-	for _, m := range s.node.Status(ctx).Members {
-		switch {
-		case !m.Voter || !m.Answered:
-		case m.ID == id:
-			leaves = true
-		default:
-			answering++
-		}
-	}
-	if !leaves || len(staying) == 0 {
-		return nil // the leader refuses to remove the last voter
-	}
-	// The leader may hear more nodes than this one does, and would let it pass unchecked.
-	if answering < needed {
-		return &cluster.Refusal{Message: fmt.Sprintf("removing node %s would lose the quorum: %d of the %d other voters answer", id, answering, len(staying))}
-	}
-	whole, fault := 0, ""
-	for _, found := range s.askEach(ctx, staying, "/scrub") {
-		switch {
-		case found.Error != "":
-			fault = fmt.Sprintf("node %s could not check its chunks: %s", found.ID, found.Error)
-		case found.Unrepaired > 0:
-			fault = fmt.Sprintf("node %s lacks a sound copy of %d, and could not fetch them", found.ID, found.Unrepaired)
-		default:
-			whole++
-		}
-	}
-	if whole < needed {
-		return &cluster.Refusal{Message: fmt.Sprintf("removing node %s could leave chunks without a majority of copies; %s", id, fault)}
-	}
-	return nil
+	return s.askEach(ctx, s.home.keepers(), "/scrub")
 }

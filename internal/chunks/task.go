@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"net/http"
 	"sync"
-	"time"
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/internal/peer"
@@ -21,19 +20,20 @@ type Findings struct {
 	Error string
 }
 
-// serveTask answers at once with its headers, so that the caller can tell a long
-// task from a silent node. It catches up with the log first.
-func serveTask(w http.ResponseWriter, req *http.Request, node *cluster.Node, task func(context.Context) (Findings, error)) {
-	_ = http.NewResponseController(w).Flush() // a caller that is gone ends the task
-	var found Findings
-	err := node.Barrier(req.Context())
-	if err == nil {
-		found, err = task(req.Context())
-	}
-	if err != nil {
-		found.Error = err.Error()
-	}
-	_ = json.NewEncoder(w).Encode(found) // the caller sees the failure too
+// handleTask lets askEach have this node do a task, once it has caught up with the log.
+func (s *Store) handleTask(path string, task func(context.Context) (Findings, error)) {
+	s.node.Handle("POST "+path, func(w http.ResponseWriter, req *http.Request) {
+		stopPulse := peer.Pulse(req.Context(), w)
+		var found Findings
+		err := s.node.Barrier(req.Context())
+		if err == nil {
+			found, err = task(req.Context())
+		}
+		if stopPulse(); err != nil {
+			found.Error = err.Error()
+		}
+		_ = json.NewEncoder(w).Encode(found) // the caller sees the failure too
+	})
 }
 
 // askEach has some members do the task at a path, side by side.
@@ -53,23 +53,10 @@ func (s *Store) askEach(ctx context.Context, members []cluster.Peer, path string
 }
 
 func (s *Store) ask(ctx context.Context, member cluster.Peer, path string, found *Findings) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	silent := time.AfterFunc(answerWait, cancel)
-	body, err := s.node.Peers().Stream(ctx, peer.Request{Instance: member.Instance, Method: http.MethodPost, Path: path})
-	if silent.Stop(); err != nil {
+	body, err := s.node.Peers().Await(ctx, peer.Request{Instance: member.Instance, Method: http.MethodPost, Path: path})
+	if err != nil {
 		return err
 	}
 	defer body.Close()
 	return json.NewDecoder(body).Decode(found)
-}
-
-// pause reports whether the time passed before ctx ended.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -52,6 +52,8 @@ type Identity struct {
 	Erased uint64 `json:"erased,omitempty"`
 	// Sweeps is the latest sweep of chunks that this node has begun.
 	Sweeps uint64 `json:"sweeps,omitempty"`
+	// ChunkStore names the bucket that the chunks are in, or on their way to.
+	ChunkStore string `json:"chunk_store,omitempty"`
 	// Peers holds the gossip address at which each other member was last seen.
 	Peers map[string]string `json:"peers,omitempty"`
 }
@@ -154,8 +156,8 @@ func (d *Dir) Close() error { return d.lock.Close() }
 
 // Reseed makes the directory found a new cluster at its next start. It becomes
 // another instance, so no member of the old cluster can reach it again.
-func (d *Dir) Reseed() error {
+func (d *Dir) Reseed(chunkStore string) error {
 	return d.Update(func(id *Identity) {
-		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true}
+		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true, ChunkStore: chunkStore}
 	})
 }

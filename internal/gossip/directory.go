@@ -10,9 +10,13 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/hashicorp/memberlist"
 )
+
+// dissentFor is longer than the time between two tries to join.
+const dissentFor = 5 * time.Second
 
 // Card is what a node gossips about itself, in at most 512 bytes.
 type Card struct {
@@ -24,6 +28,8 @@ type Card struct {
 	PeerAddr string `json:"peer"`
 	Expect   int    `json:"expect,omitempty"`
 	LowDisk  bool   `json:"low_disk,omitempty"`
+	// ChunkStore names a bucket, or is empty.
+	ChunkStore string `json:"chunk_store,omitempty"`
 }
 
 // Node is the latest start of one instance.
@@ -63,6 +69,9 @@ type directory struct {
 	mu    sync.Mutex
 	self  Node
 	nodes map[string]Node // by instance
+	// dissent is the latest refusal of a node with another chunk store.
+	dissent   error
+	dissentAt time.Time
 }
 
 func newDirectory(self Node, log *slog.Logger) *directory {
@@ -135,7 +144,23 @@ func (d *directory) NotifyAlive(m *memberlist.Node) error {
 	if d.foreign(n) {
 		return fmt.Errorf("node %q at %s belongs to another cluster", n.ID, n.GossipAddr)
 	}
+	if n.ChunkStore != d.self.ChunkStore {
+		const local = "local"
+		d.dissent = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q", n.ID, cmp.Or(n.ChunkStore, local), cmp.Or(d.self.ChunkStore, local))
+		d.dissentAt = time.Now()
+		return d.dissent
+	}
 	return nil
+}
+
+// Dissent says which node was refused just now for having another chunk store, or is nil.
+func (d *directory) Dissent() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if time.Since(d.dissentAt) > dissentFor {
+		return nil
+	}
+	return d.dissent
 }
 
 // NotifyMerge refuses a join with another cluster as a whole, or its blank

@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"github.com/rookery-store/rookery/internal/logging"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // Config says where to gossip, and with whom.
@@ -100,13 +101,8 @@ func (p *Pool) Close() error {
 func (p *Pool) keepJoining(ctx context.Context) {
 	p.joinAll(ctx)
 	close(p.tried)
-	for pause := 100 * time.Millisecond; ; pause = min(2*pause, time.Second) {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-			p.joinAll(ctx)
-		}
+	for pause := 100 * time.Millisecond; wait.For(ctx, pause); pause = min(2*pause, time.Second) {
+		p.joinAll(ctx)
 	}
 }
 

@@ -22,8 +22,9 @@ const (
 
 // greeting is the first message in each direction.
 type greeting struct {
-	Channel Channel `json:"channel,omitempty"`
-	Cluster string  `json:"cluster,omitempty"`
+	Channel    Channel `json:"channel,omitempty"`
+	Cluster    string  `json:"cluster,omitempty"`
+	ChunkStore string  `json:"chunk_store,omitempty"`
 	// From is a node id, for the log. To is the instance that the caller wants.
 	From string `json:"from,omitempty"`
 	To   string `json:"to,omitempty"`
@@ -61,7 +62,7 @@ var ErrRefused = errors.New("refused")
 
 func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
 	self := p.cfg.Dir.Identity()
-	if err := (greeting{Channel: channel, Cluster: self.ClusterID, From: self.NodeID, To: instance}).write(conn); err != nil {
+	if err := (greeting{Channel: channel, Cluster: self.ClusterID, ChunkStore: p.cfg.ChunkStore, From: self.NodeID, To: instance}).write(conn); err != nil {
 		return err
 	}
 	answer, err := readGreeting(conn)
@@ -76,6 +77,9 @@ func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
 // its membership makes one.
 func (p *Port) vet(g greeting) error {
 	self := p.cfg.Dir.Identity()
+	if g.ChunkStore != p.cfg.ChunkStore {
+		return fmt.Errorf("node %s has another --chunk-store", self.NodeID)
+	}
 	if g.To == self.Instance && self.ClusterID == "" && g.Channel == Raft {
 		if err := p.cfg.Adopt(g.Cluster); err != nil {
 			return err

@@ -26,6 +26,8 @@ var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interva
 type Config struct {
 	Dir *datadir.Dir
 	Log *slog.Logger
+	// ChunkStore must be the same at both ends of a connection.
+	ChunkStore string
 	// TLS is nil in a cluster without a secret.
 	TLS *tls.Config
 	// Resolve returns the address at which an instance was last seen.

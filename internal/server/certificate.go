@@ -11,6 +11,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const certificateInterval = time.Second
@@ -49,12 +51,7 @@ func (c *certificate) config() *tls.Config {
 
 // follow reloads the files when they change, until ctx ends.
 func (c *certificate) follow(ctx context.Context, log *slog.Logger) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(certificateInterval):
-		}
+	for wait.For(ctx, certificateInterval) {
 		if changed, err := c.load(); err != nil {
 			log.Warn("keeping the old TLS certificate", "error", err)
 		} else if changed {

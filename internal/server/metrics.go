@@ -14,24 +14,35 @@ import (
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/version"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // describe adds the metrics of the process and of what it stores.
-func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.Store) {
+func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.Store, inBucket bool) {
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	gauge := func(name, help string, labels prometheus.Labels, value func() uint64) {
 		promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value()) })
 	}
 	gauge("rookery_build_info", "The node's id and release.", prometheus.Labels{"node_id": node.ID(), "version": version.Get().Version}, func() uint64 { return 1 })
 	gauge("rookery_chunks", "Chunks that the state records, once for each site that has them.", nil, func() uint64 { return node.State().Totals().Chunks })
-	gauge("rookery_chunks_missing", "Recorded chunks that are short of a replica on this node, or not checked for yet.", nil, store.Missing)
+	gauge("rookery_chunks_missing", "Recorded chunks that this node lacks, has not checked for, or has yet to move to the bucket.", nil, store.Missing)
+	gauge("rookery_chunk_store_up", "0 while this node cannot use the bucket that holds the chunks, else 1.", nil, func() uint64 {
+		if store.Usable() {
+			return 1
+		}
+		return 0
+	})
 	promauto.With(registry).NewCounterFunc(prometheus.CounterOpts{
 		Name: "rookery_chunk_repairs_total", Help: "Damaged or vanished copies of chunks that this node has replaced.",
 	}, func() float64 { return float64(store.Repairs()) })
 
+	chunkPart := "chunks"
+	if inBucket {
+		chunkPart = "bucket"
+	}
 	for part, size := range map[string]func() uint64{
-		"state":  node.State().DiskBytes,
-		"chunks": func() uint64 { return node.State().Totals().ChunkBytes },
+		"state":   node.State().DiskBytes,
+		chunkPart: func() uint64 { return node.State().Totals().ChunkBytes },
 		"log": func() uint64 {
 			info, err := os.Stat(node.Dir().Path(datadir.LogFile))
 			if err != nil {
@@ -40,7 +51,7 @@ func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.S
 			return uint64(info.Size())
 		},
 	} {
-		gauge("rookery_store_bytes", "Size of each part of the data directory.", prometheus.Labels{"part": part}, size)
+		gauge("rookery_store_bytes", "Size of each part of the data.", prometheus.Labels{"part": part}, size)
 	}
 }
 
@@ -63,10 +74,8 @@ func countRollouts(ctx context.Context, registry *prometheus.Registry, node *clu
 			}
 		}
 		before, wasCurrent = now, current
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, 20*time.Millisecond) {
 			return
-		case <-time.After(20 * time.Millisecond):
 		}
 	}
 }

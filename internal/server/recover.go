@@ -23,6 +23,8 @@ type Survivor struct {
 	LastEntryAt time.Time `json:"last_entry_at,omitzero"`
 	// MissingChunks counts those that the node's state records and its disk lacks.
 	MissingChunks int `json:"missing_chunks"`
+	// ChunkStore names the bucket that holds them instead.
+	ChunkStore string `json:"chunk_store,omitempty"`
 }
 
 // Recover makes a stopped node the seed of a new cluster, if agree says so.
@@ -36,7 +38,7 @@ func Recover(path string, log *slog.Logger, agree func(Survivor) bool) error {
 	}
 	survivor, err := inspect(dir, log)
 	if err == nil && agree(survivor) {
-		err = dir.Reseed()
+		err = dir.Reseed(survivor.ChunkStore)
 	}
 	return errors.Join(err, dir.Close())
 }
@@ -51,7 +53,7 @@ func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
 		return Survivor{}, fmt.Errorf("%s holds no data of a cluster, so there is nothing to recover from it", dir.Path(""))
 	}
 	s := Survivor{
-		NodeID: identity.NodeID, Others: slices.Sorted(maps.Keys(identity.Peers)),
+		NodeID: identity.NodeID, ChunkStore: identity.ChunkStore, Others: slices.Sorted(maps.Keys(identity.Peers)),
 		LastIndex: history.LastIndex, LastTerm: history.LastTerm, LastEntryAt: history.LastEntryAt.UTC(),
 	}
 
@@ -66,7 +68,7 @@ func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
 	recorded, err := view.AllChunks()
 	view.Close()
 	for _, chunk := range recorded {
-		if !disk.Has(chunk.Hash) {
+		if s.ChunkStore == "" && !disk.Has(chunk.Hash) {
 			s.MissingChunks++
 		}
 	}

@@ -1,6 +1,8 @@
 package server
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/bucket"
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/snapshot"
@@ -24,11 +27,20 @@ type Restored struct {
 }
 
 // Restore makes an empty data directory the seed of a new cluster. read gives
-// the backup from its start, once to check it and once to unpack it.
-func Restore(path string, read func(step string) io.Reader, log *slog.Logger) (Restored, error) {
+// the backup from its start, once to check it and once to unpack it. The chunks
+// go into a bucket, unless that is nil.
+func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(step string) io.Reader, log *slog.Logger) (Restored, error) {
 	var r Restored
 	if err := checkEmpty(path); err != nil {
 		return r, err
+	}
+	if into != nil {
+		// The prefix is left unclaimed: the cluster gets its id when it starts.
+		if owner, err := into.Owner(ctx); err != nil {
+			return r, err
+		} else if owner != "" {
+			return r, into.OwnedBy(owner)
+		}
 	}
 	var err error
 	if r.Chunks, err = snapshot.CheckBackup(read("checking")); err != nil {
@@ -39,7 +51,7 @@ func Restore(path string, read func(step string) io.Reader, log *slog.Logger) (R
 	if err != nil {
 		return r, err
 	}
-	if r.Index, err = unpack(dir, read("restoring"), log); err != nil {
+	if r.Index, err = unpack(ctx, dir, into, read("restoring"), log); err != nil {
 		for _, entry := range []string{datadir.StateDir, datadir.ChunkDir, datadir.TempDir, datadir.LockFile} {
 			err = errors.Join(err, os.RemoveAll(dir.Path(entry)))
 		}
@@ -62,19 +74,20 @@ func checkEmpty(path string) error {
 
 // unpack writes the identity last. A directory that has a state and no identity
 // will not start, so an interrupted restore is never served.
-func unpack(dir *datadir.Dir, backup io.Reader, log *slog.Logger) (uint64, error) {
+func unpack(ctx context.Context, dir *datadir.Dir, into *bucket.Bucket, backup io.Reader, log *slog.Logger) (uint64, error) {
 	state, disk, err := openOffline(dir, log)
 	if err != nil {
 		return 0, err
 	}
 	checkpoint := filepath.Join(dir.Path(datadir.TempDir), "state")
-	if err = snapshot.UnpackBackup(backup, checkpoint, disk, log); err == nil {
+	sink := chunks.NewSink(ctx, disk, into)
+	if err = cmp.Or(snapshot.UnpackBackup(backup, checkpoint, sink.Put, log), sink.Wait()); err == nil {
 		err = state.Restore(checkpoint)
 	}
 	if err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint)); err != nil {
 		return 0, err
 	}
-	return state.Applied(), dir.Reseed()
+	return state.Applied(), dir.Reseed(nameOf(into))
 }
 
 func openOffline(dir *datadir.Dir, log *slog.Logger) (*fsm.Store, *chunks.Disk, error) {

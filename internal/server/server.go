@@ -3,6 +3,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/bucket"
 	"github.com/rookery-store/rookery/internal/chunks"
 	"github.com/rookery-store/rookery/internal/version"
 )
@@ -38,9 +40,11 @@ type Config struct {
 	// A scrub of the chunks starts every ScrubInterval, or never for 0, and reads ScrubRate bytes a second.
 	ScrubInterval time.Duration
 	ScrubRate     int64
-	Cluster       cluster.Config
-	API           api.Config
-	Log           *slog.Logger
+	// Bucket holds the chunks, unless it is nil.
+	Bucket  *bucket.Bucket
+	Cluster cluster.Config
+	API     api.Config
+	Log     *slog.Logger
 }
 
 // Run serves until ctx ends, or until the node fails.
@@ -60,16 +64,16 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 
 	registry := prometheus.NewRegistry()
-	cfg.Cluster.Log, cfg.Cluster.Metrics = cfg.Log, registry
+	cfg.Cluster.Log, cfg.Cluster.Metrics, cfg.Cluster.ChunkStore = cfg.Log, registry, nameOf(cfg.Bucket)
 	node, err := cluster.Open(ctx, cfg.Cluster)
 	if err != nil {
 		return err
 	}
-	store, err := chunks.Open(node, cfg.Log)
+	store, err := chunks.Open(node, cfg.Bucket, cfg.Log)
 	if err != nil {
 		return errors.Join(err, node.Close())
 	}
-	describe(registry, node, store)
+	describe(registry, node, store, cfg.Bucket != nil)
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
 	closing := make(chan struct{})
 	cfg.API.Closing = closing
@@ -83,7 +87,7 @@ func Run(ctx context.Context, cfg Config) error {
 	web.RegisterOnShutdown(func() { close(closing) })
 
 	cfg.Log.Info("serving", "node", node.ID(), "version", version.Get().Version, "url", url, "data_dir", cfg.Cluster.DataDir,
-		"authentication", cfg.API.RootKey != "", "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
+		"chunk_store", cmp.Or(cfg.Cluster.ChunkStore, "local"), "authentication", cfg.API.RootKey != "", "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
@@ -108,6 +112,13 @@ func Run(ctx context.Context, cfg Config) error {
 	err = errors.Join(err, node.Close())
 	running.Wait()
 	return err
+}
+
+func nameOf(b *bucket.Bucket) string {
+	if b == nil {
+		return ""
+	}
+	return b.String()
 }
 
 // finish lets the node leave without failing a request.

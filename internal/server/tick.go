@@ -5,17 +5,13 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // Tick does what falls due whenever this node leads, until ctx ends. What is due
 // is in the state, so a new leader carries on.
 func Tick(ctx context.Context, node *cluster.Node) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(250 * time.Millisecond):
-		}
+	for wait.For(ctx, 250*time.Millisecond) {
 		if node.Leads() {
 			_ = node.DoWhatIsDue(ctx) // if it fails, it is still due next time
 		}

@@ -1,0 +1,129 @@
+package bucket
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path"
+	"regexp"
+	"strings"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
+)
+
+const (
+	awsHost = "s3.amazonaws.com"
+	// maxName leaves room for the rest of what a node gossips.
+	maxName = 300
+	// tries is for each request. With the library's pauses they take 2.4 s at most,
+	// so that a refused connection is reported as such, within answerLimit.
+	tries = 4
+)
+
+// prefixPart has the characters that every S3 server takes in a key without escapes.
+var prefixPart = regexp.MustCompile(`^[\w!*'()=-][\w!*'()=.-]*$`)
+
+// Config names a place in a bucket. Where a field is empty, the variable that
+// AWS's own tools read stands in.
+type Config struct {
+	// URL is s3://bucket, or s3://bucket/prefix.
+	URL string
+	// Endpoint is the server's URL, and AWS by default.
+	Endpoint string
+	// Region is asked of the server by default.
+	Region string
+	// Role takes credentials from the pod, task or machine that the process runs
+	// on. Without it no metadata service is ever called.
+	Role bool
+}
+
+// Open checks a Config. It sends nothing to the server.
+func Open(cfg Config) (*Bucket, error) {
+	bucket, prefix, err := parseURL(cfg.URL)
+	if err != nil {
+		return nil, err
+	}
+	endpoint, err := parseEndpoint(cmp.Or(cfg.Endpoint, os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://"+awsHost))
+	if err != nil {
+		return nil, err
+	}
+	b := &Bucket{bucket: bucket, prefix: prefix, name: "s3://" + path.Join(bucket, prefix)}
+	if endpoint.Host != awsHost {
+		b.name += " at " + endpoint.Host
+	}
+	if len(b.name) > maxName {
+		return nil, fmt.Errorf("the bucket's URL and endpoint have more than %d characters together", maxName)
+	}
+
+	options := minio.Options{
+		Secure:     endpoint.Scheme == "https",
+		Region:     cmp.Or(cfg.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		MaxRetries: tries,
+	}
+	if options.Creds, err = findCredentials(cfg.Role); err != nil {
+		return nil, err
+	}
+	if options.Transport, err = newTransport(options.Secure); err != nil {
+		return nil, err
+	}
+	if b.s3, err = minio.NewCore(endpoint.Host, &options); err != nil {
+		return nil, fmt.Errorf("S3 endpoint %q: %w", endpoint.Host, err)
+	}
+	return b, nil
+}
+
+func parseURL(text string) (bucket, prefix string, err error) {
+	place, found := strings.CutPrefix(text, "s3://")
+	if !found {
+		return "", "", fmt.Errorf("%q is not of the form s3://bucket/prefix", text)
+	}
+	bucket, prefix, _ = strings.Cut(strings.TrimRight(place, "/"), "/")
+	if strings.Contains(bucket, ":") || strings.Contains(place, "@") {
+		return "", "", errors.New("s3://bucket/prefix takes no host, port or credentials")
+	}
+	if err := s3utils.CheckValidBucketName(bucket); err != nil {
+		return "", "", fmt.Errorf("%q: %w", bucket, err)
+	}
+	if prefix == "" {
+		return bucket, "", nil
+	}
+	for part := range strings.SplitSeq(prefix, "/") {
+		if !prefixPart.MatchString(part) {
+			return "", "", fmt.Errorf("in the prefix %q, each part must be letters, digits or any of _-.=!*'(), and not begin with a dot", prefix)
+		}
+	}
+	return bucket, prefix + "/", nil
+}
+
+// parseEndpoint does not repeat a bad URL, which may hold a password.
+func parseEndpoint(text string) (*url.URL, error) {
+	u, err := url.Parse(strings.TrimRight(strings.ToLower(text), "/"))
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || *u != (url.URL{Scheme: u.Scheme, Host: u.Host}) {
+		return nil, errors.New("the S3 endpoint must be a URL without a path or credentials, such as https://s3.example:9000")
+	}
+	u.Host = strings.TrimSuffix(u.Host, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
+	return u, nil
+}
+
+func findCredentials(role bool) (*credentials.Credentials, error) {
+	if role {
+		return credentials.NewIAM(""), nil
+	}
+	var cause error
+	for _, source := range []*credentials.Credentials{credentials.NewEnvAWS(), credentials.NewFileAWSCredentials("", "")} {
+		found, err := source.GetWithContext(nil)
+		if cause = err; found.AccessKeyID != "" && found.SecretAccessKey != "" {
+			return source, nil
+		}
+	}
+	const advice = "no credentials for the bucket: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SHARED_CREDENTIALS_FILE, or pass --s3-role"
+	if cause != nil && !errors.Is(cause, os.ErrNotExist) {
+		// The parser's message may quote a line of the file.
+		return nil, errors.New(advice + "; the credentials file could not be used")
+	}
+	return nil, errors.New(advice)
+}

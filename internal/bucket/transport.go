@@ -1,0 +1,81 @@
+package bucket
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// stallLimit is how long one connection may move no bytes. The request is then
+// tried again on another.
+const stallLimit = 30 * time.Second
+
+func newTransport(secure bool) (*http.Transport, error) {
+	transport, err := minio.DefaultTransport(secure)
+	if err != nil {
+		return nil, err
+	}
+	dial := transport.DialContext
+	transport.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := dial(ctx, network, addr)
+		if err != nil {
+			return nil, err
+		}
+		return impatient{conn}, nil
+	}
+	transport.MaxIdleConnsPerHost, transport.IdleConnTimeout = 64, stallLimit/2
+	return transport, nil
+}
+
+// impatient moves both deadlines at every call, because the read of an answer is
+// already waiting while a request is being written.
+type impatient struct{ net.Conn }
+
+func (c impatient) Read(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(stallLimit)) // Read fails too
+	return c.Conn.Read(p)
+}
+
+func (c impatient) Write(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(stallLimit)) // Write fails too
+	return c.Conn.Write(p)
+}
+
+// upload is a body that the library rewinds for each try. A try that was refused
+// early may still be reading then; the next one comes up short, and is repeated.
+type upload struct {
+	mu      sync.Mutex
+	content io.ReadSeeker
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.content.Read(p)
+}
+
+func (u *upload) Seek(offset int64, whence int) (int64, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.content.Seek(offset, whence)
+}
+
+// download tells a failure of the connection from one of the code that reads it.
+type download struct {
+	body   io.Reader
+	broken error
+}
+
+func (d *download) Read(p []byte) (int, error) {
+	n, err := d.body.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		d.broken = err
+	}
+	return n, err
+}

@@ -1,0 +1,43 @@
+package chunks
+
+import (
+	"cmp"
+	"context"
+
+	"golang.org/x/sync/errgroup"
+)
+
+func (o *objects) sweep(ctx context.Context) error {
+	o.sweeping.Lock()
+	defer o.sweeping.Unlock()
+	number := o.node.State().Sweeps()
+	if number <= o.swept {
+		return nil
+	}
+	if err := o.confirm(ctx, fresh); err != nil {
+		return err
+	}
+	deletes, ctx := errgroup.WithContext(ctx)
+	deletes.SetLimit(taskRequests)
+	listErr := o.bucket.List(ctx, objectDir, func(name string) error {
+		hash, sweep, ours := parseObjectName(name)
+		if !ours || sweep >= number {
+			return nil
+		}
+		if current, stored, err := o.recorded(hash); err != nil || stored && current == sweep {
+			return err
+		}
+		deletes.Go(func() error {
+			if err := o.confirm(ctx, fresh); err != nil { // a long sweep may outlast the claim
+				return err
+			}
+			return o.bucket.Delete(ctx, name)
+		})
+		return nil
+	})
+	err := cmp.Or(deletes.Wait(), listErr)
+	if err == nil {
+		o.swept = number
+	}
+	return err
+}
