@@ -103,12 +103,31 @@ const (
 	outcomeReplayed
 )
 
+// sized is a command that can be large. Outgrowing its buffer would hold it twice,
+// and take a copy that cannot be interrupted.
+type sized interface {
+	// size with fixedFieldsSize added is room enough for its encoding.
+	size() int
+}
+
+// fixedFieldsSize allows for a command's kind, numbers and headers.
+const fixedFieldsSize = 64
+
+// textsSize allows for a list and its headers, in CBOR or in frames.
+func textsSize(texts []string) (size int) {
+	const header = 5
+	for _, text := range texts {
+		size += header + len(text)
+	}
+	return header + size
+}
+
 // Encode returns a command as it goes into a batch. With once, which may be
 // nil, a repeat of the command gets the result of its first success.
 func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
 	var data []byte
-	if large, ok := cmd.(interface{ size() int }); ok {
-		data = bulk.Buffer(large.size()) // growing by halves would hold it twice
+	if large, ok := cmd.(sized); ok {
+		data = bulk.Buffer(once.size() + fixedFieldsSize + large.size())
 	}
 	if once != nil {
 		data = once.appendTo(data)

@@ -12,6 +12,18 @@ type NewMessage struct {
 	Traits window.Traits `cbor:"2,keyasint"`
 }
 
+// size allows 32 bytes for the numbers, flags and headers around the texts.
+func (m *NewMessage) size() int {
+	return 32 + len(m.Body) + textsSize(m.Traits.Types) + textsSize(m.Traits.Calls) + textsSize(m.Traits.Results)
+}
+
+func messagesSize(messages []NewMessage) (size int) {
+	for i := range messages {
+		size += messages[i].size()
+	}
+	return size
+}
+
 // Append adds messages to a context's log and window, all or none.
 type Append struct {
 	ID       string
@@ -29,16 +41,7 @@ type Appended struct {
 
 func (Append) kind() kind { return kindAppend }
 
-func (cmd Append) size() int { return sizeOf(cmd.Messages) + 2*len(cmd.ID) }
-
-// sizeOf allows for the envelope and for ordinary traits.
-func sizeOf(messages []NewMessage) int {
-	size := 96
-	for _, m := range messages {
-		size += len(m.Body) + 64
-	}
-	return size
-}
+func (cmd Append) size() int { return len(cmd.ID) + messagesSize(cmd.Messages) }
 
 func (cmd Append) apply(t *txn) (Appended, *Refusal) {
 	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
@@ -81,7 +84,7 @@ type Compacted struct {
 
 func (Compact) kind() kind { return kindCompact }
 
-func (cmd Compact) size() int { return sizeOf(cmd.Replacement) + len(cmd.ID) }
+func (cmd Compact) size() int { return len(cmd.ID) + messagesSize(cmd.Replacement) }
 
 func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
 	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)

@@ -47,9 +47,10 @@ func draftKey(id uint64) key { return tableDraft.key().number(id) }
 func (ExtendDraft) kind() kind { return kindExtendDraft }
 
 func (cmd ExtendDraft) size() int {
-	size := 256
-	for _, step := range cmd.Steps {
-		size += len(step.Message.Body) + 80
+	const policy, aroundMessage = 128, 16
+	size := policy + textsSize(cmd.Policy.SkipKinds)
+	for i := range cmd.Steps {
+		size += aroundMessage + cmd.Steps[i].Message.size()
 	}
 	return size
 }
@@ -121,7 +122,9 @@ type FinishDraft struct {
 
 func (FinishDraft) kind() kind { return kindFinishDraft }
 
-func (cmd FinishDraft) size() int { return cmd.Last.size() + len(cmd.Metadata) }
+func (cmd FinishDraft) size() int {
+	return cmd.Last.size() + len(cmd.ID) + len(cmd.PolicyConfig) + len(cmd.Metadata)
+}
 
 // The result leaves out the metadata, which a session would keep past a purge.
 func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {

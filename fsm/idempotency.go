@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 
@@ -21,6 +22,14 @@ type Idempotency struct {
 	// Context is the id of the context that the command writes or creates, if any.
 	// The record of the command goes when that is purged.
 	Context string
+}
+
+// size is the most that appendTo adds, and 0 for a nil Idempotency.
+func (once *Idempotency) size() int {
+	if once == nil {
+		return 0
+	}
+	return 1 + len(once.Scope) + len(once.Body) + binary.MaxVarintLen32 + len(once.Context)
 }
 
 func (once *Idempotency) appendTo(dst []byte) []byte {

@@ -25,7 +25,12 @@ type Publish struct {
 func (Publish) kind() kind { return kindPublish }
 
 func (cmd Publish) size() int {
-	return len(cmd.Manifest.Body) + 11*len(cmd.Manifest.Files) + 40*len(cmd.Manifest.Chunks) + 4096
+	const perSpan, perChunk, shortFields = 11, 40, 4096
+	size := shortFields + len(cmd.Manifest.Body) + perSpan*len(cmd.Manifest.Files) + perChunk*len(cmd.Manifest.Chunks)
+	if cmd.Settings.Targets != nil {
+		size += textsSize(*cmd.Settings.Targets)
+	}
+	return size
 }
 
 func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
