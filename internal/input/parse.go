@@ -136,7 +136,8 @@ func dropWhiteSpace(text []byte) []byte {
 
 func (d *Document) noteMended(quotedName []byte, offset int) {
 	const longestName = 256 // far longer than any field that is asked about
-	if len(quotedName) > longestName {
+	// Only text that is no valid object can name more than maxMembers.
+	if len(quotedName) > longestName || len(d.mended) == maxMembers {
 		return
 	}
 	name, _ := jsontext.AppendUnquote(nil, quotedName) // a bad name fails validation next
