@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -11,27 +12,34 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 )
 
+// The byte-order marks.
+var (
+	markUTF8    = []byte("\xef\xbb\xbf")
+	markUTF16LE = []byte("\xff\xfe")
+	markUTF16BE = []byte("\xfe\xff")
+)
+
 // toUTF8 decodes body as its byte-order mark says, else as the declared
 // charset, else as UTF-8. It never guesses.
 func toUTF8(body []byte, charset string) ([]byte, error) {
 	switch {
-	case bytes.HasPrefix(body, []byte("\xef\xbb\xbf")):
+	case bytes.HasPrefix(body, markUTF8):
 		return checkUTF8(body[3:])
 	case bytes.HasPrefix(body, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(body, []byte("\x00\x00\xfe\xff")):
 		return nil, &Error{Reason: "the body is UTF-32; send UTF-8"}
-	case bytes.HasPrefix(body, []byte("\xff\xfe")):
+	case bytes.HasPrefix(body, markUTF16LE):
 		return fromUTF16(body[2:], binary.LittleEndian)
-	case bytes.HasPrefix(body, []byte("\xfe\xff")):
+	case bytes.HasPrefix(body, markUTF16BE):
 		return fromUTF16(body[2:], binary.BigEndian)
 	}
 
-	switch strings.ToLower(charset) {
-	case "", "utf-8", "utf8", "ascii", "us-ascii":
+	switch {
+	case namesUTF8(charset):
 		if len(body) >= 2 && (body[0] == 0 || body[1] == 0) {
 			return nil, &Error{Reason: "the body looks like UTF-16 without a byte-order mark; send UTF-8, or name the charset in Content-Type"}
 		}
 		return checkUTF8(body)
-	case "utf-16", "utf-16le", "utf-16be":
+	case namesUTF16(charset):
 		// JSON opens with an ASCII character, whose zero byte shows the order.
 		if len(body) > 0 && body[0] == 0 {
 			return fromUTF16(body, binary.BigEndian)
@@ -45,9 +53,21 @@ func toUTF8(body []byte, charset string) ([]byte, error) {
 	}
 	text, err := encoding.NewDecoder().Bytes(body)
 	if err != nil || bytes.ContainsRune(text, utf8.RuneError) {
-		return nil, &Error{Reason: "the body holds bytes that are not valid in its charset, " + Quote(charset)}
+		return nil, notInCharset(charset)
 	}
 	return text, nil
+}
+
+func namesUTF8(charset string) bool {
+	return slices.Contains([]string{"", "utf-8", "utf8", "ascii", "us-ascii"}, strings.ToLower(charset))
+}
+
+func namesUTF16(charset string) bool {
+	return slices.Contains([]string{"utf-16", "utf-16le", "utf-16be"}, strings.ToLower(charset))
+}
+
+func notInCharset(charset string) *Error {
+	return &Error{Reason: "the body holds bytes that are not valid in its charset, " + Quote(charset)}
 }
 
 func checkUTF8(text []byte) ([]byte, error) {

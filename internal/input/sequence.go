@@ -5,8 +5,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"strings"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -19,9 +20,11 @@ type Sequence struct {
 	// Line is where the latest object began, from 1.
 	Line int
 
-	in       *bufio.Reader
-	charset  string
-	newlines int
+	in *bufio.Reader
+	// charset is left for Parse to judge. legacy is one that in has decoded, with
+	// U+FFFD for the bytes that are not valid in it.
+	charset, legacy string
+	newlines        int
 	// allow is asked before an object's text grows to a size.
 	allow func(size int) error
 }
@@ -31,20 +34,26 @@ func NewSequence(body io.Reader, charset string, allow func(size int) error) *Se
 	in := bufio.NewReaderSize(body, 32<<10)
 	start, _ := in.Peek(3) // Next meets the error again
 	var decoder transform.Transformer
+	var legacy string
 	switch {
-	case bytes.HasPrefix(start, []byte("\xef\xbb\xbf")):
+	case bytes.HasPrefix(start, markUTF8):
 		_, _ = in.Discard(3) // they have been peeked
 		charset = ""
-	case bytes.HasPrefix(start, []byte("\xff\xfe")), bytes.HasPrefix(start, []byte("\xfe\xff")):
+	case bytes.HasPrefix(start, markUTF16LE), bytes.HasPrefix(start, markUTF16BE):
 		decoder = unicode.BOMOverride(transform.Nop)
-	case strings.HasPrefix(strings.ToLower(charset), "utf-16"):
+	case namesUTF16(charset):
 		order := unicode.Endianness(len(start) == 0 || start[0] != 0) // true is little-endian
 		decoder = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder()
+	case !namesUTF8(charset):
+		// Before the objects are told apart, because a character's second byte can be a backslash.
+		if encoding, err := htmlindex.Get(charset); err == nil {
+			decoder, legacy = encoding.NewDecoder(), charset
+		}
 	}
 	if decoder != nil {
 		in, charset = bufio.NewReaderSize(transform.NewReader(in, decoder), 32<<10), ""
 	}
-	return &Sequence{in: in, charset: charset, allow: allow}
+	return &Sequence{in: in, charset: charset, legacy: legacy, allow: allow}
 }
 
 // Next returns the next object, or io.EOF after the last.
@@ -75,6 +84,9 @@ func (s *Sequence) Next() (*Document, error) {
 		text = append(bulk.Grow(text, n), piece[start:start+n]...)
 		s.newlines += bytes.Count(piece[:start+n], []byte("\n"))
 		_, _ = s.in.Discard(start + n) // they have been peeked
+	}
+	if s.legacy != "" && bytes.ContainsRune(text, utf8.RuneError) {
+		return nil, notInCharset(s.legacy)
 	}
 	return Parse(text, s.charset)
 }

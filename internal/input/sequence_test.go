@@ -64,6 +64,20 @@ func TestSequenceAcceptsWhatParseDoes(t *testing.T) {
 	}
 }
 
+// In Shift JIS the second byte of 表 is a backslash.
+func TestSequenceFindsObjectsInADeclaredCharset(t *testing.T) {
+	t.Parallel()
+	const body = "{\n\"a\":\"\x95\x5c\"\n}\n{\"a\":\"\x95\x5c\",\"b\":\"}\"}\n{\"a\":\"\x81\"}\n"
+	objects, err := readSequence(strings.NewReader(body), "shift_jis")
+	if want := []string{`1{"a":"表"}`, `4{"a":"表","b":"}"}`}; !slices.Equal(objects, want) {
+		t.Errorf("got %q, want %q", objects, want)
+	}
+	wantError(t, err, `line 5: the body holds bytes that are not valid in its charset, "shift_jis"`)
+
+	_, err = readSequence(strings.NewReader("{}"), "klingon")
+	wantError(t, err, `line 1: Content-Type names the unknown charset "klingon"; send UTF-8`)
+}
+
 func TestSequencePassesOnErrors(t *testing.T) {
 	t.Parallel()
 	broken := errors.New("broken")
