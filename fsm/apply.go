@@ -59,22 +59,20 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 	defer s.mu.Unlock()
 	s.advance(t.meta)
 	for _, id := range t.changed {
-		s.watched[id].wake()
+		if w := s.watched[id]; w != nil {
+			w.changed.wake()
+		}
 	}
 	return outcomes, nil
 }
 
 // advance publishes new meta and wakes waiters. The caller holds mu.
 func (s *Store) advance(m meta) {
-	if s.reassigned != nil && m.AssignmentChanges != s.meta.AssignmentChanges {
-		close(s.reassigned)
-		s.reassigned = nil
+	if m.AssignmentChanges != s.meta.AssignmentChanges {
+		s.reassigned.wake()
 	}
 	s.meta = m
-	if s.advanced != nil {
-		close(s.advanced)
-		s.advanced = nil
-	}
+	s.advanced.wake()
 }
 
 // Applied returns the index of the last entry that a new View would reflect.
@@ -92,10 +90,7 @@ func (s *Store) WaitApplied(ctx context.Context, index uint64) error {
 			s.mu.Unlock()
 			return nil
 		}
-		if s.advanced == nil {
-			s.advanced = make(chan struct{})
-		}
-		advanced := s.advanced
+		advanced := s.advanced.next()
 		s.mu.Unlock()
 
 		select {

@@ -68,8 +68,5 @@ func (v *View) Assignments(site, machine string) ([]Assignment, error) {
 func (s *Store) Reassigned() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.reassigned == nil {
-		s.reassigned = make(chan struct{})
-	}
-	return s.reassigned
+	return s.reassigned.next()
 }

@@ -32,12 +32,11 @@ type Options struct {
 type Store struct {
 	opts Options
 
-	mu       sync.Mutex
-	current  *generation // nil once closed
-	meta     meta
-	advanced chan struct{} // closed at the next change of meta; nil while nobody waits
-	// reassigned is the same for meta.AssignmentChanges.
-	reassigned chan struct{}
+	mu         sync.Mutex
+	current    *generation // nil once closed
+	meta       meta
+	advanced   signal // at every change of meta
+	reassigned signal // at every change of meta.AssignmentChanges
 	watched    map[string]*Watch
 
 	open sync.WaitGroup // generations
@@ -114,7 +113,7 @@ func (s *Store) start(number uint64) error {
 	s.current = g
 	s.advance(m)
 	for _, w := range s.watched {
-		w.wake()
+		w.changed.wake()
 	}
 	s.mu.Unlock()
 

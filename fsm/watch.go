@@ -4,9 +4,9 @@ package fsm
 type Watch struct {
 	store *Store
 	id    string
-	// These are guarded by store.mu. changed is nil while nobody waits.
+	// These are guarded by store.mu.
 	users   int
-	changed chan struct{}
+	changed signal
 }
 
 // Watch starts watching an id. The caller must close the Watch, once.
@@ -28,18 +28,7 @@ func (s *Store) Watch(id string) *Watch {
 func (w *Watch) Changed() <-chan struct{} {
 	w.store.mu.Lock()
 	defer w.store.mu.Unlock()
-	if w.changed == nil {
-		w.changed = make(chan struct{})
-	}
-	return w.changed
-}
-
-// wake does nothing for a nil Watch. The caller holds store.mu.
-func (w *Watch) wake() {
-	if w != nil && w.changed != nil {
-		close(w.changed)
-		w.changed = nil
-	}
+	return w.changed.next()
 }
 
 // Close ends one caller's watching.
