@@ -8,8 +8,8 @@ import (
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
-// RotationGrace is how long a key's old value stays good.
-const RotationGrace Millis = 24 * 60 * 60 * 1000
+// rotationGrace is how long a key's old value stays good.
+const rotationGrace Millis = 24 * 60 * 60 * 1000
 
 // APIKey is a caller and what it may do. Its value is never stored.
 type APIKey struct {
@@ -82,7 +82,7 @@ func (cmd RotateKey) apply(t *txn) (APIKey, *Refusal) {
 	if k.RevokedAt > 0 {
 		return APIKey{}, refuse(Conflict, "the key is revoked; create another")
 	}
-	k.RotatedAt, k.RetiresAt = t.Now, min(k.ExpiresAt, t.clock+RotationGrace)
+	k.RotatedAt, k.RetiresAt = t.Now, min(k.ExpiresAt, t.clock+rotationGrace)
 	put(t, tableCredential.key().hash(k.Value.Hash), credential{k.ID, k.RetiresAt})
 	if cmd.Value.Lifetime == 0 {
 		cmd.Value.Lifetime = k.Value.Lifetime

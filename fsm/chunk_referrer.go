@@ -19,7 +19,7 @@ func (t *txn) putReferrer(site string, hash manifest.Hash, referrer Referrer) {
 func (t *txn) dropReferrer(site string, hash manifest.Hash, serial uint64) {
 	t.delete(chunkKey(tableReferrer, site, hash).number(serial))
 	t.renewChunk(site, hash)
-	t.swept += 2 * sweepPerKey
+	t.effort += 2 * effortPerKey
 }
 
 // MountChunk records that one roost uses a chunk of another. A repeat changes nothing.

@@ -25,13 +25,13 @@ func (t *txn) purge(k key, c *Context) {
 	for _, table := range contextTables {
 		t.deleteAll(c.key(table).all())
 	}
-	t.touch(k)
+	t.noteChange(k)
 	t.Purges = Purges{Count: t.Purges.Count + 1, Index: t.Applied}
 	put(t, purgeKey(t.Purges.Count), c.Serial)
 }
 
-// touch notes a change that does not go through saveContext.
-func (t *txn) touch(k key) {
+// noteChange is for a change to the record at k that does not go through saveContext.
+func (t *txn) noteChange(k key) {
 	if table(k[0]) == tableContext {
 		id := string(k[1:])
 		t.heads.forget(id)
@@ -67,7 +67,7 @@ func (t *txn) expireContext(_ key, k []byte) {
 	if expires := c.UpdatedAt + c.TTL; expires > t.Now {
 		t.setContextDue(k, &c, expires)
 		put(t, k, c)
-		t.touch(k)
+		t.noteChange(k)
 		return
 	}
 	t.purge(k, &c)

@@ -7,8 +7,8 @@ import (
 	"github.com/rookery-store/rookery/internal/window"
 )
 
-// MaxMetadataSize bounds a context's metadata, in bytes of compact JSON.
-const MaxMetadataSize = 64 << 10
+// maxMetadataSize bounds a context's metadata, in bytes of compact JSON.
+const maxMetadataSize = 64 << 10
 
 // PutContext creates a context or replaces its configuration.
 type PutContext struct {
@@ -94,10 +94,10 @@ func mergeObjects(old, patch rawjson.Value) []byte {
 	return append(merged, '}')
 }
 
-// CheckMetadataSize refuses metadata that is over MaxMetadataSize.
+// CheckMetadataSize refuses metadata that is too large for a context.
 func CheckMetadataSize(metadata []byte) *Refusal {
-	if len(metadata) > MaxMetadataSize {
-		return refuse(MetadataTooLarge, fmt.Sprintf("metadata would be %d bytes; the limit is %d", len(metadata), MaxMetadataSize))
+	if len(metadata) > maxMetadataSize {
+		return refuse(MetadataTooLarge, fmt.Sprintf("metadata would be %d bytes; the limit is %d", len(metadata), maxMetadataSize))
 	}
 	return nil
 }

@@ -32,12 +32,12 @@ func (t *txn) prune(roost *Roost) {
 	if roost.Keep == 0 || roost.Counter <= roost.Keep {
 		return
 	}
-	limit := t.swept + maxSweep
+	limit := t.effort + maxEffort
 	for version := range records[Version](&t.reader, roost.key(tableVersion).before(roost.Counter-roost.Keep+1), ascending) {
 		rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout))
 		switch {
 		case version.Tag == roost.Current, version.Tag == roost.Previous, deployed && !rollout.Stage.over():
-		case t.swept > limit:
+		case t.effort > limit:
 			t.tidyAt(t.Now, roost.Serial, roost.RoostName.key())
 			return
 		default:

@@ -19,15 +19,11 @@ func (t *txn) purgeRoost(roost *Roost) {
 }
 
 func (t *txn) emptyRoost(roost *Roost) {
-	limit := t.swept + maxSweep
-	tired := func() bool {
-		if t.swept > limit {
-			t.tidyAt(t.Now, roost.Serial, roost.key(tableRoostPurge))
-		}
-		return t.swept > limit
-	}
+	limit := t.effort + maxEffort
+	putOff := func() { t.tidyAt(t.Now, roost.Serial, roost.key(tableRoostPurge)) }
 	for version := range records[Version](&t.reader, roost.key(tableVersion).all(), ascending) {
-		if tired() {
+		if t.effort > limit {
+			putOff()
 			return
 		}
 		if rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout)); deployed {
@@ -36,7 +32,8 @@ func (t *txn) emptyRoost(roost *Roost) {
 		t.deleteVersion(roost, &version)
 	}
 	for k, serial := range t.scan(roost.key(tableMount).all(), ascending) {
-		if tired() {
+		if t.effort > limit {
+			putOff()
 			return
 		}
 		t.dropReferrer(roost.RoostName.Site, manifest.Hash(k[1+8+8:]), decode[uint64](&t.reader, serial))

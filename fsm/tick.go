@@ -26,11 +26,11 @@ func (Tick) kind() kind { return kindTick }
 
 func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	for _, timetable := range timetables {
-		limit := t.swept + maxSweep
+		limit := t.effort + maxEffort
 		for range duePerTick {
 			// Looked up afresh, because starting one rollout can abort the next.
 			at, due, value := t.firstDue(timetable.table)
-			if at == 0 || at > t.Now || t.swept > limit {
+			if at == 0 || at > t.Now || t.effort > limit {
 				break
 			}
 			timetable.act(t, due, value)

@@ -40,8 +40,9 @@ type txn struct {
 	scratch, outcome bytes.Buffer
 	// changed lists the contexts whose watchers are to be woken.
 	changed []string
-	// swept measures what deleteAll has had to read.
-	swept int
+	// effort measures the deleting done so far. It depends on how entries are
+	// grouped, so only its rise within one command may decide anything.
+	effort int
 }
 
 func (t *txn) nextSerial() uint64 {
@@ -63,18 +64,19 @@ func (t *txn) set(k key, value []byte) { t.fail(t.batch.Set(k, value, nil)) }
 
 func (t *txn) delete(k key) { t.fail(t.batch.Delete(k, nil)) }
 
-// A sweep is measured in bytes, and each key counts for sweepPerKey more.
+// Effort is measured in bytes, and each key counts for effortPerKey more. Past
+// maxEffort a job deletes by range, or leaves the rest to a Tick.
 const (
-	sweepPerKey = 256
-	maxSweep    = 1 << 20
+	effortPerKey = 256
+	maxEffort    = 1 << 20
 )
 
 // deleteAll deletes a span. One range deletion costs the same for any size, but
 // slows every read until it is compacted away, so a small span goes key by key.
 func (t *txn) deleteAll(s span) {
-	limit := t.swept + maxSweep
+	limit := t.effort + maxEffort
 	for k, value := range t.scan(s, ascending) {
-		if t.swept += sweepPerKey + len(value); t.swept > limit {
+		if t.effort += effortPerKey + len(value); t.effort > limit {
 			t.fail(t.batch.DeleteRange(k, s.upper, nil))
 			return
 		}
