@@ -13,13 +13,6 @@ type SiteChunk struct {
 	Hash manifest.Hash
 }
 
-func (r *reader) hasAny(s span) bool {
-	for range r.scan(s, ascending) {
-		return true
-	}
-	return false
-}
-
 func (r *reader) referenced(site string, hash manifest.Hash) bool {
 	return r.hasAny(chunkKey(tableReferrer, site, hash).all())
 }

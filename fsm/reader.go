@@ -55,6 +55,13 @@ func (r *reader) peek(k key, use func([]byte)) bool {
 
 func (r *reader) has(k key) bool { return r.peek(k, func([]byte) {}) }
 
+func (r *reader) hasAny(s span) bool {
+	for range r.scan(s, ascending) {
+		return true
+	}
+	return false
+}
+
 // bytes returns a copy of a value that must exist.
 func (r *reader) bytes(k key) (value []byte) {
 	if !r.peek(k, func(v []byte) { value = bytes.Clone(v) }) {

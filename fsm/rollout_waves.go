@@ -1,6 +1,9 @@
 package fsm
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Why a rollout was aborted, other than by its failures.
 const (
@@ -25,6 +28,15 @@ func (t *txn) saveRollout(r *Rollout, due Millis) {
 func (r *Rollout) dueKey() key { return tableRolloutDue.key().number(uint64(r.DueAt)).number(r.Serial) }
 
 func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m.ID), m) }
+
+// enter moves a rollout to a stage. The caller saves it.
+func (t *txn) enter(r *Rollout, stage Stage) {
+	r.Stage = stage
+	t.Totals.Entered[slices.Index(Stages[:], stage)]++
+	if stage.over() && need[Roost](&t.reader, r.Roost.key()).Keep > 0 {
+		t.tidyAt(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
+	}
+}
 
 func (t *txn) startRollout(r *Rollout) {
 	// Only the rollout that started last can still be running.

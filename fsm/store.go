@@ -158,6 +158,16 @@ func (s *Store) Flush() error {
 	return g.db.Flush()
 }
 
+// DiskBytes returns the size of the state's files, or 0 once it is closed.
+func (s *Store) DiskBytes() uint64 {
+	g, err := s.acquire()
+	if err != nil {
+		return 0
+	}
+	defer s.release(g)
+	return g.db.Metrics().DiskSpaceUsage()
+}
+
 // Close writes the state to disk and waits for open Views to be closed.
 func (s *Store) Close() error {
 	s.mu.Lock()
@@ -171,36 +181,4 @@ func (s *Store) Close() error {
 	s.release(g)
 	s.open.Wait()
 	return err
-}
-
-// View is the state as it was at one moment. It is for one goroutine.
-type View struct {
-	r          reader
-	store      *Store
-	generation *generation
-}
-
-// View opens a view of everything applied so far. The caller must close it.
-func (s *Store) View() (*View, error) {
-	g, err := s.acquire()
-	if err != nil {
-		return nil, err
-	}
-	return &View{r: reader{source: g.db.NewSnapshot()}, store: s, generation: g}, nil
-}
-
-// Close releases the view.
-func (v *View) Close() {
-	v.r.fail(v.r.source.Close())
-	v.store.release(v.generation)
-}
-
-// Read runs a query on a view.
-func (s *Store) Read(query func(*View) error) error {
-	view, err := s.View()
-	if err != nil {
-		return err
-	}
-	defer view.Close()
-	return query(view)
 }

@@ -14,14 +14,6 @@ import (
 	"github.com/rookery-store/rookery/internal/durable"
 )
 
-// expect runs a script line, and compares the start of its output.
-func (d *driver) expect(line, want string) {
-	d.tb.Helper()
-	if got := d.run(line); !strings.HasPrefix(got, want) {
-		d.tb.Fatalf("%.100s\n got: %.300s\nwant: %s", line, got, want)
-	}
-}
-
 // withCheckpoint has u1 in /data/checkpoint, and a1 after it.
 func withCheckpoint(t *testing.T) *driver {
 	d := newDriver(t)

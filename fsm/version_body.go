@@ -2,21 +2,15 @@ package fsm
 
 import (
 	"encoding/binary"
-	"fmt"
 	"io"
-	"slices"
 	"sort"
 	"strings"
 
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
-const (
-	// pieceSize is part of the format. A body and its file index are stored in
-	// pieces, so that reading some of them costs only that much.
-	pieceSize = 16 << 10
-	spanSize  = 8
-)
+// spanSize is the bytes of a file's offset and length in a version's index.
+const spanSize = 8
 
 func (t *txn) putBody(version *Version, m *manifest.Manifest) {
 	index := make([]byte, 0, spanSize*len(m.Files))
@@ -26,37 +20,6 @@ func (t *txn) putBody(version *Version, m *manifest.Manifest) {
 	}
 	t.putPieces(version.key(tableFileIndex), index)
 	t.putPieces(version.key(tableBody), m.Body)
-}
-
-func (t *txn) putPieces(prefix key, data []byte) {
-	n := uint64(0)
-	for piece := range slices.Chunk(data, pieceSize) {
-		t.set(prefix.number(n), piece)
-		n++
-	}
-}
-
-// pieces reads what putPieces wrote, and keeps the piece it read last.
-type pieces struct {
-	r      *reader
-	prefix key
-	number int64
-	piece  []byte
-}
-
-func (p *pieces) ReadAt(dst []byte, offset int64) (int, error) {
-	for done := 0; done < len(dst); {
-		number, within := (offset+int64(done))/pieceSize, (offset+int64(done))%pieceSize
-		if p.piece == nil || p.number != number {
-			p.number, p.piece = number, p.r.bytes(p.prefix.number(uint64(number)))
-		}
-		if within >= int64(len(p.piece)) {
-			p.r.fail(fmt.Errorf("%w: a version body is cut short", ErrCorrupt))
-			return done, p.r.err
-		}
-		done += copy(dst[done:], p.piece[within:])
-	}
-	return len(dst), nil
 }
 
 // Body returns the stored bytes of a version.

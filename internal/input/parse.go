@@ -1,3 +1,6 @@
+// Package input turns the bytes of a request body into checked values. It is
+// the one decoder behind every JSON route: Parse settles the encoding and the
+// syntax, and Field reads typed values and names the one that is wrong.
 package input
 
 import (

@@ -1,3 +1,5 @@
+// Package manifest knows what a version body is: how it is checked, its
+// canonical form and id, the ways to refer to one, and how two differ.
 package manifest
 
 import (
