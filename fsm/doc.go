@@ -10,6 +10,7 @@
 //  2. Encode commands, and pack them with EncodeBatch into one log entry. A
 //     sender has one batch in flight per session, numbers its batches upwards,
 //     and repeats a batch unchanged when it does not know what became of it.
+//     Split turns a large command into several.
 //  3. Apply committed entries in log order, from one goroutine. Entries and
 //     batches that were applied before have no second effect. Stop on an error.
 //  4. Give each of SplitOutcomes to Decode for the command's result or Refusal.

@@ -97,7 +97,7 @@ func appendFrame[Text ~[]byte | ~string](dst []byte, payload Text) []byte {
 func cutFrame(data []byte) (frame, rest []byte, err error) {
 	size, n := binary.Uvarint(data)
 	if n <= 0 || size > uint64(len(data)-n) {
-		return nil, nil, fmt.Errorf("%w: a frame overruns its batch", ErrCorrupt)
+		return nil, nil, fmt.Errorf("%w: a frame is cut short", ErrCorrupt)
 	}
 	end := n + int(size)
 	return data[n:end:end], data[end:], nil

@@ -13,7 +13,8 @@ type Reason uint8
 // The reasons.
 const (
 	NotFound Reason = iota + 1
-	// Conflict is a roost that exists already or has been deleted, or a rollout at the wrong stage.
+	// Conflict is an id that is taken, a deleted roost, a revoked key, a rollout at
+	// the wrong stage, or a draft's summary that follows no compaction.
 	Conflict
 	// VersionChanged is a failed if_version.
 	VersionChanged
@@ -28,7 +29,7 @@ const (
 	IdempotencyMismatch
 	// NothingToDeploy is a Deploy without a version or without machines.
 	NothingToDeploy
-	// Incomplete is a large command whose fragments expired before it was whole.
+	// Incomplete is a large command or a draft that expired before it was whole.
 	Incomplete
 	// Pruned is a version that its roost's retention has removed.
 	Pruned

@@ -2,12 +2,13 @@ package fsm
 
 import "slices"
 
-// duePerTick bounds the work of one Tick. More work makes another one due.
+// duePerTick bounds what one Tick takes from each timetable. More work makes another one due.
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts
-// scheduled rollouts, ends overdue waves, purges expired contexts and roosts, and
-// prunes versions. The leader proposes it, and one too many does no harm.
+// scheduled rollouts, ends overdue waves, purges expired contexts, drafts and
+// roosts, prunes versions and releases their chunks. The leader proposes it, and
+// one too many does no harm.
 type Tick struct{}
 
 // timetables lists the tables whose keys are a time and a serial, each with what

@@ -6,7 +6,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
-// Millis is a time in milliseconds since the Unix epoch; 0 means unset.
+// Millis is a duration in milliseconds, or a time in those since the Unix epoch.
+// A time of 0 is unset.
 type Millis int64
 
 // meta is the one record about the store as a whole.
@@ -34,7 +35,7 @@ type txn struct {
 	reader
 	meta
 	// clock is the entry's own time. Unlike Now it goes back when a fast clock is
-	// corrected, so it is what a key's life is counted from.
+	// corrected, so it is what an API key's life is counted from.
 	clock            Millis
 	batch            *pebble.Batch
 	scratch, outcome bytes.Buffer

@@ -15,6 +15,7 @@ const pageSize = 4 << 10
 // megabytes can take longer than a heartbeat timeout. This loop can be interrupted.
 func Buffer(size int) []byte {
 	buffer := make([]byte, size)
+	// A copy of one step is short enough as it is.
 	for at := step; at < size; at += pageSize {
 		buffer[at] = 0
 	}
