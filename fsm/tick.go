@@ -2,12 +2,13 @@ package fsm
 
 import "slices"
 
-// duePerTick bounds the work of one Tick. More work makes another one due.
+// duePerTick bounds what one Tick takes from each timetable. More work makes another one due.
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts
-// scheduled rollouts, ends overdue waves, purges expired contexts and roosts, and
-// prunes versions. The leader proposes it, and one too many does no harm.
+// scheduled rollouts, ends overdue waves, purges expired contexts, drafts and
+// roosts, prunes versions and releases their chunks. The leader proposes it, and
+// one too many does no harm.
 type Tick struct{}
 
 // timetables lists the tables whose keys are a time and a serial, each with what
@@ -26,11 +27,11 @@ func (Tick) kind() kind { return kindTick }
 
 func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	for _, timetable := range timetables {
-		limit := t.swept + maxSweep
+		limit := t.effort + maxEffort
 		for range duePerTick {
 			// Looked up afresh, because starting one rollout can abort the next.
 			at, due, value := t.firstDue(timetable.table)
-			if at == 0 || at > t.Now || t.swept > limit {
+			if at == 0 || at > t.Now || t.effort > limit {
 				break
 			}
 			timetable.act(t, due, value)

@@ -6,7 +6,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
-// Millis is a time in milliseconds since the Unix epoch; 0 means unset.
+// Millis is a duration in milliseconds, or a time in those since the Unix epoch.
+// A time of 0 is unset.
 type Millis int64
 
 // meta is the one record about the store as a whole.
@@ -34,14 +35,15 @@ type txn struct {
 	reader
 	meta
 	// clock is the entry's own time. Unlike Now it goes back when a fast clock is
-	// corrected, so it is what a key's life is counted from.
+	// corrected, so it is what an API key's life is counted from.
 	clock            Millis
 	batch            *pebble.Batch
 	scratch, outcome bytes.Buffer
 	// changed lists the contexts whose watchers are to be woken.
 	changed []string
-	// swept measures what deleteAll has had to read.
-	swept int
+	// effort measures the deleting done so far. It depends on how entries are
+	// grouped, so only its rise within one command may decide anything.
+	effort int
 }
 
 func (t *txn) nextSerial() uint64 {
@@ -63,18 +65,19 @@ func (t *txn) set(k key, value []byte) { t.fail(t.batch.Set(k, value, nil)) }
 
 func (t *txn) delete(k key) { t.fail(t.batch.Delete(k, nil)) }
 
-// A sweep is measured in bytes, and each key counts for sweepPerKey more.
+// Effort is measured in bytes, and each key counts for effortPerKey more. Past
+// maxEffort a job deletes by range, or leaves the rest to a Tick.
 const (
-	sweepPerKey = 256
-	maxSweep    = 1 << 20
+	effortPerKey = 256
+	maxEffort    = 1 << 20
 )
 
 // deleteAll deletes a span. One range deletion costs the same for any size, but
 // slows every read until it is compacted away, so a small span goes key by key.
 func (t *txn) deleteAll(s span) {
-	limit := t.swept + maxSweep
+	limit := t.effort + maxEffort
 	for k, value := range t.scan(s, ascending) {
-		if t.swept += sweepPerKey + len(value); t.swept > limit {
+		if t.effort += effortPerKey + len(value); t.effort > limit {
 			t.fail(t.batch.DeleteRange(k, s.upper, nil))
 			return
 		}

@@ -1,3 +1,6 @@
+// Package input turns the bytes of a request body into checked values. It is
+// the one decoder behind every JSON route: Parse settles the encoding and the
+// syntax, and Field reads typed values and names the one that is wrong.
 package input
 
 import (
@@ -136,7 +139,8 @@ func dropWhiteSpace(text []byte) []byte {
 
 func (d *Document) noteMended(quotedName []byte, offset int) {
 	const longestName = 256 // far longer than any field that is asked about
-	if len(quotedName) > longestName {
+	// Only text that is no valid object can name more than maxMembers.
+	if len(quotedName) > longestName || len(d.mended) == maxMembers {
 		return
 	}
 	name, _ := jsontext.AppendUnquote(nil, quotedName) // a bad name fails validation next
