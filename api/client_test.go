@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"time"
 )
@@ -55,6 +56,16 @@ func (n *node) do(method, target, body string, headers ...string) *response {
 	}
 	defer resp.Body.Close()
 	return r.receive(resp)
+}
+
+// serve calls the handler without a connection.
+func (n *node) serve(req *http.Request) *response {
+	n.t.Helper()
+	w := httptest.NewRecorder()
+	n.web.Config.Handler.ServeHTTP(w, req)
+	resp := w.Result()
+	defer resp.Body.Close()
+	return (&response{t: n.t, method: req.Method, target: req.RequestURI}).receive(resp)
 }
 
 func headerOf(lines []string) http.Header {

@@ -35,11 +35,14 @@ func (c *call) newDraft(view *fsm.View, cmd fsm.FinishDraft) (*draft, error) {
 	if _, missing := errors.AsType[*fsm.Refusal](err); err != nil && !missing {
 		return nil, err
 	}
-	if err == nil {
+	taken := err == nil
+	if taken {
 		cmd.PolicyConfig, cmd.Metadata = existing.PolicyConfig, existing.Metadata // for the answer to a repeat
+		// The state has no such draft, so nothing is made if the id is freed meanwhile.
+		cmd.Last.Begun = true
 	}
 	cmd.Last.Draft = rand.Uint64()
-	return &draft{call: c, cmd: cmd, taken: err == nil}, nil
+	return &draft{call: c, cmd: cmd, taken: taken}, nil
 }
 
 // reserve takes from the node's budget what the draft holds with a message of a size.

@@ -53,8 +53,7 @@ func (c *call) fork() error {
 		switch {
 		case unfit != nil && (once == nil || !d.taken): // a repeat is answered whatever has become of the parent
 			return unfit
-		case d.taken:
-			d.cmd.Last.Begun = true // so that nothing is made if the id is freed meanwhile
+		case d.taken: // there is nothing to copy
 		case at == nil:
 			err = view.History(parent.Context, d.copy)
 		default:

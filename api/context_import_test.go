@@ -2,6 +2,9 @@ package api_test
 
 import (
 	"compress/gzip"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -78,4 +81,25 @@ func TestImportRecordLimit(t *testing.T) {
 	// Members of a gzip stream add up, which spares compressing it all.
 	body := zip(t, gzip.BestSpeed, emptyExport+`{"type":"`) + strings.Repeat(zip(t, gzip.BestSpeed, strings.Repeat("x", 1<<20)), 32)
 	startNode(t).post(chat+"/import", body, gzipped).fails(413, "payload_too_large", "line 2", "32 MiB")
+}
+
+func TestImportDoesNotInheritFromAContextPurgedMeanwhile(t *testing.T) {
+	t.Parallel()
+	n := startNode(t)
+	n.put(chat, with(budgetOnly, `"metadata":{"erase":"me"}`)).is(200)
+
+	// A write to a pipe returns once it has been read, and the handler reads past
+	// the first record only after it has found the id taken.
+	body, sender := io.Pipe()
+	defer body.Close()
+	go func() {
+		_, _ = io.WriteString(sender, emptyExport) // a failure shows in the response
+		_, _ = io.WriteString(sender, "\n")
+		n.delete(chat + purge).is(204)
+		sender.Close()
+	}()
+	n.serve(httptest.NewRequestWithContext(t.Context(), http.MethodPost, chat+"/import", body)).
+		fails(503, "unavailable").has(`{"outcome":"not_applied"}`)
+	n.get(chat).is(404)
+	n.post(chat+"/import", emptyExport).is(201).has(`{"metadata":{}}`)
 }

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
-	"strings"
 	"testing"
 
 	"github.com/rookery-store/rookery/api"
@@ -19,20 +18,12 @@ func behindProxies(c *api.Config) {
 	c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}
 }
 
-// getFrom calls the handler, without a connection, as if a peer had sent a GET to a host.
+// getFrom acts as if a peer had sent a GET to a host.
 func (n *node) getFrom(peer, host, target string, headers ...string) *response {
 	n.t.Helper()
 	req := httptest.NewRequestWithContext(n.t.Context(), http.MethodGet, target, nil)
-	req.RemoteAddr, req.Host = peer, host
-	for _, header := range headers {
-		name, value, _ := strings.Cut(header, ": ")
-		req.Header.Add(name, value)
-	}
-	w := httptest.NewRecorder()
-	n.web.Config.Handler.ServeHTTP(w, req)
-	resp := w.Result()
-	defer resp.Body.Close()
-	return (&response{t: n.t, method: req.Method, target: target}).receive(resp)
+	req.RemoteAddr, req.Host, req.Header = peer, host, headerOf(headers)
+	return n.serve(req)
 }
 
 func TestForeignHostIsRefusedOnLoopbackWithoutAKey(t *testing.T) {
