@@ -121,7 +121,13 @@ func (im *importer) readHead(id string) (fsm.FinishDraft, error) {
 	}
 	count := func(name string) uint64 { return doc.Get(name).Uint(0, maxSafeInteger) }
 	im.promised = counts{count("version"), count("last_seq"), count("summaries")}
-	return cmd, doc.Err()
+	if err := doc.Err(); err != nil {
+		return cmd, err
+	}
+	if refusal := fsm.CheckMetadataSize(cmd.Metadata); refusal != nil {
+		return cmd, refusal // before the history is copied in vain
+	}
+	return cmd, nil
 }
 
 func (im *importer) readStep() error {

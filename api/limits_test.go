@@ -66,6 +66,17 @@ func TestMetadataLimit(t *testing.T) {
 	n.patch(chat+"/metadata", `{"metadata":{"more":1,"k":null}}`).is(200).contains(`"metadata":{"more":1}`)
 }
 
+func TestOversizedMetadataOfAnImportStaysOutOfTheLog(t *testing.T) {
+	t.Parallel()
+	n := startChat(t)
+	before := n.cluster.State().Applied()
+	export := strings.Replace(emptyExport, `"metadata":{}`, `"metadata":{"k":"`+strings.Repeat("x", 64<<10)+`"}`, 1)
+	n.post(child+"/import", export).fails(413, "payload_too_large", "65536")
+	if after := n.cluster.State().Applied(); after != before {
+		t.Errorf("the log went from %d to %d", before, after)
+	}
+}
+
 func TestRoostLimits(t *testing.T) {
 	t.Parallel()
 	n := startLobby(t, v1)
