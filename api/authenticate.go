@@ -16,6 +16,8 @@ const (
 	keyPrefix = "rky_"
 	// glanceTimeout bounds the look for a quorum on routes that work without one.
 	glanceTimeout = 500 * time.Millisecond
+	// slowRequest is the age past which a request's key is checked again before it writes.
+	slowRequest = 500 * time.Millisecond
 )
 
 // caller is who made a request. With authentication off it is the zero caller,
@@ -64,6 +66,14 @@ func (c *call) authenticate() error {
 	}
 	c.caller = caller{key.ID, key}
 	return nil
+}
+
+// reauthenticateIfSlow keeps a request that is held open from outliving its key.
+func (c *call) reauthenticateIfSlow() error {
+	if time.Since(c.start) <= slowRequest {
+		return nil
+	}
+	return c.authenticate()
 }
 
 // lookUpKey sees every revocation made before the request, unless the request

@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
@@ -22,8 +21,6 @@ const (
 	publishBody = 32 << 20
 	archiveBody = 64 << 20
 )
-
-const slowBody = 500 * time.Millisecond
 
 // body reads the request's JSON object, and refuses a misspelt guard.
 func (c *call) body(limit int64) (*input.Document, error) {
@@ -48,7 +45,6 @@ func (c *call) optionalBody() (*input.Document, error) {
 }
 
 func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
-	start := time.Now()
 	content, size, err := c.openBody(limit)
 	if err != nil {
 		return nil, err
@@ -57,11 +53,8 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A request that is held open must not outlive its key.
-	if time.Since(start) > slowBody {
-		if err := c.authenticate(); err != nil {
-			return nil, err
-		}
+	if err := c.reauthenticateIfSlow(); err != nil {
+		return nil, err
 	}
 	doc, err := input.Parse(text, c.charset())
 	if err != nil {

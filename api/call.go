@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
@@ -27,6 +28,7 @@ type call struct {
 	req   *http.Request
 	w     recorder
 	id    string
+	start time.Time
 	query url.Values
 	held  holding
 

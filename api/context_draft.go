@@ -70,11 +70,12 @@ func (d *draft) add(step fsm.Step) error {
 // finish gives the draft its id and answers the request.
 func (d *draft) finish(once *fsm.Idempotency) error {
 	c := d.call
+	checkKey := c.reauthenticateIfSlow
 	if d.cmd.Last.Begun {
-		// A long copy must not outlive its key.
-		if err := c.authenticate(); err != nil {
-			return err
-		}
+		checkKey = c.authenticate // a copy of several entries counts as slow
+	}
+	if err := checkKey(); err != nil {
+		return err
 	}
 	made, err := write(c, d.cmd, once)
 	if err != nil {

@@ -173,12 +173,18 @@ func TestAHeldRequestDoesNotOutliveItsKey(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
 	id, key := l.newKey(scope("context", "*", "write"))
-	held := l.open("PUT", chat, contentLength(len(budgetOnly)), bearer(key), "Expect: 100-continue")
-	held.response().is(100)
+	hold := func(method, target, body string) *wire {
+		w := l.open(method, target, contentLength(len(body)), bearer(key), "Expect: 100-continue")
+		w.response().is(100)
+		return w
+	}
+	put, imported := hold("PUT", chat, budgetOnly), hold("POST", child+"/import", emptyExport)
 	l.root.do("DELETE", "/api/keys/"+id, "").is(200)
 	time.Sleep(time.Second)
-	held.send(budgetOnly).response().fails(401, "unauthorized")
+	put.send(budgetOnly).response().fails(401, "unauthorized")
+	imported.send(emptyExport).response().fails(401, "unauthorized")
 	l.root.get(chat).is(404)
+	l.root.get(child).is(404)
 }
 
 func TestAKeyThatMayPublishNowhereIsRefusedBeforeALargeBody(t *testing.T) {

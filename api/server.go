@@ -115,19 +115,18 @@ var noSniff = []string{"nosniff"}
 
 func (s *server) handler(r route) endpoint {
 	return func(w http.ResponseWriter, req *http.Request, vars map[string]string) {
-		start := time.Now()
-		c := &call{server: s, route: r, req: req, vars: vars, w: recorder{ResponseWriter: w, timeout: s.ClientTimeout}, id: newRequestID()}
+		c := &call{server: s, route: r, req: req, vars: vars, w: recorder{ResponseWriter: w, timeout: s.ClientTimeout}, id: newRequestID(), start: time.Now()}
 		defer func() {
 			c.releaseBudget()
-			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(start))
+			s.metrics.observe(r.path, req.Method, c.w.status, time.Since(c.start))
 			if ctx := req.Context(); s.Log.Enabled(ctx, slog.LevelDebug) {
 				// The template, because a path or query may hold a user's ids or a signature.
 				s.Log.DebugContext(ctx, "request", "request_id", c.id, "method", knownMethod(req.Method), "route", r.path, "status", c.w.status,
-					"took", time.Since(start), "client", c.clientAddr(), "key", c.caller.id)
+					"took", time.Since(c.start), "client", c.clientAddr(), "key", c.caller.id)
 			}
 		}()
 		if req.ContentLength != 0 {
-			c.awaitBody(time.Now()) // net/http itself reads a body that the handler leaves
+			c.awaitBody(c.start) // net/http itself reads a body that the handler leaves
 		}
 		w.Header().Set("X-Request-Id", c.id)
 		w.Header()["X-Content-Type-Options"] = noSniff
