@@ -21,6 +21,7 @@ type Limiter struct {
 	overall *rate.Limiter
 	callers map[string]*rate.Limiter
 	swept   time.Time
+	latest  time.Time
 }
 
 // New takes requests a second, where 0 is no limit. It returns nil if there is none.
@@ -53,6 +54,12 @@ type Verdict struct {
 func (l *Limiter) Take(caller string, now time.Time) Verdict {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	// Callers read the clock before they get the lock. A bucket that is set back
+	// would be refilled for the same time twice.
+	if now.Before(l.latest) {
+		now = l.latest
+	}
+	l.latest = now
 	own := l.bucketOf(caller, now)
 	tighter := own
 	if own == nil || l.overall != nil && own.TokensAt(now) >= 1 && l.overall.TokensAt(now) < own.TokensAt(now) {

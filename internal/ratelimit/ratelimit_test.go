@@ -44,3 +44,18 @@ func TestEitherLimitWorksAlone(t *testing.T) {
 		t.Error("there is a limiter without limits")
 	}
 }
+
+func TestTimesOutOfOrderRefillNothingTwice(t *testing.T) {
+	l, early := New(10, 10), time.Unix(1000, 0)
+	allowed := 0
+	for range 50 {
+		for _, now := range []time.Time{early.Add(500 * time.Millisecond), early} {
+			if l.Take("a", now).Allowed {
+				allowed++
+			}
+		}
+	}
+	if allowed != 10 {
+		t.Errorf("%d requests passed a bucket of 10", allowed)
+	}
+}
