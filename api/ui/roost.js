@@ -23,7 +23,12 @@ async function listRoosts(choice, siteId) {
 async function describeDiff(path, siteId, version) {
   if (!version.parentVersionId) return h('h3', {}, `Version ${version.versionNumber} is the first`);
   const key = `${siteId} ${path} ${version.versionId}`;
-  if (cached.key !== key) cached = { key, diff: await get(`${path}/versions/${version.versionId}/diff`, { siteId, against: version.parentVersionId }) };
+  try {
+    if (cached.key !== key) cached = { key, diff: await get(`${path}/versions/${version.versionId}/diff`, { siteId, against: version.parentVersionId }) };
+  } catch (error) {
+    if (error.status !== 410) throw error;
+    return h('h3', {}, `The parent of version ${version.versionNumber} has been pruned`);
+  }
   const { added, removed, modified, summary } = cached.diff;
   const changes = [
     ...added.map((f) => ['good', `+ ${f.path}`, size(f.size)]),
