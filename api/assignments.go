@@ -49,7 +49,7 @@ func (c *call) waitTime() (time.Duration, error) {
 // getAssignments waits for a list other than the revision in since, or without
 // since, for one with something to do.
 func (c *call) getAssignments() error {
-	site, err := c.siteInPath()
+	site, err := siteID.fromPath(c, "siteId")
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ func (c *call) serveContent(contentType string, hash manifest.Hash, content io.R
 	}
 	c.w.Header().Set("Content-Type", contentType)
 	c.w.Header().Set("ETag", `"`+hash.String()+`"`)
-	w := contentWriter{ResponseWriter: &c.w}
+	w := refusalCatcher{ResponseWriter: &c.w}
 	http.ServeContent(&w, c.req, "", time.Time{}, content)
 	if w.refusal == 0 {
 		return nil
@@ -35,26 +35,4 @@ func (c *call) serveContent(contentType string, hash manifest.Hash, content io.R
 		return badRange.with("Range " + input.Quote(ranges) + " is malformed, or starts past the end")
 	}
 	return fmt.Errorf("serve content: status %d", w.refusal)
-}
-
-// contentWriter holds back the plain-text errors of http.ServeContent, so that
-// they can be sent in the API's envelope.
-type contentWriter struct {
-	http.ResponseWriter
-	refusal int
-}
-
-func (w *contentWriter) WriteHeader(status int) {
-	if status >= http.StatusBadRequest {
-		w.refusal = status
-		return
-	}
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *contentWriter) Write(p []byte) (int, error) {
-	if w.refusal != 0 {
-		return len(p), nil
-	}
-	return w.ResponseWriter.Write(p)
 }

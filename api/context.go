@@ -130,7 +130,8 @@ func parseTTL(doc *input.Document) fsm.Millis {
 	return 0
 }
 
-func (c *call) getContext() error {
+// viewContext runs a query on the context in the path.
+func (c *call) viewContext(query func(view *fsm.View, id string, info fsm.ContextInfo) error) error {
 	id, err := c.contextID()
 	if err != nil {
 		return err
@@ -140,8 +141,12 @@ func (c *call) getContext() error {
 		if err != nil {
 			return err
 		}
-		return c.replyContext(id, info)
+		return query(view, id, info)
 	})
+}
+
+func (c *call) getContext() error {
+	return c.viewContext(func(_ *fsm.View, id string, info fsm.ContextInfo) error { return c.replyContext(id, info) })
 }
 
 func (c *call) patchMetadata() error {

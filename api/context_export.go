@@ -21,15 +21,7 @@ type exportHead struct {
 }
 
 func (c *call) export() error {
-	id, err := c.contextID()
-	if err != nil {
-		return err
-	}
-	return c.read(func(view *fsm.View) error {
-		info, err := view.Context(id)
-		if err != nil {
-			return err
-		}
+	return c.viewContext(func(view *fsm.View, id string, info fsm.ContextInfo) error {
 		return c.streamAs(ndjsonType, func(out *bufio.Writer) error {
 			head := exportHead{"context", exportFormat, describeContext(id, info), info.Context.Summaries}
 			if err := json.MarshalWrite(out, &head, marshalOptions); err != nil {

@@ -10,6 +10,22 @@ const (
 	replayed = "Idempotent-Replayed"
 )
 
+// takesEffectOnce posts a keyed request several times at once. All get one answer,
+// and all but one get it as a replay.
+func (n *node) takesEffectOnce(target, body string, status int) {
+	n.t.Helper()
+	repeats := concurrently(8, func(int) *response { return n.post(target, body, key) })
+	fresh := 0
+	for _, r := range repeats {
+		if r.is(status).hasBody(repeats[0].body).header.Get(replayed) == "" {
+			fresh++
+		}
+	}
+	if fresh != 1 {
+		n.t.Errorf("%s: %d answers are not replays", target, fresh)
+	}
+}
+
 func TestRepeatGetsTheFirstAnswer(t *testing.T) {
 	t.Parallel()
 	n := startNode(t)
@@ -33,16 +49,7 @@ func TestConcurrentRepeatsTakeEffectOnce(t *testing.T) {
 		{"/versions", publication(v2, expecting(v1)), 201, v2},
 		{"/rollback", `{` + ofSite + `}`, 200, v1},
 	} {
-		repeats := concurrently(8, func(int) *response { return n.post(lobby+c.route, c.body, key) })
-		fresh := 0
-		for _, r := range repeats {
-			if r.is(c.status).hasBody(repeats[0].body).header.Get(replayed) == "" {
-				fresh++
-			}
-		}
-		if fresh != 1 {
-			t.Errorf("%s: %d answers are not replays", c.route, fresh)
-		}
+		n.takesEffectOnce(lobby+c.route, c.body, c.status)
 		n.get(lobby+inSite).has(`{"currentVersionId":%q}`, hashOf(c.current))
 	}
 }
@@ -95,16 +102,7 @@ func TestKeyedAppendCompactAndDeploy(t *testing.T) {
 	} {
 		n.post(c.route, c.body, "Idempotency-Key:").fails(400, "idempotency_key_required")
 		n.post(c.route, c.body, "Idempotency-Key: "+strings.Repeat("k", 256)).fails(400, "idempotency_key_invalid")
-		repeats := concurrently(8, func(int) *response { return n.post(c.route, c.body, key) })
-		fresh := 0
-		for _, r := range repeats {
-			if r.is(c.status).hasBody(repeats[0].body).header.Get(replayed) == "" {
-				fresh++
-			}
-		}
-		if fresh != 1 {
-			t.Errorf("%s: %d answers are not replays", c.route, fresh)
-		}
+		n.takesEffectOnce(c.route, c.body, c.status)
 		n.post(c.route, with(c.body, `"other":1`), key).fails(422, "idempotency_key_mismatch")
 	}
 	n.get(chat).has(`{"version":2,"last_seq":1}`)

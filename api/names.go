@@ -47,24 +47,24 @@ func (k idKind) fromQuery(c *call, name string) (string, error) {
 	return id, nil
 }
 
-func (c *call) roostInPath() (string, error) {
-	id := c.pathValue("roostId")
-	if fault := roostID.fault(id); fault != "" {
-		return "", badPath("roostId", fault)
+func (k idKind) fromPath(c *call, name string) (string, error) {
+	id := c.pathValue(name)
+	if fault := k.fault(id); fault != "" {
+		return "", badPath(name, fault)
 	}
 	return id, nil
 }
 
 // roostName reads the roost from the path and its site from the query.
 func (c *call) roostName() (fsm.RoostName, error) {
-	id, idErr := c.roostInPath()
+	id, idErr := roostID.fromPath(c, "roostId")
 	site, siteErr := siteID.fromQuery(c, "siteId")
 	return fsm.RoostName{Site: site, ID: id}, cmp.Or(idErr, siteErr)
 }
 
 // roostWrite reads the roost from the path, and a body that names its site.
 func (c *call) roostWrite(limit int64) (fsm.RoostName, *input.Document, error) {
-	id, err := c.roostInPath()
+	id, err := roostID.fromPath(c, "roostId")
 	if err != nil {
 		return fsm.RoostName{}, nil, err
 	}
@@ -83,10 +83,14 @@ func parseRef(name, text string) (manifest.Ref, error) {
 	return ref, nil
 }
 
+func (c *call) refInPath() (manifest.Ref, error) {
+	return parseRef("the version in the path", c.pathValue("versionRef"))
+}
+
 // versionName reads the roost and the reference to one of its versions.
 func (c *call) versionName() (fsm.RoostName, manifest.Ref, error) {
 	roost, roostErr := c.roostName()
-	ref, refErr := parseRef("the version in the path", c.pathValue("versionRef"))
+	ref, refErr := c.refInPath()
 	return roost, ref, cmp.Or(roostErr, refErr)
 }
 
@@ -96,12 +100,4 @@ func (c *call) hashInPath() (manifest.Hash, error) {
 		return hash, badPath("hash", "must be "+manifest.HashForm)
 	}
 	return hash, nil
-}
-
-func (c *call) siteInPath() (string, error) {
-	site := c.pathValue("siteId")
-	if fault := siteID.fault(site); fault != "" {
-		return "", badPath("siteId", fault)
-	}
-	return site, nil
 }

@@ -1,9 +1,6 @@
 package api_test
 
 import (
-	"archive/tar"
-	"errors"
-	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -26,19 +23,8 @@ var keylessRoutes = []string{
 
 var usesX = version(file("a", "x"))
 
-func archiveOfX(t *testing.T) string {
-	var archive strings.Builder
-	w := tar.NewWriter(&archive)
-	headErr := w.WriteHeader(&tar.Header{Name: hashOf("x"), Size: 1})
-	_, err := io.WriteString(w, "x")
-	if err := errors.Join(headErr, err, w.Close()); err != nil {
-		t.Fatal(err)
-	}
-	return archive.String()
-}
-
 // guardedRoutes has the deletions last, so that the rest find what they name.
-func guardedRoutes(t *testing.T) []guarded {
+func guardedRoutes() []guarded {
 	const context, roost, site = " /v1/contexts/{id}", " /api/roosts/{roostId}", `{` + ofSite + `}`
 	const ref, rollout = roost + "/versions/{versionRef}", roost + "/deployments/{rolloutId}"
 	inLobby := func(permission string) []string { return []string{"site " + permission, "roost " + permission} }
@@ -60,7 +46,7 @@ func guardedRoutes(t *testing.T) []guarded {
 		{"POST" + context + "/fork", "", `{"id":"chat"}`, nil},
 		{"GET /v1/contexts", "", "", readChat},
 
-		{"POST /api/chunks/upload", inSite, archiveOfX(t), write},
+		{"POST /api/chunks/upload", inSite, archive("x"), write},
 		{"POST /api/chunks/check", "", chunkList("s1", "x"), slices.Concat(read, write)},
 		{"POST /api/chunks/upload-urls", "", chunkList("s1", "x"), write},
 		{"POST /api/chunks/download-urls", "", chunkList("s1", "x"), read},
@@ -129,7 +115,7 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 		scope("roost", "s2/lobby", permissions...), scope("roost", "s11/*", permissions...),
 		scope("context", "cha", permissions...), scope("context", "chat-*", permissions...))
 	l.root.put(chat, budgetOnly).is(200)
-	scoped := guardedRoutes(t)
+	scoped := guardedRoutes()
 	covered := slices.Clone(keylessRoutes)
 	for _, g := range slices.Concat(scoped, rootRoutes, []guarded{{route: "GET /api/whoami"}}) {
 		covered = append(covered, g.route)
@@ -173,7 +159,7 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 		"POST /v1/cluster/transfer-leader": 404, "DELETE /v1/cluster/members/{id}": 404,
 		"GET /v1/contexts/{id}/stream": 400,
 	}
-	for _, g := range guardedRoutes(t) {
+	for _, g := range guardedRoutes() {
 		for grant, key := range keys {
 			switch r := g.send(l.node, bearer(key)); {
 			case !slices.Contains(g.grants, grant):
@@ -204,7 +190,7 @@ func TestRoostKeyStaysInItsRoost(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
 	neighbour := l.holding(scope("roost", "s1/hall", permissions...), scope("roost", "s1/lob", permissions...))
-	for _, g := range guardedRoutes(t) {
+	for _, g := range guardedRoutes() {
 		if strings.Contains(g.route, "{roostId}") || g.route == "POST /api/roosts" {
 			g.send(neighbour).lacks("roost", "s1/lobby", strings.TrimPrefix(g.grants[0], "site "))
 		}

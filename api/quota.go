@@ -12,7 +12,7 @@ func (c *call) replyQuota(site string, usage fsm.Usage) error {
 }
 
 func (c *call) getQuota() error {
-	site, err := c.siteInPath()
+	site, err := siteID.fromPath(c, "siteId")
 	if err != nil {
 		return err
 	}
@@ -26,7 +26,7 @@ func (c *call) getQuota() error {
 }
 
 func (c *call) putQuota() error {
-	site, err := c.siteInPath()
+	site, err := siteID.fromPath(c, "siteId")
 	if err != nil {
 		return err
 	}

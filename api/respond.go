@@ -86,6 +86,31 @@ func (c *call) streamAs(contentType string, write func(*bufio.Writer) error) err
 	return out.Flush()
 }
 
+// refusalCatcher holds back a library's plain-text error, so that it can be sent
+// in the API's envelope.
+type refusalCatcher struct {
+	http.ResponseWriter
+	refusal int
+}
+
+func (w *refusalCatcher) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.refusal = status
+		return
+	}
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *refusalCatcher) Write(p []byte) (int, error) {
+	if w.refusal != 0 {
+		return len(p), nil
+	}
+	return w.ResponseWriter.Write(p)
+}
+
+// Unwrap lets a WebSocket take over the connection.
+func (w *refusalCatcher) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
 // timestamp is a time in a response: UTC with milliseconds, or null when unset.
 type timestamp fsm.Millis
 

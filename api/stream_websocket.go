@@ -26,30 +26,12 @@ type webSocket struct {
 	timeout time.Duration
 }
 
-// handshake keeps the library's plain-text refusals from the client.
-type handshake struct {
-	http.ResponseWriter
-	refused int
-}
-
-func (h *handshake) WriteHeader(status int) {
-	if status == http.StatusSwitchingProtocols {
-		h.ResponseWriter.WriteHeader(status)
-	} else {
-		h.refused = status
-	}
-}
-
-func (h *handshake) Write(p []byte) (int, error) { return len(p), nil }
-
-func (h *handshake) Unwrap() http.ResponseWriter { return h.ResponseWriter }
-
 // acceptWebSocket calls leave when the client has gone.
 func (c *call) acceptWebSocket(leave context.CancelCauseFunc) (subscriber, error) {
-	h := &handshake{ResponseWriter: c.w.ResponseWriter}
-	conn, err := websocket.Accept(h, c.req, nil)
+	w := &refusalCatcher{ResponseWriter: c.w.ResponseWriter}
+	conn, err := websocket.Accept(w, c.req, nil)
 	switch {
-	case h.refused == http.StatusForbidden:
+	case w.refusal == http.StatusForbidden:
 		return nil, forbidden.with("a browser may not open a WebSocket from another origin")
 	case err != nil:
 		return nil, invalid.with(err.Error())

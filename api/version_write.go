@@ -127,8 +127,8 @@ func (c *call) rollback() error {
 }
 
 func (c *call) describeVersion() error {
-	id, idErr := c.roostInPath()
-	ref, refErr := parseRef("the version in the path", c.pathValue("versionRef"))
+	id, idErr := roostID.fromPath(c, "roostId")
+	ref, refErr := c.refInPath()
 	if err := cmp.Or(idErr, refErr); err != nil {
 		return err
 	}
