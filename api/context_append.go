@@ -34,9 +34,6 @@ func parseIfVersion(doc *input.Document) *uint64 {
 	return nil
 }
 
-// maxSafeInteger is the largest integer that every JSON reader keeps exact.
-const maxSafeInteger = 1<<53 - 1
-
 func parseMessage(f input.Field) fsm.NewMessage {
 	body, traits := message.Parse(f)
 	return fsm.NewMessage{Body: body, Traits: traits}

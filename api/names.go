@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"crypto/rand"
 	"fmt"
 	"regexp"
 
@@ -53,6 +54,12 @@ func (k idKind) fromPath(c *call, name string) (string, error) {
 		return "", badPath(name, fault)
 	}
 	return id, nil
+}
+
+func randomID(prefix string) string {
+	var random [9]byte
+	rand.Read(random[:])
+	return fmt.Sprintf("%s%x", prefix, random)
 }
 
 // roostName reads the roost from the path and its site from the query.

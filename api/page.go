@@ -51,13 +51,6 @@ func foreignToken(name string) error {
 	return badQuery(name, "is not a token that this list issued; send next_page_token unchanged, with the same filters")
 }
 
-func (c *call) firstSent(name, alias string) string {
-	if !c.query.Has(name) && c.query.Has(alias) {
-		return alias
-	}
-	return name
-}
-
 func (p pager) encode(cursor uint64, after string) string {
 	position := append(binary.BigEndian.AppendUint64(nil, cursor), after...)
 	mac := p.signer.sign(append([]string{string(position)}, p.scope...)...)

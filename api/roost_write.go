@@ -1,7 +1,6 @@
 package api
 
 import (
-	"crypto/rand"
 	"fmt"
 	"net/http"
 	"strings"
@@ -59,12 +58,6 @@ func parseMachines(list input.Field) []string {
 		}
 	}
 	return ids
-}
-
-func randomID(prefix string) string {
-	var random [9]byte
-	rand.Read(random[:])
-	return fmt.Sprintf("%s%x", prefix, random)
 }
 
 func (c *call) createRoost() error {

@@ -86,20 +86,6 @@ func (c *call) publish() error {
 	return reply(c, status, published{id, pointer.Current.Number, id, orNull(pointer.Previous.String())})
 }
 
-// parseTarget reads a reference that may also be a JSON number.
-func parseTarget(name string, f input.Field) (manifest.Ref, error) {
-	if n, ok := f.Raw.Uint(); ok && n > 0 {
-		return manifest.Ref{Number: n}, nil
-	}
-	if f.Raw.IsNumber() {
-		return parseRef(name, string(f.Raw))
-	}
-	if !f.Raw.IsString() {
-		f.Want("a string or a number")
-	}
-	return parseRef(name, f.Raw.Text())
-}
-
 func (c *call) rollback() error {
 	roost, doc, err := c.roostWrite(smallBody)
 	if err != nil {
