@@ -54,8 +54,8 @@ func (c *call) getAssignments() error {
 		return err
 	}
 	machine := c.pathValue("machineId")
-	if !utf8.ValidString(machine) || utf8.RuneCountInString(machine) > maxTargetLength {
-		return badPath("machineId", fmt.Sprintf("must be UTF-8 of at most %d characters", maxTargetLength))
+	if !utf8.ValidString(machine) || utf8.RuneCountInString(machine) > maxMachineIDLength {
+		return badPath("machineId", fmt.Sprintf("must be UTF-8 of at most %d characters", maxMachineIDLength))
 	}
 	wait, err := c.waitTime()
 	if err != nil {

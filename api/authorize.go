@@ -35,7 +35,7 @@ const (
 type needs struct {
 	on         target
 	permission access.Permission
-	// siteInQuery is for a write whose body is not JSON.
+	// siteInQuery is for a write whose body is not JSON, and so cannot name the site.
 	siteInQuery bool
 	// orRead lets a key with read in as well.
 	orRead bool
@@ -119,8 +119,8 @@ func (c *call) authorizeIn(site, roost string) error {
 }
 
 // require authorizes the request if the caller has all of the needs.
-func (c *call) require(needs ...access.Need) error {
-	for _, need := range needs {
+func (c *call) require(all ...access.Need) error {
+	for _, need := range all {
 		if !c.may(need) {
 			return lacks(need)
 		}

@@ -24,7 +24,7 @@ const (
 
 // body reads the request's JSON object, and refuses a misspelt guard.
 func (c *call) body(limit int64) (*input.Document, error) {
-	doc, err := c.uncheckedBody(limit)
+	doc, err := c.bodyWithAnyNames(limit)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,8 @@ func (c *call) optionalBody() (*input.Document, error) {
 	return c.body(smallBody)
 }
 
-func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
+// bodyWithAnyNames reads the object, and checks the permission on the site that it names.
+func (c *call) bodyWithAnyNames(limit int64) (*input.Document, error) {
 	content, size, err := c.openBody(limit)
 	if err != nil {
 		return nil, err

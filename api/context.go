@@ -42,10 +42,10 @@ type policyBody struct {
 }
 
 func (c *call) replyContext(id string, info fsm.ContextInfo) error {
-	return reply(c, http.StatusOK, describeContext(id, info))
+	return reply(c, http.StatusOK, newContextBody(id, info))
 }
 
-func describeContext(id string, info fsm.ContextInfo) contextBody {
+func newContextBody(id string, info fsm.ContextInfo) contextBody {
 	stored := info.Context
 	body := contextBody{
 		ID:           id,

@@ -82,7 +82,7 @@ func (d *draft) finish(once *fsm.Idempotency) error {
 		return err
 	}
 	d.litter = d.litter && c.w.Header().Get(replayedHeader) != ""
-	return reply(c, http.StatusCreated, describeContext(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
+	return reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
 }
 
 func (d *draft) close() {

@@ -22,8 +22,8 @@ type exportHead struct {
 
 func (c *call) export() error {
 	return c.viewContext(func(view *fsm.View, id string, info fsm.ContextInfo) error {
-		return c.streamAs(ndjsonType, func(out *bufio.Writer) error {
-			head := exportHead{"context", exportFormat, describeContext(id, info), info.Context.Summaries}
+		return c.replyLargeAs(ndjsonType, func(out *bufio.Writer) error {
+			head := exportHead{"context", exportFormat, newContextBody(id, info), info.Context.Summaries}
 			if err := json.MarshalWrite(out, &head, marshalOptions); err != nil {
 				return err
 			}

@@ -44,7 +44,7 @@ func (c *call) listContexts() error {
 		return err
 	}
 	return c.read(func(view *fsm.View) error {
-		return stream(c, struct{}{}, func(out *bufio.Writer) error { return writeContexts(out, view, p, c.readableIDs(prefix)) })
+		return replyLarge(c, struct{}{}, func(out *bufio.Writer) error { return writeContexts(out, view, p, c.readableIDs(prefix)) })
 	})
 }
 
@@ -65,7 +65,7 @@ func writeContexts(out *bufio.Writer, view *fsm.View, p pager, ranges []idRange)
 				out.WriteString(",")
 			}
 			rows, p.after = rows+1, id
-			rowErr = json.MarshalWrite(out, describeContext(id, info), marshalOptions)
+			rowErr = json.MarshalWrite(out, newContextBody(id, info), marshalOptions)
 			return rowErr == nil
 		})
 		if err := cmp.Or(err, rowErr); err != nil {

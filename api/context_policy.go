@@ -11,7 +11,7 @@ import (
 
 const (
 	defaultTriggerRatio = 0.7
-	defaultLimit        = 200
+	defaultPolicyLimit  = 200
 	// Every append reads the kinds, so they are kept few and short.
 	maxSkipKinds    = 64
 	maxSkipKindSize = 128
@@ -58,7 +58,7 @@ func parseConfig(config input.Object, p *window.Policy) {
 		return
 	}
 
-	p.Limit = defaultLimit
+	p.Limit = defaultPolicyLimit
 	if limit := config.Get("limit"); limit.Set() {
 		p.Limit = limit.Uint(1, message.MaxTokens)
 	}

@@ -36,7 +36,7 @@ func (c *call) getTail() error {
 		return err
 	}
 	return c.read(func(view *fsm.View) error {
-		return stream(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
+		return replyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
 			return view.Tail(id, valueOr(before, unbounded), valueOr(offset, 0), min(valueOr(limit, defaultTail), maxTail), each)
 		}))
 	})
@@ -52,11 +52,11 @@ func (c *call) getMessages() error {
 	c.w.Header().Set("Vary", "Accept")
 	return c.read(func(view *fsm.View) error {
 		if !c.accepts(ndjsonType) {
-			return stream(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
+			return replyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
 				return view.Messages(id, valueOr(after, 0), min(valueOr(limit, defaultTail), maxTail), each)
 			}))
 		}
-		return c.streamAs(ndjsonType, func(out *bufio.Writer) error {
+		return c.replyLargeAs(ndjsonType, func(out *bufio.Writer) error {
 			return view.Messages(id, valueOr(after, 0), valueOr(limit, unbounded), func(m fsm.Message) error {
 				return cmp.Or(writeMessage(out, m), out.WriteByte('\n'))
 			})
@@ -83,7 +83,7 @@ func (c *call) getWindow() error {
 		if w.Live.From > 0 {
 			head.Segments = append(head.Segments, segment{"live", w.Live.From, w.Live.To})
 		}
-		return stream(c, head, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
+		return replyLarge(c, head, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
 	})
 }
 

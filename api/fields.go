@@ -29,8 +29,8 @@ func parseTime(f input.Field) fsm.Millis {
 	return 0
 }
 
-// parseTarget reads a reference that may also be a JSON number.
-func parseTarget(name string, f input.Field) (manifest.Ref, error) {
+// parseRefField reads a reference that may also be a JSON number.
+func parseRefField(name string, f input.Field) (manifest.Ref, error) {
 	if n, ok := f.Raw.Uint(); ok && n > 0 {
 		return manifest.Ref{Number: n}, nil
 	}

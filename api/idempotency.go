@@ -10,23 +10,23 @@ import (
 )
 
 const (
-	maxKeyLength   = 255
-	replayedHeader = "Idempotent-Replayed"
+	maxIdempotencyKeyLength = 255
+	replayedHeader          = "Idempotent-Replayed"
 )
 
 // idempotency identifies a request by its Idempotency-Key; it is nil without
 // one. Bodies are compared after decoding, so white space does not count.
-// context is the id of the context that the request writes or creates, if any.
-func (c *call) idempotency(context string, body []byte) (*fsm.Idempotency, error) {
+// contextID names the context that the request writes or creates, if any.
+func (c *call) idempotency(contextID string, body []byte) (*fsm.Idempotency, error) {
 	keys := c.req.Header.Values("Idempotency-Key")
 	switch {
 	case len(keys) == 0:
 		return nil, nil
 	case strings.TrimSpace(keys[0]) == "":
 		return nil, keyBlank.with("Idempotency-Key is blank; give it a value or leave it out")
-	case utf8.RuneCountInString(keys[0]) > maxKeyLength:
-		return nil, keyTooLong.with(fmt.Sprintf("Idempotency-Key has more than %d characters", maxKeyLength))
+	case utf8.RuneCountInString(keys[0]) > maxIdempotencyKeyLength:
+		return nil, keyTooLong.with(fmt.Sprintf("Idempotency-Key has more than %d characters", maxIdempotencyKeyLength))
 	}
 	scope := fmt.Appendf(nil, "%q %q %q %q %q", keys[0], c.caller.id, c.req.Method, c.req.URL.Path, c.query.Encode())
-	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(body), Context: context}, nil
+	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(body), Context: contextID}, nil
 }

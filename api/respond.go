@@ -45,11 +45,11 @@ func (c *call) send(status int, contentType string, body []byte) error {
 	return err
 }
 
-var streamBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
+var replyBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
 
-// stream sends a 200 whose JSON may be too large to build in memory. head is an
+// replyLarge sends a 200 whose JSON may be too large to build in memory. head is an
 // object, to which rest adds members.
-func stream[Head any](c *call, head Head, rest func(*bufio.Writer) error) error {
+func replyLarge[Head any](c *call, head Head, rest func(*bufio.Writer) error) error {
 	text, err := json.Marshal(&head, marshalOptions)
 	if err != nil {
 		return err
@@ -57,7 +57,7 @@ func stream[Head any](c *call, head Head, rest func(*bufio.Writer) error) error 
 	if text[len(text)-1] = ','; len(text) == len("{}") {
 		text = text[:1]
 	}
-	return c.streamAs(jsonType, func(out *bufio.Writer) error {
+	return c.replyLargeAs(jsonType, func(out *bufio.Writer) error {
 		out.Write(text)
 		if err := rest(out); err != nil {
 			return err
@@ -67,14 +67,14 @@ func stream[Head any](c *call, head Head, rest func(*bufio.Writer) error) error 
 	})
 }
 
-// streamAs sends a 200 as write produces it. An error before the buffer first
+// replyLargeAs sends a 200 as write produces it. An error before the buffer first
 // fills is still answered as one.
-func (c *call) streamAs(contentType string, write func(*bufio.Writer) error) error {
-	out := streamBuffers.Get().(*bufio.Writer)
+func (c *call) replyLargeAs(contentType string, write func(*bufio.Writer) error) error {
+	out := replyBuffers.Get().(*bufio.Writer)
 	out.Reset(&c.w)
 	defer func() {
 		out.Reset(nil)
-		streamBuffers.Put(out)
+		replyBuffers.Put(out)
 	}()
 	c.w.Header().Set("Content-Type", contentType)
 	if err := write(out); err != nil {

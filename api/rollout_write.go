@@ -41,7 +41,7 @@ func (c *call) deploy() error {
 	var refErr error
 	if version := doc.Get("versionId"); version.Set() {
 		cmd.Version = new(manifest.Ref)
-		*cmd.Version, refErr = parseTarget("versionId", version)
+		*cmd.Version, refErr = parseRefField("versionId", version)
 	}
 	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
 	once, err := c.idempotency("", doc.Raw)
@@ -89,7 +89,7 @@ func (c *call) report() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxTargetLength), Status: fsm.Status(doc.Get("status").Text())}
+	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxMachineIDLength), Status: fsm.Status(doc.Get("status").Text())}
 	if cmd.Status != fsm.InProgress && cmd.Status != fsm.Succeeded && cmd.Status != fsm.Failed {
 		doc.Get("status").Refuse("must be in_progress, succeeded or failed, not " + input.Quote(string(cmd.Status)))
 	}

@@ -13,8 +13,8 @@ import (
 const (
 	maxNameLength        = 256
 	maxExtractPathLength = 1024
-	maxTargets           = 10_000
-	maxTargetLength      = 128
+	maxMachines          = 10_000
+	maxMachineIDLength   = 128
 )
 
 type roostUpdated struct {
@@ -53,8 +53,8 @@ func parseSettings(doc *input.Document) fsm.RoostSettings {
 func parseMachines(list input.Field) []string {
 	ids := []string{}
 	for id := range list.Elements() {
-		if ids = append(ids, id.TextOfLength(1, maxTargetLength)); len(ids) > maxTargets {
-			list.Refuse(fmt.Sprintf("must have at most %d machines", maxTargets))
+		if ids = append(ids, id.TextOfLength(1, maxMachineIDLength)); len(ids) > maxMachines {
+			list.Refuse(fmt.Sprintf("must have at most %d machines", maxMachines))
 		}
 	}
 	return ids

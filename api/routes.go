@@ -65,7 +65,7 @@ var routes = []route{
 
 	{put, "/api/signed/chunks/{hash}", (*call).putChunk, noKey, ""},
 	{get, "/api/signed/chunks/{hash}", (*call).getChunk, noKey, ""},
-	{get, "/api/signed/roosts/{roostId}/versions/{versionId}", (*call).getSignedBody, noKey, ""},
+	{get, "/api/signed/roosts/{roostId}/versions/{versionId}", (*call).getSignedVersionBody, noKey, ""},
 	{post, "/api/chunks/upload", (*call).putChunks, needs{on: someRoost, permission: access.Write, siteInQuery: true}, ""},
 	{post, "/api/chunks/check", (*call).checkChunks, needs{on: someRoost, permission: access.Write, orRead: true}, ""},
 	{post, "/api/chunks/upload-urls", (*call).uploadURLs, someRoost.with(access.Write), ""},
@@ -83,7 +83,7 @@ var routes = []route{
 	{get, "/api/roosts/{roostId}/versions", (*call).listVersions, readRoost, ""},
 	{get, "/api/roosts/{roostId}/versions/{versionRef}", (*call).getVersion, readRoost, ""},
 	{patch, "/api/roosts/{roostId}/versions/{versionRef}", (*call).describeVersion, writeRoost, ""},
-	{get, "/api/roosts/{roostId}/versions/{versionRef}/body", (*call).getBody, readRoost, ""},
+	{get, "/api/roosts/{roostId}/versions/{versionRef}/body", (*call).getVersionBody, readRoost, ""},
 	{get, "/api/roosts/{roostId}/versions/{versionRef}/files", (*call).listFiles, readRoost, ""},
 	{get, "/api/roosts/{roostId}/versions/{versionRef}/diff", (*call).diff, readRoost, ""},
 	{post, "/api/roosts/{roostId}/version-url", (*call).signVersionURL, readRoost, ""},

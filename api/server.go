@@ -61,10 +61,11 @@ type server struct {
 	router      *mux.Router
 	budget      *budget
 	streams     *streams
-	limiter     *ratelimit.Limiter
-	strangers   *ratelimit.Limiter
 	metrics     *metrics
 	crossOrigin *http.CrossOriginProtection
+	// strangers limits the callers who have neither key nor signature on a node that
+	// asks for keys, and limiter all others. Both are nil without rate limits.
+	limiter, strangers *ratelimit.Limiter
 }
 
 // New returns the handler for all routes.

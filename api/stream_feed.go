@@ -51,7 +51,7 @@ type feed struct {
 	cursor   uint64
 	fromNow  bool
 	messages bool
-	// status is the last event of type context.
+	// status is the last event of type context, which is sent again only when it changes.
 	status        string
 	behind, ended bool
 }

@@ -51,7 +51,7 @@ func (c *call) listFiles() error {
 			end = first + p.size
 			head.pageLinks = p.links(number<<fileIndexBits | uint64(end))
 		}
-		return stream(c, head, func(out *bufio.Writer) error {
+		return replyLarge(c, head, func(out *bufio.Writer) error {
 			if err := writeFiles(out, `"files":[`, files, first, end); err != nil {
 				return err
 			}

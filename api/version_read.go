@@ -100,7 +100,7 @@ func (c *call) getVersion() error {
 	}
 	return c.readVersion(roost, ref, func(view *fsm.View, version fsm.Version) error {
 		row := c.versionRow(roost, version)
-		return stream(c, versionHead{row.versionLabel, roost.ID, roost.Site, row.versionMetadata}, func(out *bufio.Writer) error {
+		return replyLarge(c, versionHead{row.versionLabel, roost.ID, roost.Site, row.versionMetadata}, func(out *bufio.Writer) error {
 			out.WriteString(`"version":`)
 			_, err := io.Copy(out, view.Body(version))
 			return err
@@ -108,15 +108,15 @@ func (c *call) getVersion() error {
 	})
 }
 
-func (c *call) getBody() error {
+func (c *call) getVersionBody() error {
 	roost, ref, err := c.versionName()
 	if err != nil {
 		return err
 	}
-	return c.readVersion(roost, ref, c.serveBody)
+	return c.readVersion(roost, ref, c.serveVersionBody)
 }
 
-func (c *call) serveBody(view *fsm.View, version fsm.Version) error {
+func (c *call) serveVersionBody(view *fsm.View, version fsm.Version) error {
 	return c.serveContent(jsonType, version.Tag.ID, view.Body(version))
 }
 
@@ -125,7 +125,7 @@ func (c *call) signVersionURL() error {
 	if err != nil {
 		return err
 	}
-	ref, refErr := parseTarget("versionId", doc.Get("versionId"))
+	ref, refErr := parseRefField("versionId", doc.Get("versionId"))
 	if err := cmp.Or(doc.Err(), refErr); err != nil {
 		return err
 	}
@@ -140,10 +140,10 @@ func (c *call) signVersionURL() error {
 	})
 }
 
-func (c *call) getSignedBody() error {
+func (c *call) getSignedVersionBody() error {
 	site, err := c.signedSite()
 	if err != nil {
 		return err
 	}
-	return c.readVersion(fsm.RoostName{Site: site, ID: c.pathValue("roostId")}, manifest.Ref{ID: c.pathValue("versionId")}, c.serveBody)
+	return c.readVersion(fsm.RoostName{Site: site, ID: c.pathValue("roostId")}, manifest.Ref{ID: c.pathValue("versionId")}, c.serveVersionBody)
 }

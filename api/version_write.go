@@ -38,7 +38,7 @@ type described struct {
 	UpdatedAt timestamp `json:"updatedAt"`
 }
 
-func parseGuard(doc *input.Document) *fsm.Guard {
+func parseExpectedCurrent(doc *input.Document) *fsm.Guard {
 	switch guard := doc.Get(expectedCurrent); {
 	case !guard.Sent():
 		return nil
@@ -61,7 +61,7 @@ func (c *call) publish() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseGuard(doc), By: c.caller.id}
+	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseExpectedCurrent(doc), By: c.caller.id}
 	doc.RefuseMended("version") // mending would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
 	once, err := c.idempotency("", doc.Raw)
@@ -91,10 +91,10 @@ func (c *call) rollback() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseGuard(doc)}
+	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc)}
 	var targetErr error
 	if target := doc.Get("targetVersion"); target.Set() {
-		cmd.Target, targetErr = parseTarget("targetVersion", target)
+		cmd.Target, targetErr = parseRefField("targetVersion", target)
 	}
 	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), targetErr); err != nil {
@@ -118,7 +118,7 @@ func (c *call) describeVersion() error {
 	if err := cmp.Or(idErr, refErr); err != nil {
 		return err
 	}
-	doc, err := c.uncheckedBody(smallBody)
+	doc, err := c.bodyWithAnyNames(smallBody)
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-// Package logging builds the node's logger, and brings the libraries' logs into it.
+// Package logging throttles repeated messages, and brings the libraries' logs into the node's.
 package logging
 
 import (
