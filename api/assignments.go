@@ -49,13 +49,13 @@ func (c *call) waitTime() (time.Duration, error) {
 // getAssignments waits for a list other than the revision in since, or without
 // since, for one with something to do.
 func (c *call) getAssignments() error {
-	site, err := c.siteInPath()
+	site, err := siteID.fromPath(c, "siteId")
 	if err != nil {
 		return err
 	}
 	machine := c.pathValue("machineId")
-	if !utf8.ValidString(machine) || utf8.RuneCountInString(machine) > maxTargetLength {
-		return badPath("machineId", fmt.Sprintf("must be UTF-8 of at most %d characters", maxTargetLength))
+	if !utf8.ValidString(machine) || utf8.RuneCountInString(machine) > maxMachineIDLength {
+		return badPath("machineId", fmt.Sprintf("must be UTF-8 of at most %d characters", maxMachineIDLength))
 	}
 	wait, err := c.waitTime()
 	if err != nil {

@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/rookery-store/rookery/internal/bulk"
 	"github.com/rookery-store/rookery/internal/input"
@@ -23,11 +22,9 @@ const (
 	archiveBody = 64 << 20
 )
 
-const slowBody = 500 * time.Millisecond
-
 // body reads the request's JSON object, and refuses a misspelt guard.
 func (c *call) body(limit int64) (*input.Document, error) {
-	doc, err := c.uncheckedBody(limit)
+	doc, err := c.bodyWithAnyNames(limit)
 	if err != nil {
 		return nil, err
 	}
@@ -47,8 +44,8 @@ func (c *call) optionalBody() (*input.Document, error) {
 	return c.body(smallBody)
 }
 
-func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
-	start := time.Now()
+// bodyWithAnyNames reads the object, and checks the permission on the site that it names.
+func (c *call) bodyWithAnyNames(limit int64) (*input.Document, error) {
 	content, size, err := c.openBody(limit)
 	if err != nil {
 		return nil, err
@@ -57,11 +54,8 @@ func (c *call) uncheckedBody(limit int64) (*input.Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A request that is held open must not outlive its key.
-	if time.Since(start) > slowBody {
-		if err := c.authenticate(); err != nil {
-			return nil, err
-		}
+	if err := c.reauthenticateIfSlow(); err != nil {
+		return nil, err
 	}
 	doc, err := input.Parse(text, c.charset())
 	if err != nil {

@@ -35,11 +35,14 @@ func (c *call) newDraft(view *fsm.View, cmd fsm.FinishDraft) (*draft, error) {
 	if _, missing := errors.AsType[*fsm.Refusal](err); err != nil && !missing {
 		return nil, err
 	}
-	if err == nil {
+	taken := err == nil
+	if taken {
 		cmd.PolicyConfig, cmd.Metadata = existing.PolicyConfig, existing.Metadata // for the answer to a repeat
+		// The state has no such draft, so nothing is made if the id is freed meanwhile.
+		cmd.Last.Begun = true
 	}
 	cmd.Last.Draft = rand.Uint64()
-	return &draft{call: c, cmd: cmd, taken: err == nil}, nil
+	return &draft{call: c, cmd: cmd, taken: taken}, nil
 }
 
 // reserve takes from the node's budget what the draft holds with a message of a size.
@@ -67,18 +70,19 @@ func (d *draft) add(step fsm.Step) error {
 // finish gives the draft its id and answers the request.
 func (d *draft) finish(once *fsm.Idempotency) error {
 	c := d.call
+	checkKey := c.reauthenticateIfSlow
 	if d.cmd.Last.Begun {
-		// A long copy must not outlive its key.
-		if err := c.authenticate(); err != nil {
-			return err
-		}
+		checkKey = c.authenticate // a copy of several entries counts as slow
+	}
+	if err := checkKey(); err != nil {
+		return err
 	}
 	made, err := write(c, d.cmd, once)
 	if err != nil {
 		return err
 	}
 	d.litter = d.litter && c.w.Header().Get(replayedHeader) != ""
-	return reply(c, http.StatusCreated, describeContext(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
+	return reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
 }
 
 func (d *draft) close() {

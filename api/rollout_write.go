@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"strings"
-	"time"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
@@ -42,7 +41,7 @@ func (c *call) deploy() error {
 	var refErr error
 	if version := doc.Get("versionId"); version.Set() {
 		cmd.Version = new(manifest.Ref)
-		*cmd.Version, refErr = parseTarget("versionId", version)
+		*cmd.Version, refErr = parseRefField("versionId", version)
 	}
 	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
 	once, err := c.idempotency("", doc.Raw)
@@ -77,23 +76,6 @@ func (c *call) replyDeployed(detail fsm.RolloutDetail, dryRun bool) error {
 	return reply(c, http.StatusAccepted, body)
 }
 
-// parseTime reads ISO 8601's extended form. Seconds and their fractions are optional.
-func parseTime(f input.Field) fsm.Millis {
-	text := strings.Replace(strings.ToUpper(f.Text()), " ", "T", 1)
-	for _, clock := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04", "2006-01-02"} {
-		for _, zone := range []string{"Z07:00", "Z0700", "Z07"} {
-			if t, err := time.Parse(clock+zone, text); err == nil && t.UTC().Year() <= 9999 {
-				return fsm.Millis(t.UnixMilli())
-			}
-		}
-		if _, err := time.Parse(clock, text); err == nil {
-			f.Refuse("has no time zone; add Z or an offset, as in 2027-01-31T16:00:00+01:00")
-		}
-	}
-	f.Refuse("must be an ISO 8601 time such as 2027-01-31T16:00:00Z, not " + input.Quote(f.Text()))
-	return 0
-}
-
 func (c *call) rolloutID() (manifest.Hash, error) {
 	id, ok := manifest.ParseHash(manifest.TrimLegacyPrefix(c.pathValue("rolloutId")))
 	if !ok {
@@ -107,7 +89,7 @@ func (c *call) report() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxTargetLength), Status: fsm.Status(doc.Get("status").Text())}
+	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxMachineIDLength), Status: fsm.Status(doc.Get("status").Text())}
 	if cmd.Status != fsm.InProgress && cmd.Status != fsm.Succeeded && cmd.Status != fsm.Failed {
 		doc.Get("status").Refuse("must be in_progress, succeeded or failed, not " + input.Quote(string(cmd.Status)))
 	}

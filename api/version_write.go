@@ -38,7 +38,7 @@ type described struct {
 	UpdatedAt timestamp `json:"updatedAt"`
 }
 
-func parseGuard(doc *input.Document) *fsm.Guard {
+func parseExpectedCurrent(doc *input.Document) *fsm.Guard {
 	switch guard := doc.Get(expectedCurrent); {
 	case !guard.Sent():
 		return nil
@@ -61,7 +61,7 @@ func (c *call) publish() error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseGuard(doc), By: c.caller.id}
+	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseExpectedCurrent(doc), By: c.caller.id}
 	doc.RefuseMended("version") // mending would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
 	once, err := c.idempotency("", doc.Raw)
@@ -86,29 +86,15 @@ func (c *call) publish() error {
 	return reply(c, status, published{id, pointer.Current.Number, id, orNull(pointer.Previous.String())})
 }
 
-// parseTarget reads a reference that may also be a JSON number.
-func parseTarget(name string, f input.Field) (manifest.Ref, error) {
-	if n, ok := f.Raw.Uint(); ok && n > 0 {
-		return manifest.Ref{Number: n}, nil
-	}
-	if f.Raw.IsNumber() {
-		return parseRef(name, string(f.Raw))
-	}
-	if !f.Raw.IsString() {
-		f.Want("a string or a number")
-	}
-	return parseRef(name, f.Raw.Text())
-}
-
 func (c *call) rollback() error {
 	roost, doc, err := c.roostWrite(smallBody)
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseGuard(doc)}
+	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc)}
 	var targetErr error
 	if target := doc.Get("targetVersion"); target.Set() {
-		cmd.Target, targetErr = parseTarget("targetVersion", target)
+		cmd.Target, targetErr = parseRefField("targetVersion", target)
 	}
 	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), targetErr); err != nil {
@@ -127,12 +113,12 @@ func (c *call) rollback() error {
 }
 
 func (c *call) describeVersion() error {
-	id, idErr := c.roostInPath()
-	ref, refErr := parseRef("the version in the path", c.pathValue("versionRef"))
+	id, idErr := roostID.fromPath(c, "roostId")
+	ref, refErr := c.refInPath()
 	if err := cmp.Or(idErr, refErr); err != nil {
 		return err
 	}
-	doc, err := c.uncheckedBody(smallBody)
+	doc, err := c.bodyWithAnyNames(smallBody)
 	if err != nil {
 		return err
 	}
