@@ -36,7 +36,8 @@ type Config struct {
 // Client calls a Rookery cluster. It is safe for concurrent use.
 type Client struct {
 	cfg Config
-	// preferred is the index of the URL that answered last.
+	// preferred is the index of the URL that answered last, or of the one after
+	// that which a request gave up on.
 	preferred atomic.Int64
 }
 

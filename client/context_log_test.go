@@ -86,4 +86,5 @@ func TestPurgeTakesA404ForSuccessOnlyAfterAnUnknownOutcome(t *testing.T) {
 	must(t, losingReplies(t).PurgeContext(t.Context(), id))
 	wantKinds(t, c.PurgeContext(t.Context(), id), client.ErrNotFound)
 	wantKinds(t, connect(t, deadURL(), newMock(t, notApplied).url, nodeURL).PurgeContext(t.Context(), id), client.ErrNotFound)
+	wantKinds(t, connect(t, newMock(t, hangUp, noBackend).url).PurgeContext(t.Context(), id), client.ErrNotFound, client.ErrOutcomeUnknown)
 }

@@ -23,10 +23,14 @@ var (
 	ErrQuotaExceeded = errors.New("storage quota exceeded")
 	// ErrUnavailable means that no node would serve the request within RetryFor.
 	ErrUnavailable = errors.New("cluster unavailable")
-	// ErrOutcomeUnknown comes with ErrUnavailable, or with the error of a
-	// context, when a write may have been applied.
+	// ErrOutcomeUnknown comes with another error, most often ErrUnavailable or
+	// that of ctx, when a write may have been applied.
 	ErrOutcomeUnknown = errors.New("the write may have been applied")
 )
+
+// errGone is a node's own word that something does not exist. ErrNotFound is also
+// the 404 of a proxy that has no route, which must not pass for a purge.
+var errGone = errors.New("gone")
 
 // Error is a node's answer to a request that failed, for errors.As.
 type Error struct {
@@ -51,7 +55,7 @@ func (e *Error) Is(kind error) bool {
 	case e.Status == http.StatusConflict, e.Code == "version_stale":
 		return kind == ErrConflict
 	case e.Status == http.StatusNotFound, e.Status == http.StatusGone:
-		return kind == ErrNotFound
+		return kind == ErrNotFound || kind == errGone && e.Code == "not_found"
 	case e.Status == http.StatusPaymentRequired:
 		return kind == ErrQuotaExceeded
 	case e.Status == http.StatusUnauthorized, e.Status == http.StatusForbidden:

@@ -67,7 +67,7 @@ func (c *Client) Follow(ctx context.Context, id string, opts FollowOptions) iter
 			err = errors.Join(err, f.checkSame(ctx))
 		}
 		switch {
-		case errors.Is(err, ErrNotFound) && f.begun:
+		case errors.Is(err, errGone) && f.begun:
 			yield(Event{Type: "tombstoned", Version: *f.opts.Cursor, Purged: true}, nil)
 		case err != nil:
 			yield(Event{}, err)
@@ -112,7 +112,7 @@ func (f *follower) checkSame(ctx context.Context) error {
 	case err != nil:
 		return err
 	case f.begun && !now.CreatedAt.Equal(f.createdAt):
-		return ErrNotFound
+		return errGone
 	}
 	f.createdAt = now.CreatedAt
 	return nil

@@ -126,6 +126,18 @@ func TestFollowNoticesAPurgeWhileItWasAway(t *testing.T) {
 	}
 }
 
+func TestFollowDoesNotTakeAProxys404ForAPurge(t *testing.T) {
+	t.Parallel()
+	stream := answer(http.StatusOK, `data: {"type":"context","version":1}`+"\n\n", "")
+	c := connect(t, newMock(t, stream, answer(http.StatusOK, "{}", ""), noBackend).url)
+	var last error
+	for event, err := range c.Follow(t.Context(), "c", client.FollowOptions{}) {
+		equal(t, event.Purged, false)
+		last = err
+	}
+	wantKinds(t, last, client.ErrNotFound)
+}
+
 func TestFollowEndsWithTheReason(t *testing.T) {
 	t.Parallel()
 	c := connect(t, nodeURL)

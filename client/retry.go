@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -58,17 +59,19 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 
 	for tried := 1; ; tried++ {
 		node := (start + tried - 1) % nodes
+		next := int64((node + 1) % nodes)
 		a := c.try(ctx, c.cfg.URLs[node], r, body, patience)
 		switch {
 		case errors.As(a.err, new(brokenOff)):
-			c.preferred.Store(int64((node + 1) % nodes))
+			c.preferred.Store(next)
 			return 0, giveUp(ctx, a.err, false)
-		case r.goneIsDone && uncertain && a.status == http.StatusNotFound:
+		case r.goneIsDone && uncertain && errors.Is(a.err, errGone):
 			a = attempt{status: http.StatusNoContent}
 		}
+		uncertain = uncertain || a.mayHaveApplied && r.repeat != readOnly
 		if !a.passing {
 			c.preferred.Store(int64(node))
-			return a.status, a.err
+			return a.status, inDoubt(a.err, uncertain && !settles(a.err))
 		}
 		throttled := r.bulk && a.status == http.StatusTooManyRequests
 		if tried == 1 || throttled {
@@ -77,13 +80,14 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		if errors.Is(a.err, errSilent) {
 			patience *= 2
 		}
-		uncertain = uncertain || a.mayHaveApplied && r.repeat != readOnly
 
 		// Retry-After is about one node, so the others are tried first.
 		pause = max(pause, a.retryAfter, min(50*time.Millisecond<<min(tried/nodes, 5), time.Second))
 		roundOver := tried%nodes == 0
 		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > c.cfg.RetryFor
 		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !sleep(ctx, pause+rand.N(pause/4)) {
+			// Or a caller whose deadline is shorter than the patience would never leave a silent node.
+			c.preferred.Store(next)
 			return 0, giveUp(ctx, a.err, uncertain)
 		}
 		if roundOver {
@@ -101,6 +105,18 @@ func giveUp(ctx context.Context, last error, uncertain bool) error {
 	if err == nil {
 		err = fmt.Errorf("%w: %w", ErrUnavailable, last)
 	}
+	return inDoubt(err, uncertain)
+}
+
+// settles reports whether an answer also speaks for the attempts before it: a
+// success does, and a node's refusal of the write itself. A refusal of the key,
+// a fault or a proxy's answer was given without a look at what they did.
+func settles(err error) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return err == nil || ok && refusal.Code != "" && refusal.Status < http.StatusInternalServerError && !errors.Is(err, ErrUnauthorized)
+}
+
+func inDoubt(err error, uncertain bool) error {
 	if uncertain {
 		return fmt.Errorf("%w (%w)", err, ErrOutcomeUnknown)
 	}
@@ -160,11 +176,11 @@ func judge(resp *http.Response, body []byte) attempt {
 	}
 	refusal := newError(resp, body)
 	a := attempt{status: resp.StatusCode, err: refusal, passing: refusal.passing()}
-	a.mayHaveApplied = refusal.Status >= http.StatusInternalServerError && refusal.outcome != "not_applied"
+	a.mayHaveApplied = refusal.Status >= http.StatusInternalServerError && refusal.Status != http.StatusInsufficientStorage && refusal.outcome != "not_applied"
 	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31); err == nil {
 		a.retryAfter = time.Duration(seconds) * time.Second
 	} else if at, err := http.ParseTime(resp.Header.Get("Retry-After")); err == nil {
-		a.retryAfter = time.Until(at)
+		a.retryAfter = min(time.Until(at), math.MaxInt32*time.Second) // so that sums do not overflow
 	}
 	return a
 }

@@ -62,6 +62,8 @@ var (
 	notApplied = answer(http.StatusServiceUnavailable, `{"outcome":"not_applied"}`, "")
 	unknown    = answer(http.StatusServiceUnavailable, `{"outcome":"unknown"}`, "")
 	badGateway = answer(http.StatusBadGateway, "<html>", "")
+	// noBackend is what some proxies answer while they have no route to a node.
+	noBackend = answer(http.StatusNotFound, "404 page not found", "")
 )
 
 func hangUp(http.ResponseWriter, *http.Request)         { panic(http.ErrAbortHandler) }
@@ -175,4 +177,42 @@ func TestCancellation(t *testing.T) {
 	if !errors.Is(err, context.DeadlineExceeded) || time.Since(start) > 10*time.Second {
 		t.Fatalf("a pause ended after %s with %v", time.Since(start), err)
 	}
+}
+
+func TestACallThatGivesUpOnANodeLeavesIt(t *testing.T) {
+	t.Parallel()
+	// A caller's deadline may be shorter than the client's patience.
+	ctx, cancel := context.WithCancel(t.Context())
+	silent := newMock(t, func(w http.ResponseWriter, r *http.Request) { cancel(); staySilent(w, r) })
+	c := connect(t, silent.url, newMock(t, succeed).url)
+	wantKinds(t, appendTo(ctx, c), context.Canceled, client.ErrOutcomeUnknown)
+	must(t, appendTo(t.Context(), c))
+	equal(t, silent.requests(), 1)
+}
+
+func TestOnlyARefusalOfTheWriteItselfSettlesItsOutcome(t *testing.T) {
+	t.Parallel()
+	refuse := func(status int, code string) http.HandlerFunc {
+		return answer(status, fmt.Sprintf(`{"error":%q}`, code), "")
+	}
+	expired, full := refuse(http.StatusUnauthorized, "token_expired"), refuse(http.StatusInsufficientStorage, "insufficient_storage")
+	for _, test := range []struct {
+		steps []http.HandlerFunc
+		want  []error
+	}{
+		{[]http.HandlerFunc{hangUp, expired}, []error{client.ErrUnauthorized, client.ErrOutcomeUnknown}},
+		{[]http.HandlerFunc{hangUp, full}, []error{client.ErrOutcomeUnknown}},
+		{[]http.HandlerFunc{hangUp, noBackend}, []error{client.ErrNotFound, client.ErrOutcomeUnknown}},
+		{[]http.HandlerFunc{refuse(http.StatusInternalServerError, "internal_error")}, []error{client.ErrOutcomeUnknown}},
+		{[]http.HandlerFunc{hangUp, refuse(http.StatusConflict, "conflict")}, []error{client.ErrConflict}},
+		{[]http.HandlerFunc{notApplied, expired}, []error{client.ErrUnauthorized}},
+	} {
+		wantKinds(t, appendTo(t.Context(), connect(t, newMock(t, test.steps...).url)), test.want...)
+	}
+}
+
+func TestARetryAfterOfCenturiesIsNotTakenForNone(t *testing.T) {
+	t.Parallel()
+	m := newMock(t, answer(http.StatusTooManyRequests, "", "Fri, 31 Dec 9999 23:59:59 GMT"), succeed)
+	wantKinds(t, appendTo(t.Context(), connect(t, m.url)), client.ErrUnavailable)
 }
