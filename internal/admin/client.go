@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
+	"sync/atomic"
 	"time"
 )
 
@@ -121,11 +123,15 @@ func call[T answer](ctx context.Context, c Client, method, path string, body []b
 	return result, nil
 }
 
+// send asks each node once. It stops at a write that may have been applied,
+// because these routes take no idempotency key.
 func (c Client) send(ctx context.Context, method, path string, body []byte, timeout time.Duration) (*http.Response, error) {
 	client := http.Client{Transport: c.Transport, Timeout: timeout}
 	var last error
 	for _, base := range c.URLs {
-		req, err := http.NewRequestWithContext(ctx, method, base+path, bytes.NewReader(body))
+		var connected atomic.Bool
+		trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}
+		req, err := http.NewRequestWithContext(httptrace.WithClientTrace(ctx, trace), method, base+path, bytes.NewReader(body))
 		if err != nil {
 			return nil, err
 		}
@@ -136,7 +142,10 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 		if errors.As(err, new(*tls.CertificateVerificationError)) {
 			return nil, err
 		} else if err != nil {
-			last = err
+			if last = err; connected.Load() && method != http.MethodGet {
+				last = fmt.Errorf("%w (it may have been applied)", err)
+				break
+			}
 			continue
 		}
 		if resp.StatusCode < http.StatusMultipleChoices {
@@ -147,7 +156,7 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 			return nil, refusal
 		}
 		if last = refusal; refusal.Outcome == "unknown" {
-			break // a second try might do it twice
+			break
 		}
 	}
 	return nil, fmt.Errorf("%w: %w", ErrUnavailable, last)
