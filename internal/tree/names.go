@@ -8,7 +8,17 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/rookery-store/rookery/internal/manifest"
 )
+
+// pathFault says why Sync writes a path on no system, or is "".
+func pathFault(path string) string {
+	if top, _, _ := strings.Cut(path, "/"); strings.EqualFold(top, stateDir) {
+		return "is where pull keeps its own state"
+	}
+	return manifest.PathFault(path)
+}
 
 var windowsDevice = regexp.MustCompile(`^(?i:CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\.|$)`)
 

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"runtime"
 	"slices"
-	"strings"
 
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -25,10 +24,7 @@ type plan struct {
 // checkFiles trusts nobody's list: not the server's, and not the one on disk.
 func checkFiles(files []File) error {
 	for _, file := range files {
-		fault := manifest.PathFault(file.Path)
-		if top, _, _ := strings.Cut(file.Path, "/"); strings.EqualFold(top, stateDir) {
-			fault = "is where pull keeps its own state"
-		}
+		fault := pathFault(file.Path)
 		if fault == "" && runtime.GOOS == "windows" {
 			fault = windowsFault(file.Path)
 		}

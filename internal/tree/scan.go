@@ -111,7 +111,7 @@ func (w *walker) excludes(name string, isDir bool) bool {
 }
 
 func (w *walker) add(name string, entry fs.DirEntry) error {
-	fault := manifest.PathFault(name)
+	fault := pathFault(name)
 	if !utf8.ValidString(name) {
 		fault = "is not valid UTF-8"
 	}

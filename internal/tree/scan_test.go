@@ -78,6 +78,11 @@ func TestScanSaysWhatItSkipsAndWhatTravelsBadly(t *testing.T) {
 	wantError(t, err, `"a\\b"`, "rename or exclude it")
 }
 
+func TestScanRefusesWhatSyncWould(t *testing.T) {
+	_, err := Scan(t.Context(), write(t, t.TempDir(), content{".Rookery/a": ""}), nil, nil, quiet)
+	wantError(t, err, `".Rookery/a"`, "rename or exclude it")
+}
+
 func TestAFileThatChangesAfterTheScanIsNamed(t *testing.T) {
 	dir := write(t, t.TempDir(), content{"a": "before"})
 	source, _, _ := scan(t, dir)
