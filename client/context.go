@@ -6,7 +6,6 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
-	"strconv"
 	"time"
 )
 
@@ -111,11 +110,4 @@ func (c *Client) Compact(ctx context.Context, id string, replacement []Message, 
 // Window returns the messages of a context that fit its budget.
 func (c *Client) Window(ctx context.Context, id string, opts WindowOptions) (Window, error) {
 	return fetch[Window](ctx, c, get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens)))
-}
-
-func setNumber(query url.Values, name string, n int64) url.Values {
-	if n != 0 {
-		query.Set(name, strconv.FormatInt(n, 10))
-	}
-	return query
 }

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -57,6 +58,14 @@ type request struct {
 
 func get(path string, query url.Values) request {
 	return request{method: http.MethodGet, target: withQuery(path, query)}
+}
+
+// setNumber leaves out a zero, which stands for the default.
+func setNumber(query url.Values, name string, n int64) url.Values {
+	if n != 0 {
+		query.Set(name, strconv.FormatInt(n, 10))
+	}
+	return query
 }
 
 func withQuery(path string, query url.Values) string {
