@@ -11,6 +11,7 @@ import (
 
 // ContextConfig is what a context is created or updated with.
 type ContextConfig struct {
+	// TokenBudget is the most that a Window holds. It is required.
 	TokenBudget int64 `json:"token_budget"`
 	// TriggerRatio is the share of the budget above which the policy runs and the
 	// window needs compaction; 0.7 by default.
@@ -28,14 +29,15 @@ type Context struct {
 	ID string `json:"id"`
 	ContextConfig
 	// Status is "active" or "tombstoned".
-	Status    string    `json:"status"`
+	Status string `json:"status"`
+	// Version counts the messages and compactions, and LastSeq only the messages.
 	Version   int64     `json:"version"`
 	LastSeq   int64     `json:"last_seq"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
 }
 
-// Window is what to send to the model.
+// Window is what to send to the model. Its Version is the guard for a Compact.
 type Window struct {
 	Version         int64     `json:"version"`
 	Messages        []Message `json:"messages"`
@@ -99,6 +101,7 @@ func (c *Client) PurgeContext(ctx context.Context, id string) error {
 }
 
 // Compact replaces a context's window, and returns its new version. The log stays.
+// The messages that a Window omitted for its budget are replaced too.
 func (c *Client) Compact(ctx context.Context, id string, replacement []Message, opts WriteOptions) (version int64, err error) {
 	compacted, err := send[Appended](ctx, c, request{method: http.MethodPost, target: contextPath(id) + "/compact", repeat: keyed, key: opts.IdempotencyKey}, struct {
 		Replacement []Message `json:"replacement"`

@@ -19,9 +19,10 @@ type WriteOptions struct {
 // Appended is the result of Append or AppendBatch.
 type Appended struct {
 	// FirstSeq is set by AppendBatch, whose Seq is that of the last message.
-	FirstSeq      int64 `json:"first_seq,omitzero"`
-	Seq           int64 `json:"seq"`
-	Version       int64 `json:"version"`
+	FirstSeq int64 `json:"first_seq,omitzero"`
+	Seq      int64 `json:"seq"`
+	Version  int64 `json:"version"`
+	// TokenEstimate is the tokens of what was appended, as given or as counted.
 	TokenEstimate int64 `json:"token_estimate"`
 }
 

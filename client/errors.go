@@ -15,9 +15,11 @@ var (
 	ErrInvalid = errors.New("invalid request")
 	// ErrUnauthorized is a key that is missing, wrong or expired, or lacks a permission.
 	ErrUnauthorized = errors.New("unauthorized")
-	ErrNotFound     = errors.New("not found")
-	// ErrConflict is a failed guard, or a write to something that is deleted.
-	// Read again before deciding whether to repeat it.
+	// ErrNotFound is a context, roost, version or rollout that does not exist, or a
+	// version that has been pruned.
+	ErrNotFound = errors.New("not found")
+	// ErrConflict is a failed guard, an id that is taken, or a write that the state
+	// of its target rules out, as when that is deleted. Read again before repeating.
 	ErrConflict = errors.New("conflict")
 	// ErrQuotaExceeded is an upload that would take a site past its storage quota.
 	ErrQuotaExceeded = errors.New("storage quota exceeded")
@@ -32,12 +34,15 @@ var (
 // the 404 of a proxy that has no route, which must not pass for a purge.
 var errGone = errors.New("gone")
 
-// Error is a node's answer to a request that failed, for errors.As.
+// Error is the answer to a request that failed, for errors.As.
 type Error struct {
-	// Status is the HTTP status, and Code the API's name for the failure.
-	Status    int
-	Code      string
-	Message   string
+	// Status is the HTTP status, and Code the API's name for the failure. Code is
+	// empty if the answer came from a proxy.
+	Status int
+	Code   string
+	// Message is for people, and may change between releases.
+	Message string
+	// RequestID finds the request in the node's log.
 	RequestID string
 	// CurrentVersion goes with a conflict on a context, and CurrentVersionID with
 	// one on a roost.
@@ -47,6 +52,7 @@ type Error struct {
 	outcome string
 }
 
+// Error returns the Message.
 func (e *Error) Error() string { return e.Message }
 
 // Is reports whether the answer is of a kind, such as ErrConflict.

@@ -16,11 +16,15 @@ type Policy struct {
 
 // PolicyConfig tunes a Policy. Zero fields take the server's defaults.
 type PolicyConfig struct {
-	Limit     int64    `json:"limit,omitzero"`
+	// Limit is how many messages "last_n" and "skip_parts" keep; 200 by default.
+	Limit int64 `json:"limit,omitzero"`
+	// SkipKinds has "skip_parts" drop each message with a part whose type starts with
+	// one of them; "tool" and "reasoning" by default.
 	SkipKinds []string `json:"skip_kinds,omitzero"`
-	// Apply is "on_trigger" or "always".
-	Apply      string `json:"apply,omitzero"`
-	KeepSystem *bool  `json:"keep_system,omitzero"`
+	// Apply is "on_trigger", the default, or "always" for after every append.
+	Apply string `json:"apply,omitzero"`
+	// KeepSystem spares the system messages at the start; true by default.
+	KeepSystem *bool `json:"keep_system,omitzero"`
 }
 
 // UnmarshalJSON reads a config, which a node gives back as it was sent: a limit

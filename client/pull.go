@@ -33,12 +33,13 @@ type PullOptions struct {
 
 // Pulled is the result of Pull.
 type Pulled struct {
-	VersionID       string `json:"versionId"`
-	VersionNumber   int64  `json:"versionNumber"`
-	Files           int    `json:"files"`
-	Written         int    `json:"written"`
-	Deleted         int    `json:"deleted"`
-	DownloadedBytes int64  `json:"downloadedBytes"`
+	VersionID     string `json:"versionId"`
+	VersionNumber int64  `json:"versionNumber"`
+	// Files counts those of the version, and Written the ones that differed.
+	Files           int   `json:"files"`
+	Written         int   `json:"written"`
+	Deleted         int   `json:"deleted"`
+	DownloadedBytes int64 `json:"downloadedBytes"`
 }
 
 // Pull makes dir hold a version of a roost. It checks every hash, downloads only

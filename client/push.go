@@ -17,13 +17,17 @@ const pushRounds = 4
 
 // PushOptions qualifies a Push.
 type PushOptions struct {
+	// Description is ignored if the roost has this version already.
 	Description string
 	// Exclude holds glob patterns. One without a slash matches a name at any
 	// depth, one with a slash matches the whole path, and ** crosses directories.
+	// One that ends in a slash matches only directories.
 	Exclude []string
 	// Expect makes the call fail with ErrConflict unless this is the id of the
-	// current version, or NoVersion.
-	Expect   string
+	// current version, or NoVersion. Files that are current already pass in any
+	// case, unless there are Settings.
+	Expect string
+	// Settings are applied to the roost, which Push creates if need be.
 	Settings RoostSettings
 	// Progress and Warn, if set, are called one at a time. Warn is told of what is
 	// skipped, and of names that some systems cannot hold.
@@ -36,9 +40,10 @@ type Pushed struct {
 	VersionID     string `json:"versionId"`
 	VersionNumber int64  `json:"versionNumber"`
 	// Created is false if the roost had this version already. It is current either way.
-	Created        bool  `json:"created"`
-	Files          int   `json:"files"`
-	Bytes          int64 `json:"bytes"`
+	Created bool  `json:"created"`
+	Files   int   `json:"files"`
+	Bytes   int64 `json:"bytes"`
+	// UploadedChunks and UploadedBytes leave out what the site had already.
 	UploadedChunks int   `json:"uploadedChunks"`
 	UploadedBytes  int64 `json:"uploadedBytes"`
 }

@@ -34,17 +34,18 @@ const (
 // Rollout brings a version to machines: to a canary first, then to the rest.
 type Rollout struct {
 	// ID is the version's id.
-	ID            string    `json:"rolloutId"`
-	VersionNumber int64     `json:"versionNumber"`
-	Stage         Stage     `json:"stage"`
-	CanaryCount   int       `json:"canaryCount"`
-	FleetCount    int       `json:"fleetCount"`
-	TriggeredBy   string    `json:"triggeredBy,omitzero"`
-	ScheduledAt   time.Time `json:"scheduledAt,omitzero"`
-	StartedAt     time.Time `json:"startedAt,omitzero"`
-	CompletedAt   time.Time `json:"completedAt,omitzero"`
-	AbortedAt     time.Time `json:"abortedAt,omitzero"`
-	AbortReason   string    `json:"abortReason,omitzero"`
+	ID            string `json:"rolloutId"`
+	VersionNumber int64  `json:"versionNumber"`
+	Stage         Stage  `json:"stage"`
+	CanaryCount   int    `json:"canaryCount"`
+	FleetCount    int    `json:"fleetCount"`
+	// TriggeredBy is the id of the key that deployed, if the cluster has keys.
+	TriggeredBy string    `json:"triggeredBy,omitzero"`
+	ScheduledAt time.Time `json:"scheduledAt,omitzero"`
+	StartedAt   time.Time `json:"startedAt,omitzero"`
+	CompletedAt time.Time `json:"completedAt,omitzero"`
+	AbortedAt   time.Time `json:"abortedAt,omitzero"`
+	AbortReason string    `json:"abortReason,omitzero"`
 
 	// Canary and Fleet are set by Deploy and Rollout, and the statuses by Rollout.
 	Canary       []string        `json:"canary,omitzero"`
@@ -59,7 +60,8 @@ type Rollout struct {
 type MachineStatus struct {
 	MachineID string `json:"machineId"`
 	Status    Status `json:"status"`
-	Error     string `json:"error,omitzero"`
+	// Error says why it failed, in up to 2,000 characters.
+	Error string `json:"error,omitzero"`
 }
 
 // DeployOptions qualifies a Deploy.
@@ -93,7 +95,8 @@ func rolloutPath(name RoostName, id string) string {
 	return name.path() + "/deployments/" + url.PathEscape(id)
 }
 
-// Deploy starts the rollout of a version.
+// Deploy starts the rollout of a version. If that version's rollout is scheduled or
+// running, it changes nothing and returns it. It does not move the roost's pointer.
 func (c *Client) Deploy(ctx context.Context, name RoostName, opts DeployOptions) (Rollout, error) {
 	return send[Rollout](ctx, c, request{method: http.MethodPost, target: name.path() + "/deploy", repeat: keyed}, struct {
 		inSite
@@ -111,12 +114,14 @@ func (c *Client) Rollouts(ctx context.Context, name RoostName) iter.Seq2[Rollout
 	return pages[Rollout](ctx, c, name.path()+"/deployments", setNumber(name.query(), "page_size", 100))
 }
 
-// Abort stops a rollout. Machines that have taken its version keep it.
-func (c *Client) Abort(ctx context.Context, name RoostName, id string) (Rollout, error) {
+// AbortRollout stops a rollout. Machines that have taken its version keep it. It
+// fails with ErrConflict if the rollout is complete.
+func (c *Client) AbortRollout(ctx context.Context, name RoostName, id string) (Rollout, error) {
 	return send[Rollout](ctx, c, request{method: http.MethodPost, target: rolloutPath(name, id) + "/abort", repeat: idempotent}, inSite{name.Site})
 }
 
-// Report tells a rollout how a machine has fared.
+// Report tells a rollout how a machine has fared. It fails with ErrConflict before
+// the machine's wave has started, or if it contradicts an earlier final status.
 func (c *Client) Report(ctx context.Context, name RoostName, id string, status MachineStatus) error {
 	_, err := send[struct{}](ctx, c, request{method: http.MethodPost, target: rolloutPath(name, id) + "/report", repeat: idempotent}, struct {
 		inSite

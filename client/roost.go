@@ -27,11 +27,13 @@ type inSite struct {
 
 // RoostSettings holds what can be set on a roost. A zero field is left as it is.
 type RoostSettings struct {
+	// Name is for people; the id by default.
 	Name string `json:"name,omitzero"`
 	// Targets is the machines that a rollout goes to unless it names others. An
 	// empty slice that is not nil clears them.
-	Targets     []string `json:"targets,omitzero"`
-	ExtractPath string   `json:"extractPath,omitzero"`
+	Targets []string `json:"targets,omitzero"`
+	// ExtractPath is where Owlette's agents put the files. Rookery's ignores it.
+	ExtractPath string `json:"extractPath,omitzero"`
 	// KeepVersions is 0 in a Roost that keeps them all.
 	KeepVersions Retention `json:"keepVersions,omitzero"`
 }
@@ -62,7 +64,8 @@ type Roost struct {
 	DeletedAt         time.Time `json:"deletedAt,omitzero"`
 }
 
-// CreateRoost creates a roost, or revives a deleted one. Push creates one too.
+// CreateRoost creates a roost, or revives a deleted one. It fails with ErrConflict
+// if the roost exists. Push creates one too.
 func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings RoostSettings) (Roost, error) {
 	settings.Name = cmp.Or(settings.Name, name.ID)
 	return send[Roost](ctx, c, request{method: http.MethodPost, target: "/api/roosts", repeat: once}, struct {
@@ -71,7 +74,7 @@ func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings Roost
 	}{name, settings})
 }
 
-// UpdateRoost changes a roost's settings.
+// UpdateRoost changes a roost's settings, of which at least one must be given.
 func (c *Client) UpdateRoost(ctx context.Context, name RoostName, settings RoostSettings) error {
 	_, err := send[struct{}](ctx, c, request{method: http.MethodPatch, target: name.path(), repeat: idempotent}, struct {
 		inSite
@@ -80,7 +83,8 @@ func (c *Client) UpdateRoost(ctx context.Context, name RoostName, settings Roost
 	return err
 }
 
-// DeleteRoost marks a roost as deleted: it can still be read, but not written.
+// DeleteRoost marks a roost as deleted: it can still be read, but not written. Its
+// rollouts are aborted, and it is purged after 30 days unless it is revived.
 func (c *Client) DeleteRoost(ctx context.Context, name RoostName) error {
 	_, err := fetch[struct{}](ctx, c, request{method: http.MethodDelete, target: withQuery(name.path(), name.query()), repeat: idempotent})
 	return err
@@ -91,7 +95,8 @@ func (c *Client) Roost(ctx context.Context, name RoostName) (Roost, error) {
 	return fetch[Roost](ctx, c, get(name.path(), name.query()))
 }
 
-// Roosts yields a site's roosts, newest first. An error ends the sequence.
+// Roosts yields a site's roosts that are not deleted, newest first. An error ends
+// the sequence.
 func (c *Client) Roosts(ctx context.Context, site string) iter.Seq2[Roost, error] {
 	return pages[Roost](ctx, c, "/api/roosts", setNumber(url.Values{"siteId": {site}}, "page_size", 100))
 }

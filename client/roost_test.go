@@ -41,7 +41,7 @@ func TestVersionsDiffsAndRollback(t *testing.T) {
 	first := push(t, c, name, map[string]string{"a": "1", "b": "2"}).VersionID
 	second := push(t, c, name, map[string]string{"a": "one", "c": ""}).VersionID
 
-	described, err := c.Describe(ctx, name, "v2", "second")
+	described, err := c.SetDescription(ctx, name, "v2", "second")
 	must(t, err)
 	equal(t, described.CreatedAt.IsZero(), false)
 	equal(t, described, client.Version{
@@ -149,7 +149,7 @@ func TestARolloutsLife(t *testing.T) {
 	must(t, err)
 	equal(t, rollout.Stage, client.StageFleet)
 	equal(t, append(rollout.CanaryStatus, rollout.FleetStatus...), []client.MachineStatus{canary, {MachineID: "m2", Status: client.StatusPending}})
-	aborted, err := c.Abort(ctx, name, id)
+	aborted, err := c.AbortRollout(ctx, name, id)
 	must(t, err)
 	equal(t, aborted.Stage, client.StageAborted)
 	equal(t, collect(t, c.Rollouts(ctx, name)), []client.Rollout{aborted})

@@ -19,14 +19,16 @@ const NoVersion = "none"
 // Where a method takes a ref, that is a version's id, its number ("3" or "v3"),
 // "current", "previous" or "first". An empty ref means "current".
 type Version struct {
-	ID          string    `json:"versionId"`
-	Number      int64     `json:"versionNumber"`
-	Description string    `json:"description,omitzero"`
-	ParentID    string    `json:"parentVersionId,omitzero"`
-	TotalFiles  int64     `json:"totalFiles"`
-	TotalSize   int64     `json:"totalSize"`
-	CreatedAt   time.Time `json:"createdAt"`
-	CreatedBy   string    `json:"createdBy,omitzero"`
+	ID          string `json:"versionId"`
+	Number      int64  `json:"versionNumber"`
+	Description string `json:"description,omitzero"`
+	// ParentID is the version that was current when this one was first published.
+	ParentID   string    `json:"parentVersionId,omitzero"`
+	TotalFiles int64     `json:"totalFiles"`
+	TotalSize  int64     `json:"totalSize"`
+	CreatedAt  time.Time `json:"createdAt"`
+	// CreatedBy is the id of the key that published it, if the cluster has keys.
+	CreatedBy string `json:"createdBy,omitzero"`
 }
 
 // File is a file of a version.
@@ -105,8 +107,8 @@ func (c *Client) Files(ctx context.Context, name RoostName, ref string) iter.Seq
 	return pages[File](ctx, c, versionPath(name, ref)+"/files", setNumber(name.query(), "page_size", 500))
 }
 
-// Describe replaces a version's description.
-func (c *Client) Describe(ctx context.Context, name RoostName, ref, description string) (Version, error) {
+// SetDescription replaces a version's description, or with "" removes it.
+func (c *Client) SetDescription(ctx context.Context, name RoostName, ref, description string) (Version, error) {
 	return send[Version](ctx, c, request{method: http.MethodPatch, target: versionPath(name, ref), repeat: idempotent}, struct {
 		inSite
 		Description string `json:"description"`
@@ -120,7 +122,8 @@ func (c *Client) Diff(ctx context.Context, name RoostName, from, to string) (Dif
 	return fetch[Diff](ctx, c, get(versionPath(name, to)+"/diff", query))
 }
 
-// Rollback makes an earlier version current. It starts no rollout.
+// Rollback makes another version current, and fails with ErrInvalid for the one
+// that is. It starts no rollout.
 func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOptions) (Pointer, error) {
 	return send[Pointer](ctx, c, request{method: http.MethodPost, target: name.path() + "/rollback", repeat: keyed}, struct {
 		inSite
