@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -17,27 +18,17 @@ type contextList struct {
 }
 
 func contextListCommand() *cobra.Command {
-	var limit uint
 	cmd := &cobra.Command{
 		Use: "list [PREFIX]", Short: "List contexts in the order of their ids", Args: cobra.MaximumNArgs(1),
 		Example: "  rookery context list\n  rookery context list support- --limit 20 --json",
 	}
-	cmd.Flags().UintVar(&limit, "limit", 0, "list no more than this many (default: all)")
+	limit := limitFlag(cmd)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		var list contextList
-		prefix := ""
-		if len(args) > 0 {
-			prefix = args[0]
+		contexts, err := collect(r.client.Contexts(r.ctx, cmp.Or(args...)), *limit)
+		if err != nil {
+			return err
 		}
-		for c, err := range r.client.Contexts(r.ctx, prefix) {
-			if err != nil {
-				return err
-			}
-			if list.Contexts = append(list.Contexts, c); uint(len(list.Contexts)) == limit {
-				break
-			}
-		}
-		return show(r.out, r.json, list, printContexts)
+		return show(r.out, r.json, contextList{contexts}, printContexts)
 	})
 }
 

@@ -18,12 +18,11 @@ type history struct {
 }
 
 func versionsCommand() *cobra.Command {
-	var limit uint
 	cmd := &cobra.Command{
 		Use: "versions SITE/ROOST", Short: "List a roost's versions, newest first", Args: cobra.ExactArgs(1),
 		Example: "  rookery versions shop/web\n  rookery versions shop/web --limit 5 --json",
 	}
-	cmd.Flags().UintVar(&limit, "limit", 0, "list no more than this many (default: all)")
+	limit := limitFlag(cmd)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
 		name, err := parseRoost(args[0])
 		if err != nil {
@@ -33,16 +32,11 @@ func versionsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		h := history{CurrentVersionID: roost.CurrentVersionID}
-		for version, err := range r.client.Versions(r.ctx, name) {
-			if err != nil {
-				return err
-			}
-			if h.Versions = append(h.Versions, version); uint(len(h.Versions)) == limit {
-				break
-			}
+		versions, err := collect(r.client.Versions(r.ctx, name), *limit)
+		if err != nil {
+			return err
 		}
-		return show(r.out, r.json, h, printHistory)
+		return show(r.out, r.json, history{roost.CurrentVersionID, versions}, printHistory)
 	})
 }
 
