@@ -70,6 +70,18 @@ Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 	return err
 }
 
+// group returns a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	for _, sub := range commands {
+		example, _, _ := strings.Cut(sub.Example, "\n")
+		cmd.Example += example + "\n"
+	}
+	cmd.Example = strings.TrimSuffix(cmd.Example, "\n")
+	return cmd
+}
+
 // usageError is a mistake on the command line.
 type usageError struct{ error }
 

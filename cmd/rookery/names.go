@@ -7,7 +7,6 @@ import (
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/manifest"
-	"github.com/rookery-store/rookery/internal/terminal"
 )
 
 // parseVersion reads SITE/ROOST[@REF].
@@ -58,5 +57,3 @@ func (r *remote) expected(name client.RoostName, text string) (string, error) {
 	}
 	return version.ID, err
 }
-
-func shortID(id string) string { return terminal.Line(id[:min(len(id), 12)]) }

@@ -72,10 +72,3 @@ func (c *counter) Write(p []byte) (int, error) {
 	c.to.update(c.Progress)
 	return len(p), nil
 }
-
-func formatSize(bytes int64) string {
-	if bytes < 1024 {
-		return fmt.Sprint(bytes, " B")
-	}
-	return fmt.Sprintf("% .1f", decor.SizeB1024(bytes))
-}

@@ -10,16 +10,12 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"
-	"github.com/rookery-store/rookery/internal/terminal"
 )
 
 // remote is a command's way to a running cluster, and to its own output.
@@ -94,29 +90,4 @@ func newTransport(caCert string) (*http.Transport, error) {
 		return nil, usage("--ca-cert: " + caCert + " holds no PEM certificate")
 	}
 	return t, nil
-}
-
-// group returns a command that only holds others.
-func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
-	cmd.AddCommand(commands...)
-	for _, sub := range commands {
-		example, _, _ := strings.Cut(sub.Example, "\n")
-		cmd.Example += example + "\n"
-	}
-	cmd.Example = strings.TrimSuffix(cmd.Example, "\n")
-	return cmd
-}
-
-// show prints a result as JSON, or else as text does.
-func show[Result any](out io.Writer, asJSON bool, result Result, text func(io.Writer, Result)) error {
-	if !asJSON {
-		text(out, result)
-		return nil
-	}
-	encoded, err := json.Marshal(result, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
-	if err == nil {
-		_, err = out.Write(append(terminal.JSON(encoded), '\n'))
-	}
-	return err
 }

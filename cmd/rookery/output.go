@@ -1,0 +1,38 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/vbauerster/mpb/v8/decor"
+	"golang.org/x/term"
+
+	"github.com/rookery-store/rookery/internal/terminal"
+)
+
+// show prints a result as JSON, or else as text does.
+func show[Result any](out io.Writer, asJSON bool, result Result, text func(io.Writer, Result)) error {
+	if !asJSON {
+		text(out, result)
+		return nil
+	}
+	encoded, err := json.Marshal(result, jsontext.WithIndent("  "), jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
+	if err == nil {
+		_, err = out.Write(append(terminal.JSON(encoded), '\n'))
+	}
+	return err
+}
+
+func formatSize(bytes int64) string {
+	if bytes < 1024 {
+		return fmt.Sprint(bytes, " B")
+	}
+	return fmt.Sprintf("% .1f", decor.SizeB1024(bytes))
+}
+
+func shortID(id string) string { return terminal.Line(id[:min(len(id), 12)]) }
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
