@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 )
 
 func assignments(machine string) string { return "/api/sites/s1/machines/" + machine + "/assignments" }
@@ -18,6 +19,10 @@ const longPoll = "?wait=60"
 func (n *node) park(target string) *wire {
 	n.t.Helper()
 	w := n.open(http.MethodGet, target)
+	// Before the poll would run out, and give the same answer unwoken.
+	if err := w.conn.SetDeadline(time.Now().Add(patience / 2)); err != nil {
+		n.t.Fatal(err)
+	}
 	stacks := make([]byte, 8<<20)
 	eventually(n.t, "the poll waits", func() bool {
 		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("[select]:\ngithub.com/rookery-store/rookery/api.(*call).getAssignments("))
@@ -60,7 +65,11 @@ func TestLongPollWakes(t *testing.T) {
 
 	poll = n.park(assignments("a") + longPoll + "&since=" + offered.text("revision"))
 	n.delete(lobby + inSite).is(200)
-	poll.response().is(200).has(`{"assignments":[]}`)
+	emptied := poll.response().is(200).has(`{"assignments":[]}`)
+
+	poll = n.park(assignments("a") + longPoll + "&since=" + emptied.text("revision"))
+	n.createRoost("lobby").is(201)
+	poll.response().is(200).has(`{"assignments":[{"versionNumber":2,"pending":false}]}`)
 }
 
 func TestLongPollEndsWhenTheServerCloses(t *testing.T) {

@@ -18,6 +18,8 @@ func (cmd CreateRoost) apply(t *txn) (Roost, *Refusal) {
 		roost = t.newRoost(cmd.Roost, cmd.By)
 	case roost.DeletedAt == 0:
 		return Roost{}, refuse(Conflict, fmt.Sprintf("roost %q exists already", cmd.Roost.ID))
+	default:
+		t.AssignmentChanges++ // its machines have theirs again
 	}
 	roost.DeletedAt = 0
 	cmd.Settings.applyTo(&roost)
