@@ -36,6 +36,17 @@ func (c *call) body(limit int64) (*input.Document, error) {
 	return doc, nil
 }
 
+// refuseMisspelt is for members that hold a request back, as a guard does.
+func refuseMisspelt(doc *input.Document, harm string, members ...string) {
+	for name := range doc.Members() {
+		for _, member := range members {
+			if input.Misspells(name.Text(), member) {
+				doc.Get(name.Text()).Refuse("would be ignored, and " + harm + "; send " + member)
+			}
+		}
+	}
+}
+
 // optionalBody reads a missing body as an empty object.
 func (c *call) optionalBody() (*input.Document, error) {
 	if c.req.ContentLength == 0 {

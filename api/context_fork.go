@@ -24,11 +24,7 @@ func (c *call) fork() error {
 	if seq := doc.Get("at_seq"); seq.Set() {
 		at = new(seq.Uint(0, maxSafeInteger))
 	}
-	for name := range doc.Members() {
-		if input.Misspells(name.Text(), "at_seq") {
-			doc.Get(name.Text()).Refuse("would be ignored, and the whole history copied; send at_seq")
-		}
-	}
+	refuseMisspelt(doc, "the whole history copied", "at_seq")
 	once, err := c.idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err(), c.require(access.OnContext(id, access.Write))); err != nil {
 		return err

@@ -104,6 +104,8 @@ func TestDeployRefusals(t *testing.T) {
 	n.deploy(machines(strings.Fields(strings.Repeat("m ", 10_001))...)).invalid("at most 10000")
 	n.deploy(`"machines":"a"`).invalid("machines")
 	n.deploy(machines("a"), `"dryRun":"true"`).invalid("dryRun")
+	n.deploy(machines("a"), `"dry_run":true`).invalid("dry_run", "send dryRun")
+	n.deploy(machines("a"), `"schedule_at":"2100-01-01T00:00:00Z"`).invalid("schedule_at", "send scheduleAt")
 	n.deploy(machines("a"), expecting(v1)).invalid("guard")
 	n.deploy(machines("a"), `"versionId":"latest"`).fails(400, "version_ref_malformed")
 	n.deploy(machines("a"), `"versionId":"`+hashOf(v2)+`"`).fails(404, "version_not_found")

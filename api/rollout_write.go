@@ -44,6 +44,7 @@ func (c *call) deploy() error {
 		*cmd.Version, refErr = parseRefField("versionId", version)
 	}
 	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
+	refuseMisspelt(doc, "a real rollout begun at once", "dryRun", "scheduleAt")
 	once, err := c.idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), refErr); err != nil {
 		return err
