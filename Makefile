@@ -1,5 +1,9 @@
 GOLANGCI_LINT_VERSION := v2.15.0
+VERSITYGW_VERSION := v1.8.0
 GOLANGCI_LINT := .tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+# The S3 server of the tests.
+VERSITYGW := .tools/versitygw-$(VERSITYGW_VERSION)/versitygw
+export PATH := $(abspath $(dir $(VERSITYGW))):$(PATH)
 
 # The race detector needs a C compiler; without one the tests run without it.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
@@ -34,12 +38,12 @@ dist:
 
 # One package at a time: the process tests check deadlines that a starved machine would miss.
 # They are never cached, because go test cannot see that they depend on the binary.
-test:
+test: $(VERSITYGW)
 	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
 	$(PLAIN) go test -count=1 -p 1 -parallel 2 -timeout 30m $(PROCESS_TESTS)
 	cd bench && $(PLAIN) go test ./...
 
-test-race:
+test-race: $(VERSITYGW)
 	go test -race -count=1 -p 1 -parallel 2 -timeout 40m $(PROCESS_TESTS)
 
 # Needs Docker, Compose, haproxy and prometheus. A test skips without them, or fails if CI is set.
@@ -82,3 +86,6 @@ bench-transfer:
 
 $(GOLANGCI_LINT):
 	$(PLAIN) GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(VERSITYGW):
+	$(PLAIN) GOBIN=$(abspath $(@D)) go install github.com/versity/versitygw/cmd/versitygw@$(VERSITYGW_VERSION)

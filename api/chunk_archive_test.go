@@ -51,10 +51,9 @@ func numbered(count int) []string {
 func (n *node) keptNothing(content string) {
 	n.t.Helper()
 	n.post("/api/chunks/check", chunkList("s1", content)).has(`{"missing":[%q]}`, hashOf(content))
-	for _, pattern := range []string{n.cluster.Dir().Path(datadir.ChunkDir) + "/*/*", n.cluster.Dir().Path(datadir.TempDir) + "/*"} {
-		if left, err := filepath.Glob(pattern); err != nil || left != nil {
-			n.t.Errorf("files are left: %v (%v)", left, err)
-		}
+	n.hasChunkFiles()
+	if left, err := filepath.Glob(n.cluster.Dir().Path(datadir.TempDir) + "/*"); err != nil || left != nil {
+		n.t.Errorf("files are left: %v (%v)", left, err)
 	}
 }
 

@@ -3,6 +3,7 @@ package api_test
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -14,20 +15,27 @@ const (
 	noGrace = `{"grace_seconds":0}`
 )
 
-// hasChunkFiles checks that the node's disk has these chunks and no other.
+// chunkFiles returns the files of chunks, on the node's disk or in its bucket.
+func (n *node) chunkFiles(hashPrefix string) []string {
+	files, _ := filepath.Glob(filepath.Join(n.cluster.Dir().Path(datadir.ChunkDir), "*", hashPrefix+"*")) // the pattern is sound
+	if n.s3 != nil {
+		files = append(files, n.s3.Objects(hashPrefix)...)
+	}
+	return files
+}
+
+// hasChunkFiles checks that there is one copy of each of these chunks, and no other.
 func (n *node) hasChunkFiles(contents ...string) {
 	n.t.Helper()
-	root := n.cluster.Dir().Path(datadir.ChunkDir)
-	files, err := filepath.Glob(filepath.Join(root, "*", "*"))
-	if err != nil {
-		n.t.Fatal(err)
+	var got, want []string
+	for _, file := range n.chunkFiles("") {
+		got = append(got, strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)))
 	}
-	var want []string
 	for _, content := range contents {
-		want = append(want, filepath.Join(root, hashOf(content)[:2], hashOf(content)))
+		want = append(want, hashOf(content))
 	}
-	if slices.Sort(want); !slices.Equal(files, want) {
-		n.t.Errorf("the disk has %v, want %v", files, want)
+	if slices.Sort(want); !slices.Equal(got, want) {
+		n.t.Errorf("the store has %v, want %v", got, want)
 	}
 }
 

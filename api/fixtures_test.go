@@ -6,11 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/rookery-store/rookery/internal/datadir"
 )
 
 const (
@@ -84,8 +81,7 @@ func (n *node) upload(contents ...string) {
 
 func (n *node) damageChunk(content string) {
 	n.t.Helper()
-	hash := hashOf(content)
-	if err := os.WriteFile(filepath.Join(n.cluster.Dir().Path(datadir.ChunkDir), hash[:2], hash), []byte("rot"), 0o600); err != nil {
+	if err := os.WriteFile(n.chunkFiles(hashOf(content))[0], []byte("rot"), 0o600); err != nil {
 		n.t.Fatal(err)
 	}
 }

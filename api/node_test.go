@@ -14,7 +14,9 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/bucket"
 	"github.com/rookery-store/rookery/internal/chunks"
+	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
 // patience is how long a test waits for what should happen at once.
@@ -26,6 +28,8 @@ type node struct {
 	t       *testing.T
 	cluster *cluster.Node
 	web     *httptest.Server
+	// s3 holds the chunks, unless it is nil.
+	s3 *tc.S3
 }
 
 type settings struct {
@@ -56,7 +60,16 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 		change(&s)
 	}
 
+	var s3 *tc.S3
+	var store *bucket.Bucket
 	var err error
+	if tc.WantsS3(t) {
+		s3 = tc.StartS3(t)
+		if store, err = bucket.Open(bucket.Config{URL: tc.S3URL, Endpoint: s3.Endpoint}); err != nil {
+			t.Fatal(err)
+		}
+		s.cluster.ChunkStore = store.String()
+	}
 	if s.api.Node, err = cluster.Open(t.Context(), s.cluster); err != nil {
 		t.Fatal(err)
 	}
@@ -65,7 +78,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 			t.Error(err)
 		}
 	})
-	if s.api.Chunks, err = chunks.Open(s.api.Node, s.bucket, log); err != nil {
+	if s.api.Chunks, err = chunks.Open(s.api.Node, store, log); err != nil {
 		t.Fatal(err)
 	}
 	s.api.Node.Start()
@@ -73,7 +86,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 	syncing.Go(func() { s.api.Chunks.Sync(t.Context()) })
 	t.Cleanup(syncing.Wait)
 
-	n := &node{t, s.api.Node, httptest.NewServer(api.New(s.api))}
+	n := &node{t, s.api.Node, httptest.NewServer(api.New(s.api)), s3}
 	t.Cleanup(n.web.Close)
 	n.web.Client().Timeout = patience
 	loadDocument(n)

@@ -1017,7 +1017,7 @@ components:
       headers: *negotiated
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [internal_error]}}}}}
     Error503:
-      description: No quorum.
+      description: No quorum, or the bucket that holds the chunks is down.
       headers: *retry
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [unavailable]}}}}}
     Error507:
@@ -1093,7 +1093,7 @@ components:
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [internal_error]}}}}}
     Problem503:
-      description: No quorum.
+      description: No quorum, or the bucket that holds the chunks is down.
       headers: *retry
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [service_unavailable]}}}}}
     Problem507:

@@ -28,7 +28,7 @@ func TestStreamResumesFromEveryCursor(t *testing.T) {
 		compactions = append(compactions, history[i])
 	}
 	overBoth(t, func(t *testing.T, follow transport) {
-		n := &node{t, n.cluster, n.web}
+		n := &node{t, n.cluster, n.web, n.s3}
 		for cursor := range len(history) + 1 {
 			for _, messages := range []bool{true, false} {
 				s := follow(n, fmt.Sprintf("%s?cursor=%d&include_messages=%t", chatStream, cursor, messages))

@@ -91,7 +91,7 @@ func TestAFailedBackupKeepsTheOldFile(t *testing.T) {
 	file := filepath.Join(dir, "rookery.backup")
 	must(t, os.WriteFile(file, []byte("yesterday"), 0o600))
 
-	flipBit(t, chunkFile(n, chunk), inTheMiddle)
+	flipBit(t, n.ChunkFile(chunk), inTheMiddle)
 	n.Run("backup", file).Expect(t, 1, "no backup was written")
 	n.Run("backup", file).Expect(t, 1, "no node has a sound copy")
 	entries, _ := os.ReadDir(dir)
@@ -144,7 +144,7 @@ func TestAChunkLostInARecoveryIsAskedForAgain(t *testing.T) {
 	n := c.Nodes[0]
 	chunk := n.MustUpload(1000)
 	n.Stop()
-	must(t, os.Remove(chunkFile(n, chunk)))
+	must(t, os.Remove(n.ChunkFile(chunk)))
 	tc.Run(t, "recover", "--data-dir", n.Dir, "--json").Expect(t, 0, `"missing_chunks": 1`)
 
 	n.Start()

@@ -19,7 +19,7 @@ func (u user) pushFile(content string, flags ...string) {
 
 func holders(content string, nodes ...*tc.Node) (ids []string) {
 	for _, n := range nodes {
-		if _, err := os.Stat(chunkFile(n, content)); err == nil {
+		if _, err := os.Stat(n.ChunkFile(content)); err == nil {
 			ids = append(ids, n.ID)
 		}
 	}
@@ -39,9 +39,7 @@ func awaitSynced(t *testing.T, c *tc.Cluster) {
 	}
 }
 
-// restartSynced ends the copies that are still on their way, so that from then on
-// only what a test does writes a chunk's file.
-func restartSynced(t *testing.T, c *tc.Cluster, flags ...string) {
+func restartWith(t *testing.T, c *tc.Cluster, flags ...string) {
 	t.Helper()
 	c.KillAll()
 	for _, n := range c.Nodes {
@@ -49,6 +47,13 @@ func restartSynced(t *testing.T, c *tc.Cluster, flags ...string) {
 	}
 	c.StartAll()
 	c.AwaitReady()
+}
+
+// restartSynced ends the copies that are still on their way, so that from then on
+// only what a test does writes a chunk's file.
+func restartSynced(t *testing.T, c *tc.Cluster, flags ...string) {
+	t.Helper()
+	restartWith(t, c, flags...)
 	awaitSynced(t, c)
 }
 

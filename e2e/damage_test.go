@@ -175,12 +175,12 @@ func TestADamagedChunkIsNeverServedOrSpread(t *testing.T) {
 	for _, n := range c.Nodes {
 		awaitChunk(t, n, content)
 	}
-	flipBit(t, chunkFile(c.Nodes[0], content), inTheMiddle)
-	flipBit(t, chunkFile(c.Nodes[1], content), inTheMiddle)
+	flipBit(t, c.Nodes[0].ChunkFile(content), inTheMiddle)
+	flipBit(t, c.Nodes[1].ChunkFile(content), inTheMiddle)
 	c.Check()
 	for _, n := range c.Nodes {
 		awaitChunk(t, n, content)
-		flipBit(t, chunkFile(n, content), inTheMiddle)
+		flipBit(t, n.ChunkFile(content), inTheMiddle)
 	}
 
 	n := c.Nodes[0]

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
@@ -69,16 +68,11 @@ func awaitLogCut(t *testing.T, index uint64, nodes ...*tc.Node) {
 	}
 }
 
-func chunkFile(n *tc.Node, content string) string {
-	hash := tc.Hash(content)
-	return filepath.Join(n.Dir, "chunks", hash[:2], hash)
-}
-
 // awaitChunk waits until a node has a chunk on its disk, without asking it for one.
 func awaitChunk(t *testing.T, n *tc.Node, content string) {
 	t.Helper()
 	tc.Eventually(t, n.ID+" to hold a chunk", func() error {
-		held, err := os.ReadFile(chunkFile(n, content))
+		held, err := os.ReadFile(n.ChunkFile(content))
 		if err != nil {
 			return err
 		}

@@ -20,8 +20,8 @@ func TestNodesCollectAndRepairUnasked(t *testing.T) {
 	restartSynced(t, c, "--gc-grace", "1s", "--scrub-interval", "200ms")
 
 	u.pushFile(deleted, "--keep", "2")
-	flipBit(t, chunkFile(n, flipped), inTheMiddle)
-	must(t, os.Remove(chunkFile(n, deleted)))
+	flipBit(t, n.ChunkFile(flipped), inTheMiddle)
+	must(t, os.Remove(n.ChunkFile(deleted)))
 	awaitChunk(t, n, flipped)
 	awaitChunk(t, n, deleted)
 	tc.Eventually(t, "the repairs to be counted", func() error { return tc.Want(n.Metric("rookery_chunk_repairs_total") >= 2, "fewer than 2") })
@@ -37,7 +37,7 @@ func TestVerifyAndRemoveRepairChunksOrSayThatTheyCannot(t *testing.T) {
 	leader, followers := c.Roles()
 	leaving, staying := followers[0], c.Except(followers[0])
 
-	flipBit(t, chunkFile(leaving, content), inTheMiddle)
+	flipBit(t, leaving.ChunkFile(content), inTheMiddle)
 	for _, s := range decode[admin.Verification](t, leader.Run("cluster", "verify", "--chunks", "--json"), 0).Chunks {
 		if s.Checked != 2 || (s.Repaired == 1) != (s.ID == leaving.ID) {
 			t.Errorf("with one bad copy on %s: %+v", leaving.ID, s)
@@ -48,15 +48,15 @@ func TestVerifyAndRemoveRepairChunksOrSayThatTheyCannot(t *testing.T) {
 
 	// A directory in a file's place keeps a node from storing the chunk.
 	for _, n := range staying {
-		must(t, os.Remove(chunkFile(n, content)))
-		must(t, os.Mkdir(chunkFile(n, content), 0o700))
+		must(t, os.Remove(n.ChunkFile(content)))
+		must(t, os.Mkdir(n.ChunkFile(content), 0o700))
 	}
 	leader.Run("cluster", "verify", "--chunks").Expect(t, 1, "rookery: 2 of the bad copies could not be replaced")
 	leader.Run("cluster", "remove", leaving.ID).Expect(t, 3, "without a majority of copies")
 	must(t, tc.Want(len(voters(leader)) == 3, "the node was removed"))
 
 	for _, n := range staying {
-		must(t, os.Remove(chunkFile(n, content)))
+		must(t, os.Remove(n.ChunkFile(content)))
 	}
 	leader.Run("cluster", "remove", leaving.ID).Expect(t, 0, "Removed")
 	must(t, tc.Want(len(holders(content, staying...)) == 2, "the only copy left with its node"))
@@ -64,7 +64,7 @@ func TestVerifyAndRemoveRepairChunksOrSayThatTheyCannot(t *testing.T) {
 	c.Retire(leaving)
 
 	for _, n := range staying {
-		flipBit(t, chunkFile(n, lost), inTheMiddle)
+		flipBit(t, n.ChunkFile(lost), inTheMiddle)
 	}
 	leader.Run("cluster", "verify", "--chunks").Expect(t, 1, "rookery: no node has a sound copy of 1 of the chunks").Expect(t, 1, tc.Hash(lost))
 	must(t, leader.Upload(lost).Is(http.StatusOK))

@@ -121,7 +121,7 @@ func TestAWipedNodeRejoinsAndRegainsStateAndChunks(t *testing.T) {
 		n.Start()
 		c.AwaitReady()
 		for _, content := range chunks {
-			if _, err := os.Stat(chunkFile(n, content)); err != nil {
+			if _, err := os.Stat(n.ChunkFile(content)); err != nil {
 				t.Fatalf("%s is ready without a chunk: %v", n.ID, err)
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	_ "golang.org/x/crypto/x509roots/fallback" // the container image has no CA certificates of its own
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/admin"

@@ -66,3 +66,10 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} lacks chunks that the cluster has recorded."
           runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-chunks
+      - alert: RookeryChunkStoreDown
+        expr: rookery_chunk_store_up{job="rookery"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the bucket that holds the chunks."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#bucket-unavailable

@@ -134,3 +134,17 @@ tests:
             exp_annotations:
               summary: "a lacks chunks that the cluster has recorded."
               runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-chunks
+  - name: a bucket that stays out of reach, and not a hiccup
+    interval: 30s
+    input_series:
+      - {series: 'rookery_chunk_store_up{job="rookery",instance="a"}', values: '0x10'}
+      - {series: 'rookery_chunk_store_up{job="rookery",instance="b"}', values: '1 0 0 1 0 0 1 0 0 1 0'}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: RookeryChunkStoreDown, exp_alerts: []}
+      - eval_time: 4m
+        alertname: RookeryChunkStoreDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery, instance: a}
+            exp_annotations:
+              summary: "a cannot use the bucket that holds the chunks."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#bucket-unavailable

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"sigs.k8s.io/yaml"
+
+	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
 const (
@@ -14,7 +16,7 @@ const (
 )
 
 func TestAlertRules(t *testing.T) {
-	promtool := need(t, "promtool")
+	promtool := tc.Need(t, "promtool")
 	for _, args := range [][]string{{"check", "rules", alertRules}, {"test", "rules", alertTests}} {
 		if output, err := exec.CommandContext(t.Context(), promtool, args...).CombinedOutput(); err != nil {
 			t.Errorf("promtool %s: %v\n%s", args[0], err, output)

@@ -17,7 +17,7 @@ import (
 )
 
 func TestEveryDashboardQueryReturnsData(t *testing.T) {
-	program := need(t, "prometheus")
+	program := tc.Need(t, "prometheus")
 	var dashboard struct {
 		Panels []struct {
 			Type, Title string

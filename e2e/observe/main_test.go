@@ -5,7 +5,6 @@ package observe
 import (
 	"net/http"
 	"os"
-	"os/exec"
 	"testing"
 
 	tc "github.com/rookery-store/rookery/internal/testcluster"
@@ -22,22 +21,6 @@ func TestMain(m *testing.M) { tc.Main(m) }
 // calm returns flags with which a starved machine does not cause an election.
 func calm(more ...string) []string {
 	return append([]string{"--heartbeat-timeout", "2s"}, more...)
-}
-
-// need returns the path of the first of a program's names that is installed.
-// Without one it skips the test, except in CI.
-func need(t *testing.T, names ...string) string {
-	t.Helper()
-	for _, name := range names {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	if os.Getenv("CI") != "" {
-		t.Fatalf("%s is not installed", names[0])
-	}
-	t.Skipf("%s is not installed", names[0])
-	return ""
 }
 
 func must(t *testing.T, err error) {

@@ -61,7 +61,7 @@ func TestMetricsOfALoadedCluster(t *testing.T) {
 
 	t.Run("promtool finds nothing", func(t *testing.T) {
 		for role, page := range pages {
-			cmd := exec.CommandContext(t.Context(), need(t, "promtool"), "check", "metrics")
+			cmd := exec.CommandContext(t.Context(), tc.Need(t, "promtool"), "check", "metrics")
 			cmd.Stdin = strings.NewReader(page)
 			if output, err := cmd.CombinedOutput(); err != nil || len(output) > 0 {
 				t.Errorf("%s: %v\n%s", role, err, output)

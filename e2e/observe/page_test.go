@@ -2,6 +2,7 @@ package observe
 
 import (
 	"fmt"
+	"net/http"
 	"net/url"
 	"regexp"
 	"testing"
@@ -66,6 +67,10 @@ func TestStatusPage(t *testing.T) {
 	report(t, n, "lobby", version, "m3", `"status":"succeeded"`)
 	report(t, n, "lobby", version, "m4", `"status":"succeeded"`)
 	b.awaitText(".rollout", "complete · 4 of 4 machines")
+
+	t.Log("a version whose parent is gone")
+	send(t, n, http.MethodPatch, "/api/roosts/lobby", `{"siteId":"site","keepVersions":1}`)
+	b.awaitText("#roost", "v3 current", "The parent of version 2 has been pruned")
 
 	t.Log("users' text")
 	checkTextStaysText(t, b, n)

@@ -25,6 +25,8 @@ type Options struct {
 	DiskMiB int
 	// APIKey turns authentication on, and goes with every request that has no other.
 	APIKey string
+	// S3 keeps the chunks in its bucket.
+	S3 *S3
 }
 
 // NetworkSecret is the secret of a cluster with a Network, which is beyond loopback.
@@ -70,6 +72,12 @@ func New(tb testing.TB, opts Options) *Cluster {
 	tb.Helper()
 	if opts.Size == 0 {
 		opts.Size = 3
+	}
+	if opts.S3 == nil && WantsS3(tb) {
+		opts.S3 = StartS3(tb)
+	}
+	if opts.S3 != nil {
+		opts.Flags = slices.Concat(opts.S3.Flags(), opts.Flags)
 	}
 	c := &Cluster{tb: tb, opts: opts, dir: tb.TempDir()}
 	transport := &http.Transport{MaxIdleConnsPerHost: 256}

@@ -57,6 +57,22 @@ func build() error {
 	return cmd.Run()
 }
 
+// Need returns the path of the first of a program's names that is installed.
+// Without one it skips the test, except in CI.
+func Need(tb testing.TB, names ...string) string {
+	tb.Helper()
+	for _, name := range names {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	if os.Getenv("CI") != "" {
+		tb.Fatalf("%s is not installed", names[0])
+	}
+	tb.Skipf("%s is not installed", names[0])
+	return ""
+}
+
 // Eventually polls until check returns nil.
 func Eventually(tb testing.TB, what string, check func() error) {
 	tb.Helper()

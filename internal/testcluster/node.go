@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -138,6 +139,19 @@ func (n *Node) Wipe() {
 	n.c.tb.Helper()
 	n.Kill()
 	must(n.c.tb, os.RemoveAll(n.Dir))
+}
+
+// ChunkFile returns the file that has the node's copy of a chunk, or would: in its
+// data directory, or in the bucket.
+func (n *Node) ChunkFile(content string) string {
+	hash, s3 := Hash(content), n.c.opts.S3
+	if s3 == nil {
+		return filepath.Join(n.Dir, "chunks", hash[:2], hash)
+	}
+	if files := s3.Objects(hash); len(files) > 0 {
+		return files[0]
+	}
+	return s3.Path("chunks/" + hash + ".0")
 }
 
 // Log returns all that the node has printed.

@@ -3,6 +3,7 @@ package testcluster
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"runtime"
 	"syscall"
 	"testing"
@@ -82,3 +83,8 @@ func (n *Node) Pause() { n.Signal(syscall.SIGSTOP) }
 
 // Resume lets a paused process go on.
 func (n *Node) Resume() { n.Signal(syscall.SIGCONT) }
+
+// Pause stops the server, which then takes connections and answers none.
+func (s *S3) Pause() { must(s.tb, s.cmd.Process.Signal(syscall.SIGSTOP)) }
+
+func dieWithParent(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }

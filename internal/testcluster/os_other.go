@@ -4,6 +4,7 @@ package testcluster
 
 import (
 	"errors"
+	"os/exec"
 	"testing"
 )
 
@@ -22,3 +23,8 @@ func (n *Node) Pause() { n.c.tb.Skip("pausing a process is tested on Linux") }
 
 // Resume is never reached.
 func (*Node) Resume() {}
+
+// Pause skips the test.
+func (s *S3) Pause() { s.tb.Skip("pausing a process is tested on Linux") }
+
+func dieWithParent(*exec.Cmd) {}

@@ -1,0 +1,17 @@
+package api_test
+
+import (
+	"testing"
+
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+func TestWithABucket(t *testing.T) {
+	t.Parallel()
+	tc.RunAgainstS3(t,
+		TestChunkRoundTrip, TestMountAndReferrers, TestDownloadsTakeHeadRangeAndETag,
+		TestFullArchiveIsOneLogEntry, TestArchiveForms, TestRefusedArchiveKeepsNothing, TestArchiveSizeLimits,
+		TestCollection, TestBackupHoldsCollectionBack, TestVerifyFindsADamagedChunk,
+		TestQuota, TestRacingUploadsStayWithinTheQuota,
+	)
+}
