@@ -81,7 +81,7 @@ bench-failover:
 	go test ./e2e -run '^$$' -bench 'WriteGap' -benchtime 21x -timeout 0
 	go test ./e2e -run '^$$' -bench 'FullLoad' -benchtime 1x -timeout 0
 
-bench-transfer:
+bench-transfer: $(VERSITYGW)
 	go test ./e2e -run '^$$' -bench Transfer -benchtime 1x -timeout 0
 
 $(GOLANGCI_LINT):

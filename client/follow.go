@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // streamSilence is the 30 s between a node's pings, and a margin.
@@ -59,7 +61,7 @@ func (c *Client) Follow(ctx context.Context, id string, opts FollowOptions) iter
 		err := f.connect(ctx)
 		for errors.As(err, new(brokenOff)) {
 			// The subscribers of a lost node do not all come back at once.
-			sleep(ctx, 20*time.Millisecond+rand.N(200*time.Millisecond))
+			wait.For(ctx, 20*time.Millisecond+rand.N(200*time.Millisecond))
 			err = f.connect(ctx)
 		}
 		if errors.Is(err, ErrInvalid) && f.begun {

@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"time"
+
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // firstPatience is how long a node may be silent before the next is tried. A
@@ -53,7 +55,7 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		pause = max(pause, a.retryAfter, min(50*time.Millisecond<<min(tried/nodes, 5), time.Second))
 		roundOver := tried%nodes == 0
 		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > c.cfg.RetryFor
-		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !sleep(ctx, pause+rand.N(pause/4)) {
+		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !wait.For(ctx, pause+rand.N(pause/4)) {
 			// Or a caller whose deadline is shorter than the patience would never leave a silent node.
 			c.preferred.Store(next)
 			return 0, giveUp(ctx, a.err, uncertain)
@@ -89,13 +91,4 @@ func inDoubt(err error, uncertain bool) error {
 		return fmt.Errorf("%w (%w)", err, ErrOutcomeUnknown)
 	}
 	return err
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

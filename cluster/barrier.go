@@ -60,8 +60,8 @@ func (n *Node) Barrier(ctx context.Context) error {
 	// A node that is applying entries at all is given as long as it takes.
 	for {
 		before := n.state.Applied()
-		wait, cancel := context.WithTimeoutCause(ctx, catchUpWait, ErrBehind)
-		err := n.state.WaitApplied(wait, r.index)
+		patience, cancel := context.WithTimeoutCause(ctx, catchUpWait, ErrBehind)
+		err := n.state.WaitApplied(patience, r.index)
 		cancel()
 		if !errors.Is(err, ErrBehind) || n.state.Applied() == before {
 			return err

@@ -134,8 +134,8 @@ func (l *lane) run() {
 func (l *lane) fill() bool {
 	n := l.node
 	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
-	if wait := time.Until(l.gatherUntil); l.expected > 1 && wait > 0 {
-		n.proposals.await(n.ctx, l.expected, time.After(wait))
+	if left := time.Until(l.gatherUntil); l.expected > 1 && left > 0 {
+		n.proposals.await(n.ctx, l.expected, time.After(left))
 	}
 	if l.expected = 0; len(l.batch) == 0 {
 		n.proposals.await(n.ctx, 1, nil)

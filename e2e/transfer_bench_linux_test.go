@@ -43,8 +43,17 @@ func BenchmarkTransfer(b *testing.B) {
 
 func transfer(b *testing.B, source string) {
 	b.Helper()
+	b.Run("local", func(b *testing.B) { transferWith(b, source, tc.Options{}) })
+	b.Run("s3", func(b *testing.B) {
+		s3 := tc.StartS3(b)
+		transferWith(b, source, tc.Options{S3: s3, Flags: []string{"--s3-endpoint", s3.Direct}})
+	})
+}
+
+func transferWith(b *testing.B, source string, opts tc.Options) {
+	b.Helper()
 	for b.Loop() {
-		c := tc.Start(b, tc.Options{})
+		c := tc.Start(b, opts)
 		u, pulled := newUser(b, c), b.TempDir()
 		measure := func(step string, args ...string) tc.Output {
 			start, p := time.Now(), u.start(append(args, "--json")...)

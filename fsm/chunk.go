@@ -6,9 +6,9 @@ import (
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
-// Chunk records that a site has uploaded a chunk, and that its bytes were stored
+// chunkRecord says that a site has uploaded a chunk, and that its bytes were stored
 // durably then. The bytes themselves are not part of the state.
-type Chunk struct {
+type chunkRecord struct {
 	Size uint64 `cbor:"1,keyasint"`
 	// Serial is the chunk's place in the order of recording.
 	Serial uint64 `cbor:"2,keyasint"`
@@ -46,9 +46,9 @@ func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 	for _, uploaded := range cmd.Chunks {
 		t.set(storedKey(uploaded.Hash), sweep)
 		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
-		chunk, found := get[Chunk](&t.reader, k)
+		chunk, found := get[chunkRecord](&t.reader, k)
 		if !found {
-			chunk = Chunk{Size: uploaded.Size, Serial: t.nextSerial()}
+			chunk = chunkRecord{Size: uploaded.Size, Serial: t.nextSerial()}
 			t.Totals.Chunks++
 			t.Totals.ChunkBytes += chunk.Size
 			t.set(tableChunkOrder.key().number(chunk.Serial), uploaded.Hash[:])
@@ -134,7 +134,7 @@ func (r *reader) allChunks() []StoredChunk {
 	for k, data := range r.scan(tableChunk.key().all(), ascending) {
 		if hash := manifest.Hash(k[1:]); len(chunks) == 0 || chunks[len(chunks)-1].Hash != hash {
 			sweep, _ := r.stored(hash)
-			chunks = append(chunks, StoredChunk{manifest.Chunk{Hash: hash, Size: decode[Chunk](r, data).Size}, sweep})
+			chunks = append(chunks, StoredChunk{manifest.Chunk{Hash: hash, Size: decode[chunkRecord](r, data).Size}, sweep})
 		}
 	}
 	return chunks

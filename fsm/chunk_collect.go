@@ -17,7 +17,7 @@ func (r *reader) referenced(site string, hash manifest.Hash) bool {
 	return r.hasAny(chunkKey(tableReferrer, site, hash).all())
 }
 
-func (r *reader) isGarbage(c SiteChunk, chunk Chunk, usedUpTo Millis) bool {
+func (r *reader) isGarbage(c SiteChunk, chunk chunkRecord, usedUpTo Millis) bool {
 	return chunk.UsedAt <= usedUpTo && !r.referenced(c.Site, c.Hash)
 }
 
@@ -38,7 +38,7 @@ func (v *View) Garbage(usedUpTo Millis, each func(c SiteChunk, size uint64) erro
 		hash := manifest.Hash(k[1:])
 		site, _, err := cutFrame(k[1+len(hash):])
 		v.r.fail(err)
-		c, chunk := SiteChunk{Site: string(site), Hash: hash}, decode[Chunk](&v.r, data)
+		c, chunk := SiteChunk{Site: string(site), Hash: hash}, decode[chunkRecord](&v.r, data)
 		if v.r.isGarbage(c, chunk, usedUpTo) && v.r.err == nil {
 			v.r.fail(each(c, chunk.Size))
 		}
@@ -63,7 +63,7 @@ func (cmd RenewChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comm
 
 func (t *txn) renewChunk(site string, hash manifest.Hash) {
 	k := chunkKey(tableChunk, site, hash)
-	if chunk, found := get[Chunk](&t.reader, k); found {
+	if chunk, found := get[chunkRecord](&t.reader, k); found {
 		chunk.UsedAt = t.Now
 		put(t, k, chunk)
 	}
@@ -94,7 +94,7 @@ func (cmd CollectChunks) apply(t *txn) (done Collected, _ *Refusal) {
 	t.deleteAll(tableHold.key().all())
 	for _, c := range cmd.Chunks {
 		k := chunkKey(tableChunk, c.Site, c.Hash)
-		chunk, found := get[Chunk](&t.reader, k)
+		chunk, found := get[chunkRecord](&t.reader, k)
 		if !found || !t.isGarbage(c, chunk, t.Now-cmd.Grace) {
 			continue
 		}

@@ -23,7 +23,7 @@ func (v *View) CheckStorage(totals Totals) error {
 	usage, order, stored := map[string]uint64{}, map[uint64]manifest.Hash{}, map[manifest.Hash]bool{}
 	var count, bytes uint64
 	for k, data := range r.scan(tableChunk.key().all(), ascending) {
-		hash, chunk := manifest.Hash(k[1:]), decode[Chunk](r, data)
+		hash, chunk := manifest.Hash(k[1:]), decode[chunkRecord](r, data)
 		site, _, err := cutFrame(k[1+len(hash):])
 		r.fail(err)
 		usage[string(site)] += chunk.Size

@@ -46,7 +46,7 @@ const (
 	tableRoostPurge table = 0x28 // roost → Roost, while what it had is being deleted
 	tableReleaseDue table = 0x29 // time, version → release
 
-	tableChunk      table = 0x30 // hash, site → Chunk
+	tableChunk      table = 0x30 // hash, site → chunkRecord
 	tableChunkOrder table = 0x31 // serial → hash as bytes
 	tableReferrer   table = 0x32 // hash, site, serial → Referrer
 	tableMount      table = 0x33 // to roost, from roost, hash → serial of the Referrer

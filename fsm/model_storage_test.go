@@ -18,6 +18,8 @@ type modelStorage struct {
 	quotas map[string]int
 	holds  map[int]time.Duration
 	sweeps int
+	// uploadedIn has the sweep of a chunk's latest upload by any site.
+	uploadedIn map[string]int
 	// releasing holds the chunks of the versions pruned since the last tick.
 	releasing []string
 	due       []time.Duration
@@ -100,7 +102,7 @@ func (m *model) upload() step {
 		default:
 			m.chunks[name] = []string{}
 		}
-		m.storage.used[name] = m.now
+		m.storage.used[name], m.storage.uploadedIn[chunk] = m.now, sweeps
 		return "ok"
 	}}
 }
@@ -166,6 +168,16 @@ func (m *model) changeStorage() step {
 func (m *model) readStorage() step {
 	if site := m.site(); m.percent(30) {
 		return step{"usage " + site, func() string { return m.usage(site) }}
+	}
+	if chunk := m.chunk(); m.percent(40) {
+		return step{"stored " + chunk, func() string {
+			for name := range m.chunks {
+				if strings.HasSuffix(name, "/"+chunk) {
+					return fmt.Sprint("sweep=", m.storage.uploadedIn[chunk])
+				}
+			}
+			return "no"
+		}}
 	}
 	grace := m.grace()
 	return step{fmt.Sprint("garbage --grace=", grace), func() string {

@@ -45,7 +45,7 @@ func newModel(random *rand.Rand) *model {
 	return &model{
 		Rand: random, favourite: "c", contexts: map[string]*modelContext{}, bodies: map[string]modelBody{},
 		chunks: map[string][]string{}, successes: map[string]modelSuccess{},
-		storage: modelStorage{used: map[string]time.Duration{}, quotas: map[string]int{}, holds: map[int]time.Duration{}},
+		storage: modelStorage{used: map[string]time.Duration{}, quotas: map[string]int{}, uploadedIn: map[string]int{}, holds: map[int]time.Duration{}},
 	}
 }
 

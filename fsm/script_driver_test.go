@@ -197,7 +197,7 @@ var queries = map[string]func(*driver, *fsm.View, request) (string, error){
 	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
 	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
 	"plan": queryPlan, "rollout": queryRollout, "rollouts": queryRollouts, "assigned": queryAssigned, "due": queryDue,
-	"usage": queryUsage, "garbage": queryGarbage, "tables": queryTables,
+	"usage": queryUsage, "garbage": queryGarbage, "stored": queryStored, "tables": queryTables,
 }
 
 var reasons = map[fsm.Reason]string{

@@ -57,6 +57,14 @@ func queryUsage(_ *driver, v *fsm.View, q request) (string, error) {
 	return showUsage(usage), err
 }
 
+func queryStored(d *driver, v *fsm.View, q request) (string, error) {
+	sweep, found, err := v.Stored(d.chunk(q.words[0]).Hash)
+	if !found {
+		return "no", err
+	}
+	return fmt.Sprint("sweep=", sweep), err
+}
+
 func queryGarbage(d *driver, v *fsm.View, q request) (string, error) {
 	var rows []string
 	err := v.Garbage(d.store.Now()-q.grace(), func(c fsm.SiteChunk, _ uint64) error {

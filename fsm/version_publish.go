@@ -74,7 +74,7 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 
 func (t *txn) hasChunks(site string, chunks []manifest.Chunk) bool {
 	return !slices.ContainsFunc(chunks, func(chunk manifest.Chunk) bool {
-		stored, found := get[Chunk](&t.reader, chunkKey(tableChunk, site, chunk.Hash))
+		stored, found := get[chunkRecord](&t.reader, chunkKey(tableChunk, site, chunk.Hash))
 		return !found || stored.Size != chunk.Size
 	})
 }
@@ -84,7 +84,7 @@ func (t *txn) refuseChunks(site string, chunks []manifest.Chunk) *Refusal {
 	var listed []manifest.Hash
 	missing := 0
 	for _, chunk := range chunks {
-		switch stored, found := get[Chunk](&t.reader, chunkKey(tableChunk, site, chunk.Hash)); {
+		switch stored, found := get[chunkRecord](&t.reader, chunkKey(tableChunk, site, chunk.Hash)); {
 		case !found:
 			if missing++; missing <= maxMissingListed {
 				listed = append(listed, chunk.Hash)

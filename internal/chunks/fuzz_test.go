@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -56,6 +57,24 @@ func FuzzArchive(f *testing.F) {
 			if left, err := filepath.Glob(pattern); err != nil || left != nil {
 				t.Fatalf("files are left: %v (%v)", left, err)
 			}
+		}
+	})
+}
+
+// FuzzObjectName holds that a sweep takes a name for a chunk's only if a node could have made it.
+func FuzzObjectName(f *testing.F) {
+	made := regexp.MustCompile(`^chunks/[0-9a-f]{64}\.(0|[1-9][0-9]*)$`)
+	name := objectName(sha256.Sum256(nil), 12)
+	for _, seed := range []string{name, name + " ", "a/" + name, strings.ToUpper(name), strings.Replace(name, ".", ".+", 1), name[len(objectDir):], "owner"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, name string) {
+		hash, sweep, ok := parseObjectName(name)
+		if ok && !made.MatchString(name) {
+			t.Errorf("%q is taken for %s of sweep %d", name, hash, sweep)
+		}
+		if again, sweepAgain, ok := parseObjectName(objectName(hash, sweep)); !ok || again != hash || sweepAgain != sweep {
+			t.Errorf("%s of sweep %d is not read back", hash, sweep)
 		}
 	})
 }

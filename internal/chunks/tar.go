@@ -14,8 +14,8 @@ import (
 	"github.com/rookery-store/rookery/internal/manifest"
 )
 
-// MaxBatch is the most chunks in one archive.
-const MaxBatch = 1000
+// maxBatch is the most chunks in one archive.
+const maxBatch = 1000
 
 // ErrBadArchive marks a tar archive that is not a batch of chunks.
 var ErrBadArchive = errors.New("not a tar archive of chunks")
@@ -34,8 +34,8 @@ func FromTar(r io.Reader) Offers {
 				}
 			case errors.Is(err, io.EOF):
 				err = errors.New("it is empty")
-			case err == nil && count == MaxBatch:
-				err = fmt.Errorf("it has more than %d entries", MaxBatch)
+			case err == nil && count == maxBatch:
+				err = fmt.Errorf("it has more than %d entries", maxBatch)
 			}
 			if err != nil {
 				yield(Offer{}, fmt.Errorf("%w: %w", ErrBadArchive, err))

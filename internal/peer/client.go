@@ -30,17 +30,17 @@ func (p *Port) NewClient() *Client {
 	}}
 }
 
-// StatusError is an answer other than 200.
-type StatusError struct {
+// statusError is an answer other than 200.
+type statusError struct {
 	Status  int
 	Message string
 }
 
-func (e *StatusError) Error() string { return e.Message }
+func (e *statusError) Error() string { return e.Message }
 
-// Status returns the status of a *StatusError in err, or 0.
+// Status returns the status of the answer that made a call fail, or 0.
 func Status(err error) int {
-	if answer, ok := errors.AsType[*StatusError](err); ok {
+	if answer, ok := errors.AsType[*statusError](err); ok {
 		return answer.Status
 	}
 	return 0
@@ -69,7 +69,7 @@ func (c *Client) Stream(ctx context.Context, call Request) (io.ReadCloser, error
 	if resp.StatusCode != http.StatusOK {
 		defer resp.Body.Close()
 		message, _ := io.ReadAll(io.LimitReader(resp.Body, 4096)) // the status alone will do
-		return nil, &StatusError{resp.StatusCode, strings.TrimSpace(string(message))}
+		return nil, &statusError{resp.StatusCode, strings.TrimSpace(string(message))}
 	}
 	return resp.Body, nil
 }

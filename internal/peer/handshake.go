@@ -57,8 +57,8 @@ func readGreeting(r io.Reader) (greeting, error) {
 	return g, json.Unmarshal(text, &g)
 }
 
-// ErrRefused marks a node that answered and would not take the connection.
-var ErrRefused = errors.New("refused")
+// errRefused marks a node that answered and would not take the connection.
+var errRefused = errors.New("refused")
 
 func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
 	self := p.cfg.Dir.Identity()
@@ -67,7 +67,7 @@ func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
 	}
 	answer, err := readGreeting(conn)
 	if err == nil && answer.Refusal != "" {
-		return fmt.Errorf("%w: %q", ErrRefused, answer.Refusal)
+		return fmt.Errorf("%w: %q", errRefused, answer.Refusal)
 	}
 	return err
 }

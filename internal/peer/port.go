@@ -112,7 +112,7 @@ func (e *DialError) Unwrap() error { return e.Err }
 // IsGone reports whether err shows that an instance is no longer at its
 // address, as opposed to slow or cut off.
 func IsGone(err error) bool {
-	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, ErrRefused)
+	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, errRefused)
 }
 
 // Dial connects to an instance. Its errors are of type *DialError.
