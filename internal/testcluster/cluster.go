@@ -29,13 +29,13 @@ type Options struct {
 	S3 *S3
 }
 
-// NetworkSecret is the secret of a cluster with a Network, which is beyond loopback.
-const NetworkSecret = "a-secret-for-the-nodes-of-a-test-network"
+// networkSecret is the secret of a cluster with a Network, which is beyond loopback.
+const networkSecret = "a-secret-for-the-nodes-of-a-test-network"
 
 func (o Options) environment() []string {
 	env := []string{"ROOKERY_API_KEY=" + o.APIKey}
 	if o.Network {
-		env = append(env, "ROOKERY_CLUSTER_SECRET="+NetworkSecret)
+		env = append(env, "ROOKERY_CLUSTER_SECRET="+networkSecret)
 	}
 	return env
 }

@@ -4,21 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 )
-
-// releaseProgram is the binary as users get it. The race detector's would not fit any cap.
-var releaseProgram = sync.OnceValues(func() (string, error) {
-	path := Program + "-release"
-	cmd := exec.Command("go", "build", "-trimpath", "-o", path, mainPackage)
-	cmd.Env, cmd.Stderr = append(cmd.Environ(), "CGO_ENABLED=0"), os.Stderr
-	return path, cmd.Run()
-})
 
 // CapMemory makes the node run in a control group with a memory limit, as in a
 // container. It needs root.
@@ -44,15 +34,6 @@ func (n *Node) CapMemory(mib int) {
 	program, err := releaseProgram()
 	must(tb, err)
 	n.launcher = []string{"sh", "-c", `echo $$ > "$0/cgroup.procs" && exec "$@"`, group, program}
-}
-
-// UseRelease makes the node run the binary as users get it, for a test of default
-// timeouts that the race detector's slowdown would distort.
-func (n *Node) UseRelease() {
-	n.c.tb.Helper()
-	program, err := releaseProgram()
-	must(n.c.tb, err)
-	n.launcher = []string{program}
 }
 
 // AnonymousMiB returns the memory that the process has which the kernel cannot take back.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
 	"strings"
 	"sync"
@@ -19,24 +18,6 @@ type network struct {
 	bridge *namespace
 	hosts  sync.Map // HTTP address → *namespace
 	count  int
-}
-
-// needRoot skips a test that this user or machine cannot run, except in CI.
-func needRoot(tb testing.TB, why string, problem error, tools ...string) {
-	tb.Helper()
-	for _, tool := range tools {
-		if _, err := exec.LookPath(tool); err != nil {
-			problem = err
-		}
-	}
-	switch {
-	case os.Geteuid() != 0:
-		tb.Skipf("needs root on Linux, to %s", why)
-	case problem != nil && os.Getenv("CI") != "":
-		tb.Fatalf("cannot %s: %v", why, problem)
-	case problem != nil:
-		tb.Skipf("cannot %s: %v", why, problem)
-	}
 }
 
 func newNetwork(tb testing.TB) *network {

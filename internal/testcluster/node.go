@@ -21,7 +21,8 @@ type Node struct {
 	// Flags follow the cluster's own, so they win.
 	Flags []string
 	Env   []string
-	// Faults, if set, runs the node from the test binary with these faults.
+	// Faults, if set, runs the node from the test binary with these faults. It then
+	// has a fixed configuration, without the flags, the key or the secret.
 	Faults *Faults
 	// HostsFile, if set, is the node's only source of names. It needs Options.Network.
 	HostsFile string
@@ -180,4 +181,13 @@ func (n *Node) cleanUp() {
 	if tb.Failed() {
 		_, _ = io.WriteString(tb.Output(), "log of "+n.ID+":\n"+log[max(0, len(log)-6000):]) // the test has failed already
 	}
+}
+
+// UseRelease makes the node run the binary as users get it, for a test of default
+// timeouts that the race detector's slowdown would distort.
+func (n *Node) UseRelease() {
+	n.c.tb.Helper()
+	program, err := releaseProgram()
+	must(n.c.tb, err)
+	n.launcher = []string{program}
 }

@@ -51,7 +51,7 @@ func (f *Follower) read(stream *Stream, cursor uint64) (uint64, error) {
 	defer stream.Close()
 	f.note(func() { f.connections++ })
 	for {
-		e, err := stream.Next()
+		e, err := stream.next()
 		if err != nil {
 			return cursor, err
 		}

@@ -88,19 +88,19 @@ func openSSE(ctx context.Context, transport http.RoundTripper, url string, curso
 	}}, nil
 }
 
-// Next waits for an event.
-func (s *Stream) Next() (e Event, err error) {
+// next waits for an event.
+func (s *Stream) next() (e Event, err error) {
 	text, err := s.read()
-	if err != nil {
-		return e, err
+	if err == nil {
+		err = json.Unmarshal(text, &e)
 	}
-	return e, json.Unmarshal(text, &e)
+	return e, err
 }
 
 // Drain reads to the end, and returns the last event and what ended the stream.
 func (s *Stream) Drain() (last Event, err error) {
 	for {
-		e, err := s.Next()
+		e, err := s.next()
 		if err != nil {
 			return last, err
 		}
