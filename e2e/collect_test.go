@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"io"
-	"net/http"
 	"os"
 	"path/filepath"
 	"testing"
@@ -11,51 +10,6 @@ import (
 	"github.com/rookery-store/rookery/internal/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
-
-func (u user) pushFile(content string, flags ...string) {
-	u.tb.Helper()
-	u.push(writeTree(u.tb, map[string]string{"file": content}), flags...)
-}
-
-func holders(content string, nodes ...*tc.Node) (ids []string) {
-	for _, n := range nodes {
-		if _, err := os.Stat(n.ChunkFile(content)); err == nil {
-			ids = append(ids, n.ID)
-		}
-	}
-	return ids
-}
-
-func gone(content string, nodes ...*tc.Node) error {
-	ids := holders(content, nodes...)
-	return tc.Want(ids == nil, fmt.Sprint("it is on ", ids))
-}
-
-func awaitSynced(t *testing.T, c *tc.Cluster) {
-	t.Helper()
-	for _, n := range c.Nodes {
-		n.Must(http.StatusOK, get, "/api/roosts"+inSite, "") // it has applied every record
-		tc.Eventually(t, n.ID+" to have every chunk", func() error { return tc.Want(n.Metric("rookery_chunks_missing") == 0, "some are missing") })
-	}
-}
-
-func restartWith(t *testing.T, c *tc.Cluster, flags ...string) {
-	t.Helper()
-	c.KillAll()
-	for _, n := range c.Nodes {
-		n.Flags = flags
-	}
-	c.StartAll()
-	c.AwaitReady()
-}
-
-// restartSynced ends the copies that are still on their way, so that from then on
-// only what a test does writes a chunk's file.
-func restartSynced(t *testing.T, c *tc.Cluster, flags ...string) {
-	t.Helper()
-	restartWith(t, c, flags...)
-	awaitSynced(t, c)
-}
 
 func TestPrunedFilesLeaveEveryDiskAndTheQuota(t *testing.T) {
 	t.Parallel()

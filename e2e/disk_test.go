@@ -30,27 +30,6 @@ func TestWritesResumeElsewhereWhenTheLeadersDiskHangs(t *testing.T) {
 	c.Check()
 }
 
-func awaitStatus(t *testing.T, status int, request func() tc.Reply) (r tc.Reply) {
-	t.Helper()
-	tc.Eventually(t, http.StatusText(status), func() error {
-		r = request()
-		return r.Is(status)
-	})
-	return r
-}
-
-func wantNoLeftovers(t *testing.T, n *tc.Node) {
-	t.Helper()
-	tc.Eventually(t, "temporary files to go", func() error {
-		var left []string
-		for _, pattern := range []string{"tmp/*", "*.tmp", "*/*.tmp"} {
-			matches, _ := filepath.Glob(filepath.Join(n.Dir, pattern))
-			left = append(left, matches...)
-		}
-		return tc.Want(left == nil, strings.Join(left, " "))
-	})
-}
-
 func TestANearlyFullDiskRefusesWritesUntilAPurge(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{DiskMiB: 160, Flags: append([]string{"--erase-delay", "1s"}, tc.Snapshotting...)})

@@ -138,3 +138,32 @@ func TestAFloodOfTheLargestBodiesFitsIn512MiB(t *testing.T) {
 	c.AwaitReady()
 	leader.Run("cluster", "verify").Expect(t, 0, "same state")
 }
+
+func TestTheLargestBodiesCauseNoElection(t *testing.T) {
+	c := tc.New(t, tc.Options{})
+	for _, n := range c.Nodes {
+		n.UseRelease()
+	}
+	c.StartAll()
+	c.AwaitReady()
+	leader, followers := c.Roles()
+	term := leader.Status().Term
+
+	for _, n := range []*tc.Node{leader, followers[0]} {
+		must(t, n.AppendText(strings.Repeat("a", 16<<20-200)).Is(http.StatusCreated))
+	}
+	files := make([]string, 99_999)
+	for i := range files {
+		files[i] = fmt.Sprintf(`{"path":"%0300d","size":0,"chunks":[]},`, i)
+	}
+	body := strings.Replace(tc.PublishBody("large", ""), `"files":[`, `"files":[`+strings.Join(files, ""), 1)
+	if len(body) < 31<<20 {
+		t.Fatalf("the body has only %d bytes", len(body))
+	}
+	followers[1].Must(http.StatusCreated, post, "/api/roosts/large/versions", body)
+
+	c.Check()
+	if now := leader.Status(); now.Term != term || now.Leader != leader.ID {
+		t.Errorf("%s leads term %d, after %s led term %d", now.Leader, now.Term, leader.ID, term)
+	}
+}

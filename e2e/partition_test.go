@@ -12,15 +12,6 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// stillLeads returns a check that nothing has unseated a leader since the call.
-func stillLeads(leader *tc.Node) func() error {
-	term := leader.Status().Term
-	return func() error {
-		s := leader.Status()
-		return tc.Want(s.Leader == leader.ID && s.Term == term, fmt.Sprintf("%q leads term %d, after %s led term %d", s.Leader, s.Term, leader.ID, term))
-	}
-}
-
 func TestAReplyLostOnItsWayToTheForwarderHasOneEffect(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Network: true})
@@ -212,15 +203,6 @@ func TestAnInterruptedTransferLeavesTheNodeAbleToLead(t *testing.T) {
 	transferTo(t, c, leader)
 	leader.MustAppend(3)
 	c.Check()
-}
-
-func alive(n *tc.Node) (count int) {
-	for _, m := range n.Status().Members {
-		if m.Alive {
-			count++
-		}
-	}
-	return count
 }
 
 func TestGossipHealsAfterItHasForgottenANode(t *testing.T) {

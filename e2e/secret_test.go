@@ -21,12 +21,6 @@ const (
 	newSecret = "the-second-secret-of-this-test-0123456789"
 )
 
-func fileOf(t *testing.T, content string) string {
-	path := filepath.Join(t.TempDir(), "file")
-	must(t, os.WriteFile(path, []byte(content), 0o600))
-	return path
-}
-
 func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 	t.Parallel()
 	// In a namespace of its own, "every address" reaches nobody else.

@@ -16,8 +16,6 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-func freeAddr() string { return fmt.Sprint("127.0.0.1:", tc.FreePorts()) }
-
 func TestAFailedStartIsOneClearLine(t *testing.T) {
 	t.Parallel()
 	running := tc.Start(t, tc.Options{Size: 1}).Nodes[0]

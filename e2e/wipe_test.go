@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -11,21 +10,6 @@ import (
 
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
-
-// wantNoLeader watches nodes for several election timeouts.
-func wantNoLeader(t *testing.T, nodes ...*tc.Node) {
-	t.Helper()
-	for _, n := range nodes {
-		n.AwaitLive()
-	}
-	tc.Throughout(t, 4*time.Second, "nodes without a quorum", func() (err error) {
-		for _, n := range nodes {
-			leader := n.Status().Leader
-			err = errors.Join(err, tc.Want(leader == "", n.ID+" follows "+leader), n.Unready())
-		}
-		return err
-	})
-}
 
 func TestANodeAloneNeverFormsAClusterOfItsOwn(t *testing.T) {
 	t.Parallel()

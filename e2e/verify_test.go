@@ -1,0 +1,92 @@
+package e2e
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/admin"
+	tc "github.com/rookery-store/rookery/internal/testcluster"
+)
+
+func TestStatusAndVerifyPrintJSON(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	leader, followers := c.Roles()
+	load := c.Load()
+
+	var status admin.Status
+	must(t, json.Unmarshal([]byte(followers[0].Run("cluster", "status", "--json").Stdout), &status))
+	if status.NodeID != followers[0].ID || status.Leader != leader.ID || len(status.Members) != 3 || status.AppliedIndex == 0 {
+		t.Errorf("status: %+v", status)
+	}
+	var v admin.Verification
+	must(t, json.Unmarshal([]byte(followers[0].Run("cluster", "verify", "--json").Stdout), &v))
+	if !v.Consistent || !v.Complete || v.Index < status.AppliedIndex || len(v.Replicas) != 3 {
+		t.Errorf("verify under load: %+v", v)
+	}
+	var transferred admin.Transferred
+	must(t, json.Unmarshal([]byte(leader.Run("cluster", "transfer-leader", "--json").Stdout), &transferred))
+	if now := c.Leader(); now == leader || transferred.Leader != now.ID {
+		t.Errorf("after a transfer to %q, %s leads", transferred.Leader, now.ID)
+	}
+	load.StopClean()
+	c.Check()
+}
+
+func TestVerifyFindsADivergedReplica(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	leader, followers := c.Roles()
+	n := followers[0]
+	leader.MustAppend(3)
+	n.Stop()
+
+	// The replica applies something else in the place of the next entry.
+	state, err := fsm.Open(fsm.Options{FS: vfs.Default, Dir: filepath.Join(n.Dir, "state"), Log: slog.New(slog.DiscardHandler)})
+	must(t, err)
+	_, err = state.Apply([]fsm.Entry{{Index: state.Applied() + 1, Batch: putContextBatch(1, "stray")}})
+	must(t, errors.Join(err, state.Close()))
+	leader.MustAppend(3)
+	n.Start()
+	c.AwaitReady()
+	leader.Run("cluster", "verify").Expect(t, 1, "the replicas differ")
+}
+
+func TestNodesThatDifferInClockAndFlagsHoldTheSameState(t *testing.T) {
+	t.Parallel()
+	c := tc.New(t, tc.Options{})
+	c.Nodes[0].Faults = &tc.Faults{ClockOffset: -48 * time.Hour}
+	c.Nodes[1].Faults = &tc.Faults{ClockOffset: 48 * time.Hour}
+	c.Nodes[2].Env = []string{"TZ=Asia/Kathmandu", "GOMAXPROCS=1"}
+	c.Nodes[2].Flags = []string{"--snapshot-threshold", "3", "--trailing-logs", "1", "--stale-status", "412", "--max-inflight-bytes", "1MiB", "--heartbeat-timeout", "1s"}
+	c.StartAll()
+	c.AwaitReady()
+
+	// Under the fast clock the first idempotency records expire, on every replica alike.
+	for round, i := range []int{0, 2, 1, 0, 2} {
+		transferTo(t, c, c.Nodes[i])
+		for _, n := range c.Nodes {
+			n.MustAppend(3)
+			n.Must(http.StatusCreated, post, "/api/roosts/app/versions", tc.PublishBody(fmt.Sprint(round, n.ID), ""), "Idempotency-Key", fmt.Sprint(round, n.ID))
+		}
+		c.Check()
+	}
+	messages := c.Nodes[1].Must(http.StatusOK, get, tc.Conversation+"/tail", "").Messages
+	for i, m := range messages[1:] {
+		if m.InsertedAt.Before(messages[i].InsertedAt) {
+			t.Errorf("seq %d was inserted at %s, before the one ahead of it", m.Seq, m.InsertedAt)
+		}
+	}
+	if span := messages[len(messages)-1].InsertedAt.Sub(messages[0].InsertedAt); span < 48*time.Hour {
+		t.Errorf("the times span only %s, so the clocks did not differ", span)
+	}
+}
