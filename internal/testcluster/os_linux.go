@@ -78,13 +78,22 @@ func dropUnsynced(dir string) error {
 	return unix.IoctlSetPointerInt(int(f.Fd()), ext4Shutdown, noLogFlush)
 }
 
+// pause returns once every thread of a child has stopped. The signal only wakes
+// one of them, and the others go on serving until that one gets a processor.
+func pause(p *os.Process) error {
+	if err := p.Signal(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	return os.NewSyscallError("waitid", unix.Waitid(unix.P_PID, p.Pid, new(unix.Siginfo), unix.WSTOPPED|unix.WNOWAIT, nil))
+}
+
 // Pause stops the process, as a long stall of its machine does.
-func (n *Node) Pause() { n.Signal(syscall.SIGSTOP) }
+func (n *Node) Pause() { must(n.c.tb, pause(n.cmd.Process)) }
 
 // Resume lets a paused process go on.
 func (n *Node) Resume() { n.Signal(syscall.SIGCONT) }
 
 // Pause stops the server, which then takes connections and answers none.
-func (s *S3) Pause() { must(s.tb, s.cmd.Process.Signal(syscall.SIGSTOP)) }
+func (s *S3) Pause() { must(s.tb, pause(s.cmd.Process)) }
 
 func dieWithParent(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }
