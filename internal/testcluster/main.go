@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -24,6 +25,7 @@ var Program string
 // with the race detector if the tests have it.
 func Main(m *testing.M) {
 	runAsFaultyNode()
+	dropSettings()
 	dir, err := os.MkdirTemp("", "rookery-test-")
 	if err == nil {
 		Program = filepath.Join(dir, "rookery")
@@ -40,6 +42,16 @@ func Main(m *testing.M) {
 	}
 	os.RemoveAll(dir)
 	os.Exit(code)
+}
+
+// dropSettings keeps a developer's own ROOKERY_ variables from the processes that
+// tests start. They could name a real cluster, data directory or bucket.
+func dropSettings() {
+	for _, entry := range os.Environ() {
+		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "ROOKERY_") {
+			os.Unsetenv(name)
+		}
+	}
 }
 
 func build() error {
