@@ -16,7 +16,7 @@ func TestABackupTakenUnderLoadSeedsANewCluster(t *testing.T) {
 	_, followers := old.Roles()
 	chunk := followers[0].MustUpload(3 << 20)
 	published := followers[0].Must(http.StatusCreated, post, "/api/roosts/app/versions", tc.PublishBody("one", "", chunk))
-	load, stopUploads := old.Load(), uploadInBackground(old)
+	load, stopUploads := old.Load(), uploadInBackground(t, old)
 	load.Await(100)
 
 	restored := tc.New(t, tc.Options{})

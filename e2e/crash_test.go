@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptrace"
@@ -25,15 +26,16 @@ func TestKillingTheLeaderIsInvisibleOnTheOtherNodes(t *testing.T) {
 	c.Check()
 }
 
-// uploadInBackground stores small chunks on each node until the returned function is called.
-func uploadInBackground(c *tc.Cluster) (stop func()) {
-	done := make(chan struct{})
+// uploadInBackground stores small chunks on each node until the returned function
+// is called, or the test ends.
+func uploadInBackground(t *testing.T, c *tc.Cluster) (stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
 	var wg sync.WaitGroup
 	for _, n := range c.Nodes {
 		wg.Go(func() {
 			for i := range 2000 {
 				select {
-				case <-done:
+				case <-ctx.Done():
 					return
 				case <-time.After(100 * time.Millisecond):
 					n.Upload(fmt.Sprint("chunk ", i, " through ", n.ID))
@@ -41,8 +43,9 @@ func uploadInBackground(c *tc.Cluster) (stop func()) {
 			}
 		})
 	}
+	t.Cleanup(wg.Wait)
 	return func() {
-		close(done)
+		cancel()
 		wg.Wait()
 	}
 }
@@ -50,7 +53,7 @@ func uploadInBackground(c *tc.Cluster) (stop func()) {
 func TestKillingAllNodesUnderLoadLosesNothing(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Flags: tc.Snapshotting})
-	load, stopUploads := c.LoadWith(3, 0), uploadInBackground(c)
+	load, stopUploads := c.LoadWith(3, 0), uploadInBackground(t, c)
 	for round := range 5 {
 		load.Await(50 + 70*round)
 		c.KillAll()
@@ -65,7 +68,7 @@ func TestKillingAllNodesUnderLoadLosesNothing(t *testing.T) {
 func TestPowerLossLosesNothingBeforeOrAfterASnapshot(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{DiskMiB: 256})
-	load, stopUploads := c.Load(), uploadInBackground(c)
+	load, stopUploads := c.Load(), uploadInBackground(t, c)
 	for round := range 4 {
 		load.Await(150)
 		snapshotting := round > 0
@@ -123,8 +126,10 @@ func TestAPausedLeaderServesNoOlderValueWhenItResumes(t *testing.T) {
 		var sent, answered sync.WaitGroup
 		for range 16 {
 			sent.Add(1)
-			ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{WroteHeaders: sync.OnceFunc(sent.Done)})
+			wrote := sync.OnceFunc(sent.Done)
+			ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{WroteHeaders: wrote})
 			answered.Go(func() {
+				defer wrote() // a request may fail before it is sent
 				if r := leader.DoContext(ctx, get, tc.Conversation, ""); r.Version != version && r.Status != http.StatusServiceUnavailable {
 					t.Errorf("after version %d, the old leader answered %s", version, r)
 				}

@@ -103,11 +103,15 @@ func TestADamagedChunkIsNeverServedOrSpread(t *testing.T) {
 	for _, n := range c.Nodes {
 		awaitChunk(t, n, content)
 	}
+	restartSynced(t, c)
 	flipBit(t, c.Nodes[0].ChunkFile(content), inTheMiddle)
 	flipBit(t, c.Nodes[1].ChunkFile(content), inTheMiddle)
 	c.Check()
 	for _, n := range c.Nodes {
 		awaitChunk(t, n, content)
+	}
+	restartSynced(t, c)
+	for _, n := range c.Nodes {
 		flipBit(t, n.ChunkFile(content), inTheMiddle)
 	}
 

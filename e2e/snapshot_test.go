@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -15,14 +16,17 @@ func TestAFollowerKilledAtEachStepOfAnInstallRestartsWhole(t *testing.T) {
 	c := tc.Start(t, tc.Options{Flags: []string{"--snapshot-threshold", "1", "--trailing-logs", "0"}})
 	leader, followers := c.Roles()
 	n := followers[0]
-
-	step := int64(1)
-	for ; ; step++ {
+	install := func(faults *tc.Faults) {
 		n.Kill()
 		// The leader keeps one request for a follower that is down, so write past that.
 		awaitLogCut(t, leader.Status().CommitIndex+2, leader)
-		n.Faults = &tc.Faults{DieAtStep: step}
+		n.Faults = faults
 		n.Start()
+	}
+
+	step := int64(1)
+	for ; ; step++ {
+		install(&tc.Faults{DieAtStep: step})
 		tc.Eventually(t, "the follower to die or catch up", func() error {
 			if !n.Running() {
 				return nil
@@ -32,6 +36,7 @@ func TestAFollowerKilledAtEachStepOfAnInstallRestartsWhole(t *testing.T) {
 		if n.Running() {
 			break // the install has fewer steps
 		}
+		must(t, tc.Want(strings.Contains(n.Log(), fmt.Sprintf("dying at step %d ", step)), "the follower died of something else"))
 		n.Faults = nil
 		n.Start()
 		c.Check()
@@ -39,6 +44,8 @@ func TestAFollowerKilledAtEachStepOfAnInstallRestartsWhole(t *testing.T) {
 	if log := n.Log(); step < 20 || !strings.Contains(log, "snapshots/") || !strings.Contains(log, "state/") {
 		t.Errorf("the follower was killed at only %d steps", step-1)
 	}
+	// The survivor is still counting, and its state's next flush or compaction may kill it.
+	install(nil)
 	c.Check()
 }
 
