@@ -140,14 +140,9 @@ func TestAFloodOfTheLargestBodiesFitsIn512MiB(t *testing.T) {
 }
 
 func TestTheLargestBodiesCauseNoElection(t *testing.T) {
-	c := tc.New(t, tc.Options{})
-	for _, n := range c.Nodes {
-		n.UseRelease()
-	}
-	c.StartAll()
-	c.AwaitReady()
+	c := startRelease(t)
 	leader, followers := c.Roles()
-	term := leader.Status().Term
+	unmoved := stillLeads(leader)
 
 	for _, n := range []*tc.Node{leader, followers[0]} {
 		must(t, n.AppendText(strings.Repeat("a", 16<<20-200)).Is(http.StatusCreated))
@@ -163,7 +158,5 @@ func TestTheLargestBodiesCauseNoElection(t *testing.T) {
 	followers[1].Must(http.StatusCreated, post, "/api/roosts/large/versions", body)
 
 	c.Check()
-	if now := leader.Status(); now.Term != term || now.Leader != leader.ID {
-		t.Errorf("%s leads term %d, after %s led term %d", now.Leader, now.Term, leader.ID, term)
-	}
+	must(t, unmoved())
 }

@@ -16,11 +16,10 @@ import (
 
 func bearer(key string) []string { return []string{"Authorization", "Bearer " + key} }
 
-func newKey(t *testing.T, n *tc.Node, scope string) (key admin.NewKey) {
+func newKey(t *testing.T, n *tc.Node, scope string) admin.NewKey {
 	t.Helper()
 	out := n.Run("keys", "create", "test", "--scope", scope, "--json", "--api-key", rootKey).Expect(t, 0, "keyId")
-	must(t, json.Unmarshal([]byte(out.Stdout), &key))
-	return key
+	return decode[admin.NewKey](t, out, 0)
 }
 
 func TestAKeyWorksAndEndsOnEveryNodeAtOnce(t *testing.T) {

@@ -31,14 +31,24 @@ func must(tb testing.TB, err error) {
 	}
 }
 
+// startRelease starts a cluster whose nodes never have the race detector.
+func startRelease(t *testing.T) *tc.Cluster {
+	t.Helper()
+	c := tc.New(t, tc.Options{})
+	for _, n := range c.Nodes {
+		n.UseRelease()
+	}
+	c.StartAll()
+	c.AwaitReady()
+	return c
+}
+
 func transferTo(t *testing.T, c *tc.Cluster, n *tc.Node) {
 	t.Helper()
 	tc.Eventually(t, n.ID+" to take over", func() error {
 		return n.Do(post, "/v1/cluster/transfer-leader", fmt.Sprintf(`{"to":%q}`, n.ID)).Is(http.StatusOK)
 	})
-	if leader := c.Leader(n); leader != n {
-		t.Fatalf("%s leads, not %s", leader.ID, n.ID)
-	}
+	c.Leader(n) // which fails unless n comes to name itself
 }
 
 func restartWith(t *testing.T, c *tc.Cluster, flags ...string) {

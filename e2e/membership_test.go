@@ -22,8 +22,9 @@ func TestGrowingToFiveAndBackUnderLoad(t *testing.T) {
 	c.StartAll()
 	c.AwaitReady()
 	for _, n := range added {
-		leader.AwaitLog(`is now a voter" id=` + n.ID)
-		if joined := strings.Index(leader.Log(), `as a non-voter" id=`+n.ID); joined < 0 {
+		promoted := `is now a voter" id=` + n.ID
+		leader.AwaitLog(promoted)
+		if before, _, _ := strings.Cut(leader.Log(), promoted); !strings.Contains(before, `as a non-voter" id=`+n.ID) {
 			t.Errorf("%s did not join as a non-voter first", n.ID)
 		}
 	}

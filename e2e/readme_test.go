@@ -14,9 +14,7 @@ import (
 
 func TestTheREADMEsRequestsWorkAsPasted(t *testing.T) {
 	t.Parallel()
-	if _, err := exec.LookPath("curl"); err != nil {
-		t.Skip("needs curl")
-	}
+	tc.Need(t, "curl")
 	readme, err := os.ReadFile("../README.md")
 	must(t, err)
 	d := startDev(t)

@@ -41,8 +41,9 @@ func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 		{[]string{"--api-key-file", fileOf(t, "\n")}, "not empty"},
 	} {
 		n.Flags = test.flags
+		earlier := len(n.Log())
 		n.Start()
-		if code := n.AwaitExit(stopLimit); code != 2 || !strings.Contains(n.Log(), test.want) {
+		if code := n.AwaitExit(stopLimit); code != 2 || !strings.Contains(n.Log()[earlier:], test.want) {
 			t.Errorf("%v: exit code %d, want 2 and %q", test.flags, code, test.want)
 		}
 	}

@@ -125,12 +125,7 @@ func crowd(tb testing.TB, c *tc.Cluster, path string, version uint64) (readers [
 
 // It runs alone and without the race detector, or a small machine misses heartbeats.
 func TestAThousandSubscribersDoNotStallAppends(t *testing.T) {
-	c := tc.New(t, tc.Options{})
-	for _, n := range c.Nodes {
-		n.UseRelease()
-	}
-	c.StartAll()
-	c.AwaitReady()
+	c := startRelease(t)
 	readers := crowd(t, c, tc.Conversation, backlog(c.Leader(), tc.Conversation))
 	var version uint64
 	for _, n := range c.Nodes {

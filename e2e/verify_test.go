@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -23,18 +22,15 @@ func TestStatusAndVerifyPrintJSON(t *testing.T) {
 	leader, followers := c.Roles()
 	load := c.Load()
 
-	var status admin.Status
-	must(t, json.Unmarshal([]byte(followers[0].Run("cluster", "status", "--json").Stdout), &status))
+	status := decode[admin.Status](t, followers[0].Run("cluster", "status", "--json"), 0)
 	if status.NodeID != followers[0].ID || status.Leader != leader.ID || len(status.Members) != 3 || status.AppliedIndex == 0 {
 		t.Errorf("status: %+v", status)
 	}
-	var v admin.Verification
-	must(t, json.Unmarshal([]byte(followers[0].Run("cluster", "verify", "--json").Stdout), &v))
+	v := decode[admin.Verification](t, followers[0].Run("cluster", "verify", "--json"), 0)
 	if !v.Consistent || !v.Complete || v.Index < status.AppliedIndex || len(v.Replicas) != 3 {
 		t.Errorf("verify under load: %+v", v)
 	}
-	var transferred admin.Transferred
-	must(t, json.Unmarshal([]byte(leader.Run("cluster", "transfer-leader", "--json").Stdout), &transferred))
+	transferred := decode[admin.Transferred](t, leader.Run("cluster", "transfer-leader", "--json"), 0)
 	if now := c.Leader(); now == leader || transferred.Leader != now.ID {
 		t.Errorf("after a transfer to %q, %s leads", transferred.Leader, now.ID)
 	}

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -136,8 +135,7 @@ func TestALostChunkIsCountedUntilItIsUploadedAgain(t *testing.T) {
 	n := c.Nodes[0]
 	lost := n.MustUpload(100)
 	n.Stop()
-	hash := tc.Hash(lost)
-	must(t, os.Remove(filepath.Join(n.Dir, "chunks", hash[:2], hash)))
+	must(t, os.Remove(n.ChunkFile(lost)))
 	n.Start()
 	c.AwaitReady()
 	n.MustUpload(100)
