@@ -138,3 +138,25 @@ func TestAFloodOfTheLargestBodiesFitsIn512MiB(t *testing.T) {
 	c.AwaitReady()
 	leader.Run("cluster", "verify").Expect(t, 0, "same state")
 }
+
+func TestTheLargestBodiesCauseNoElection(t *testing.T) {
+	c := startRelease(t)
+	leader, followers := c.Roles()
+	unmoved := stillLeads(leader)
+
+	for _, n := range []*tc.Node{leader, followers[0]} {
+		must(t, n.AppendText(strings.Repeat("a", 16<<20-200)).Is(http.StatusCreated))
+	}
+	files := make([]string, 99_999)
+	for i := range files {
+		files[i] = fmt.Sprintf(`{"path":"%0300d","size":0,"chunks":[]},`, i)
+	}
+	body := strings.Replace(tc.PublishBody("large", ""), `"files":[`, `"files":[`+strings.Join(files, ""), 1)
+	if len(body) < 31<<20 {
+		t.Fatalf("the body has only %d bytes", len(body))
+	}
+	followers[1].Must(http.StatusCreated, post, "/api/roosts/large/versions", body)
+
+	c.Check()
+	must(t, unmoved())
+}

@@ -21,12 +21,6 @@ const (
 	newSecret = "the-second-secret-of-this-test-0123456789"
 )
 
-func fileOf(t *testing.T, content string) string {
-	path := filepath.Join(t.TempDir(), "file")
-	must(t, os.WriteFile(path, []byte(content), 0o600))
-	return path
-}
-
 func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 	t.Parallel()
 	// In a namespace of its own, "every address" reaches nobody else.
@@ -47,8 +41,9 @@ func TestListeningBeyondLoopbackNeedsSecretsOrInsecure(t *testing.T) {
 		{[]string{"--api-key-file", fileOf(t, "\n")}, "not empty"},
 	} {
 		n.Flags = test.flags
+		earlier := len(n.Log())
 		n.Start()
-		if code := n.AwaitExit(stopLimit); code != 2 || !strings.Contains(n.Log(), test.want) {
+		if code := n.AwaitExit(stopLimit); code != 2 || !strings.Contains(n.Log()[earlier:], test.want) {
 			t.Errorf("%v: exit code %d, want 2 and %q", test.flags, code, test.want)
 		}
 	}
