@@ -83,7 +83,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 	}
 	s.api.Node.Start()
 	var syncing sync.WaitGroup
-	syncing.Go(func() { s.api.Chunks.Sync(t.Context()) })
+	syncing.Go(func() { _ = s.api.Chunks.Sync(t.Context()) })
 	t.Cleanup(syncing.Wait)
 
 	n := &node{t, s.api.Node, httptest.NewServer(api.New(s.api)), s3}

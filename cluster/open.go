@@ -62,9 +62,6 @@ func (n *Node) openDir() (err error) {
 	if identity.NodeID != "" && identity.NodeID != n.cfg.NodeID {
 		return fmt.Errorf("data directory %s belongs to node %q, not %q; pass --node-id %[2]s", n.cfg.DataDir, identity.NodeID, n.cfg.NodeID)
 	}
-	if identity.ChunkStore != "" && n.cfg.ChunkStore == "" {
-		return fmt.Errorf("data directory %s has its chunks in %s; pass --chunk-store", n.cfg.DataDir, identity.ChunkStore)
-	}
 	n.self = serverOf(n.cfg.NodeID, identity.Instance)
 	n.disk = &disk{dir: n.dir.Path(""), minFree: n.cfg.MinFreeDisk}
 	return nil

@@ -1,10 +1,12 @@
 package e2e
 
 import (
-	"fmt"
+	"encoding/json"
+	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -101,68 +103,70 @@ func TestAClusterMovesIntoABucketThroughCrashesAndAnOutage(t *testing.T) {
 	n.Kill()
 	n.Flags = nil
 	tc.Run(t, n.Args()...).Expect(t, 1, "has its chunks in "+tc.S3URL)
+}
 
-	// Another name is taken only for a place that has the objects.
-	restartWith(t, c, "--chunk-store", "s3://bucket/empty", "--s3-endpoint", s3.Endpoint)
-	wantNoBucket(t, n.Download(tc.Hash(rare)), "the chunks are in "+tc.S3URL)
-	wantNoBucket(t, n.Upload("refused"), "the chunks are in "+tc.S3URL)
-	restartWith(t, c, "--chunk-store", tc.S3URL, "--s3-endpoint", s3.Direct)
-	n.MustUpload(1000)
+func TestOneNodeThatReachedTheBucketBindsThemAll(t *testing.T) {
+	t.Parallel()
+	s3 := tc.StartS3(t)
+	c := tc.New(t, tc.Options{})
+	for _, n := range c.Nodes {
+		n.Flags = s3.Flags()
+	}
+	others := c.Nodes[1:]
+	for _, n := range others {
+		n.Env = []string{"AWS_SECRET_ACCESS_KEY=wrong"}
+	}
+	c.StartAll()
+	c.AwaitReady()
+	content := c.Nodes[0].MustUpload(1000)
+	c.KillAll()
+
+	// They may have been killed before they applied the entry that says so.
+	for _, n := range others {
+		n.Env, n.Flags = nil, nil
+		var identity map[string]json.RawMessage
+		file := filepath.Join(n.Dir, "node.json")
+		text, err := os.ReadFile(file)
+		must(t, errors.Join(err, json.Unmarshal(text, &identity)))
+		delete(identity, "chunk_store")
+		text, err = json.Marshal(identity)
+		must(t, errors.Join(err, os.WriteFile(file, text, 0o600)))
+		n.Start()
+	}
+	tc.Eventually(t, "a node to stop", func() error {
+		stopped := func(n *tc.Node) bool { return !n.Running() && strings.Contains(n.Log(), "has its chunks in "+tc.S3URL) }
+		return tc.Want(slices.ContainsFunc(others, stopped), "they go on without the bucket")
+	})
+
+	restartWith(t, c, "--chunk-store", "s3://bucket/misspelt", "--s3-endpoint", s3.Endpoint)
+	for _, n := range c.Nodes {
+		wantNoBucket(t, n.Download(tc.Hash(content)), "the chunks are in "+tc.S3URL)
+		wantNoBucket(t, n.Upload("refused"), "the chunks are in "+tc.S3URL)
+	}
+	restartWith(t, c, s3.Flags()...)
 	c.Check()
 }
 
-func TestBackupAndRecoveryWithABucket(t *testing.T) {
+func TestACopyOfThePrefixTakesOverAndTheOriginalIsThenRefused(t *testing.T) {
 	t.Parallel()
-	s3, empty := tc.StartS3(t), tc.StartS3(t)
-	old := tc.Start(t, tc.Options{Size: 1, S3: s3})
-	n := old.Nodes[0]
-	for i := range 3 { // each in another sweep
-		n.Must(http.StatusCreated, post, "/api/roosts/app/versions", tc.PublishBody(fmt.Sprint(i), "", n.MustUpload(1000)))
-		collectNow(t, n)
-	}
-	file := filepath.Join(t.TempDir(), "backup")
-	n.Run("backup", file).Expect(t, 0, "3 chunks")
-	restore := func(opts tc.Options, flags ...string) (*tc.Cluster, tc.Output) {
-		opts.Size = 1
-		c := tc.New(t, opts)
-		c.Inherit(old)
-		return c, tc.Run(t, append([]string{"restore", file, "--data-dir", c.Nodes[0].Dir}, flags...)...)
-	}
-
-	t.Log("to local disks, and straight to another bucket")
-	local, out := restore(tc.Options{})
-	out.Expect(t, 0, "3 chunks")
-	moved, out := restore(tc.Options{S3: empty}, empty.Flags()...)
-	out.Expect(t, 0, "3 chunks to "+tc.S3URL)
-	if files := localFiles(moved.Nodes...); files != nil || len(empty.Objects("")) != 3 {
-		t.Errorf("the disk has %v, and the bucket %v", files, empty.Objects(""))
-	}
-	for _, c := range []*tc.Cluster{local, moved} {
-		c.StartAll()
-		c.Check()
-		c.KillAll()
-	}
-
-	t.Log("a drill with the live cluster's flags harms nothing")
-	_, out = restore(tc.Options{}, s3.Flags()...)
-	out.Expect(t, 1, "belongs to cluster")
-	drill, _ := restore(tc.Options{S3: s3})
-	newer := n.MustUpload(1000)
-	drill.StartAll()
-	drill.AwaitReady()
-	wantNoBucket(t, drill.Nodes[0].Upload("refused"), "delete the object some/prefix/owner")
-	if done := collectNow(t, drill.Nodes[0]); len(done.Unswept) != 1 || len(s3.Objects(tc.Hash(newer))) != 1 || len(localFiles(drill.Nodes...)) != 3 {
-		t.Errorf("the drill's collection: %+v", done)
-	}
-	drill.KillAll()
-
-	t.Log("a recovered cluster reads at once, and writes once it may")
+	s3, copied := tc.StartS3(t), tc.StartS3(t)
+	c := tc.New(t, tc.Options{Size: 1})
+	n := c.Nodes[0]
+	restartWith(t, c, s3.Flags()...)
+	n.MustUpload(1000)
 	n.Kill()
-	tc.Run(t, "recover", "--data-dir", n.Dir).Expect(t, 0, `delete the object "owner"`)
-	n.Start()
-	old.Check()
-	wantNoBucket(t, n.Upload("later"), "belongs to cluster")
-	must(t, os.Remove(s3.Path("owner")))
-	tc.Eventually(t, "an upload", func() error { return n.Upload("later").Is(http.StatusOK) })
-	old.Check()
+	must(t, os.CopyFS(copied.Path(""), os.DirFS(s3.Path(""))))
+	restartWith(t, c, copied.Flags()...)
+	n.MustUpload(1000)
+	c.Check()
+
+	restartWith(t, c, s3.Flags()...)
+	wantNoBucket(t, n.Upload("refused"), "the chunks are in")
+
+	// The same objects under another name, and back.
+	for _, endpoint := range []string{copied.Direct, copied.Endpoint} {
+		restartWith(t, c, "--chunk-store", tc.S3URL, "--s3-endpoint", endpoint)
+		n.MustUpload(1000)
+	}
+	c.Check()
 }

@@ -3,11 +3,13 @@ package e2e
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -82,10 +84,15 @@ func TestWithoutTheBucketOnlyTheBytesOfChunksAreRefused(t *testing.T) {
 			func() tc.Reply { return n.Download(tc.Hash(content)) },
 			func() tc.Reply { return n.Upload("refused") },
 		} {
-			start := time.Now()
-			if wantNoBucket(t, request(), outage.mention); time.Since(start) > bucketLimit {
-				t.Errorf("the refusal took %s", time.Since(start))
-			}
+			// For a moment, the cause may still be that of the outage before.
+			tc.Eventually(t, "the cause to be named", func() error {
+				start := time.Now()
+				r := request()
+				if wantNoBucket(t, r, "chunk store is unavailable"); time.Since(start) > bucketLimit {
+					t.Errorf("the refusal took %s", time.Since(start))
+				}
+				return tc.Want(strings.Contains(string(r.Body), outage.mention), r.String())
+			})
 		}
 		n.MustAppend(3)
 	}
@@ -115,6 +122,32 @@ func TestWithoutTheBucketOnlyTheBytesOfChunksAreRefused(t *testing.T) {
 	c.Nodes[1].MustUpload(1000)
 	c.Check()
 	awaitNoLocalFiles(t, c.Nodes...)
+}
+
+func TestUploadsThatAreQueuedForASilentBucketFailTogether(t *testing.T) {
+	t.Parallel()
+	s3 := tc.StartS3(t)
+	n := tc.Start(t, tc.Options{Size: 1, S3: s3}).Nodes[0]
+	n.MustUpload(10)
+	var puts atomic.Int32
+	s3.Meddle(func(_ http.ResponseWriter, req *http.Request, _ http.Handler) {
+		if req.Method == http.MethodPut {
+			puts.Add(1)
+		}
+		_, _ = io.Copy(io.Discard, req.Body)
+		<-req.Context().Done()
+	})
+	var uploads sync.WaitGroup
+	for i := range 150 {
+		uploads.Go(func() {
+			if err := n.Upload(fmt.Sprint(i)).Is(http.StatusServiceUnavailable); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	if uploads.Wait(); puts.Load() > 64 {
+		t.Errorf("%d uploads each waited for the bucket", puts.Load())
+	}
 }
 
 func TestADeleteThatLandsLateSparesTheChunkUploadedAgain(t *testing.T) {
@@ -213,7 +246,22 @@ func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeMendsIt(t *testing.T) 
 	pulled := t.TempDir()
 	n.Run("pull", app, pulled).Expect(t, 0, "")
 	must(t, sameTree(pulled, source))
+	awaitMetric(t, "rookery_chunks_missing", 0, c.Nodes...)
 	n.Run("cluster", "verify", "--chunks").Expect(t, 0, "is sound")
+
+	// An object that the bucket will not give is named, and hides no other.
+	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+		if strings.Contains(req.URL.Path, tc.Hash(flipped)) {
+			w.WriteHeader(http.StatusForbidden)
+		} else {
+			server.ServeHTTP(w, req)
+		}
+	})
+	rows := decode[admin.Verification](t, n.Run("cluster", "verify", "--chunks", "--json"), 1).Chunks
+	if len(rows) != 1 || rows[0].Checked != 3 || rows[0].Unrepaired != 1 || rows[0].Bad[0] != tc.Hash(flipped) {
+		t.Errorf("with one object refused: %+v", rows)
+	}
+	s3.Meddle(nil)
 
 	// The leader also finds damage that nobody reads.
 	flipBit(t, n.ChunkFile("sound"), inTheMiddle)

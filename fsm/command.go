@@ -54,6 +54,7 @@ const (
 	kindBeginSweep      kind = 34
 	kindHoldChunks      kind = 35
 	kindSetQuota        kind = 36
+	kindUseChunkStore   kind = 37
 	kindDeploy          kind = 40
 	kindReport          kind = 41
 	kindAbortRollout    kind = 42
@@ -88,6 +89,7 @@ var runners = map[kind]func(*txn, []byte) []byte{
 	kindBeginSweep:      run[BeginSweep],
 	kindHoldChunks:      run[HoldChunks],
 	kindSetQuota:        run[SetQuota],
+	kindUseChunkStore:   run[UseChunkStore],
 	kindDeploy:          run[Deploy],
 	kindReport:          run[Report],
 	kindAbortRollout:    run[AbortRollout],

@@ -37,7 +37,7 @@ func CheckFormat(thing string, format int) error {
 type record interface {
 	meta | session | replay | uint64 |
 		Context | contextSetup | window.Entry |
-		Roost | Version | chunkRecord | Referrer | Usage | release |
+		Roost | Version | chunkRecord | Referrer | Usage | release | UseChunkStore |
 		Rollout | Machine | holding |
 		APIKey | credential
 }

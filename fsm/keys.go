@@ -53,6 +53,7 @@ const (
 	tableStored     table = 0x34 // hash that any site has → StoredChunk.Sweep as a varint, or nothing for 0
 	tableSite       table = 0x35 // site → Usage
 	tableHold       table = 0x36 // id → when it ends
+	tableChunkStore table = 0x37 // nothing → UseChunkStore
 
 	tableRollout       table = 0x40 // roost, version number → Rollout
 	tableRolloutOrder  table = 0x41 // roost, rollout → version number

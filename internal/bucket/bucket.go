@@ -8,10 +8,11 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
-	"errors"
 	"io"
 	"io/fs"
+	"net/http"
 	"strings"
+	"sync/atomic"
 
 	"github.com/minio/minio-go/v7"
 	"golang.org/x/sync/singleflight"
@@ -24,6 +25,8 @@ type Bucket struct {
 	s3                   *minio.Core
 	bucket, prefix, name string
 	pings                singleflight.Group
+	// outage is the latest ping that failed.
+	outage atomic.Pointer[outage]
 }
 
 // String names the bucket, the prefix and the server: two nodes that give the
@@ -45,10 +48,7 @@ func (b *Bucket) put(ctx context.Context, name string, content io.ReadSeeker, op
 	options.DisableContentSha256 = true // which means: sign the digest given, not a stream
 	_, err = b.s3.PutObject(ctx, b.bucket, b.prefix+name, &upload{content: content}, size,
 		base64.StdEncoding.EncodeToString(weak.Sum(nil)), hex.EncodeToString(strong.Sum(nil)), options)
-	if err = b.explain(err); errors.Is(err, fs.ErrNotExist) {
-		return b.Unavailable("status 404 for a write; the endpoint may be no S3 server")
-	}
-	return err
+	return b.explain(err)
 }
 
 // Get calls read with an object's bytes, and again if they break off. The error
@@ -60,7 +60,9 @@ func (b *Bucket) Get(ctx context.Context, name string, read func(io.Reader) erro
 func (b *Bucket) get(ctx context.Context, name string, read func(io.Reader) error) error {
 	for try := 1; ; try++ {
 		body, _, _, err := b.s3.GetObject(ctx, b.bucket, b.prefix+name, minio.GetObjectOptions{})
-		if err != nil {
+		if isMissing(err) {
+			return fs.ErrNotExist
+		} else if err != nil {
 			return b.explain(err)
 		}
 		content := download{body: body}
@@ -82,6 +84,9 @@ func (b *Bucket) Size(ctx context.Context, name string) (size int64, err error) 
 		size = info.Size
 		return b.explain(err)
 	})
+	if statusOf(err) == http.StatusNotFound {
+		return 0, fs.ErrNotExist
+	}
 	return size, err
 }
 
@@ -89,10 +94,10 @@ func (b *Bucket) Size(ctx context.Context, name string) (size int64, err error) 
 // any later time.
 func (b *Bucket) Delete(ctx context.Context, name string) error {
 	return b.watch(ctx, func(ctx context.Context) error {
-		if err := b.explain(b.s3.RemoveObject(ctx, b.bucket, b.prefix+name, minio.RemoveObjectOptions{})); !errors.Is(err, fs.ErrNotExist) {
-			return err
+		if err := b.s3.RemoveObject(ctx, b.bucket, b.prefix+name, minio.RemoveObjectOptions{}); !isMissing(err) {
+			return b.explain(err)
 		}
-		return nil
+		return nil // S3 answers 204 for that, and not every server does
 	})
 }
 

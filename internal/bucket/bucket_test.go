@@ -128,6 +128,10 @@ func TestOnlyAMissingKeyIsTakenForAMissingObject(t *testing.T) {
 	_, err := readA(t.Context(), open(t, "s3://other", s3.Endpoint))
 	wantUnavailable(t, err, "NoSuchBucket")
 
+	first(s3, 1, func(w http.ResponseWriter, req *http.Request, _ http.Handler) { http.NotFound(w, req) })
+	_, err = readA(t.Context(), b)
+	wantUnavailable(t, err, "status 404, without an S3 error")
+
 	// S3 says this of a missing key to those who may not list the bucket.
 	seen := first(s3, 100, refuse(http.StatusForbidden, "AccessDenied"))
 	_, err = readA(t.Context(), b)
@@ -201,12 +205,12 @@ func TestASlowServerIsWaitedForAndASilentOneIsNot(t *testing.T) {
 	s3.Pause()
 	wantUnavailable(t, direct.Put(t.Context(), "a", strings.NewReader("content")), "no answer in 3s")
 	s3.Kill()
-	wantUnavailable(t, direct.Put(t.Context(), "a", strings.NewReader("content")), "connection refused")
+	wantUnavailable(t, open(t, tc.S3URL, s3.Direct).Put(t.Context(), "a", strings.NewReader("content")), "connection refused")
 }
 
 func TestOneClaimWins(t *testing.T) {
 	s3, b := start(t)
-	owners := make([]string, 8)
+	owners := make([]bucket.Owner, 8)
 	var claims sync.WaitGroup
 	for i := range owners {
 		claims.Go(func() {
@@ -230,7 +234,7 @@ func TestOneClaimWins(t *testing.T) {
 	})
 	must(t, os.Remove(s3.Path("owner")))
 	for _, cluster := range []string{"first", "second"} {
-		if owner, err := b.Claim(t.Context(), cluster); owner != "first" || err != nil {
+		if owner, err := b.Claim(t.Context(), cluster); owner.Cluster != "first" || err != nil {
 			t.Errorf("%s finds the owner %q (%v)", cluster, owner, err)
 		}
 	}

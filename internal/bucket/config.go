@@ -76,10 +76,11 @@ func Open(cfg Config) (*Bucket, error) {
 	return b, nil
 }
 
+// parseURL does not repeat what may hold a password.
 func parseURL(text string) (bucket, prefix string, err error) {
 	place, found := strings.CutPrefix(text, "s3://")
 	if !found {
-		return "", "", fmt.Errorf("%q is not of the form s3://bucket/prefix", text)
+		return "", "", errors.New("want local, or s3://bucket/prefix")
 	}
 	bucket, prefix, _ = strings.Cut(strings.TrimRight(place, "/"), "/")
 	if strings.Contains(bucket, ":") || strings.Contains(place, "@") {
@@ -99,7 +100,6 @@ func parseURL(text string) (bucket, prefix string, err error) {
 	return bucket, prefix + "/", nil
 }
 
-// parseEndpoint does not repeat a bad URL, which may hold a password.
 func parseEndpoint(text string) (*url.URL, error) {
 	u, err := url.Parse(strings.TrimRight(strings.ToLower(text), "/"))
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || *u != (url.URL{Scheme: u.Scheme, Host: u.Host}) {

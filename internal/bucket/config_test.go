@@ -46,7 +46,8 @@ func TestNames(t *testing.T) {
 		}
 	}
 	for cfg, want := range map[bucket.Config]string{
-		{URL: "store/a"}:                                          "s3://bucket/prefix",
+		{URL: "store/a"}: "s3://bucket/prefix",
+		{URL: "https://key:hunter2@s3.test/store"}: "s3://bucket/prefix",
 		{URL: "s3://"}:                                            "empty",
 		{URL: "s3://s3.test:9000/store"}:                          "no host",
 		{URL: "s3://key:hunter2@store"}:                           "credentials",

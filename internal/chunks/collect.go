@@ -17,6 +17,8 @@ const (
 	passesPerGrace = 24
 	// idleSweep is the time between sweeps while nothing is collected.
 	idleSweep = 24 * time.Hour
+	// mostRetryPause is between tries at a sweep that keeps failing, each of which lists a bucket.
+	mostRetryPause = 10 * time.Minute
 	// holdFor is how long a backup whose node dies goes on holding back collection.
 	holdFor = 10 * time.Minute
 )
@@ -89,10 +91,15 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 	// A sweep makes the uploads in progress send their bytes again, so one that can
 	// only find what failed uploads have left is rare.
 	sweepAt := time.Now().Add(idleSweep)
-	for collected := time.Now(); wait.For(ctx, time.Second); {
+	var retryAt time.Time
+	for collected, retryIn := time.Now(), time.Second; wait.For(ctx, time.Second); {
 		var err error
-		if s.home.onDuty() {
-			err = s.home.sweep(ctx)
+		if s.home.onDuty() && time.Now().After(retryAt) {
+			if err = s.home.sweep(ctx); err == nil {
+				retryIn = time.Second
+			} else {
+				retryAt, retryIn = time.Now().Add(retryIn), min(2*retryIn, mostRetryPause)
+			}
 		}
 		if time.Since(collected) >= interval && s.node.Leads() {
 			done, forgetErr := s.forget(ctx, grace, false)

@@ -33,7 +33,7 @@ func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
 	for _, instance := range s.home.sources() {
 		switch err := s.fetchFrom(ctx, instance, hash); {
 		case err == nil:
-			s.noteFound(hash)
+			s.lost.remove(hash)
 			return nil
 		case cannotTell(ctx, err):
 			return err
@@ -60,17 +60,19 @@ func (s *Store) lookAgain(ctx context.Context, hash manifest.Hash, failure error
 	defer cancel()
 	_ = s.node.Barrier(brief) // else the local replica will have to do
 	if _, stored, err := s.recorded(hash); err == nil && !stored {
-		s.noteFound(hash)
+		s.lost.remove(hash)
 		return ErrCollected
 	}
 	switch content, err := s.home.open(ctx, hash); {
 	case err == nil:
-		s.noteFound(hash)
+		s.lost.remove(hash)
 		return content.Close()
 	case cannotTell(ctx, err):
 		return err
 	case errors.Is(failure, ErrLost):
-		s.announceLost(ctx, hash)
+		s.log.Error("no node has a sound copy of a chunk; upload it again", "chunk", hash.String())
+		s.lost.add(hash)
+		s.announce(ctx, http.MethodPut, hash)
 	}
 	return failure
 }

@@ -20,7 +20,9 @@ type home interface {
 	// bucket.ErrUnavailable if it cannot tell; any other means damage.
 	open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error)
 	// has guesses, without reading it, whether a recorded chunk is there.
-	has(ctx context.Context, hash manifest.Hash) (bool, error)
+	has(hash manifest.Hash) bool
+	// reachable fails if no chunk at all can be read now.
+	reachable(ctx context.Context) error
 	// replace stores a recorded chunk that has come from one of sources.
 	replace(ctx context.Context, hash manifest.Hash, content io.Reader) error
 	// sources lists the instances to ask for a file, in order.

@@ -75,35 +75,59 @@ func (o *objects) nameOf(hash manifest.Hash) (string, error) {
 	return objectName(hash, sweep), err
 }
 
-// open copies the object to a file, since none of it may be served unchecked.
+// open falls back on an object of the chunk from another sweep. A replica that lags,
+// or was recovered from one that did, may not know of the upload that replaced its own.
 func (o *objects) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
-	name, err := o.nameOf(hash)
+	recorded, err := o.nameOf(hash)
 	if err != nil {
 		return nil, err
 	}
+	content, err := o.download(ctx, recorded, hash)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return content, err
+	}
+	var others []string
+	err = o.bucket.List(ctx, fmt.Sprint(objectDir, hash, "."), func(name string) error {
+		others = append(others, name)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range others {
+		if content, err := o.download(ctx, name, hash); err == nil || cannotTell(ctx, err) {
+			return content, err
+		}
+	}
+	// In the wrong bucket, every chunk would seem lost.
+	switch err := o.confirm(ctx, fresh); {
+	case err == nil:
+		return nil, fs.ErrNotExist
+	case cannotTell(ctx, err):
+		return nil, err
+	default:
+		return nil, o.bucket.Unavailable(err.Error())
+	}
+}
+
+// download copies an object to a file, since none of it may be served unchecked.
+func (o *objects) download(ctx context.Context, name string, hash manifest.Hash) (io.ReadSeekCloser, error) {
 	var content tempFile
-	err = o.bucket.Get(ctx, name, func(object io.Reader) (err error) {
+	err := o.bucket.Get(ctx, name, func(object io.Reader) (err error) {
 		content, _, err = o.disk.spool(hash, object)
 		return err
 	})
 	switch {
 	case err == nil:
 		return content, nil
-	case errors.Is(err, fs.ErrNotExist):
-		// In the wrong bucket, every chunk would seem lost.
-		if err := o.confirm(ctx, fresh); err != nil {
-			return nil, err
-		}
-	case !cannotTell(ctx, err) && !isBadContent(err):
-		return nil, o.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
+	case errors.Is(err, fs.ErrNotExist), isBadContent(err), cannotTell(ctx, err):
+		return nil, err
 	}
-	return nil, err
+	return nil, o.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
 }
 
-// has does not ask after the chunk: a backup would wait for that once for each.
-func (o *objects) has(ctx context.Context, _ manifest.Hash) (bool, error) {
-	return true, o.confirm(ctx, fresh)
-}
+// has does not ask: a backup would wait for that once for each chunk.
+func (*objects) has(manifest.Hash) bool { return true }
 
 func (o *objects) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
 	name, err := o.nameOf(hash)

@@ -3,6 +3,8 @@ package chunks
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -24,10 +26,19 @@ func (o *objects) sweep(ctx context.Context) error {
 		if !ours || sweep >= number {
 			return nil
 		}
-		if current, stored, err := o.recorded(hash); err != nil || stored && current == sweep {
+		current, stored, err := o.recorded(hash)
+		if err != nil || stored && current == sweep {
 			return err
 		}
 		deletes.Go(func() error {
+			if stored {
+				// Without the recorded object, this is the one that open falls back on.
+				if _, err := o.bucket.Size(ctx, objectName(hash, current)); errors.Is(err, fs.ErrNotExist) {
+					return nil
+				} else if err != nil {
+					return err
+				}
+			}
 			if err := o.confirm(ctx, fresh); err != nil { // a long sweep may outlast the claim
 				return err
 			}

@@ -44,10 +44,12 @@ func (r *replicas) open(_ context.Context, hash manifest.Hash) (io.ReadSeekClose
 	return f, nil
 }
 
-func (r *replicas) has(_ context.Context, hash manifest.Hash) (bool, error) {
+func (r *replicas) has(hash manifest.Hash) bool {
 	r.shield.awaitRemoval() // which may have looked at the state just before the chunk was recorded
-	return r.disk.Has(hash), nil
+	return r.disk.Has(hash)
 }
+
+func (*replicas) reachable(context.Context) error { return nil }
 
 func (r *replicas) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
 	_, err := r.disk.putAll(One(hash, content), nil)

@@ -106,6 +106,6 @@ func (r *replicas) servePut(w http.ResponseWriter, req *http.Request) {
 		return
 	}
 	for _, chunk := range chunks {
-		r.noteFound(chunk.Hash)
+		r.lost.remove(chunk.Hash)
 	}
 }

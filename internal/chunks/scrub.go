@@ -65,7 +65,8 @@ func (s *Store) checkAll(ctx context.Context, hashes []manifest.Hash, limiter *r
 	var counting sync.Mutex
 	return fetchAll(ctx, hashes, func(ctx context.Context, hash manifest.Hash) error {
 		size, repaired, err := s.check(ctx, hash)
-		if cannotTell(ctx, err) {
+		// One object that the bucket will not give must not hide the rest.
+		if cannotTell(ctx, err) && (ctx.Err() != nil || s.home.reachable(ctx) != nil) {
 			return err
 		}
 		counting.Lock()
@@ -80,14 +81,14 @@ func (s *Store) check(ctx context.Context, hash manifest.Hash) (size int, repair
 	content, damage := s.home.open(ctx, hash)
 	if damage == nil {
 		defer content.Close()
-		s.noteFound(hash)
+		s.lost.remove(hash)
 		end, _ := content.Seek(0, io.SeekEnd) // it only sets the pace
 		return int(end), false, nil
 	}
-	if cannotTell(ctx, damage) {
-		return 0, false, damage
+	if err = damage; !cannotTell(ctx, damage) {
+		err = s.fetch(ctx, hash)
 	}
-	switch err = s.fetch(ctx, hash); {
+	switch {
 	case err == nil:
 		s.log.Warn("replaced a damaged or missing chunk", "chunk", hash.String(), "error", damage)
 		s.repairs.Add(1)

@@ -1,13 +1,13 @@
 package chunks
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -41,10 +41,7 @@ type Store struct {
 	repairs atomic.Uint64
 	// bucketDown is the outcome of the latest look at the bucket, if there is one.
 	bucketDown atomic.Bool
-
-	mu sync.Mutex
-	// lost holds the recorded chunks of which there was no copy when last asked.
-	lost map[manifest.Hash]bool
+	lost       losses
 }
 
 // Open opens a node's chunks, which are in a bucket unless that is nil. It must be
@@ -54,22 +51,32 @@ func Open(node *cluster.Node, in *bucket.Bucket, log *slog.Logger) (*Store, erro
 	if err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
-	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: map[manifest.Hash]bool{}}
+	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: losses{hashes: map[manifest.Hash]bool{}}}
 	if in == nil {
 		s.home = newReplicas(s)
 	} else if s.home, err = newObjects(s, in); err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
+	if err := cmp.Or(s.noteBinding(), s.checkBinding()); err != nil {
+		return nil, err
+	}
 	node.Handle("GET /chunks/{hash}", s.serveGet)
-	node.Handle("PUT /lost/{hash}", s.serveLost)
+	node.Handle("/lost", s.serveLost)
 	s.handleTask("/sweep", func(ctx context.Context) (Findings, error) { return Findings{}, s.home.sweep(ctx) })
 	s.handleTask("/scrub", s.scrubNow)
 	return s, nil
 }
 
-// Sync keeps every recorded chunk where it belongs, until ctx ends.
-func (s *Store) Sync(ctx context.Context) {
-	for lostAt := time.Now(); ctx.Err() == nil; wait.For(ctx, syncInterval) {
+// Sync keeps every recorded chunk where it belongs, until ctx ends or it finds that
+// the node must not go on.
+func (s *Store) Sync(ctx context.Context) error {
+	for ; ctx.Err() == nil; wait.For(ctx, syncInterval) {
+		if err := s.noteBinding(); err != nil && ctx.Err() == nil {
+			s.log.Warn("cannot note which bucket the cluster uses", "error", err)
+		}
+		if err := s.checkBinding(); err != nil {
+			return err
+		}
 		switch err := s.home.catchUp(ctx); {
 		case err == nil, ctx.Err() != nil, errors.Is(err, cluster.ErrNoQuorum), errors.Is(err, cluster.ErrBehind):
 		case errors.Is(err, bucket.ErrUnavailable):
@@ -77,11 +84,9 @@ func (s *Store) Sync(ctx context.Context) {
 		default:
 			s.log.Warn("cannot fetch a missing chunk yet", "error", err)
 		}
-		if time.Since(lostAt) > lostInterval {
-			s.lookForLost(ctx)
-			lostAt = time.Now()
-		}
+		_ = fetchAll(ctx, s.lost.due(), s.fetch) // they stay lost until one arrives
 	}
+	return ctx.Err()
 }
 
 // Get returns the checked bytes of a chunk. One that is missing or damaged is
@@ -106,19 +111,14 @@ func (s *Store) Get(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser,
 
 // Ensure fetches a chunk unless it is there, and not known to be bad.
 func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
-	if has, err := s.home.has(ctx, hash); err != nil || has && !s.Lost(hash) {
+	if err := s.home.reachable(ctx); err != nil || s.home.has(hash) && !s.Lost(hash) {
 		return err
 	}
 	return s.fetch(ctx, hash)
 }
 
 // Missing returns how many recorded chunks are not known to be where they belong.
-func (s *Store) Missing() uint64 {
-	behind := s.home.behind()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return behind + uint64(len(s.lost))
-}
+func (s *Store) Missing() uint64 { return s.home.behind() + uint64(s.lost.count()) }
 
 // Repairs returns how many bad copies this process has replaced.
 func (s *Store) Repairs() uint64 { return s.repairs.Load() }

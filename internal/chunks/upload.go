@@ -2,6 +2,7 @@ package chunks
 
 import (
 	"context"
+	"net/http"
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
@@ -39,8 +40,12 @@ func (s *Store) Upload(ctx context.Context, site string, offers Offers) (int, er
 	if err != nil {
 		return 0, err
 	}
+	var found []manifest.Hash
 	for _, chunk := range cmd.Chunks {
-		s.noteFound(chunk.Hash)
+		if s.lost.remove(chunk.Hash) {
+			found = append(found, chunk.Hash)
+		}
 	}
+	s.announce(ctx, http.MethodDelete, found...)
 	return len(cmd.Chunks), nil
 }

@@ -4,6 +4,7 @@ package datadir
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -45,6 +46,8 @@ type Identity struct {
 	// Admitted says that the node has been a voter, so that if it is missing from
 	// the membership later, it was removed on purpose.
 	Admitted bool `json:"admitted,omitempty"`
+	// Predecessor is the cluster that this one was recovered from.
+	Predecessor string `json:"predecessor,omitempty"`
 	// Seed asks the next start to found a new cluster from the state.
 	Seed  bool   `json:"seed,omitempty"`
 	Boots uint64 `json:"boots"`
@@ -158,6 +161,6 @@ func (d *Dir) Close() error { return d.lock.Close() }
 // another instance, so no member of the old cluster can reach it again.
 func (d *Dir) Reseed(chunkStore string) error {
 	return d.Update(func(id *Identity) {
-		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true, ChunkStore: chunkStore}
+		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true, Predecessor: cmp.Or(id.ClusterID, id.Predecessor), ChunkStore: chunkStore}
 	})
 }

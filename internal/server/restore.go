@@ -38,7 +38,7 @@ func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(st
 		// The prefix is left unclaimed: the cluster gets its id when it starts.
 		if owner, err := into.Owner(ctx); err != nil {
 			return r, err
-		} else if owner != "" {
+		} else if owner != (bucket.Owner{}) {
 			return r, into.OwnedBy(owner)
 		}
 	}

@@ -91,7 +91,7 @@ func Run(ctx context.Context, cfg Config) error {
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
-	running.Go(func() { store.Sync(background) })
+	running.Go(func() { stop(store.Sync(background)) })
 	running.Go(func() { store.KeepCollecting(background, cfg.API.GCGrace) })
 	running.Go(func() { store.KeepScrubbing(background, cfg.ScrubInterval, cfg.ScrubRate) })
 	running.Go(func() { countRollouts(background, registry, node) })
