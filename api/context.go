@@ -171,6 +171,11 @@ func (c *call) deleteContext() error {
 	if c.query.Has("purge") && c.query.Get("purge") == "" {
 		purgeErr = badQuery("purge", "has no value; send purge=true to erase the context")
 	}
+	for name := range c.query {
+		if input.Misspells(name, "purge") {
+			purgeErr = badQuery(name, "would be ignored, and nothing erased; send purge")
+		}
+	}
 	if err := cmp.Or(idErr, purgeErr); err != nil {
 		return err
 	}

@@ -23,6 +23,7 @@ func TestPurgeFreesTheID(t *testing.T) {
 	}
 	n.delete(chat + "?purge=yes").invalid("query.purge")
 	n.delete(chat + "?purge").invalid("query.purge")
+	n.delete(chat+"?Purge=true").invalid("query.Purge", "send purge")
 	n.delete(chat + "?purge=false").is(204)
 	n.get(chat).has(`{"status":"tombstoned"}`)
 

@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,6 +25,8 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 	}
 	var firstFailure time.Time
 	var pause time.Duration
+	// answer is the latest from a node in this round. It says more than that another is down.
+	var answer error
 	patience, uncertain := firstPatience, false
 	start, nodes := int(c.preferred.Load()), len(c.cfg.URLs)
 
@@ -43,6 +46,9 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 			c.preferred.Store(int64(node))
 			return a.status, inDoubt(a.err, uncertain && !settles(a.err))
 		}
+		if a.status != 0 {
+			answer = a.err
+		}
 		throttled := r.bulk && a.status == http.StatusTooManyRequests
 		if tried == 1 || throttled {
 			firstFailure = time.Now()
@@ -58,10 +64,10 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !wait.For(ctx, pause+rand.N(pause/4)) {
 			// Or a caller whose deadline is shorter than the patience would never leave a silent node.
 			c.preferred.Store(next)
-			return 0, giveUp(ctx, a.err, uncertain)
+			return 0, giveUp(ctx, cmp.Or(answer, a.err), uncertain)
 		}
 		if roundOver {
-			pause = 0
+			pause, answer = 0, nil
 		}
 	}
 }

@@ -119,6 +119,16 @@ func TestGivingUpSaysWhetherTheWriteMayHaveApplied(t *testing.T) {
 	}
 }
 
+func TestGivingUpPrefersANodesAnswerToAnothersSilence(t *testing.T) {
+	t.Parallel()
+	alone := newMock(t, answer(http.StatusServiceUnavailable, `{"error":"unavailable","message":"no quorum","outcome":"not_applied"}`, ""))
+	c, err := client.New(client.Config{URLs: []string{alone.url, deadURL()}, RetryFor: 1})
+	must(t, err)
+	if refusal, ok := errors.AsType[*client.Error](appendTo(t.Context(), c)); !ok || refusal.Message != "no quorum" {
+		t.Errorf("got %v", refusal)
+	}
+}
+
 func TestRetryAfterIsHonoured(t *testing.T) {
 	t.Parallel()
 	for _, status := range []int{http.StatusTooManyRequests, http.StatusServiceUnavailable} {

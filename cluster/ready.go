@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/rookery-store/rookery/internal/datadir"
@@ -67,7 +68,7 @@ func (n *Node) Ready() error {
 	case n.disk.stalled():
 		return errStalled
 	case !n.reads.quorumAt.within(readyFor) && dissent != nil:
-		return dissent
+		return fmt.Errorf("%w; %w", ErrNoQuorum, dissent)
 	case n.dir.Identity().ClusterID == "":
 		return errors.New("this node has not formed or joined a cluster yet")
 	case !isMember && n.dir.Identity().Admitted:

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	tc "github.com/rookery-store/rookery/internal/testcluster"
@@ -116,7 +117,7 @@ func TestRecoverTurnsTheLastSurvivorIntoACluster(t *testing.T) {
 	tc.Run(t, "recover", "--data-dir", survivor.Dir).Expect(t, 1, "is locked")
 	stale := filepath.Join(t.TempDir(), "stale.backup")
 	survivor.Run("backup", stale).Expect(t, 4, "no quorum")
-	survivor.Run("backup", stale, "--stale").Expect(t, 0, "1 chunks")
+	survivor.Run("backup", stale, "--stale").Expect(t, 0, "1 chunk.")
 	survivor.Kill()
 	tc.Run(t, "recover", "--data-dir", t.TempDir()).Expect(t, 1, "not a node's data directory")
 	tc.Run(t, "recover", "--data-dir", survivor.Dir, "--dry-run").Expect(t, 0, "are lost")
@@ -132,6 +133,10 @@ func TestRecoverTurnsTheLastSurvivorIntoACluster(t *testing.T) {
 	// An old member that turns up with its data is kept out.
 	leader.Start()
 	wantNoLeader(t, leader)
+	tc.Eventually(t, "it to say why", func() error {
+		out := leader.Run("health")
+		return tc.Want(strings.Contains(out.Stdout+out.Stderr, "belongs to another cluster"), out.Stdout+out.Stderr)
+	})
 	leader.Wipe()
 	followers[1].Wipe()
 	c.StartAll()

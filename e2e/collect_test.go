@@ -30,9 +30,9 @@ func TestPrunedFilesLeaveEveryDiskAndTheQuota(t *testing.T) {
 	up, down := followers[0], followers[1]
 	down.Kill()
 	up.Run("gc").Expect(t, 0, "Collected 0 chunks, 0 B, with a grace period of 24h")
-	up.Run("gc", "--grace", "0", "--dry-run").Expect(t, 0, "Would collect 1 chunks, 1000 B")
+	up.Run("gc", "--grace", "0", "--dry-run").Expect(t, 0, "Would collect 1 chunk, 1000 B")
 	must(t, tc.Want(len(holders(old, c.Nodes...)) == 3, "a copy went too soon"))
-	up.Run("gc", "--grace", "0").Expect(t, 0, "Collected 1 chunks, 1000 B").Expect(t, 0, down.ID+" has not deleted its files")
+	up.Run("gc", "--grace", "0").Expect(t, 0, "Collected 1 chunk, 1000 B").Expect(t, 0, down.ID+" has not deleted its files")
 	tc.Eventually(t, "the file to go", func() error { return gone(old, leader, up) })
 	down.Start()
 	tc.Eventually(t, "the file to leave the node that was down", func() error { return gone(old, down) })

@@ -51,7 +51,7 @@ func TestEveryCommandPrintsJSONAndTellsFailuresApart(t *testing.T) {
 			"push ONE", "push ONE app", "push ONE APP@1", "push ONE APP --exclude [", "push ONE APP --expect x!", "pull APP@03 OUT", "deploy APP --at tomorrow",
 			"rollback APP --wait", "context append c", "context append c --file absent --role tool",
 			"push ONE APP --keep 0", "gc --grace -1s", "gc now", "quota", "quota site 1.5GB", "quota site/app",
-			"context nonsense", "agent --site s", "agent --site s --machine m --root OUT --check-timeout 0",
+			"context nonsense", "context create c --limit 5", "agent --site s", "agent --site s --machine m --root OUT --check-timeout 0",
 		},
 		3: {"push TWO APP --expect 2", "push TWO APP --expect none", "push TWO APP --expect 9", "rollback APP --expect 2", "context append c late"},
 	} {

@@ -28,7 +28,7 @@ func TestContextsAreListedForkedAndPurged(t *testing.T) {
 	u.context("list --json").Expect(t, 0, `"contexts": []`)
 	u.context("create a1 --ttl 24h").Expect(t, 0, "purged 24h0m0s after")
 	u.context("append a1 --file", fileOf(t, toolBatch)).Expect(t, 0, "Appended #1 to #2")
-	u.context("fork a1 a2 --at-seq 1 --idempotency-key k").Expect(t, 0, "Forked a2: 1 messages")
+	u.context("fork a1 a2 --at-seq 1 --idempotency-key k").Expect(t, 0, "Forked a2: 1 message,")
 	u.context("fork a1 a2 --at-seq 1 --idempotency-key k --json").Expect(t, 0, `"last_seq": 1`)
 	u.context("fork a1", "b\u202e").Expect(t, 0, `Forked b\u202e: 2 messages`)
 	u.context("list").Expect(t, 0, `b\u202e  active`)

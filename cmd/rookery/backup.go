@@ -35,7 +35,7 @@ once the whole copy has been checked and synced.`,
 			return err
 		}
 		return show(r.out, r.json, result, func(out io.Writer, b backupResult) {
-			fmt.Fprintf(out, "Wrote and checked %s: %s, %d chunks.\n", b.File, formatSize(b.Bytes), b.Chunks)
+			fmt.Fprintf(out, "Wrote and checked %s: %s, %s.\n", b.File, formatSize(b.Bytes), count(b.Chunks, "chunk"))
 		})
 	})
 }

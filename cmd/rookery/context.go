@@ -42,6 +42,9 @@ func contextCreateCommand() *cobra.Command {
 		if cfg.TriggerRatio == 0 {
 			return usage("--trigger-ratio must be above 0")
 		}
+		if cfg.Policy.Strategy == "manual" && (cmd.Flags().Changed("limit") || cmd.Flags().Changed("skip-kinds")) {
+			return usage("--limit and --skip-kinds do nothing under the strategy manual; pass --strategy")
+		}
 		if ttl < 0 || ttl%time.Second != 0 {
 			return usage("--ttl must be a whole number of seconds, such as 90s or 720h")
 		}

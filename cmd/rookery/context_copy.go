@@ -104,6 +104,6 @@ not be the id in the export. FILE may be gzipped, and - is standard input.`,
 
 func (r *remote) showCopy(verb string, c client.Context) error {
 	return show(r.out, r.json, c, func(out io.Writer, c client.Context) {
-		fmt.Fprintf(out, "%s %s: %d messages, at version %d.\n", verb, terminal.Line(c.ID), c.LastSeq, c.Version)
+		fmt.Fprintf(out, "%s %s: %s, at version %d.\n", verb, terminal.Line(c.ID), count(c.LastSeq, "message"), c.Version)
 	})
 }

@@ -62,7 +62,7 @@ func contextWindowCommand() *cobra.Command {
 		}
 		return show(r.out, r.json, window, func(out io.Writer, w client.Window) {
 			printMessages(out, w.Messages)
-			fmt.Fprintf(out, "Version %d: %d tokens in %d messages, %d omitted.\n", w.Version, w.UsedTokens, len(w.Messages), w.OmittedMessages)
+			fmt.Fprintf(out, "Version %d: %s in %s, %d omitted.\n", w.Version, count(w.UsedTokens, "token"), count(len(w.Messages), "message"), w.OmittedMessages)
 			if w.NeedsCompaction {
 				fmt.Fprintln(out, "The window needs compaction.")
 			}

@@ -84,7 +84,7 @@ func contextAppendCommand() *cobra.Command {
 			if a.FirstSeq > 0 {
 				seqs = fmt.Sprintf("#%d to %s", a.FirstSeq, seqs)
 			}
-			fmt.Fprintf(out, "Appended %s, %d tokens. The context is at version %d.\n", seqs, a.TokenEstimate, a.Version)
+			fmt.Fprintf(out, "Appended %s, %s. The context is at version %d.\n", seqs, count(a.TokenEstimate, "token"), a.Version)
 		})
 	})
 }

@@ -12,11 +12,14 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// readEnvironment gives each flag that was not set the value of its variable.
+// readEnvironment gives each flag that was not set the value of its variable. A
+// secret's flag and its -file flag count as one.
 func readEnvironment(flags *pflag.FlagSet) (err error) {
+	given := map[string]bool{}
+	flags.Visit(func(f *pflag.Flag) { given[strings.TrimSuffix(f.Name, "-file")] = true })
 	flags.VisitAll(func(f *pflag.Flag) {
 		name := "ROOKERY_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
-		if value := os.Getenv(name); value != "" && !f.Changed && err == nil {
+		if value := os.Getenv(name); value != "" && !given[strings.TrimSuffix(f.Name, "-file")] && err == nil {
 			if err = flags.Set(f.Name, value); err != nil {
 				err = fmt.Errorf("%s: %w", name, err)
 			}

@@ -44,7 +44,7 @@ func printCollection(out io.Writer, c admin.Collection) {
 	if c.DryRun {
 		verb = "Would collect"
 	}
-	fmt.Fprintf(out, "%s %d chunks, %s, with a grace period of %s.\n", verb, c.Chunks, formatSize(int64(c.Bytes)), time.Duration(c.GraceSeconds)*time.Second)
+	fmt.Fprintf(out, "%s %s, %s, with a grace period of %s.\n", verb, count(c.Chunks, "chunk"), formatSize(int64(c.Bytes)), time.Duration(c.GraceSeconds)*time.Second)
 	if c.HeldByBackup {
 		fmt.Fprintln(out, "A backup in progress held back the rest. Run this again when it is done.")
 	}

@@ -33,6 +33,14 @@ func formatSize(bytes int64) string {
 	return fmt.Sprintf("% .1f", decor.SizeB1024(bytes))
 }
 
+// count returns "1 file" or "2 files".
+func count[N int | int64 | uint64](n N, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprint(n, " ", thing)
+}
+
 func shortID(id string) string { return terminal.Line(id[:min(len(id), 12)]) }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }

@@ -32,7 +32,7 @@ there and they are unchanged; their list is in DIR/.rookery.`,
 		}
 		return show(r.out, r.json, pulled, func(out io.Writer, p client.Pulled) {
 			fmt.Fprintf(out, "Pulled version %d: %s\n", p.VersionNumber, p.VersionID)
-			fmt.Fprintf(out, "%d files; wrote %d, deleted %d; downloaded %s\n", p.Files, p.Written, p.Deleted, formatSize(p.DownloadedBytes))
+			fmt.Fprintf(out, "%s; wrote %d, deleted %d; downloaded %s\n", count(p.Files, "file"), p.Written, p.Deleted, formatSize(p.DownloadedBytes))
 		})
 	})
 }

@@ -61,5 +61,5 @@ func printPushed(out io.Writer, p client.Pushed) {
 		headline = "No new version. These files are version %d, which is current: %s\n"
 	}
 	fmt.Fprintf(out, headline, p.VersionNumber, terminal.Line(p.VersionID))
-	fmt.Fprintf(out, "%d files, %s; uploaded %d chunks, %s\n", p.Files, formatSize(p.Bytes), p.UploadedChunks, formatSize(p.UploadedBytes))
+	fmt.Fprintf(out, "%s, %s; uploaded %s, %s\n", count(p.Files, "file"), formatSize(p.Bytes), count(p.UploadedChunks, "chunk"), formatSize(p.UploadedBytes))
 }

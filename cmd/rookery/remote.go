@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -47,9 +48,21 @@ func remoteCommand(cmd *cobra.Command, run func(r *remote, args []string) error)
 		if err := r.connect(); err != nil {
 			return err
 		}
-		return run(r, args)
+		err := run(r, args)
+		if isUnauthenticated(err) && r.apiKey.value == "" && r.apiKey.file == "" {
+			return errors.New("the cluster wants a key; pass --api-key or --api-key-file, or set ROOKERY_API_KEY")
+		}
+		return err
 	}
 	return cmd
+}
+
+func isUnauthenticated(err error) bool {
+	if refusal, ok := errors.AsType[*admin.Error](err); ok {
+		return refusal.Status == http.StatusUnauthorized
+	}
+	refusal, ok := errors.AsType[*client.Error](err)
+	return ok && refusal.Status == http.StatusUnauthorized
 }
 
 func (r *remote) connect() (err error) {

@@ -36,9 +36,9 @@ With --chunk-store, the chunks go straight to that bucket.`,
 			}
 			return show(cmd.OutOrStdout(), asJSON, restored, func(out io.Writer, r server.Restored) {
 				if into == nil {
-					fmt.Fprintf(out, "Restored the state at index %d and %d chunks to %s.\n", r.Index, r.Chunks, dataDir)
+					fmt.Fprintf(out, "Restored the state at index %d and %s to %s.\n", r.Index, count(r.Chunks, "chunk"), dataDir)
 				} else {
-					fmt.Fprintf(out, "Restored the state at index %d to %s, and %d chunks to %s.\n", r.Index, dataDir, r.Chunks, into)
+					fmt.Fprintf(out, "Restored the state at index %d to %s, and %s to %s.\n", r.Index, dataDir, count(r.Chunks, "chunk"), into)
 				}
 				fmt.Fprintln(out, "Start this node with rookery serve, then the others with empty data directories.")
 			})

@@ -142,9 +142,12 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 		if errors.As(err, new(*tls.CertificateVerificationError)) {
 			return nil, err
 		} else if err != nil {
-			if last = err; connected.Load() && method != http.MethodGet {
+			if connected.Load() && method != http.MethodGet {
 				last = fmt.Errorf("%w (it may have been applied)", err)
 				break
+			}
+			if !errors.As(last, new(*Error)) { // a node's answer says more than that another is down
+				last = err
 			}
 			continue
 		}

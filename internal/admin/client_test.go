@@ -49,4 +49,7 @@ func TestAWriteFailsOverOnlyIfItHadNoEffect(t *testing.T) {
 	if _, err := (Client{URLs: []string{down.URL, live}}).CreateKey(t.Context(), KeyRequest{}); err != nil {
 		t.Errorf("a write to a node that is down: %v", err)
 	}
+	if _, err := (Client{URLs: []string{unavailable("not_applied"), down.URL}}).Status(t.Context()); !errors.As(err, new(*Error)) {
+		t.Errorf("a node without a quorum, and one that is down: %v", err)
+	}
 }

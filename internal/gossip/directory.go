@@ -69,7 +69,7 @@ type directory struct {
 	mu    sync.Mutex
 	self  Node
 	nodes map[string]Node // by instance
-	// dissent is the latest refusal of a node with another chunk store.
+	// dissent is the latest refusal of a node of another cluster, or with another chunk store.
 	dissent   error
 	dissentAt time.Time
 }
@@ -141,19 +141,20 @@ func (d *directory) NotifyAlive(m *memberlist.Node) error {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.foreign(n) {
-		return fmt.Errorf("node %q at %s belongs to another cluster", n.ID, n.GossipAddr)
+	switch {
+	case d.foreign(n):
+		d.dissent = fmt.Errorf("node %q at %s belongs to another cluster", n.ID, n.GossipAddr)
+	case n.ChunkStore != d.self.ChunkStore:
+		d.dissent = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q",
+			n.ID, cmp.Or(n.ChunkStore, "local"), cmp.Or(d.self.ChunkStore, "local"))
+	default:
+		return nil
 	}
-	if n.ChunkStore != d.self.ChunkStore {
-		const local = "local"
-		d.dissent = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q", n.ID, cmp.Or(n.ChunkStore, local), cmp.Or(d.self.ChunkStore, local))
-		d.dissentAt = time.Now()
-		return d.dissent
-	}
-	return nil
+	d.dissentAt = time.Now()
+	return d.dissent
 }
 
-// Dissent says which node was refused just now for having another chunk store, or is nil.
+// Dissent says which node was refused just now and why, or is nil.
 func (d *directory) Dissent() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()

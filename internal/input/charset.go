@@ -27,6 +27,8 @@ func toUTF8(body []byte, charset string) ([]byte, error) {
 		return checkUTF8(body[3:])
 	case bytes.HasPrefix(body, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(body, []byte("\x00\x00\xfe\xff")):
 		return nil, &Error{Reason: "the body is UTF-32; send UTF-8"}
+	case bytes.HasPrefix(body, []byte("\x1f\x8b")):
+		return nil, &Error{Reason: "the body is compressed; unpack it, or send Content-Encoding: gzip"}
 	case bytes.HasPrefix(body, markUTF16LE):
 		return fromUTF16(body[2:], binary.LittleEndian)
 	case bytes.HasPrefix(body, markUTF16BE):

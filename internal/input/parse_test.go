@@ -55,6 +55,7 @@ var (
 		"empty":               {" \r\n", "", "the body is empty; send a JSON object"},
 		"only a mark":         {"\ufeff", "", "the body is empty; send a JSON object"},
 		"array":               {`[]`, "", "the body must be a JSON object"},
+		"gzip":                {"\x1f\x8b\x08\x00", "", "the body is compressed; unpack it, or send Content-Encoding: gzip"},
 		"invalid UTF-8":       {"{\"a\":\"caf\xe9\"}", "", "invalid JSON at byte 9: invalid UTF-8 (0xe9); send UTF-8, or name the charset in Content-Type"},
 		"duplicate key":       {`{"a":1,"a":2}`, "", `invalid JSON at byte 7: duplicate key "a"`},
 		"duplicate, nested":   {`{ "m": [ {"a/b":1, "a\/b":2} ] }`, "", `invalid JSON at byte 19: duplicate key "a/b"`},
