@@ -37,11 +37,15 @@ dist:
 	cd dist && { sha256sum rookery-* 2>/dev/null || shasum -a 256 rookery-*; } > SHA256SUMS
 
 # One package at a time: the process tests check deadlines that a starved machine would miss.
-# They are never cached, because go test cannot see that they depend on the binary.
+# That would also compile on one core, so go list compiles first; and verify does the vetting.
+# The tests are never cached, because go test cannot see that they depend on the binary.
+test: OTHER_TESTS = $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
 test: $(VERSITYGW)
-	go test $(RACE) -count=1 -p 1 -parallel 2 -timeout 20m $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
-	$(PLAIN) go test -count=1 -p 1 -parallel 2 -timeout 30m $(PROCESS_TESTS)
-	cd bench && $(PLAIN) go test ./...
+	@go list $(RACE) -export -deps -test $(OTHER_TESTS) >/dev/null
+	@go test $(RACE) -vet=off -count=1 -p 1 -parallel 2 -timeout 20m $(OTHER_TESTS)
+	@$(PLAIN) go list -export -deps -test $(PROCESS_TESTS) >/dev/null
+	$(PLAIN) go test -vet=off -count=1 -p 1 -parallel 2 -timeout 30m $(PROCESS_TESTS)
+	cd bench && $(PLAIN) go test -vet=off ./...
 
 test-race: $(VERSITYGW)
 	go test -race -count=1 -p 1 -parallel 2 -timeout 40m $(PROCESS_TESTS)

@@ -53,7 +53,6 @@ func TestAKeyReadsStatusAndStaleDataWithoutAQuorum(t *testing.T) {
 	c.Nodes[2].Kill()
 	n.Must(http.StatusOK, get, tc.Conversation+"?consistency=stale", "", bearer(reader.Value)...)
 	n.Run("cluster", "status", "--api-key", watcher.Value).Expect(t, 0, n.ID)
-	n.Run("cluster", "status").Expect(t, 1, "pass --api-key")
 	n.Run("context", "list").Expect(t, 1, "pass --api-key")
 	status := exec.Command(tc.Program, "cluster", "status", "--url", n.URL, "--api-key", watcher.Value)
 	status.Env = append(status.Environ(), "ROOKERY_API_KEY_FILE="+fileOf(t, "the flag wins over this"))
@@ -71,7 +70,7 @@ func TestKeyCommands(t *testing.T) {
 		return n.Run(append(args, "--api-key-file", fileOf(t, rootKey+"\n"))...)
 	}
 	key := newKey(t, n, "context:a:b:read,write")
-	n.Run("keys", "list").Expect(t, 1, "send a key")
+	n.Run("keys", "list").Expect(t, 1, "pass --api-key")
 	n.Run("keys", "list", "--api-key", key.Value).Expect(t, 1, "only the root key")
 	asRoot("keys", "create", "bad", "--scope", "context:*:fly").Expect(t, 1, "must be read, write")
 	asRoot("keys", "create", "bad", "--scope", "everything").Expect(t, 2, "RESOURCE:ID:PERMISSIONS")

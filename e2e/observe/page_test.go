@@ -70,6 +70,7 @@ func TestStatusPage(t *testing.T) {
 
 	t.Log("a version whose parent is gone")
 	send(t, n, http.MethodPatch, "/api/roosts/lobby", `{"siteId":"site","keepVersions":1}`)
+	b.do(chromedp.Reload()) // the page has the diff from before
 	b.awaitText("#roost", "v3 current", "The parent of version 2 has been pruned")
 
 	t.Log("users' text")
