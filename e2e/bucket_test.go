@@ -184,7 +184,10 @@ func TestASweepTakesOnlyWhatIsGarbageOfItsOwn(t *testing.T) {
 	s3 := tc.StartS3(t)
 	c := tc.Start(t, tc.Options{S3: s3, Flags: []string{"--gc-grace", "1s"}})
 	u, pruned, kept := newUser(t, c), tc.Noise(1000), tc.Noise(1000)
-	c.Nodes[0].MustAppend(1)
+	tc.Eventually(t, "the claim", func() error {
+		_, err := os.Stat(s3.Path("owner"))
+		return err
+	})
 	must(t, os.MkdirAll(s3.Path("chunks/chunks"), 0o700))
 	other := tc.Hash("other")
 	spared := []string{"notes.txt", "chunks/notes.txt", "chunks/" + other, "chunks/" + other + ".00", "chunks/chunks/" + other + ".0", "chunks/" + other + ".999999"}
