@@ -23,6 +23,9 @@ const (
 	fixtureBackup    = "rookery.backup"
 	fixtureAnswers   = "answers.json"
 	fixtureExport    = "export.ndjson"
+	// The same data after a move into a bucket, and the objects under its prefix.
+	fixtureMoved   = "moved.zip"
+	fixtureObjects = "objects.zip"
 )
 
 var fixtureFlags = []string{"--public-url", "http://rookery.example"}
@@ -59,11 +62,16 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 
 		t.Run(fmt.Sprint(format, "/data directory"), func(t *testing.T) {
 			c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: fixtureFlags})
-			archive, err := zip.OpenReader(filepath.Join(dir, fixtureDirectory))
-			must(t, err)
-			defer archive.Close()
-			must(t, os.CopyFS(c.Nodes[0].Dir, archive))
+			unzip(t, filepath.Join(dir, fixtureDirectory), c.Nodes[0].Dir)
 			wantAnswers(t, c, want)
+		})
+		t.Run(fmt.Sprint(format, "/bucket"), func(t *testing.T) {
+			s3 := tc.StartS3(t)
+			c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: fixtureFlags, S3: s3})
+			unzip(t, filepath.Join(dir, fixtureMoved), c.Nodes[0].Dir)
+			unzip(t, filepath.Join(dir, fixtureObjects), s3.Path(""))
+			wantAnswers(t, c, want)
+			c.Nodes[0].MustUpload(10) // the prefix is still its own
 		})
 		t.Run(fmt.Sprint(format, "/backup"), func(t *testing.T) {
 			c := tc.New(t, tc.Options{Size: 1, APIKey: rootKey, Flags: fixtureFlags})
@@ -82,6 +90,13 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			}
 		})
 	}
+}
+
+func unzip(t *testing.T, file, dir string) {
+	archive, err := zip.OpenReader(file)
+	must(t, err)
+	defer archive.Close()
+	must(t, os.CopyFS(dir, archive))
 }
 
 func wantBody(t *testing.T, what string, r tc.Reply, body json.RawMessage) {

@@ -57,21 +57,37 @@ func TestWriteFixture(t *testing.T) {
 
 	dir, err := filepath.Abs(fixtureDir(fsm.Format))
 	must(t, errors.Join(err, os.MkdirAll(dir, 0o755)))
-	var zipped, text bytes.Buffer
-	archive, encoder := zip.NewWriter(&zipped), json.NewEncoder(&text)
-	for first := range 256 {
-		_ = os.Remove(filepath.Join(n.Dir, "chunks", fmt.Sprintf("%02x", first))) // only the empty ones go
-	}
+	zipDir(t, n.Dir, filepath.Join(dir, fixtureDirectory))
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", " ")
-	must(t, errors.Join(archive.AddFS(os.DirFS(n.Dir)), archive.Close(), encoder.Encode(want)))
-	must(t, os.WriteFile(filepath.Join(dir, fixtureDirectory), zipped.Bytes(), 0o644))
+	must(t, encoder.Encode(want))
 	must(t, os.WriteFile(filepath.Join(dir, fixtureAnswers), text.Bytes(), 0o644))
 	must(t, os.WriteFile(filepath.Join(dir, fixtureExport), export, 0o644))
 
 	n.Start()
 	c.AwaitReady()
 	n.Run("backup", filepath.Join(dir, fixtureBackup), "--api-key", rootKey).Expect(t, 0, "Wrote")
+
+	// One chunk is uploaded again in a later sweep, so that the objects' numbers differ.
+	n.Must(http.StatusOK, post, "/v1/cluster/gc", "")
+	must(t, n.Upload(want.Chunks[0]).Is(http.StatusOK))
+	s3 := tc.StartS3(t)
+	restartWith(t, c, append(n.Flags, s3.Flags()...)...)
+	awaitNoLocalFiles(t, n)
+	n.Stop()
+	zipDir(t, n.Dir, filepath.Join(dir, fixtureMoved))
+	zipDir(t, s3.Path(""), filepath.Join(dir, fixtureObjects))
+}
+
+func zipDir(t *testing.T, dir, file string) {
+	for first := range 256 {
+		_ = os.Remove(filepath.Join(dir, "chunks", fmt.Sprintf("%02x", first))) // only the empty ones go
+	}
+	var zipped bytes.Buffer
+	archive := zip.NewWriter(&zipped)
+	must(t, errors.Join(archive.AddFS(os.DirFS(dir)), archive.Close(), os.WriteFile(file, zipped.Bytes(), 0o644)))
 }
 
 // skipACentury starts the node with its state's time far ahead. That time never

@@ -49,11 +49,15 @@ func (o *objects) move(ctx context.Context) error {
 	if o.moved.Load() {
 		return nil
 	}
-	// After this the state has every upload to the disks that it will ever have.
+	if err := o.confirm(ctx, fresh); err != nil {
+		return err
+	}
+	// After this the state has the claim, and every upload to the disks that it will ever have.
 	if err := o.node.Barrier(ctx); err != nil {
 		return err
 	}
-	if err := o.confirm(ctx, fresh); err != nil {
+	// Sync would get to it only when the files are gone, and a recovery would count them as lost.
+	if err := o.noteBinding(); err != nil {
 		return err
 	}
 	var failure error
