@@ -1,7 +1,6 @@
 package chunks
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/rookery-store/rookery/fsm"
@@ -10,10 +9,14 @@ import (
 
 func (s *Store) clusterID() string { return s.node.Dir().Identity().ClusterID }
 
-// bucketOf returns the bucket that the state says a cluster uses, or "".
-func (s *Store) bucketOf(cluster string) (name string, err error) {
+// bucketOf returns the bucket of the first of some clusters that the state has one for, or "".
+func (s *Store) bucketOf(clusters ...string) (name string, err error) {
 	err = s.read(func(view *fsm.View) (err error) {
-		name, err = view.ChunkStore(cluster)
+		for _, cluster := range clusters {
+			if name, err = view.ChunkStore(cluster); err != nil || name != "" {
+				break
+			}
+		}
 		return err
 	})
 	return name, err
@@ -23,10 +26,8 @@ func (s *Store) bucketOf(cluster string) (name string, err error) {
 // also before the log is replayed. A recovered cluster takes over its predecessor's.
 func (s *Store) noteBinding() error {
 	identity := s.node.Dir().Identity()
-	own, ownErr := s.bucketOf(identity.ClusterID)
-	inherited, err := s.bucketOf(identity.Predecessor)
-	name := cmp.Or(own, inherited, identity.ChunkStore)
-	if err = cmp.Or(ownErr, err); err != nil || name == identity.ChunkStore {
+	name, err := s.bucketOf(identity.ClusterID, identity.Predecessor)
+	if err != nil || name == "" || name == identity.ChunkStore {
 		return err
 	}
 	return s.node.Dir().Update(func(id *datadir.Identity) { id.ChunkStore = name })
