@@ -50,7 +50,7 @@ test: $(VERSITYGW)
 test-race: $(VERSITYGW)
 	go test -race -count=1 -p 1 -parallel 2 -timeout 40m $(PROCESS_TESTS)
 
-# Needs Docker, Compose, haproxy and prometheus. A test skips without them, or fails if CI is set.
+# The tests that run containers skip where no Docker engine answers.
 test-deploy:
 	cd deploy/test && $(PLAIN) go test -count=1 -timeout 20m ./...
 

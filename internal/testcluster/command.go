@@ -3,6 +3,7 @@ package testcluster
 import (
 	"context"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -16,21 +17,21 @@ type Output struct {
 // Run runs a rookery command to its end.
 func Run(tb testing.TB, args ...string) Output {
 	tb.Helper()
-	return runOn(tb, nil, args)
+	return runOn(tb, nil, append([]string{Program}, args...))
 }
 
 // Run runs a rookery command on the node's host, with the node as its --url.
 func (n *Node) Run(args ...string) Output {
 	n.c.tb.Helper()
-	return runOn(n.c.tb, n.host, append(args, "--url", n.URL))
+	return runOn(n.c.tb, n.host, slices.Concat([]string{Program}, args, []string{"--url", n.URL}))
 }
 
-func runOn(tb testing.TB, host *namespace, args []string) Output {
+func runOn(tb testing.TB, host *namespace, argv []string) Output {
 	tb.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	var stdout, stderr strings.Builder
-	cmd := exec.CommandContext(ctx, Program, args...)
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.Dir = &stdout, &stderr, tb.TempDir()
 	cmd.Env = append(cmd.Environ(), "GORACE=atexit_sleep_ms=0")
 	must(tb, host.do(cmd.Start))

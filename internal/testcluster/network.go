@@ -16,7 +16,7 @@ import (
 type network struct {
 	tb     testing.TB
 	bridge *namespace
-	hosts  sync.Map // HTTP address → *namespace
+	hosts  sync.Map // HTTP address → *Node
 	count  int
 }
 
@@ -49,7 +49,7 @@ func (w *network) addHost(n *Node) {
 	w.run(host, "link set lo up\nlink set eth0 up", "ip", "-batch", "-")
 	w.run(host, "add table ip faults\nadd chain ip faults in { type filter hook input priority 0; }", "nft", "-f", "-")
 	n.host, n.RaftPort, n.GossipPort = host, 4100, 4200
-	w.hosts.Store(n.httpAddr(), host)
+	w.hosts.Store(n.httpAddr(), n)
 	n.MoveTo(HostIP(w.count))
 }
 
@@ -64,11 +64,15 @@ func (n *Node) MoveTo(ip string) {
 }
 
 func (w *network) dial(ctx context.Context, _, addr string) (conn net.Conn, err error) {
-	host, found := w.hosts.Load(addr)
+	stored, found := w.hosts.Load(addr)
 	if !found {
 		return nil, fmt.Errorf("%s is not a node of this test", addr)
 	}
-	err = host.(*namespace).do(func() error {
+	n := stored.(*Node)
+	if n.container != nil {
+		addr = containerHTTPAddr
+	}
+	err = n.host.do(func() error {
 		conn, err = new(net.Dialer).DialContext(ctx, "tcp", addr)
 		return err
 	})

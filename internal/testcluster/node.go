@@ -30,11 +30,12 @@ type Node struct {
 
 	c *Cluster
 	// launcher stands in the place of Program.
-	launcher []string
-	host     *namespace
-	logPath  string
-	cmd      *exec.Cmd
-	exited   chan struct{}
+	launcher  []string
+	container *Container
+	host      *namespace
+	logPath   string
+	cmd       *exec.Cmd
+	exited    chan struct{}
 }
 
 // GossipAddr returns where the node gossips.
@@ -63,6 +64,9 @@ func (n *Node) Start() {
 	}
 	if n.Faults != nil {
 		argv, env = n.faultyCommand()
+	}
+	if n.container != nil {
+		argv = n.containerCommand(n.container.Args)
 	}
 	if n.HostsFile != "" {
 		const script = `mount --bind "$0" /etc/hosts && mount --bind /dev/null /etc/resolv.conf && exec "$@"`
