@@ -55,6 +55,18 @@ func (c *call) hold(bytes int64) error {
 	return nil
 }
 
+// holdForReply exchanges the request's share for one of a size. It waits as long as
+// that takes, because a write that has been applied cannot be refused.
+func (c *call) holdForReply(bytes int64) error {
+	c.releaseBudget()
+	share := min(bytes, c.budget.largeSize)
+	if err := c.budget.large.Acquire(c.req.Context(), share); err != nil {
+		return err
+	}
+	c.held = holding{bytes, c.budget.large, share}
+	return nil
+}
+
 func (c *call) releaseBudget() {
 	if c.held.pool != nil {
 		c.held.pool.Release(c.held.taken)

@@ -21,11 +21,11 @@ func (c *call) ready() error {
 func (c *call) getCluster() error {
 	s := c.Node.Status(c.req.Context())
 	body := admin.Status{
-		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term,
+		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term, Format: s.Format,
 		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
 	}
 	for _, m := range s.Members {
-		member := admin.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, Format: m.Format}
+		member := admin.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, MaxFormat: m.MaxFormat, Format: m.MaxFormat}
 		if m.Answered {
 			member.AppliedIndex = &m.AppliedIndex
 		}
@@ -62,6 +62,22 @@ func (c *call) transferLeader() error {
 		return err
 	}
 	return reply(c, http.StatusOK, admin.Transferred{Leader: leader})
+}
+
+func (c *call) upgrade() error {
+	from, err := c.Node.Upgrade(c.req.Context())
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, admin.Upgraded{PreviousFormat: from, Format: c.Node.State().Format()})
+}
+
+func (c *call) resetTime() error {
+	reset, err := c.Node.ResetTime(c.req.Context())
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, admin.TimeReset{PreviousTime: time.UnixMilli(int64(reset.From)).UTC(), Time: time.UnixMilli(int64(reset.To)).UTC()})
 }
 
 func (c *call) verify() error {

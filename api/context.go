@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
 )
@@ -120,6 +122,7 @@ func (c *call) putContext() error {
 	if err != nil {
 		return err
 	}
+	info.PolicyConfig = cmd.PolicyConfig
 	return c.replyContext(id, info)
 }
 
@@ -162,7 +165,32 @@ func (c *call) patchMetadata() error {
 	if err != nil {
 		return err
 	}
+	if info.LongConfig > 0 {
+		if err := c.addLongConfig(id, &info); err != nil {
+			return err
+		}
+	}
 	return c.replyContext(id, info)
+}
+
+// addLongConfig completes a result that has left out the policy's config. If another
+// PUT or a purge has come in between, the config is the later one, or empty.
+func (c *call) addLongConfig(id string, info *fsm.ContextInfo) error {
+	if err := c.Node.Barrier(c.req.Context()); err != nil {
+		return fmt.Errorf("%w; %w", err, cluster.ErrOutcomeUnknown)
+	}
+	if err := c.holdForReply(4 * int64(info.LongConfig)); err != nil { // it is copied on its way out
+		return err
+	}
+	return c.readLocal(func(view *fsm.View) error {
+		now, err := view.Context(id)
+		if _, purged := errors.AsType[*fsm.Refusal](err); purged || err == nil && now.Context.Serial != info.Context.Serial {
+			info.PolicyConfig = []byte("{}")
+			return nil
+		}
+		info.Context.Policy, info.PolicyConfig = now.Context.Policy, now.PolicyConfig
+		return err
+	})
 }
 
 func (c *call) deleteContext() error {

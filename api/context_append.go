@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/input"
 	"github.com/rookery-store/rookery/internal/message"
@@ -75,6 +76,7 @@ func (c *call) appendMessage() error {
 	if err != nil {
 		return err
 	}
+	c.finishCut(id, appended.Cutting)
 	count := uint64(len(cmd.Messages))
 	c.count(c.metrics.appends, count)
 	c.count(c.metrics.tokens, appended.Tokens)
@@ -83,6 +85,15 @@ func (c *call) appendMessage() error {
 		body.FirstSeq = appended.Seq - count + 1
 	}
 	return reply(c, http.StatusCreated, body)
+}
+
+// finishCut has the policy drop what was too much for the write's own log entry. The
+// write stands if this fails, and the next append goes on with the cut.
+func (c *call) finishCut(id string, cutting bool) {
+	for cutting {
+		after, _, err := cluster.Submit(c.req.Context(), c.Node, fsm.ContinueCut{ID: id}, nil)
+		cutting = err == nil && after.Window.Cutting
+	}
 }
 
 func (c *call) compact() error {

@@ -81,6 +81,7 @@ func (d *draft) finish(once *fsm.Idempotency) error {
 	if err != nil {
 		return err
 	}
+	c.finishCut(d.cmd.ID, made.Window.Cutting)
 	d.litter = d.litter && c.w.Header().Get(replayedHeader) != ""
 	return reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
 }

@@ -123,6 +123,8 @@ func (c *call) classify(err error) *failure {
 		return c.unavailable(storeUnavailable, err)
 	case slices.ContainsFunc(unavailableCauses, func(cause error) bool { return errors.Is(err, cause) }):
 		return c.unavailable(unavailable, err)
+	case errors.Is(err, cluster.ErrUpgradeRequired):
+		return upgradeRequired.with(err.Error())
 	case errors.Is(err, cluster.ErrDiskFull):
 		return diskFull.with(err.Error())
 	case errors.Is(err, syscall.ENOSPC):

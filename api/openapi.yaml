@@ -801,6 +801,24 @@ paths:
       responses:
         '200': {description: 'The hashes, equal or not.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Verification'}}}}
         <<: *body
+  /v1/cluster/upgrade:
+    post:
+      operationId: upgradeCluster
+      tags: [cluster]
+      summary: Raise the cluster's data format to the newest that its members read
+      responses:
+        '200': {description: 'The format before and after, which may be the same.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Upgraded'}}}}
+        '409': {$ref: '#/components/responses/Error409'}
+        <<: *read
+  /v1/cluster/reset-time:
+    post:
+      operationId: resetTime
+      tags: [cluster]
+      summary: Set the stored time back to the voters' clocks
+      responses:
+        '200': {description: The stored time before and after., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/TimeReset'}}}}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *read
   /v1/cluster/gc:
     post:
       operationId: collectGarbage
@@ -1016,6 +1034,10 @@ components:
       description: The node's log has the cause.
       headers: *negotiated
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [internal_error]}}}}}
+    Error501:
+      description: The request needs a newer data format than the cluster uses.
+      headers: *id
+      content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [cluster_upgrade_required]}}}}}
     Error503:
       description: No quorum, or the bucket that holds the chunks is down.
       headers: *retry
@@ -1859,27 +1881,41 @@ components:
         reason: {type: string, minLength: 1}
     ClusterStatus:
       type: object
-      required: [node_id, cluster_id, leader, term, commit_index, applied_index, snapshot_index, first_log_index, members]
+      required: [node_id, cluster_id, leader, term, format, commit_index, applied_index, snapshot_index, first_log_index, members]
       properties:
         node_id: {type: string}
         cluster_id: {type: string, description: Empty until the node has formed or joined a cluster.}
         leader: {type: string, description: 'A node id, or empty.'}
         term: {$ref: '#/components/schemas/Count'}
+        format: {type: integer, minimum: 1, description: The data format that the cluster uses.}
         commit_index: {$ref: '#/components/schemas/Count'}
         applied_index: {$ref: '#/components/schemas/Count'}
         snapshot_index: {$ref: '#/components/schemas/Count'}
         first_log_index: {$ref: '#/components/schemas/Count'}
         members: {type: array, items: {$ref: '#/components/schemas/Member'}}
+    Upgraded:
+      type: object
+      required: [previous_format, format]
+      properties:
+        previous_format: {type: integer, minimum: 1}
+        format: {type: integer, minimum: 1}
+    TimeReset:
+      type: object
+      required: [previous_time, time]
+      properties:
+        previous_time: {type: string, format: date-time}
+        time: {type: string, format: date-time}
     Member:
       type: object
-      required: [id, voter, alive, ready, address, format, applied_index]
+      required: [id, voter, alive, ready, address, max_format, format, applied_index]
       properties:
         id: {type: string}
         voter: {type: boolean}
         alive: {type: boolean}
         ready: {type: boolean}
         address: {type: string}
-        format: {type: integer, minimum: 0}
+        max_format: {type: integer, minimum: 0, description: 'The newest data format that the member reads, or 0 if that is unknown.'}
+        format: {type: integer, minimum: 0, description: The same as max_format.}
         applied_index: {type: integer, format: int64, minimum: 0, nullable: true, description: null if the member did not answer.}
     Removed: {type: object, required: [removed], properties: {removed: {type: string}}}
     Transfer:

@@ -78,6 +78,8 @@ func guardedRoutes() []guarded {
 		{"PUT /api/sites/{siteId}/quota", "", `{"limitBytes":null}`, admin},
 
 		{"GET /v1/cluster", "", "", []string{"cluster read"}},
+		{"POST /v1/cluster/upgrade", "", "", admin},
+		{"POST /v1/cluster/reset-time", "", "", admin},
 		{"POST /v1/cluster/transfer-leader", "", `{"to":"nobody"}`, admin},
 		{"POST /v1/cluster/verify", "", "", admin},
 		{"POST /v1/cluster/gc", "", "", admin},

@@ -108,6 +108,8 @@ var routes = []route{
 	{remove, "/v1/cluster/members/{id}", (*call).removeMember, adminCluster, ""},
 	{post, "/v1/cluster/transfer-leader", (*call).transferLeader, adminCluster, ""},
 	{post, "/v1/cluster/verify", (*call).verify, adminCluster, ""},
+	{post, "/v1/cluster/upgrade", (*call).upgrade, adminCluster, ""},
+	{post, "/v1/cluster/reset-time", (*call).resetTime, adminCluster, ""},
 	{post, "/v1/cluster/gc", (*call).collect, adminCluster, ""},
 	{get, "/v1/cluster/backup", (*call).backup, needs{on: theCluster, permission: access.Admin, neverStale: true}, ""},
 	{get, "/health/live", (*call).live, noKey, ""},

@@ -42,6 +42,8 @@ func TestNodeWithoutQuorum(t *testing.T) {
 		{"POST", "/api/chunks/upload-urls", chunkList("s1", "x")},
 		{"POST", "/v1/cluster/verify", ""},
 		{"POST", "/v1/cluster/transfer-leader", ""},
+		{"POST", "/v1/cluster/upgrade", ""},
+		{"POST", "/v1/cluster/reset-time", ""},
 		{"DELETE", "/v1/cluster/members/n2", ""},
 	}
 	for _, r := range concurrently(len(requests), func(i int) *response { return n.do(requests[i].method, requests[i].target, requests[i].body) }) {

@@ -36,23 +36,23 @@ func noSuchMember(id string) *Refusal {
 // Remove takes a member out of the cluster, unless the voters that are left
 // would have no quorum.
 func (n *Node) Remove(ctx context.Context, id string) error {
-	_, err := n.askLeader(ctx, "/remove", id)
+	_, err := n.askLeader(ctx, "/remove", "id", id)
 	return err
 }
 
 // TransferLeader makes the named voter the leader, or with "" any other, and
 // returns the new leader's id.
 func (n *Node) TransferLeader(ctx context.Context, to string) (string, error) {
-	leader, err := n.askLeader(ctx, "/transfer", to)
+	leader, err := n.askLeader(ctx, "/transfer", "id", to)
 	return string(leader), err
 }
 
 // askLeader calls the leader over its port, even when that is this node.
-func (n *Node) askLeader(ctx context.Context, path, id string) ([]byte, error) {
+func (n *Node) askLeader(ctx context.Context, path, name, value string) ([]byte, error) {
 	ctx, cancel := n.WhileQuorum(ctx)
 	defer cancel()
 	for {
-		reply, err := n.callLeader(ctx, n.reign.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{"id": {id}}})
+		reply, err := n.callLeader(ctx, n.reign.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{name: {value}}})
 		switch status := peer.Status(err); {
 		case err == nil:
 			return reply, nil

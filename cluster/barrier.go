@@ -63,7 +63,8 @@ func (n *Node) Barrier(ctx context.Context) error {
 		patience, cancel := context.WithTimeoutCause(ctx, catchUpWait, ErrBehind)
 		err := n.state.WaitApplied(patience, r.index)
 		cancel()
-		if !errors.Is(err, ErrBehind) || n.state.Applied() == before {
+		applying := n.disk.apply.began.olderThan(0) && !n.disk.stalled()
+		if !errors.Is(err, ErrBehind) || n.state.Applied() == before && !applying {
 			return err
 		}
 	}

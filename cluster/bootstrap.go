@@ -13,40 +13,90 @@ import (
 	"github.com/rookery-store/rookery/internal/wait"
 )
 
+const (
+	bootstrapInterval = 50 * time.Millisecond
+	// abandonAfter is how long an adopted node without a log waits for its cluster.
+	abandonAfter = 5 * time.Second
+	// mistakenFor is longer than the time between a cluster's calls to a lost member.
+	mistakenFor = 3 * time.Second
+)
+
 // bootstrapWhenReady founds a cluster once enough blank nodes have met. One of
-// them does it, and the others are adopted when it asks for their votes.
+// them does it, and the others are adopted when it asks for their votes. It ends
+// once the node has a log.
 func (n *Node) bootstrapWhenReady() {
-	if n.cfg.BootstrapExpect == 0 {
-		return
-	}
+	wait.For(n.ctx, n.cfg.BootstrapDelay)
 	select {
 	case <-n.gossip.Tried():
 	case <-n.ctx.Done():
 		return
 	}
-	for n.dir.Identity().ClusterID == "" {
-		if founders := n.founders(); founders != nil {
-			// From here on this node is no use to a rival founder.
-			n.aboutToFound.Store(true)
-			if n.allAgree(founders) {
-				if err := n.found(founders); err != nil {
-					// Half founded, this node must not be adopted by another cluster.
-					n.fail(fmt.Errorf("form a cluster: %w", err))
-					return
-				}
-			}
-			n.aboutToFound.Store(false)
+	for called := time.Now(); n.raft.LastIndex() == 0; {
+		var err error
+		switch identity := n.dir.Identity(); {
+		case identity.ClusterID == "":
+			called = time.Now()
+			err = n.foundIfAgreed()
+		case identity.Admitted || n.port.HasRaftCaller():
+			called = time.Now()
+		case time.Since(called) > abandonAfter:
+			err = n.becomeBlank()
 		}
-		if !wait.For(n.ctx, 50*time.Millisecond) {
+		if err != nil {
+			// Half founded, this node must not be adopted by another cluster.
+			n.fail(fmt.Errorf("form a cluster: %w", err))
+			return
+		}
+		if !wait.For(n.ctx, bootstrapInterval) {
 			return
 		}
 	}
+}
+
+func (n *Node) foundIfAgreed() error {
+	founders := n.founders()
+	if founders == nil {
+		return nil
+	}
+	// From here on this node is no use to a rival founder.
+	n.aboutToFound.Store(true)
+	if n.allAgree(founders) {
+		if err := n.found(founders); err != nil {
+			return err
+		}
+	}
+	n.aboutToFound.Store(false)
+	return nil
+}
+
+// becomeBlank is for a node whose founder lost its disk before it had sent any entry.
+// The node would keep the others from ever forming a cluster. It has acknowledged
+// nothing, and it keeps its term and vote in case that cluster does call again.
+func (n *Node) becomeBlank() error {
+	n.founding.Lock()
+	defer n.founding.Unlock()
+	if n.port.HasRaftCaller() || n.raft.LastIndex() > 0 {
+		return nil
+	}
+	n.log.Warn("the cluster that adopted this node has sent it nothing; it is blank again")
+	return n.dir.Update(func(id *datadir.Identity) { id.ClusterID = "" })
+}
+
+// foundedByMistake reports whether this node may be a member of another cluster that
+// was wiped, and started while that cluster was down. With no node to ask, it founded
+// its own. One that was recovered is expected to meet its predecessor.
+func (n *Node) foundedByMistake(dissent error) bool {
+	return errors.Is(dissent, gossip.ErrOtherCluster) && len(n.cfg.Join) == 0 && len(n.members()) == 1 && n.dir.Identity().Predecessor == ""
 }
 
 // founders returns the nodes to found a cluster with, if that falls to this
 // node now. Nobody founds one beside a node that has one, or that may.
 func (n *Node) founders() []gossip.Node {
 	if n.gossip.Dissent() != nil {
+		return nil
+	}
+	if n.port.MistakenWithin(mistakenFor) {
+		n.quiet.Info("a cluster has a member at this address; waiting to join it")
 		return nil
 	}
 	nodes := n.gossip.Alive()
@@ -99,6 +149,10 @@ func (n *Node) found(founders []gossip.Node) error {
 	for _, node := range founders {
 		configuration.Servers = append(configuration.Servers, serverOf(node.ID, node.Instance))
 	}
+	// Raft will not bootstrap while there is a term, as after a crash in an earlier attempt.
+	if err := n.logStore.SetTerm(0); err != nil {
+		return err
+	}
 	if _, err := await(n.ctx, func() raft.Future { return n.raft.BootstrapCluster(configuration) }); err != nil {
 		return err
 	}
@@ -114,12 +168,8 @@ func (n *Node) found(founders []gossip.Node) error {
 // cluster only between the steps of founding, also across a crash.
 func (n *Node) finishFounding() error {
 	last, err := n.logStore.LastIndex()
-	switch {
-	case err != nil || n.dir.Identity().ClusterID != "":
+	if err != nil || last == 0 || n.dir.Identity().ClusterID != "" {
 		return err
-	case last == 0:
-		// Raft writes the term first, and will not bootstrap again while it is there.
-		return n.logStore.SetTerm(0)
 	}
 	return n.dir.Update(func(id *datadir.Identity) { id.ClusterID = id.Instance })
 }

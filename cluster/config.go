@@ -17,15 +17,17 @@ import (
 	"github.com/rookery-store/rookery/internal/wait"
 )
 
-// Config describes a node. Every field but Now, AdvertiseHost, Secrets, Join,
-// BootstrapExpect, ChunkStore, EraseDelay and MinFreeDisk must be set.
+// Config describes a node. Every field but Now, InterceptLogWrite, AdvertiseHost, Secrets,
+// Join, BootstrapExpect, BootstrapDelay, ChunkStore, EraseDelay and MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
 	DataDir string
 	// FS holds the state and the snapshots.
 	FS vfs.FS
-	// Now is the clock that this node, as leader, stamps on log entries; nil means time.Now.
+	// Now is this node's clock; nil means time.Now.
 	Now func() time.Time
+	// InterceptLogWrite lets a test fail the writes to the Raft log.
+	InterceptLogWrite func(write func() error) error
 
 	RaftAddr      string
 	GossipAddr    string
@@ -37,6 +39,8 @@ type Config struct {
 	// BootstrapExpect is the number of blank nodes that form a new cluster. With
 	// 0 the node only ever joins one.
 	BootstrapExpect int
+	// BootstrapDelay gives a cluster that has lost this node time to call it first.
+	BootstrapDelay time.Duration
 	// ChunkStore names the bucket that holds the chunks, and is empty if the nodes do.
 	// Nodes that give different names have nothing to do with each other.
 	ChunkStore string

@@ -3,10 +3,16 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 const (
@@ -31,6 +37,8 @@ type disk struct {
 	dir             string
 	minFree         uint64
 	logWrite, apply operation
+	// doubted is since when an apply has been slow, and the disk has not shown that it works.
+	doubted moment
 }
 
 // operation is something that one goroutine does over and over.
@@ -46,7 +54,29 @@ func (o *operation) begin(seconds prometheus.Observer) (done func()) {
 }
 
 func (d *disk) stalled() bool {
-	return d.logWrite.began.olderThan(stallAfter) || d.apply.began.olderThan(stallAfter)
+	return d.logWrite.began.olderThan(stallAfter) || d.doubted.olderThan(stallAfter)
+}
+
+// watchSlowApplies tells a slow apply from one that waits for a hung or full disk,
+// by a write of its own. An entry is slow on every node at once, so if that counted
+// as a hung disk they would all fall silent.
+func (n *Node) watchSlowApplies() {
+	const slow = time.Second
+	probe := filepath.Join(n.dir.Path(datadir.TempDir), "probe")
+	for wait.For(n.ctx, slow) {
+		if !n.disk.apply.began.olderThan(slow) {
+			n.disk.doubted.clear()
+			continue
+		}
+		// If the entry exhausts the memory, this is the last that the operator hears of it.
+		n.quiet.Warn("a log entry is slow to apply", "index", n.state.Applying(), "runbook", EntryRunbook)
+		if !n.disk.doubted.olderThan(0) {
+			n.disk.doubted.set(time.Now())
+		}
+		if durable.Replace(vfs.Default, probe, strings.NewReader("probe")) == nil && n.disk.hasRoom(0) {
+			n.disk.doubted.clear()
+		}
+	}
 }
 
 // usage is zero if the space cannot be measured.

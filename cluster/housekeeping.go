@@ -18,7 +18,9 @@ const (
 // keepHouse does every node's small periodic chores.
 func (n *Node) keepHouse() {
 	for {
-		n.shareDiskSpace()
+		n.announce()
+		n.checkMembersSpace()
+		n.followFormat()
 		n.rememberPeers()
 		n.noticeCutOff()
 		if !wait.For(n.ctx, choreInterval) {
@@ -38,10 +40,12 @@ func (n *Node) flushWhenIdle() {
 	}
 }
 
-func (n *Node) shareDiskSpace() {
-	low := !n.disk.hasRoom(0)
-	n.gossip.Announce(func(card *gossip.Card) { card.LowDisk, card.ClusterID = low, n.dir.Identity().ClusterID })
+func (n *Node) announce() {
+	low, cluster, format := !n.disk.hasRoom(0), n.dir.Identity().ClusterID, n.state.Format()
+	n.gossip.Announce(func(card *gossip.Card) { card.LowDisk, card.ClusterID, card.ClusterFormat = low, cluster, format })
+}
 
+func (n *Node) checkMembersSpace() {
 	var short *string
 	for _, member := range n.members() {
 		if node, _ := n.gossip.Find(string(member.Address)); node.Alive && node.LowDisk {

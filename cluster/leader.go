@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -48,9 +47,12 @@ func (n *Node) lead(r *reign) {
 func (n *Node) establish(r *reign) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
-	// Leaders share session 0: nobody waits for this command's result.
-	batch := fsm.EncodeBatch(0, r.term, [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)})
-	_, err := n.appendEntry(r.ctx, batch)
+	format, commands := n.state.Format(), [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)}
+	if founding := n.foundingFormat(); founding > format {
+		format, commands = founding, append(commands, fsm.Encode(fsm.Upgrade{Format: founding}, nil))
+	}
+	// Leaders share session 0: nobody waits for these results.
+	_, err := n.appendEntry(r.ctx, fsm.EncodeBatch(format, 0, r.term, commands))
 	if err != nil || n.raft.CurrentTerm() != r.term {
 		return false
 	}
@@ -66,9 +68,8 @@ func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
 	if n.office.handingOver.Load() || n.raft.State() != raft.Leader || n.disk.stalled() {
 		return nil, errNotTaken
 	}
-	if err := n.checkAllCanRead(fsm.BatchFormat(batch)); err != nil {
-		n.quiet.Warn("refusing writes in a format that a member cannot read", "error", err)
-		return nil, fmt.Errorf("%w: %w", errNotTaken, err)
+	if n.state.SigningKey() == nil {
+		return nil, errNotTaken // a cluster's first command must be establish's, which picks the format
 	}
 
 	start := time.Now()
@@ -87,31 +88,25 @@ func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
 	return outcomes, nil
 }
 
-// appendEntry stamps a batch with the leader's time, so that a follower's clock
-// never matters. The time travels in the entry's Extensions.
+// appendEntry stamps a batch with the time, so that every replica applies it at
+// the same one. The time travels in the entry's Extensions.
 func (n *Node) appendEntry(ctx context.Context, batch []byte) (raft.ApplyFuture, error) {
-	entry := raft.Log{Data: batch, Extensions: binary.BigEndian.AppendUint64(nil, uint64(n.cfg.Now().UnixMilli()))}
+	if !n.clocks.compared.Load() {
+		return nil, errNotTaken
+	}
+	entry := raft.Log{Data: batch, Extensions: binary.BigEndian.AppendUint64(nil, uint64(n.Now().UnixMilli()))}
 	return await(ctx, func() raft.ApplyFuture { return n.raft.ApplyLog(entry, time.Second) })
 }
 
 // mayOverlap lets a leader write an entry while its followers do. Raft's main loop
 // asks, so neither the role nor the membership can change before the write begins.
 func (n *Node) mayOverlap() bool {
-	// Before Start has led to an established term, n.raft may not be set.
-	term := n.office.established.Load()
-	return term > 0 && n.raft.State() == raft.Leader && n.raft.CurrentTerm() == term && len(n.voters()) > 1 && n.shortOfSpace.Load() == nil
+	return n.isEstablished() && len(n.voters()) > 1 && n.shortOfSpace.Load() == nil
 }
 
-// checkAllCanRead keeps an entry out of the log that would stop a member. One
-// that gossip has not met yet is taken to read only the first format.
-func (n *Node) checkAllCanRead(format int) error {
-	if format == 1 {
-		return nil
-	}
-	for _, member := range n.members() {
-		if node, _ := n.gossip.Find(string(member.Address)); node.Format < format {
-			return fmt.Errorf("node %s cannot read format %d", nameOf(member), format)
-		}
-	}
-	return nil
+// isEstablished reports whether this node leads, and has applied an entry of its term.
+func (n *Node) isEstablished() bool {
+	// Before Start has led to an established term, n.raft may not be set.
+	term := n.office.established.Load()
+	return term > 0 && n.raft.State() == raft.Leader && n.raft.CurrentTerm() == term
 }

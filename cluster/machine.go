@@ -13,8 +13,9 @@ import (
 	"github.com/rookery-store/rookery/snapshot"
 )
 
-// applyBytes bounds the entries applied in one Pebble batch.
-const applyBytes = 4 << 20
+// maxUnapplied is how many bytes of committed entries a follower may have yet to
+// apply, and still take more.
+const maxUnapplied = 16 << 20
 
 // machine is the raft.BatchingFSM over the state. Once the node has failed it
 // applies nothing more, so no entry is ever skipped, and takes no snapshot that
@@ -35,12 +36,11 @@ func (m *machine) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{e
 func (m *machine) ApplyBatch(logs []*raft.Log) []any {
 	responses := make([]any, len(logs))
 	var group []fsm.Entry
-	size := 0
 	for i, log := range logs {
 		entry := entryOf(log)
-		group, size = append(group, entry), size+fsm.Weight(entry.Batch)
+		group = append(group, entry)
 		watcher := m.takeMark(entry.Batch)
-		if watcher == nil && size < applyBytes && i < len(logs)-1 {
+		if watcher == nil && i < len(logs)-1 {
 			continue
 		}
 		for j, outcomes := range m.apply(group) {
@@ -50,7 +50,7 @@ func (m *machine) ApplyBatch(logs []*raft.Log) []any {
 			view, _ := m.node.state.View() // nil tells the watcher that it failed
 			watcher <- view
 		}
-		group, size = group[:0], 0
+		group = group[:0]
 	}
 	return responses
 }
@@ -77,6 +77,11 @@ func (m *machine) apply(entries []fsm.Entry) [][]byte {
 		n.fail(err)
 	}
 	return outcomes
+}
+
+func (m *machine) backlogged() bool {
+	n := m.node
+	return n.logStore.BytesAfter(n.state.Applied())-n.logStore.BytesAfter(n.raft.CommitIndex()) > maxUnapplied
 }
 
 // watch arranges for a view to be sent right after batch is applied. The caller

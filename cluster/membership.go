@@ -1,17 +1,25 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
+	"net/http"
 	"time"
 
 	"github.com/hashicorp/raft"
 
+	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/gossip"
+	"github.com/rookery-store/rookery/internal/peer"
 )
 
-// silentFor is how long a member must have been out of the leader's reach
-// before a blank node with its id takes its place.
-const silentFor = time.Second
+const (
+	// silentFor is how long a member may be out of the leader's reach and count as reachable.
+	silentFor = time.Second
+	// replaceAfter is how long a member must be out of reach before a blank node at
+	// another address takes its id. Until then it may only be restarting.
+	replaceAfter = 30 * time.Second
+)
 
 // admitNewNodes moves each node that gossip has found one step towards being a
 // voter. Nothing here removes a member because gossip has lost it.
@@ -38,6 +46,9 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 
 	switch {
 	case holder.ID == server.ID:
+		if !r.Admitted {
+			n.tellAdmitted(ctx, server)
+		}
 		if !r.Complete {
 			return nil
 		}
@@ -45,19 +56,57 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	case r.Admitted:
 		n.quiet.Warn("a removed node is still running; stop it, or empty its data directory to let it join again", "id", node.ID)
 		return nil
-	case !taken:
-		return n.add(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
-	case time.Since(leadingSince) < silentFor:
+	case n.refuseIfTooOld(ctx, node):
 		return nil
-	case n.reachable(holder):
-		if _, err := n.reportOf(ctx, string(holder.Address)); err == nil {
-			n.quiet.Warn("a blank node has the id of a live member; give it its own --node-id", "id", node.ID, "address", node.GossipAddr)
+	case !taken:
+		err := n.add(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
+		if err == nil {
+			n.tellAdmitted(ctx, server)
 		}
+		return err
+	case !n.hasLostItsDisk(ctx, holder, node, leadingSince):
 		return nil
 	}
 	// The node has lost its disk. Its votes and acknowledgements went with it, so
 	// it starts again from outside, on the word of a quorum that does not need it.
 	return n.drop(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
+}
+
+// hasLostItsDisk reports whether a blank node with a member's id is that member.
+func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gossip.Node, leadingSince time.Time) bool {
+	if _, err := n.reportOf(ctx, string(member.Address)); err == nil {
+		n.quiet.Warn("a blank node has the id of a live member; give it its own --node-id", "id", blank.ID, "address", blank.GossipAddr)
+		return false
+	}
+	silence := min(time.Since(leadingSince), time.Since(n.transport.Progress(member.Address).LastContact))
+	old, _ := n.gossip.Find(string(member.Address))
+	if blank.GossipAddr == cmp.Or(old.GossipAddr, n.dir.Identity().Peers[blank.ID]) {
+		return silence > silentFor
+	}
+	if silence < replaceAfter {
+		n.quiet.Info("a blank node at a new address has the id of a member that does not answer; waiting for that member", "id", blank.ID, "for", replaceAfter)
+		return false
+	}
+	return true
+}
+
+// tellAdmitted has a non-voter record that it is a member, so that it stays out once
+// it is removed. It cannot see that by itself before it has caught up.
+func (n *Node) tellAdmitted(ctx context.Context, member raft.Server) {
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	defer cancel()
+	_, _ = n.peers.Call(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/admitted"}) // admit tries again
+}
+
+func (n *Node) serveAdmitted(w http.ResponseWriter, _ *http.Request) {
+	answer(w, nil, n.noteAdmitted())
+}
+
+func (n *Node) noteAdmitted() error {
+	if n.dir.Identity().Admitted {
+		return nil
+	}
+	return n.dir.Update(func(id *datadir.Identity) { id.Admitted = true })
 }
 
 type addition func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture

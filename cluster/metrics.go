@@ -1,6 +1,8 @@
 package cluster
 
 import (
+	"time"
+
 	"github.com/prometheus/client_golang/prometheus"
 )
 
@@ -55,7 +57,15 @@ func (m *metrics) register(n *Node) {
 			return 0
 		})
 	}
+	seconds := func(name, help string, value func() time.Duration) prometheus.Collector {
+		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return value().Seconds() })
+	}
 	n.cfg.Metrics.MustRegister(
+		seconds("rookery_clock_offset_seconds", "How far this node's clock is ahead of the median of the voters' clocks.",
+			func() time.Duration { return n.offsetOf(n.cfg.Now()) }),
+		seconds("rookery_stored_time_ahead_seconds", "How far the state's time is ahead of the voters' clocks.",
+			func() time.Duration { return max(0, n.storedTime().Sub(n.Now())) }),
+		gauge("rookery_cluster_format", "The data format that the cluster uses.", func() uint64 { return uint64(n.state.Format()) }),
 		m.leaderChanges, m.snapshotsTaken, m.snapshotsInstalled, m.forwards,
 		m.commitSeconds, m.applySeconds, m.syncSeconds, m.batchCommands,
 		flag("rookery_ready", "1 while this node is a caught-up voter in touch with a quorum.", func() bool { return n.Ready() == nil }),

@@ -50,6 +50,9 @@ type Node struct {
 	office    office
 	proposals queue
 	reads     reads
+	clocks    clocks
+	// lastBatch is the latest of this process's batches to have been applied.
+	lastBatch atomic.Pointer[BatchID]
 	suspicion chan struct{}
 	// beforeVoting lists conditions for a new node to become a voter.
 	beforeVoting []func() bool
@@ -85,9 +88,6 @@ func (n *Node) ID() string { return n.cfg.NodeID }
 // Leads reports whether this node takes itself for the leader.
 func (n *Node) Leads() bool { return n.raft.State() == raft.Leader }
 
-// Now returns the time that this node would stamp on a log entry.
-func (n *Node) Now() time.Time { return n.cfg.Now() }
-
 // State returns the local replica.
 func (n *Node) State() *fsm.Store { return n.state }
 
@@ -119,6 +119,9 @@ func (n *Node) Start() {
 	n.Handle("GET /leader-gone", n.serveLeaderGone)
 	n.Handle("POST /remove", n.serveRemove)
 	n.Handle("POST /transfer", n.serveTransfer)
+	n.Handle("POST /upgrade", n.serveUpgrade)
+	n.Handle("POST /admitted", n.serveAdmitted)
+	n.Handle("GET /clock", n.serveClock)
 	n.Handle("POST /digest", n.serveDigest)
 	server := &http.Server{Handler: n.routes, ReadHeaderTimeout: 10 * time.Second, ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelDebug)}
 	n.onClose(server.Close)
@@ -133,6 +136,8 @@ func (n *Node) Start() {
 	n.running.Go(n.takeSnapshots)
 	n.running.Go(n.erasePurged)
 	n.running.Go(n.keepHouse)
+	n.running.Go(n.compareClocks)
+	n.running.Go(n.watchSlowApplies)
 	n.running.Go(n.flushWhenIdle)
 	n.running.Go(n.newLane().run)
 }

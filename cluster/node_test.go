@@ -76,16 +76,6 @@ func TestUnsyncedStateComesBackFromTheLogAndTheSnapshot(t *testing.T) {
 	must(t, n.Close())
 }
 
-func TestALeaderWritesOnlyWhatEveryMemberCanRead(t *testing.T) {
-	n := startNode(t, t.TempDir(), vfs.Default)
-	before, newer := n.raft.LastIndex(), emptyBatch()
-	newer[0] = fsm.Format + 1
-	if _, err := n.commit(t.Context(), newer); !errors.Is(err, errNotTaken) || n.raft.LastIndex() != before {
-		t.Errorf("the log went from %d to %d: %v", before, n.raft.LastIndex(), err)
-	}
-	must(t, n.Close())
-}
-
 func TestFoundingSurvivesACrashBetweenItsWrites(t *testing.T) {
 	dir, err := datadir.Open(t.TempDir())
 	must(t, err)

@@ -37,6 +37,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		proposals: queue{enough: make(chan struct{}, 1)},
 		suspicion: make(chan struct{}, 1),
 		metrics:   newMetrics(),
+		clocks:    clocks{voters: map[raft.ServerAddress]*reading{}},
 	}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.failed, n.fail = context.WithCancelCause(context.Background())
@@ -116,9 +117,10 @@ func (n *Node) openStorage() (err error) {
 	}
 	index, term := n.snapshots.Latest()
 	n.logStore, err = raftlog.Open(n.dir.Path(datadir.LogFile), index, term, raftlog.Hooks{
-		Writing: func() func() { return n.disk.logWrite.begin(n.metrics.syncSeconds) },
-		Failed:  n.fail,
-		Overlap: n.mayOverlap,
+		Writing:   func() func() { return n.disk.logWrite.begin(n.metrics.syncSeconds) },
+		Failed:    n.fail,
+		Overlap:   n.mayOverlap,
+		Intercept: n.cfg.InterceptLogWrite,
 	})
 	if err != nil {
 		return err
@@ -134,7 +136,10 @@ func (n *Node) openGossip(ctx context.Context) error {
 		return err
 	}
 	identity := n.dir.Identity()
-	card := gossip.Card{Format: fsm.Format, ClusterID: identity.ClusterID, PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect, ChunkStore: n.cfg.ChunkStore}
+	card := gossip.Card{
+		MaxFormat: fsm.MaxFormat, ClusterFormat: n.state.Format(), ClusterID: identity.ClusterID,
+		PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect, ChunkStore: n.cfg.ChunkStore,
+	}
 	n.gossip, err = gossip.Start(gossip.Config{
 		Bind:      addrs.gossipBind,
 		Keys:      n.keys.Gossip,
@@ -170,6 +175,7 @@ func (n *Node) openRaft() (err error) {
 		Port:         n.port,
 		Log:          c.Logger,
 		Stalled:      n.disk.stalled,
+		Backlogged:   n.machine.backlogged,
 		AwaitDurable: n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {
 			index, _ := n.snapshots.Latest()

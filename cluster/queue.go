@@ -20,11 +20,21 @@ type queue struct {
 func (q *queue) push(p *proposal) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.waiting, q.bytes = append(q.waiting, p), q.bytes+len(p.command)
+	q.waiting, q.bytes = append(q.waiting, p), q.bytes+p.weight
 	if q.wanted > 0 && q.has(q.wanted) {
 		q.wanted = 0
 		nudge(q.enough)
 	}
+}
+
+// pushFront is for the goroutine that takes.
+func (q *queue) pushFront(proposals []*proposal) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, p := range proposals {
+		q.bytes += p.weight
+	}
+	q.waiting = append(proposals, q.waiting...)
 }
 
 func (q *queue) has(count int) bool {
@@ -58,17 +68,17 @@ func (q *queue) await(ctx context.Context, count int, timeout <-chan time.Time) 
 }
 
 // topUp moves proposals to a batch until that is full.
-func (q *queue) topUp(batch []*proposal) []*proposal {
+func (q *queue) topUp(batch []*proposal, most int) []*proposal {
 	size := 0
 	for _, p := range batch {
-		size += len(p.command)
+		size += p.weight
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.waiting) > 0 && size < maxBatchBytes && len(batch) < maxBatchCommands {
+	for len(q.waiting) > 0 && size < maxBatchBytes && len(batch) < most {
 		p := q.waiting[0]
-		q.waiting[0], q.waiting, q.bytes = nil, q.waiting[1:], q.bytes-len(p.command)
-		batch, size = append(batch, p), size+len(p.command)
+		q.waiting[0], q.waiting, q.bytes = nil, q.waiting[1:], q.bytes-p.weight
+		batch, size = append(batch, p), size+p.weight
 	}
 	return batch
 }

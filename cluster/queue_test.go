@@ -32,11 +32,11 @@ func TestGathering(t *testing.T) {
 				n.running.Go(func() {
 					for range test.count {
 						time.Sleep(test.pause)
-						n.proposals.push(&proposal{command: make([]byte, test.size)})
+						n.proposals.push(&proposal{weight: test.size})
 					}
 				})
 				start := time.Now()
-				l := lane{node: n, expected: test.expected, gatherUntil: start.Add(maxGather)}
+				l := lane{node: n, most: maxBatchCommands, expected: test.expected, gatherUntil: start.Add(maxGather)}
 				if !l.fill() || len(l.batch) != test.wantBatch || time.Since(start) != test.wantWait {
 					t.Errorf("%d commands after %v, want %d after %v", len(l.batch), time.Since(start), test.wantBatch, test.wantWait)
 				}
@@ -49,12 +49,12 @@ func TestBatchesAreBoundedAndKeepTheirOrder(t *testing.T) {
 	var q queue
 	var pushed, taken []*proposal
 	for _, size := range slices.Concat([]int{maxBatchBytes - 1, 1, 2 * maxBatchBytes}, slices.Repeat([]int{1}, maxBatchCommands+1)) {
-		pushed = append(pushed, &proposal{command: make([]byte, size)})
+		pushed = append(pushed, &proposal{weight: size})
 		q.push(pushed[len(pushed)-1])
 	}
 	for _, want := range []int{2, 1, maxBatchCommands, 1} {
 		// A batch that no leader took is topped up again.
-		batch := q.topUp(q.topUp(nil))
+		batch := q.topUp(q.topUp(nil, maxBatchCommands), maxBatchCommands)
 		if taken = append(taken, batch...); len(batch) != want {
 			t.Errorf("a batch of %d, want %d", len(batch), want)
 		}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/wait"
 )
 
@@ -71,7 +70,10 @@ func (n *Node) Ready() error {
 		return fmt.Errorf("%w; %w", ErrNoQuorum, dissent)
 	case n.dir.Identity().ClusterID == "":
 		return errors.New("this node has not formed or joined a cluster yet")
-	case !isMember && n.dir.Identity().Admitted:
+	case n.foundedByMistake(dissent):
+		return fmt.Errorf("this node has formed a cluster of its own, and %w and calls it; see docs/runbook.md#two-clusters", dissent)
+	// A new member passes through old memberships, but then the leader answers it.
+	case !isMember && len(n.members()) > 0 && n.dir.Identity().Admitted && !n.reads.quorumAt.within(readyFor):
 		return errors.New("this node has been removed from the cluster")
 	case !n.reads.quorumAt.within(readyFor):
 		return ErrNoQuorum
@@ -81,7 +83,8 @@ func (n *Node) Ready() error {
 	return nil
 }
 
-func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyFor) }
+// caughtUp holds for a leader however slow an entry is, so that one node stays ready.
+func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyFor) || n.isEstablished() }
 
 // trackReadiness reads like any client, over and over.
 func (n *Node) trackReadiness() {
@@ -91,8 +94,8 @@ func (n *Node) trackReadiness() {
 			return
 		}
 		n.reads.caughtUpAt.set(r.began)
-		if !n.dir.Identity().Admitted && n.isVoter(n.self.Address) {
-			if err := n.dir.Update(func(id *datadir.Identity) { id.Admitted = true }); err != nil {
+		if n.isVoter(n.self.Address) {
+			if err := n.noteAdmitted(); err != nil {
 				n.quiet.Error("cannot record that this node is a voter", "error", err)
 			}
 		}

@@ -8,23 +8,40 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
 
+	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/datadir"
 	"github.com/rookery-store/rookery/internal/raftlog"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
+// EntryRunbook says what to do about an entry that stops every node.
+const EntryRunbook = "docs/runbook.md#an-entry-cannot-be-applied"
+
 // History says how far a stopped node had got.
 type History struct {
+	SnapshotIndex       uint64
 	LastIndex, LastTerm uint64
 	// LastEntryAt is zero if the log is empty after its snapshot.
 	LastEntryAt time.Time
+	// Omitted is nil unless there is an index to stop before.
+	Omitted *Omitted
 }
 
-// ReadHistory checks the log of a stopped node, and says where it ends.
-func ReadHistory(dir *datadir.Dir, logger *slog.Logger) (History, error) {
+// Omitted describes the end of a log, which a recovery leaves out.
+type Omitted struct {
+	FirstIndex uint64    `json:"first_index"`
+	FirstAt    time.Time `json:"first_entry_at"`
+	// Commands counts them by name.
+	Commands map[string]int `json:"commands"`
+}
+
+// ReadHistory checks the log of a stopped node, and says where it ends, and what it
+// has from stopBefore on if that is not 0.
+func ReadHistory(dir *datadir.Dir, stopBefore uint64, logger *slog.Logger) (History, error) {
 	var h History
 	err := readHistory(dir, vfs.Default, logger, func(snapshots *snapshot.Store, log *raftlog.Store) error {
 		h.LastIndex, h.LastTerm = snapshots.Latest()
+		h.SnapshotIndex = h.LastIndex
 		last, err := log.LastIndex()
 		if err != nil || last == 0 {
 			return err
@@ -33,10 +50,30 @@ func ReadHistory(dir *datadir.Dir, logger *slog.Logger) (History, error) {
 		if err := log.GetLog(last, &entry); err != nil {
 			return err
 		}
-		h = History{entry.Index, entry.Term, entry.AppendedAt}
-		return nil
+		h.LastIndex, h.LastTerm, h.LastEntryAt = entry.Index, entry.Term, entry.AppendedAt
+		if h.SnapshotIndex < stopBefore && stopBefore <= last {
+			h.Omitted, err = describeEntries(log, stopBefore, last)
+		}
+		return err
 	})
 	return h, err
+}
+
+func describeEntries(log *raftlog.Store, first, last uint64) (*Omitted, error) {
+	o := &Omitted{FirstIndex: first, Commands: map[string]int{}}
+	for index := first; index <= last; index++ {
+		var entry raft.Log
+		if err := log.GetLog(index, &entry); err != nil {
+			return nil, err
+		}
+		if index == first {
+			o.FirstAt = entry.AppendedAt.UTC()
+		}
+		for _, name := range fsm.CommandNames(entryOf(&entry).Batch) {
+			o.Commands[name]++
+		}
+	}
+	return o, nil
 }
 
 func readHistory(dir *datadir.Dir, fs vfs.FS, logger *slog.Logger, read func(*snapshot.Store, *raftlog.Store) error) error {

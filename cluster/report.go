@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
+
+	"github.com/rookery-store/rookery/fsm"
 )
 
 // report is what a node says about itself when another asks.
@@ -18,18 +20,21 @@ type report struct {
 	Ready    bool   `json:"ready"`
 	Draining bool   `json:"draining"`
 	Applied  uint64 `json:"applied"`
+	// MaxFormat is 0 from the first release.
+	MaxFormat int `json:"max_format"`
 }
 
 func (n *Node) report() report {
 	identity := n.dir.Identity()
 	unmet := slices.ContainsFunc(n.beforeVoting, func(condition func() bool) bool { return !condition() })
 	r := report{
-		Blank:    identity.ClusterID == "" && !n.aboutToFound.Load(),
-		Admitted: identity.Admitted,
-		Complete: n.caughtUp() && !unmet,
-		Ready:    n.Ready() == nil,
-		Draining: n.draining.Load(),
-		Applied:  n.state.Applied(),
+		Blank:     identity.ClusterID == "" && !n.aboutToFound.Load(),
+		Admitted:  identity.Admitted,
+		Complete:  n.caughtUp() && !unmet,
+		Ready:     n.Ready() == nil,
+		Draining:  n.draining.Load(),
+		Applied:   n.state.Applied(),
+		MaxFormat: fsm.MaxFormat,
 	}
 	if r.Blank {
 		r.Sees = instancesOf(n.gossip.Alive())

@@ -54,17 +54,20 @@ func (n *Node) foundFromState() error {
 	if err := errors.Join(logStore.SetTerm(term), logStore.Close()); err != nil {
 		return err
 	}
-	return n.dir.Update(func(id *datadir.Identity) { id.Seed, id.ClusterID = false, id.Instance })
+	return n.dir.Update(func(id *datadir.Identity) { id.Seed, id.StopBefore, id.ClusterID = false, 0, id.Instance })
 }
 
 // applyWholeLog applies every entry that the old cluster left here, committed or
-// not: this node cannot tell which were acknowledged.
+// not: this node cannot tell which were acknowledged. Only the operator leaves any out.
 func (n *Node) applyWholeLog() error {
 	return readHistory(n.dir, n.cfg.FS, n.log, func(snapshots *snapshot.Store, log *raftlog.Store) error {
 		if err := snapshots.RestoreInto(n.state); err != nil {
 			return err
 		}
 		last, err := log.LastIndex()
+		if stop := n.dir.Identity().StopBefore; stop > 0 {
+			last = min(last, stop-1)
+		}
 		for index := n.state.Applied() + 1; err == nil && index <= last; index++ {
 			var entry raft.Log
 			if err = log.GetLog(index, &entry); err == nil {

@@ -17,6 +17,7 @@ type Status struct {
 	// Leader is a node id, or empty.
 	Leader string
 	Term   uint64
+	Format int
 
 	CommitIndex   uint64
 	AppliedIndex  uint64
@@ -30,10 +31,10 @@ type Status struct {
 type Member struct {
 	ID    string
 	Voter bool
-	// Alive, Address and Format come from gossip.
-	Alive   bool
-	Address string
-	Format  int
+	// Alive, Address and MaxFormat come from gossip.
+	Alive     bool
+	Address   string
+	MaxFormat int
 	// Ready and AppliedIndex are the member's own answer, if it Answered.
 	Answered     bool
 	Ready        bool
@@ -60,6 +61,7 @@ func (n *Node) Status(ctx context.Context) Status {
 		ClusterID:     n.dir.Identity().ClusterID,
 		Leader:        nameOf(raft.Server{ID: leader}),
 		Term:          n.raft.CurrentTerm(),
+		Format:        n.state.Format(),
 		CommitIndex:   n.raft.CommitIndex(),
 		AppliedIndex:  n.state.Applied(),
 		SnapshotIndex: snapshotIndex,
@@ -76,7 +78,7 @@ func (n *Node) describe(ctx context.Context, server raft.Server) Member {
 		Voter:        server.Suffrage == raft.Voter,
 		Alive:        node.Alive,
 		Address:      node.PeerAddr,
-		Format:       node.Format,
+		MaxFormat:    node.MaxFormat,
 		Answered:     err == nil,
 		Ready:        r.Ready,
 		AppliedIndex: r.Applied,

@@ -31,7 +31,7 @@ type ReplicaDigest struct {
 }
 
 // emptyBatch returns a batch without commands that is like no other.
-func emptyBatch() []byte { return fsm.EncodeBatch(rand.Uint64()|1, 1, nil) }
+func emptyBatch() []byte { return fsm.EncodeBatch(1, rand.Uint64()|1, 1, nil) }
 
 // Verify has every member hash its state at one log index, while writes go on.
 // Each is told of an entry to look out for, and then that entry is committed.

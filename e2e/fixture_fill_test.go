@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,7 +16,7 @@ import (
 // fillFixture uses every command, and returns the reads that show their effects.
 func fillFixture(t *testing.T, n *tc.Node, name string, want *answers) []string {
 	f := filler{t, n, name, want}
-	return append(f.roostsAndKeys(), f.contexts()...)
+	return slices.Concat(f.longValues(), f.roostsAndKeys(), f.contexts())
 }
 
 type filler struct {
@@ -36,6 +37,17 @@ func (f filler) send(method, path, body string, header ...string) tc.Reply {
 // once posts with an idempotency key, which the fixture must remember.
 func (f filler) once(path, body string) {
 	f.want.Repeats = append(f.want.Repeats, repeat{path, body, f.name, f.send(post, path, body, "Idempotency-Key", f.name).Body})
+}
+
+// longValues stores what format 2 keeps under keys of its own.
+func (f filler) longValues() []string {
+	chat, roost, long := "/v1/contexts/long-"+f.name, "/api/roosts/long-"+f.name, strings.Repeat("x", 300)
+	f.send(put, chat, `{"token_budget":500,"policy":{"strategy":"last_n","config":{"limit":1,"apply":"always","note":"`+long+`"}}}`)
+	f.send(http.MethodPatch, chat+"/metadata", `{"metadata":{"a":1}}`)
+	f.send(post, chat+"/messages", `{"messages":[`+wideCall(2)+","+tc.Message("next", "turn")+","+toolResults(2)+"]}")
+	f.send(post, roost+"/versions", tc.PublishBody("long", `,"extractPath":"/`+long+`","targets":[`+machines(10, 40)+"]"))
+	f.once(roost+"/deploy", `{"siteId":"site"}`)
+	return []string{chat, chat + "/context", roost + inSite, fmt.Sprintf("/api/sites/site/machines/%040d/assignments", 0)}
 }
 
 func (f filler) contexts() []string {

@@ -53,7 +53,7 @@ func fixtureDir(format int) string { return filepath.Join("testdata", fmt.Sprint
 
 func TestEveryFormatOpensWhole(t *testing.T) {
 	t.Parallel()
-	for format := 1; format <= fsm.Format; format++ {
+	for format := 1; format <= fsm.MaxFormat; format++ {
 		dir := fixtureDir(format)
 		var want answers
 		text, err := os.ReadFile(filepath.Join(dir, fixtureAnswers))
@@ -108,7 +108,7 @@ func wantBody(t *testing.T, what string, r tc.Reply, body json.RawMessage) {
 	}
 }
 
-// wantAnswers also asks a node that has joined since, and then writes.
+// wantAnswers also asks a node that has joined since, and then upgrades, asks again and writes.
 func wantAnswers(t *testing.T, c *tc.Cluster, want answers) {
 	c.StartAll()
 	c.AwaitReady()
@@ -116,25 +116,31 @@ func wantAnswers(t *testing.T, c *tc.Cluster, want answers) {
 	c.StartAll()
 	c.AwaitReady()
 	for _, n := range c.Nodes {
-		for path, body := range want.Reads {
-			wantBody(t, "GET "+path+" on "+n.ID, n.Must(http.StatusOK, get, path, ""), body)
-		}
-		for _, again := range want.Repeats {
-			r := n.Do(post, again.Path, again.Body, "Idempotency-Key", again.Key)
-			must(t, tc.Want(r.Header.Get("Idempotent-Replayed") == "true", "POST "+again.Path+" was not replayed: "+r.String()))
-			wantBody(t, "POST "+again.Path+" on "+n.ID, r, again.Response)
-		}
-		for _, path := range want.Purged {
-			n.Must(http.StatusNotFound, get, path, "")
-		}
-		for _, content := range want.Chunks {
-			if r := n.Download(tc.Hash(content)); string(r.Body) != content {
-				t.Errorf("chunk on %s: %s", n.ID, r)
-			}
-		}
+		wantStored(t, n, want)
 	}
+	c.Nodes[0].Must(http.StatusOK, post, "/v1/cluster/upgrade", "")
+	wantStored(t, c.Nodes[0], want)
 	c.Nodes[0].MustAppend(3)
 	c.Check()
+}
+
+func wantStored(t *testing.T, n *tc.Node, want answers) {
+	for path, body := range want.Reads {
+		wantBody(t, "GET "+path+" on "+n.ID, n.Must(http.StatusOK, get, path, ""), body)
+	}
+	for _, again := range want.Repeats {
+		r := n.Do(post, again.Path, again.Body, "Idempotency-Key", again.Key)
+		must(t, tc.Want(r.Header.Get("Idempotent-Replayed") == "true", "POST "+again.Path+" was not replayed: "+r.String()))
+		wantBody(t, "POST "+again.Path+" on "+n.ID, r, again.Response)
+	}
+	for _, path := range want.Purged {
+		n.Must(http.StatusNotFound, get, path, "")
+	}
+	for _, content := range want.Chunks {
+		if r := n.Download(tc.Hash(content)); string(r.Body) != content {
+			t.Errorf("chunk on %s: %s", n.ID, r)
+		}
+	}
 }
 
 // extends reports whether now is old, but for members added to its objects.

@@ -140,7 +140,7 @@ func TestAFloodOfTheLargestBodiesFitsIn512MiB(t *testing.T) {
 }
 
 func TestTheLargestBodiesCauseNoElection(t *testing.T) {
-	c := startRelease(t)
+	c := startPlain(t)
 	leader, followers := c.Roles()
 	unmoved := stillLeads(leader)
 

@@ -31,12 +31,12 @@ func must(tb testing.TB, err error) {
 	}
 }
 
-// startRelease starts a cluster whose nodes never have the race detector.
-func startRelease(t *testing.T) *tc.Cluster {
+// startPlain starts a cluster whose nodes never have the race detector.
+func startPlain(t *testing.T) *tc.Cluster {
 	t.Helper()
 	c := tc.New(t, tc.Options{})
 	for _, n := range c.Nodes {
-		n.UseRelease()
+		n.UsePlainBuild()
 	}
 	c.StartAll()
 	c.AwaitReady()

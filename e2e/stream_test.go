@@ -125,7 +125,7 @@ func crowd(tb testing.TB, c *tc.Cluster, path string, version uint64) (readers [
 
 // It runs alone and without the race detector, or a small machine misses heartbeats.
 func TestAThousandSubscribersDoNotStallAppends(t *testing.T) {
-	c := startRelease(t)
+	c := startPlain(t)
 	readers := crowd(t, c, tc.Conversation, backlog(c.Leader(), tc.Conversation))
 	var version uint64
 	for _, n := range c.Nodes {

@@ -58,7 +58,7 @@ func inEvery(marker string) func([]byte) []int {
 
 func putContextBatch(session uint64, id string) []byte {
 	cmd := fsm.PutContext{ID: id, Policy: window.Policy{Budget: 1, Ratio: 1, Strategy: window.Manual}, PolicyConfig: []byte("{}")}
-	return fsm.EncodeBatch(session, 1, [][]byte{fsm.Encode(cmd, nil)})
+	return fsm.EncodeBatch(1, session, 1, [][]byte{fsm.Encode(cmd, nil)})
 }
 
 // appendToLog adds entries to a stopped node's log in its last term, and returns the last index.

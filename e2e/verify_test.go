@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net/http"
 	"path/filepath"
 	"testing"
@@ -67,7 +68,6 @@ func TestNodesThatDifferInClockAndFlagsHoldTheSameState(t *testing.T) {
 	c.StartAll()
 	c.AwaitReady()
 
-	// Under the fast clock the first idempotency records expire, on every replica alike.
 	for round, i := range []int{0, 2, 1, 0, 2} {
 		transferTo(t, c, c.Nodes[i])
 		for _, n := range c.Nodes {
@@ -82,7 +82,26 @@ func TestNodesThatDifferInClockAndFlagsHoldTheSameState(t *testing.T) {
 			t.Errorf("seq %d was inserted at %s, before the one ahead of it", m.Seq, m.InsertedAt)
 		}
 	}
-	if span := messages[len(messages)-1].InsertedAt.Sub(messages[0].InsertedAt); span < 48*time.Hour {
-		t.Errorf("the times span only %s, so the clocks did not differ", span)
+	if span := messages[len(messages)-1].InsertedAt.Sub(messages[0].InsertedAt); span > time.Hour {
+		t.Errorf("the times span %s, so a wrong clock was used", span)
 	}
+	for i, want := range []float64{-48, 48, 0} {
+		if got := c.Nodes[i].Metric("rookery_clock_offset_seconds") / 3600; math.Abs(got-want) > 0.01 {
+			t.Errorf("%s finds its clock %.2f hours ahead, want %.0f", c.Nodes[i].ID, got, want)
+		}
+	}
+}
+
+func TestResettingTheStoredTimeLetsExpiryGoOn(t *testing.T) {
+	t.Parallel()
+	const ahead = "rookery_stored_time_ahead_seconds"
+	c := tc.New(t, tc.Options{Size: 1})
+	n := c.Nodes[0]
+	skipACentury(c)
+	n.Must(http.StatusOK, put, "/v1/contexts/brief", `{"token_budget":1,"ttl_seconds":1}`)
+	must(t, tc.Want(n.Metric(ahead) > 1e9, "the stored time is not ahead"))
+
+	n.Run("cluster", "reset-time").Expect(t, 0, "The stored time was 21")
+	must(t, tc.Want(n.Metric(ahead) < 60, "the stored time is still ahead"))
+	awaitStatus(t, http.StatusNotFound, func() tc.Reply { return n.Do(get, "/v1/contexts/brief", "") })
 }

@@ -176,3 +176,59 @@ func TestAWipedFounderDoesNotElectItselfFromAnOldMembership(t *testing.T) {
 		}
 	}
 }
+
+func TestAMemberThatRestartsKeepsItsPlaceBesideABlankTwin(t *testing.T) {
+	t.Parallel()
+	c := tc.Start(t, tc.Options{})
+	leader, followers := c.Roles()
+	member, twin := followers[0], c.Add()
+	c.Retire(twin)
+	twin.ID = member.ID
+	twin.Start()
+	leader.AwaitLog("has the id of a live member")
+	member.Kill()
+	tc.Throughout(t, 3*time.Second, "while the member restarts", twin.Unready)
+	member.Start()
+	leader.MustAppend(3)
+	c.Check()
+
+	t.Log("once it is gone for 30 s, the twin is its replacement")
+	member.Kill()
+	c.Retire(member)
+	c.Nodes = append(c.Nodes, twin)
+	c.Check()
+}
+
+func TestALoneNodeThatHasGrownFindsItsClusterAgain(t *testing.T) {
+	t.Parallel()
+	c := tc.New(t, tc.Options{Size: 1})
+	first, others := c.Nodes[0], []*tc.Node{c.Add(), c.Add()}
+	for _, n := range c.Nodes {
+		n.Flags = []string{"--bootstrap-expect", "0"}
+	}
+	first.WithoutJoin = true
+	c.StartAll()
+	c.AwaitReady()
+	first.MustAppend(3)
+	id := first.Status().ClusterID
+
+	first.Wipe()
+	first.Start()
+	c.Check()
+	must(t, tc.Want(first.Status().ClusterID == id, "it has formed another cluster"))
+
+	t.Log("with the others down it cannot know, and says so when they return")
+	c.KillAll()
+	first.Wipe()
+	first.Start()
+	c.AwaitReady(first)
+	c.StartAll()
+	c.AwaitReady(others...)
+	tc.Eventually(t, "the lone node to notice", func() error {
+		r := first.Do(get, "/health/ready", "")
+		return tc.Want(strings.Contains(r.Reason, "runbook.md#two-clusters"), r.String())
+	})
+	first.Wipe()
+	first.Start()
+	c.Check()
+}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
+	"runtime/debug"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -17,42 +19,62 @@ type Entry struct {
 	Batch []byte
 }
 
+// EntryError says which entry could not be applied.
+type EntryError struct {
+	Index uint64
+	Err   error
+}
+
+func (e *EntryError) Error() string { return fmt.Sprintf("log entry %d: %v", e.Index, e.Err) }
+
+func (e *EntryError) Unwrap() error { return e.Err }
+
+// groupBytes is the size from which a Pebble batch takes no further entry.
+const groupBytes = 4 << 20
+
 // Apply applies entries and returns the outcomes of each one's batch. An error
-// means that the store cannot go on: none of the entries was applied.
-func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
+// means that the store cannot go on. The entry that an *EntryError names has had no
+// effect, and those before it may have had none either.
+func (s *Store) Apply(entries []Entry) ([][]byte, error) {
 	if s.current == nil {
 		return nil, ErrClosed
 	}
-	size := 4096
-	for _, entry := range entries {
-		size += Weight(entry.Batch)
+	var outcomes [][]byte
+	for len(outcomes) < len(entries) {
+		group, err := s.applyGroup(entries[len(outcomes):])
+		if err != nil {
+			s.current.heads = heads{}
+			return nil, err
+		}
+		outcomes = append(outcomes, group...)
+	}
+	return outcomes, nil
+}
+
+// applyGroup applies as many entries as fit one Pebble batch.
+func (s *Store) applyGroup(entries []Entry) (outcomes [][]byte, err error) {
+	count, size := 0, 4096
+	for ; count < len(entries) && size < groupBytes; count++ {
+		size += weight(entries[count].Batch)
 	}
 	batch := s.current.db.NewIndexedBatchWithSize(size + size/4)
-	defer func() {
-		if err = errors.Join(err, batch.Close()); err != nil {
-			s.current.heads = heads{}
-		}
-	}()
+	defer func() { err = errors.Join(err, batch.Close()) }()
 	t := &txn{reader: reader{source: batch, heads: &s.current.heads}, meta: s.meta, batch: batch}
 
-	outcomes := make([][]byte, len(entries))
-	for i, entry := range entries {
-		if entry.Index <= t.Applied {
-			continue
-		}
-		t.Applied = entry.Index
-		if entry.Batch != nil {
-			t.Now, t.clock = max(t.Now, entry.Time), entry.Time
-			t.expireReplays()
-			outcomes[i] = t.applyBatch(entry.Batch)
-		}
+	for _, entry := range entries[:count] {
+		s.applying.Store(entry.Index)
+		outcomes = append(outcomes, t.applyEntry(entry, s.opts.Log))
 		if t.err != nil {
-			return nil, fmt.Errorf("log entry %d: %w", entry.Index, t.err)
+			return nil, &EntryError{entry.Index, t.err}
+		}
+		if batch.Len() >= groupBytes {
+			break
 		}
 	}
 
 	put(t, tableMeta.key(), t.meta)
-	if t.fail(batch.Commit(pebble.NoSync)); t.err != nil {
+	t.fail(batch.Commit(pebble.NoSync))
+	if t.err != nil {
 		return nil, fmt.Errorf("write state: %w", t.err)
 	}
 	s.mu.Lock()
@@ -65,6 +87,29 @@ func (s *Store) Apply(entries []Entry) (_ [][]byte, err error) {
 	}
 	return outcomes, nil
 }
+
+// applyEntry turns a panic into t.err, so that the node can say which entry caused it.
+func (t *txn) applyEntry(entry Entry, log *slog.Logger) []byte {
+	defer func() {
+		if cause := recover(); cause != nil {
+			log.Error("applying a log entry panicked", "index", entry.Index, "stack", string(debug.Stack()))
+			t.fail(fmt.Errorf("applying it panicked: %v", cause))
+		}
+	}()
+	if entry.Index <= t.Applied {
+		return nil
+	}
+	t.Applied = entry.Index
+	if entry.Batch == nil {
+		return nil
+	}
+	t.Now, t.clock = max(t.Now, entry.Time), entry.Time
+	t.expireReplays()
+	return t.applyBatch(entry.Batch)
+}
+
+// Applying returns the index of the entry that Apply began on last.
+func (s *Store) Applying() uint64 { return s.applying.Load() }
 
 // advance publishes new meta and wakes waiters. The caller holds mu.
 func (s *Store) advance(m meta) {

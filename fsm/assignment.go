@@ -1,6 +1,11 @@
 package fsm
 
-import "cmp"
+import (
+	"cmp"
+	"crypto/sha256"
+
+	"github.com/rookery-store/rookery/internal/manifest"
+)
 
 // Assignment is the version of a roost that a machine should hold.
 type Assignment struct {
@@ -10,6 +15,8 @@ type Assignment struct {
 	// Rollout is the serial number of the rollout that waits for the machine's
 	// report, and 0 once the machine has reported success.
 	Rollout uint64 `cbor:"4,keyasint,omitempty"`
+	// PathHash stands in a record for a long ExtractPath, which is in tableExtractPath.
+	PathHash *manifest.Hash `cbor:"5,keyasint,omitempty"`
 }
 
 // holding is what a machine has of one roost: the version that it last took,
@@ -25,10 +32,29 @@ func (r *Rollout) holdingKey(machine string) key {
 	return holdingsKey(r.Roost.Site, machine).last(r.Roost.ID)
 }
 
+func extractPathKey(roostSerial uint64, hash manifest.Hash) key {
+	return tableExtractPath.key().number(roostSerial).hash(hash)
+}
+
+// saveHolding stores a long path once for the roost, and not for each machine.
+func (t *txn) saveHolding(r *Rollout, machine string, h holding) {
+	for _, a := range [...]*Assignment{h.Held, h.Offered} {
+		if a == nil || !t.bounded() || len(a.ExtractPath) <= inlineSize {
+			continue
+		}
+		hash := manifest.Hash(sha256.Sum256([]byte(a.ExtractPath)))
+		if k := extractPathKey(r.RoostSerial, hash); !t.has(k) {
+			t.set(k, []byte(a.ExtractPath))
+		}
+		a.ExtractPath, a.PathHash = "", &hash
+	}
+	put(t, r.holdingKey(machine), h)
+}
+
 func (t *txn) assign(r *Rollout, machine string) {
 	h, _ := get[holding](&t.reader, r.holdingKey(machine))
 	h.Offered = &Assignment{Roost: r.Roost.ID, Version: r.Version, ExtractPath: r.ExtractPath, Rollout: r.Serial}
-	put(t, r.holdingKey(machine), h)
+	t.saveHolding(r, machine, h)
 	t.AssignmentChanges++
 }
 
@@ -47,7 +73,7 @@ func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
 	if h.Offered = nil; h.Held == nil {
 		t.delete(r.holdingKey(machine))
 	} else {
-		put(t, r.holdingKey(machine), h)
+		t.saveHolding(r, machine, h)
 	}
 }
 
@@ -56,9 +82,14 @@ func (v *View) Assignments(site, machine string) ([]Assignment, error) {
 	var list []Assignment
 	for h := range records[holding](&v.r, holdingsKey(site, machine).all(), ascending) {
 		a := cmp.Or(h.Offered, h.Held)
-		if roost := need[Roost](&v.r, RoostName{site, a.Roost}.key()); roost.DeletedAt == 0 {
-			list = append(list, *a)
+		roost := need[Roost](&v.r, RoostName{site, a.Roost}.key())
+		if roost.DeletedAt > 0 {
+			continue
 		}
+		if a.PathHash != nil {
+			a.ExtractPath = string(v.r.bytes(extractPathKey(roost.Serial, *a.PathHash)))
+		}
+		list = append(list, *a)
 	}
 	return list, v.r.err
 }

@@ -3,13 +3,15 @@ package fsm
 import (
 	"bytes"
 	"fmt"
+	"reflect"
 
 	"github.com/rookery-store/rookery/internal/bulk"
 )
 
 // Result lists what a command can return.
 type Result interface {
-	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey | Usage | Collected | Sweep
+	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey | Usage |
+		Collected | Sweep | TimeReset
 }
 
 // Done is the result of a command that has nothing to tell.
@@ -32,6 +34,8 @@ const (
 	kindFragment        kind = 4
 	kindAssemble        kind = 5 // the id and size of a command that came in fragments
 	kindOnceInContext   kind = 6 // as kindOnce, with a context's id in between
+	kindUpgrade         kind = 7
+	kindResetTime       kind = 8
 	kindPutContext      kind = 10
 	kindPatchMetadata   kind = 11
 	kindDeleteContext   kind = 12
@@ -41,6 +45,7 @@ const (
 	kindExtendDraft     kind = 16
 	kindFinishDraft     kind = 17
 	kindDiscardDraft    kind = 18
+	kindContinueCut     kind = 19
 	kindCreateRoost     kind = 20
 	kindPatchRoost      kind = 21
 	kindDeleteRoost     kind = 22
@@ -63,39 +68,53 @@ const (
 	kindRevokeKey       kind = 52
 )
 
-var runners = map[kind]func(*txn, []byte) []byte{
-	kindBeginTerm:       run[BeginTerm],
-	kindTick:            run[Tick],
-	kindFragment:        run[fragment],
-	kindPutContext:      run[PutContext],
-	kindPatchMetadata:   run[PatchMetadata],
-	kindDeleteContext:   run[DeleteContext],
-	kindAppend:          runAppend,
-	kindCompact:         run[Compact],
-	kindPurgeContext:    run[PurgeContext],
-	kindExtendDraft:     run[ExtendDraft],
-	kindFinishDraft:     run[FinishDraft],
-	kindDiscardDraft:    run[DiscardDraft],
-	kindCreateRoost:     run[CreateRoost],
-	kindPatchRoost:      run[PatchRoost],
-	kindDeleteRoost:     run[DeleteRoost],
-	kindPublish:         run[Publish],
-	kindDescribeVersion: run[DescribeVersion],
-	kindRollback:        run[Rollback],
-	kindRecordChunks:    run[RecordChunks],
-	kindMountChunk:      run[MountChunk],
-	kindRenewChunks:     run[RenewChunks],
-	kindCollectChunks:   run[CollectChunks],
-	kindBeginSweep:      run[BeginSweep],
-	kindHoldChunks:      run[HoldChunks],
-	kindSetQuota:        run[SetQuota],
-	kindUseChunkStore:   run[UseChunkStore],
-	kindDeploy:          run[Deploy],
-	kindReport:          run[Report],
-	kindAbortRollout:    run[AbortRollout],
-	kindCreateKey:       run[CreateKey],
-	kindRotateKey:       run[RotateKey],
-	kindRevokeKey:       run[RevokeKey],
+// runner decodes and applies one kind of command, which the formats from since on have.
+type runner struct {
+	name  string
+	since int
+	run   func(t *txn, payload []byte) (outcome []byte)
+}
+
+func runnerOf[C Command[R], R Result](since int) runner {
+	return runner{name: reflect.TypeFor[C]().Name(), since: since, run: run[C]}
+}
+
+var runners = map[kind]runner{
+	kindUpgrade:         runnerOf[Upgrade](1),
+	kindResetTime:       runnerOf[ResetTime](2),
+	kindContinueCut:     runnerOf[ContinueCut](2),
+	kindBeginTerm:       runnerOf[BeginTerm](1),
+	kindTick:            runnerOf[Tick](1),
+	kindFragment:        runnerOf[fragment](1),
+	kindPutContext:      runnerOf[PutContext](1),
+	kindPatchMetadata:   runnerOf[PatchMetadata](1),
+	kindDeleteContext:   runnerOf[DeleteContext](1),
+	kindAppend:          {name: "Append", since: 1, run: runAppend},
+	kindCompact:         runnerOf[Compact](1),
+	kindPurgeContext:    runnerOf[PurgeContext](1),
+	kindExtendDraft:     runnerOf[ExtendDraft](1),
+	kindFinishDraft:     runnerOf[FinishDraft](1),
+	kindDiscardDraft:    runnerOf[DiscardDraft](1),
+	kindCreateRoost:     runnerOf[CreateRoost](1),
+	kindPatchRoost:      runnerOf[PatchRoost](1),
+	kindDeleteRoost:     runnerOf[DeleteRoost](1),
+	kindPublish:         runnerOf[Publish](1),
+	kindDescribeVersion: runnerOf[DescribeVersion](1),
+	kindRollback:        runnerOf[Rollback](1),
+	kindRecordChunks:    runnerOf[RecordChunks](1),
+	kindMountChunk:      runnerOf[MountChunk](1),
+	kindRenewChunks:     runnerOf[RenewChunks](1),
+	kindCollectChunks:   runnerOf[CollectChunks](1),
+	kindBeginSweep:      runnerOf[BeginSweep](1),
+	kindHoldChunks:      runnerOf[HoldChunks](1),
+	kindSetQuota:        runnerOf[SetQuota](1),
+	kindUseChunkStore:   runnerOf[UseChunkStore](1),
+	kindDeploy:          runnerOf[Deploy](1),
+	kindReport:          runnerOf[Report](1),
+	kindAbortRollout:    runnerOf[AbortRollout](1),
+	kindCreateKey:       runnerOf[CreateKey](1),
+	kindRotateKey:       runnerOf[RotateKey](1),
+	kindRevokeKey:       runnerOf[RevokeKey](1),
 }
 
 // The first byte of an outcome; a result or a Refusal follows.
@@ -170,7 +189,7 @@ func (t *txn) execute(command []byte) []byte {
 			return refuse(Incomplete, "the request took too long to reach the log; the write was not applied").outcome()
 		}
 	}
-	if len(command) > 0 && (kind(command[0]) == kindOnce || kind(command[0]) == kindOnceInContext) {
+	if hasIdempotency(command) {
 		return t.executeOnce(command)
 	}
 	return t.dispatch(command)
@@ -178,15 +197,15 @@ func (t *txn) execute(command []byte) []byte {
 
 func (t *txn) dispatch(command []byte) []byte {
 	if len(command) == 0 {
-		t.fail(fmt.Errorf("%w: a command is empty", ErrCorrupt))
+		t.fail(fmt.Errorf("%w: a command is empty", errMalformed))
 		return nil
 	}
 	runner, known := runners[kind(command[0])]
-	if !known {
+	if !known || runner.since > t.format() {
 		t.fail(fmt.Errorf("command %d is unknown: %w", command[0], ErrNewerFormat))
 		return nil
 	}
-	return runner(t, command[1:])
+	return runner.run(t, command[1:])
 }
 
 func run[C Command[R], R Result](t *txn, payload []byte) []byte {

@@ -32,6 +32,8 @@ type Context struct {
 type contextSetup struct {
 	PolicyConfig []byte `cbor:"1,keyasint"`
 	Metadata     []byte `cbor:"2,keyasint"`
+	// LongConfig is the size of a config that is in tablePolicyConfig instead.
+	LongConfig int `cbor:"3,keyasint,omitempty"`
 }
 
 // ContextInfo is a context with its policy's config and its metadata, as JSON objects.
@@ -39,6 +41,8 @@ type ContextInfo struct {
 	Context      Context `cbor:"1,keyasint"`
 	PolicyConfig []byte  `cbor:"2,keyasint"`
 	Metadata     []byte  `cbor:"3,keyasint"`
+	// LongConfig is the size of a config that a command's result leaves out. View.Context has it.
+	LongConfig int `cbor:"4,keyasint,omitempty"`
 }
 
 func contextKey(id string) key { return tableContext.key().last(id) }
@@ -100,7 +104,10 @@ func (v *View) Context(id string) (ContextInfo, error) {
 
 func (r *reader) describe(c Context) ContextInfo {
 	setup := need[contextSetup](r, c.key(tableContextSetup))
-	return ContextInfo{c, setup.PolicyConfig, setup.Metadata}
+	if setup.LongConfig > 0 {
+		setup.PolicyConfig = r.bytes(c.key(tablePolicyConfig))
+	}
+	return ContextInfo{Context: c, PolicyConfig: setup.PolicyConfig, Metadata: setup.Metadata}
 }
 
 // Contexts calls each, in order of id, with the contexts whose id starts with

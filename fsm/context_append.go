@@ -37,6 +37,8 @@ type Appended struct {
 	Seq     uint64 `cbor:"1,keyasint"`
 	Version uint64 `cbor:"2,keyasint"`
 	Tokens  uint64 `cbor:"3,keyasint"`
+	// Cutting says that the policy has more to drop than one command may; see ContinueCut.
+	Cutting bool `cbor:"4,keyasint,omitempty"`
 }
 
 func (Append) kind() kind { return kindAppend }
@@ -60,8 +62,28 @@ func (cmd Append) apply(t *txn) (Appended, *Refusal) {
 		c.Window.Enforce(entries, c.Policy)
 		tokens += m.Traits.Tokens
 	}
+	entries.flush()
 	t.saveContext(cmd.ID, &c)
-	return Appended{Seq: c.LastSeq, Version: c.Version, Tokens: tokens}, nil
+	return Appended{Seq: c.LastSeq, Version: c.Version, Tokens: tokens, Cutting: c.Window.Cutting}, nil
+}
+
+// ContinueCut drops more of what a context's policy has begun to drop. Its sender
+// repeats it while the result's window is Cutting. If none does, the next append goes on.
+type ContinueCut struct {
+	ID string `cbor:"1,keyasint"`
+}
+
+func (ContinueCut) kind() kind { return kindContinueCut }
+
+func (cmd ContinueCut) apply(t *txn) (Context, *Refusal) {
+	c, refusal := t.context(cmd.ID)
+	if refusal == nil && c.Window.Cutting {
+		entries := t.windowStore(&c)
+		c.Window.Enforce(entries, c.Policy)
+		entries.flush()
+		t.saveContext(cmd.ID, &c)
+	}
+	return c, refusal
 }
 
 func (t *txn) logMessage(c *Context, at Millis, body []byte) {

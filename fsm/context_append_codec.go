@@ -81,7 +81,7 @@ type fields struct {
 func (f *fields) number() uint64 {
 	n, size := binary.Uvarint(f.rest)
 	if size <= 0 {
-		f.rest, f.err = nil, fmt.Errorf("%w: a command is cut short", ErrCorrupt)
+		f.rest, f.err = nil, fmt.Errorf("%w: a command is cut short", errMalformed)
 		return 0
 	}
 	f.rest = f.rest[size:]

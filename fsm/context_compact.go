@@ -27,6 +27,7 @@ func (cmd Compact) apply(t *txn) (Compacted, *Refusal) {
 		c.Window.Add(entries, 0, m.Traits)
 		t.keepSummary(&c, t.Now, m.Body)
 	}
+	entries.flush()
 	t.saveContext(cmd.ID, &c)
 	return Compacted{Version: c.Version}, nil
 }

@@ -91,6 +91,7 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 		}
 		switch step.Kind {
 		case CompactionStep:
+			entries.flush()
 			t.clearWindow(&c)
 		case SummaryStep:
 			add(entries, 0, step.Message.Traits)
@@ -105,6 +106,7 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 			t.fail(fmt.Errorf("step %d is unknown: %w", step.Kind, ErrNewerFormat))
 		}
 	}
+	entries.flush()
 	return c, nil
 }
 
@@ -145,7 +147,7 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 		c.CreatedAt = t.Now
 	}
 	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
-	return t.saveSetup(cmd.ID, c, contextSetup{cmd.PolicyConfig, cmd.Metadata}).Context, nil
+	return t.saveSetup(cmd.ID, c, contextSetup{PolicyConfig: cmd.PolicyConfig, Metadata: cmd.Metadata}).Context, nil
 }
 
 // DiscardDraft removes a draft, if it is still there.

@@ -40,9 +40,10 @@ func (t *txn) putMessage(k key, at Millis, body []byte) {
 		t.putPieces(piecesOf(k), body)
 		large, body = 1, binary.BigEndian.AppendUint32(nil, uint32(len(body)))
 	}
+	t.countWrite(k, messageHeaderSize+len(body))
 	op := t.batch.SetDeferred(len(k), messageHeaderSize+len(body))
 	copy(op.Key, k)
-	op.Value[0], op.Value[1] = Format, large
+	op.Value[0], op.Value[1] = byte(t.format()), large
 	binary.BigEndian.PutUint64(op.Value[2:], uint64(at))
 	copy(op.Value[messageHeaderSize:], body)
 	t.fail(op.Finish())

@@ -27,13 +27,13 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	if c.Tombstoned {
 		return ContextInfo{}, c.refuseTombstoned(cmd.ID)
 	}
+	old := contextSetup{Metadata: []byte("{}")}
+	if found {
+		old = need[contextSetup](&t.reader, c.key(tableContextSetup))
+	}
 	setup := contextSetup{PolicyConfig: cmd.PolicyConfig, Metadata: cmd.Metadata}
-	switch {
-	case cmd.Metadata != nil:
-	case found:
-		setup.Metadata = need[contextSetup](&t.reader, c.key(tableContextSetup)).Metadata
-	default:
-		setup.Metadata = []byte("{}")
+	if cmd.Metadata == nil {
+		setup.Metadata = old.Metadata
 	}
 	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
@@ -41,6 +41,9 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 
 	if !found {
 		c = Context{Serial: t.nextSerial(), CreatedAt: t.Now}
+	}
+	if old.LongConfig > 0 {
+		t.delete(c.key(tablePolicyConfig))
 	}
 	c.Window.ChangePolicy(c.Policy, cmd.Policy)
 	c.Policy = cmd.Policy
@@ -103,9 +106,13 @@ func CheckMetadataSize(metadata []byte) *Refusal {
 }
 
 func (t *txn) saveSetup(id string, c Context, setup contextSetup) ContextInfo {
+	if t.bounded() && len(setup.PolicyConfig) > inlineSize {
+		t.set(c.key(tablePolicyConfig), setup.PolicyConfig)
+		setup.PolicyConfig, setup.LongConfig = nil, len(setup.PolicyConfig)
+	}
 	put(t, c.key(tableContextSetup), setup)
 	t.saveContext(id, &c)
-	return ContextInfo{c, setup.PolicyConfig, setup.Metadata}
+	return ContextInfo{c, setup.PolicyConfig, setup.Metadata, setup.LongConfig}
 }
 
 // DeleteContext tombstones a context: it can still be read, but not written.

@@ -34,7 +34,7 @@ func openStore(tb testing.TB, fs vfs.FS, dir string) *Store {
 
 func applyAt(tb testing.TB, s *Store, at Millis, commands ...[]byte) {
 	index := s.Applied() + 1
-	if _, err := s.Apply([]Entry{{Index: index, Time: at, Batch: EncodeBatch(1, index, commands)}}); err != nil {
+	if _, err := s.Apply([]Entry{{Index: index, Time: at, Batch: EncodeBatch(1, 1, index, commands)}}); err != nil {
 		tb.Fatal(err)
 	}
 }

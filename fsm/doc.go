@@ -14,6 +14,7 @@
 //  3. Apply committed entries in log order, from one goroutine. Entries and
 //     batches that were applied before have no second effect. Stop on an error.
 //  4. Give each of SplitOutcomes to Decode for the command's result or Refusal.
+//     Put a command whose outcome IsDeferred in a new batch.
 //  5. Keep every log entry after the latest Checkpoint: Apply does not sync, so
 //     a crash sets the Store back, and replay brings it forward again.
 //

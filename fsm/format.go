@@ -10,24 +10,31 @@ import (
 	"github.com/rookery-store/rookery/internal/window"
 )
 
-// Format is the version of everything this release writes: batches, records,
-// snapshots, backups and the data directory. It only ever rises.
-const Format = 1
+// MaxFormat is the newest format that this release reads. The format that a
+// cluster uses is part of its state, and rises only by an Upgrade.
+//
+// A format fixes what each command writes, down to the byte, because replicas that
+// run different releases must stay equal. So new behaviour goes under a check of
+// the state's format, and the old behaviour stays.
+const MaxFormat = 2
 
 var (
 	// ErrNewerFormat marks data that a later release wrote.
 	ErrNewerFormat = errors.New("written by a newer release of Rookery; upgrade this node")
 	// ErrCorrupt marks data that is not as it was written.
 	ErrCorrupt = errors.New("damaged data")
+	// errMalformed is an ErrCorrupt for bytes that no encoder writes, as opposed to a
+	// state that contradicts itself.
+	errMalformed = fmt.Errorf("%w", ErrCorrupt)
 )
 
 // CheckFormat fails unless this release can read the given format of a thing.
 func CheckFormat(thing string, format int) error {
 	switch {
-	case format > Format:
-		return fmt.Errorf("%s has format %d, and this release reads up to %d: %w", thing, format, Format, ErrNewerFormat)
+	case format > MaxFormat:
+		return fmt.Errorf("%s has format %d, and this release reads up to %d: %w", thing, format, MaxFormat, ErrNewerFormat)
 	case format < 1:
-		return fmt.Errorf("%w: %s has no format version", ErrCorrupt, thing)
+		return fmt.Errorf("%w: %s has no format version", errMalformed, thing)
 	}
 	return nil
 }
@@ -35,7 +42,7 @@ func CheckFormat(thing string, format int) error {
 // record lists what is stored as a format byte and CBOR. Fields are numbered,
 // so a later format can add some and still read the old records.
 type record interface {
-	meta | session | replay | uint64 |
+	meta | session | replay | uint64 | []string |
 		Context | contextSetup | window.Entry |
 		Roost | Version | chunkRecord | Referrer | Usage | release | UseChunkStore |
 		Rollout | Machine | holding |
@@ -68,7 +75,7 @@ func decodeFailure(thing string, err error) error {
 	if _, unknown := errors.AsType[*cbor.UnknownFieldError](err); unknown {
 		return fmt.Errorf("%s has an unknown field: %w", thing, ErrNewerFormat)
 	}
-	return fmt.Errorf("%w: %s: %w", ErrCorrupt, thing, err)
+	return fmt.Errorf("%w: %s: %w", errMalformed, thing, err)
 }
 
 func decodeRecord[T record](data []byte) (T, error) {
@@ -84,7 +91,7 @@ func decodeRecord[T record](data []byte) (T, error) {
 
 func checkFormatByte(thing string, data []byte) error {
 	if len(data) == 0 {
-		return fmt.Errorf("%w: %s is empty", ErrCorrupt, thing)
+		return fmt.Errorf("%w: %s is empty", errMalformed, thing)
 	}
 	return CheckFormat(thing, int(data[0]))
 }
@@ -97,7 +104,7 @@ func appendFrame[Text ~[]byte | ~string](dst []byte, payload Text) []byte {
 func cutFrame(data []byte) (frame, rest []byte, err error) {
 	size, n := binary.Uvarint(data)
 	if n <= 0 || size > uint64(len(data)-n) {
-		return nil, nil, fmt.Errorf("%w: a frame is cut short", ErrCorrupt)
+		return nil, nil, fmt.Errorf("%w: a frame is cut short", errMalformed)
 	}
 	end := n + int(size)
 	return data[n:end:end], data[end:], nil

@@ -14,7 +14,7 @@ import (
 
 func TestUnreadableEntryAppliesNothing(t *testing.T) {
 	good := fsm.Encode(fsm.PutContext{ID: "second"}, nil)
-	after := func(bad ...byte) []byte { return fsm.EncodeBatch(1, 1, [][]byte{good, bad}) }
+	after := func(bad ...byte) []byte { return fsm.EncodeBatch(1, 1, 1, [][]byte{good, bad}) }
 	valid := after(good...)
 	const once, onceInContext, deleteContext = 1, 6, 12
 
@@ -22,9 +22,10 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 		batch []byte
 		want  error
 	}{
-		"newer format":            {slices.Concat([]byte{fsm.Format + 1}, valid[1:]), fsm.ErrNewerFormat},
+		"newer format":            {slices.Concat([]byte{fsm.MaxFormat + 1}, valid[1:]), fsm.ErrNewerFormat},
 		"unknown command":         {after(200), fsm.ErrNewerFormat},
 		"unknown keyed command":   {after(slices.Concat([]byte{once}, make([]byte, 64), []byte{200})...), fsm.ErrNewerFormat},
+		"upgrade too far":         {after(fsm.Encode(fsm.Upgrade{Format: fsm.MaxFormat + 1}, nil)...), fsm.ErrNewerFormat},
 		"unknown field":           {after(deleteContext, 0xa1, 0x17, 0x01), fsm.ErrNewerFormat},
 		"no format":               {slices.Concat([]byte{0}, valid[1:]), fsm.ErrCorrupt},
 		"no bytes":                {[]byte{}, fsm.ErrCorrupt},
@@ -53,8 +54,23 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 	}
 }
 
+func TestAPanicNamesItsEntryAndAppliesNothing(t *testing.T) {
+	d := newDriver(t)
+	before := d.digest()
+	entry := d.nextEntry(d.batch(fsm.Encode(fsm.PutContext{ID: "c"}, nil), fsm.AddPanickingCommand(t)))
+	_, err := d.store.Apply([]fsm.Entry{entry})
+	if failed, ok := errors.AsType[*fsm.EntryError](err); !ok || failed.Index != entry.Index || !strings.Contains(err.Error(), "panicked: a bug") {
+		t.Errorf("Apply of entry %d: %v", entry.Index, err)
+	}
+	if d.digest() != before {
+		t.Error("the state has changed")
+	}
+	d.expect("append c u1", "refused NotFound")
+}
+
 // FuzzApply starts from the scripts' commands of each verb, and applies them to a
-// store that has something for them to find.
+// store that has something for them to find. Only bytes that are no command may fail.
+// A command must also leave a state that later commands and ticks can work on.
 func FuzzApply(f *testing.F) {
 	d := newDriver(f)
 	for _, line := range []string{
@@ -64,25 +80,46 @@ func FuzzApply(f *testing.F) {
 	} {
 		d.run(line)
 	}
-	setup := d.log
-	for _, command := range scriptCommands(d) {
-		f.Add(fsm.EncodeBatch(1, 1, [][]byte{command}))
+	setup := len(d.log)
+	var later [][]byte
+	for _, line := range []string{
+		"append c result:a result:b u3", `patch c {"b":1}`, "compact c u1", "report s/r A a succeeded", "deploy s/r B --machines=b",
+		"rollback s/r previous", "collect s one", "reset-time", "purge c", "remove s/r", "remove s/b",
+	} {
+		p, _ := d.proposal(d.parse(line))
+		later = append(later, p.command)
 	}
-	f.Add(fsm.EncodeBatch(1, 1, [][]byte{fsm.Encode(fsm.PatchMetadata{ID: "c", Patch: []byte(`{"a}`)}, nil)}))
-	f.Add(fsm.EncodeBatch(1, 1, [][]byte{
+	for _, command := range scriptCommands(d) {
+		f.Add(fsm.EncodeBatch(1, 1, 1, [][]byte{command}))
+	}
+	f.Add(fsm.EncodeBatch(1, 1, 1, [][]byte{fsm.Encode(fsm.PatchMetadata{ID: "c", Patch: []byte(`{"a}`)}, nil)}))
+	f.Add(fsm.EncodeBatch(1, 1, 1, [][]byte{
 		fsm.Encode(fsm.CreateKey{ID: "k", Scopes: access.Scopes{{Resource: access.Site, ID: "s", Permissions: access.Permissions}}}, nil),
 		fsm.Encode(fsm.RotateKey{ID: "k"}, nil), fsm.Encode(fsm.RevokeKey{ID: "k"}, nil),
 	}))
 	_, assemble := fsm.Split(1, make([]byte, 2<<20))
-	f.Add(fsm.EncodeBatch(1, 1, [][]byte{assemble}))
-	empty := newReplica(f).store
+	f.Add(fsm.EncodeBatch(1, 1, 1, [][]byte{assemble}))
+	r := newReplica(f)
+	r.log = d.log[:setup]
+	r.replay(0)
+	const year = 365 * 24 * 60 * 60 * 1000
+	tick := [][]byte{fsm.Encode(fsm.Tick{}, nil)}
 
 	f.Fuzz(func(t *testing.T, batch []byte) {
-		// A last entry that fails undoes the others, so that every input meets the same store.
-		index := uint64(len(setup))
-		_, err := empty.Apply(append(setup[:index:index], fsm.Entry{Index: index + 1, Time: epoch, Batch: batch}, fsm.Entry{Index: index + 2, Batch: []byte{}}))
-		if !errors.Is(err, fsm.ErrCorrupt) && !errors.Is(err, fsm.ErrNewerFormat) {
-			t.Errorf("Apply: %v, want ErrCorrupt or ErrNewerFormat", err)
+		first := uint64(setup + 1)
+		written, err := r.store.Try(
+			fsm.Entry{Index: first, Time: epoch, Batch: batch},
+			fsm.Entry{Index: first + 1, Time: epoch + year, Batch: fsm.EncodeBatch(1, 1<<60, 1, tick)},
+			fsm.Entry{Index: first + 2, Time: epoch + year, Batch: fsm.EncodeBatch(1, 1<<60, 2, later)},
+			fsm.Entry{Index: first + 3, Time: epoch + 2*year, Batch: fsm.EncodeBatch(1, 1<<60, 3, tick)},
+		)
+		failed, _ := errors.AsType[*fsm.EntryError](err)
+		unreadable := errors.Is(err, fsm.ErrMalformed) || errors.Is(err, fsm.ErrNewerFormat)
+		if err != nil && (failed.Index != first || !unreadable) {
+			t.Errorf("the commands %v in entry %d stop the node: %v", fsm.CommandNames(batch), first, err)
+		}
+		if written > 64*len(batch)+64<<10 {
+			t.Errorf("%d bytes made an entry write %d", len(batch), written)
 		}
 	})
 }

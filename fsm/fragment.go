@@ -46,15 +46,15 @@ func parseAssemble(command []byte) (id uint64, size int, ok bool) {
 // maxAssembled is well above the largest command that the API can make.
 const maxAssembled = 256 << 20
 
-// Weight returns about how many bytes applying a batch writes.
-func Weight(batch []byte) int {
-	weight := len(batch)
+// weight returns about how many bytes applying a batch writes.
+func weight(batch []byte) int {
+	total := len(batch)
 	commands, _ := splitFrames(batch[min(batchHeaderSize, len(batch)):]) // Apply reports damage
 	for _, command := range commands {
 		_, size, _ := parseAssemble(command)
-		weight += size
+		total += size
 	}
-	return min(weight, maxAssembled)
+	return min(total, maxAssembled)
 }
 
 type fragment struct {
@@ -83,6 +83,16 @@ func (t *txn) expireFragments() {
 	}
 }
 
+// fragmentsDue returns when expireFragments next has something to delete, or 0.
+func (r *reader) fragmentsDue() (due Millis) {
+	for at := range records[uint64](r, tableFragmentTime.key().all(), ascending) {
+		if expires := Millis(at) + fragmentLifetime + 1; due == 0 || expires < due {
+			due = expires
+		}
+	}
+	return due
+}
+
 func (t *txn) deleteFragments(id uint64) {
 	t.deleteAll(tableFragment.key().number(id).all())
 	t.delete(tableFragmentTime.key().number(id))
@@ -91,7 +101,7 @@ func (t *txn) deleteFragments(id uint64) {
 // assemble returns the command, or nil if some of it has expired.
 func (t *txn) assemble(id uint64, size int) []byte {
 	if size > maxAssembled {
-		t.fail(fmt.Errorf("%w: a command of %d bytes", ErrCorrupt, size))
+		t.fail(fmt.Errorf("%w: a command of %d bytes", errMalformed, size))
 		return nil
 	}
 	var command []byte

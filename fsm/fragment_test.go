@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
@@ -14,7 +15,7 @@ func TestALargeCommandAppliesWholeOrNotAtAll(t *testing.T) {
 	body := []byte(`{"text":"` + string(bytes.Repeat([]byte("0123456"), 400_000)) + `"}`)
 	sequence, last := fsm.Split(7, fsm.Encode(fsm.Append{ID: "c", Messages: []fsm.NewMessage{{Body: body}}}, nil))
 	fragments := slices.Collect(sequence)
-	if weight := fsm.Weight(fsm.EncodeBatch(1, 1, [][]byte{last})); len(fragments) != 6 || len(last) > 100 || weight < len(body) {
+	if weight := fsm.Weight(fsm.EncodeBatch(1, 1, 1, [][]byte{last})); len(fragments) != 6 || len(last) > 100 || weight < len(body) {
 		t.Fatalf("%d fragments, then %d bytes that weigh %d", len(fragments), len(last), weight)
 	}
 	newTerm := fsm.BeginTerm{SigningKey: []byte("key")}
@@ -53,5 +54,21 @@ func TestALargeCommandAppliesWholeOrNotAtAll(t *testing.T) {
 		if view.Close(); stored > 1 || (stored == 1) != test.whole {
 			t.Errorf("%s: %d messages", name, stored)
 		}
+	}
+}
+
+func TestAbandonedFragmentsExpireByThemselves(t *testing.T) {
+	d := newDriver(t)
+	fragments, last := fsm.Split(7, fsm.Encode(fsm.Append{ID: "c", Messages: []fsm.NewMessage{{Body: make([]byte, 2<<20)}}}, nil))
+	for fragment := range fragments {
+		d.commit(d.batch(fragment))
+	}
+	d.expect("due", "10m0.001s")
+	d.run("clock 10m0.001s")
+	d.tickUntilIdle()
+	d.expect("due", "-")
+	_, _, err := fsm.Decode[fsm.Appended](d.commit(d.batch(last))[0])
+	if got := showRefusal(t, err); !strings.HasPrefix(got, "refused Incomplete") {
+		t.Error(got)
 	}
 }

@@ -40,9 +40,13 @@ func (once *Idempotency) appendTo(dst []byte) []byte {
 	return appendFrame(dst, once.Context)
 }
 
+func hasIdempotency(command []byte) bool {
+	return len(command) > 0 && (kind(command[0]) == kindOnce || kind(command[0]) == kindOnceInContext)
+}
+
 func cutIdempotency(data []byte) (once Idempotency, command []byte, err error) {
 	if len(data) < 1+len(once.Scope)+len(once.Body) {
-		return once, nil, fmt.Errorf("%w: a command is cut short", ErrCorrupt)
+		return once, nil, fmt.Errorf("%w: a command is cut short", errMalformed)
 	}
 	command = data[1+copy(once.Scope[:], data[1:]):]
 	command = command[copy(once.Body[:], command):]
@@ -100,11 +104,15 @@ func (t *txn) executeOnce(data []byte) []byte {
 	}
 	expires := t.Now + replayLifetime
 	put(t, prefix.hash(once.Scope), replay{Body: once.Body, Expires: expires, Result: outcome[1:]})
-	t.set(expiryKey(expires, once.Scope), prefix)
-	if t.NextExpiry == 0 {
-		t.NextExpiry = expires
-	}
+	t.scheduleExpiry(prefix, once.Scope, expires)
 	return outcome
+}
+
+func (t *txn) scheduleExpiry(prefix key, scope manifest.Hash, at Millis) {
+	t.set(expiryKey(at, scope), prefix)
+	if t.NextExpiry == 0 || at < t.NextExpiry {
+		t.NextExpiry = at
+	}
 }
 
 func expiryKey(at Millis, scope manifest.Hash) key {
@@ -120,12 +128,11 @@ func (t *txn) expireReplays() {
 	t.NextExpiry = 0
 	deleted := 0
 	for k, prefix := range t.scan(due, ascending) {
-		const scopeAt = 1 + 8
-		if at := Millis(k[:scopeAt].lastNumber()); at > t.Now || deleted == expiriesPerEntry {
+		if at := k.dueTime(); at > t.Now || deleted == expiriesPerEntry {
 			t.NextExpiry = at
 			return
 		}
-		t.delete(slices.Concat(prefix, k[scopeAt:]))
+		t.delete(slices.Concat(prefix, k[dueTimeEnd:]))
 		t.delete(k)
 		deleted++
 	}

@@ -34,17 +34,21 @@ const (
 	tableMessage       table = 0x17 // context, seq → message
 	tableContextReplay table = 0x18 // context, scope → replay
 	tableMessagePiece  table = 0x19 // context, table of the message, its number, piece → bytes
+	tablePolicyConfig  table = 0x1a // context → a long config as bytes
+	tableEntryDetail   table = 0x1b // context, position → window.Entry with the Types and Needs of a split one
 
-	tableRoost      table = 0x20 // site, id → Roost
-	tableRoostOrder table = 0x21 // site, roost → its id as bytes
-	tableVersion    table = 0x22 // roost, number → Version
-	tableVersionID  table = 0x23 // roost, id → number
-	tableFileIndex  table = 0x24 // roost, number, piece → spans of files
-	tableBody       table = 0x25 // roost, number, piece → bytes of the body
-	tableUses       table = 0x26 // roost, number, piece → hashes of its chunks
-	tableRoostDue   table = 0x27 // time, roost → the roost's key as bytes
-	tableRoostPurge table = 0x28 // roost → Roost, while what it had is being deleted
-	tableReleaseDue table = 0x29 // time, version → release
+	tableRoost       table = 0x20 // site, id → Roost
+	tableRoostOrder  table = 0x21 // site, roost → its id as bytes
+	tableVersion     table = 0x22 // roost, number → Version
+	tableVersionID   table = 0x23 // roost, id → number
+	tableFileIndex   table = 0x24 // roost, number, piece → spans of files
+	tableBody        table = 0x25 // roost, number, piece → bytes of the body
+	tableUses        table = 0x26 // roost, number, piece → hashes of its chunks
+	tableRoostDue    table = 0x27 // time, roost → the roost's key as bytes
+	tableRoostPurge  table = 0x28 // roost → Roost, while what it had is being deleted
+	tableReleaseDue  table = 0x29 // time, version → release
+	tableTargets     table = 0x2a // roost → a long list of targets
+	tableExtractPath table = 0x2b // roost, hash → a long path as bytes
 
 	tableChunk      table = 0x30 // hash, site → chunkRecord
 	tableChunkOrder table = 0x31 // serial → hash as bytes
@@ -68,7 +72,8 @@ const (
 
 // contextTables hold all that belongs to a context but its record.
 var contextTables = [...]table{
-	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay, tableMessagePiece,
+	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay,
+	tableMessagePiece, tablePolicyConfig, tableEntryDetail,
 }
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is
@@ -88,6 +93,11 @@ func (k key) name(text string) key { return appendFrame(k, text) }
 func (k key) last(text string) key { return append(k, text...) }
 
 func (k key) lastNumber() uint64 { return binary.BigEndian.Uint64(k[len(k)-8:]) }
+
+// dueTimeEnd is where the time ends in a key that starts with one.
+const dueTimeEnd = 1 + 8
+
+func (k key) dueTime() Millis { return Millis(k[:dueTimeEnd].lastNumber()) }
 
 // end returns the first key after all those that start with k.
 func (k key) end() key {

@@ -158,6 +158,9 @@ func (m *model) message() modelMessage {
 		"call", "call", "call", "call+call", "result", "result", "result", "result", "result+result", "u+result", "result+call")
 	msg := modelMessage{tokens: m.IntN(1 + m.IntN(40))}
 	var parts []string
+	if m.percent(8) {
+		shape += "+wide"
+	}
 	for name := range strings.SplitSeq(shape, "+") {
 		if parts == nil {
 			msg.role = shorthands[name].role
@@ -165,6 +168,8 @@ func (m *model) message() modelMessage {
 		msg.types = append(msg.types, shorthands[name].partType)
 		part, id := fmt.Sprint(name, m.messages), m.pick("", "p", "q", "r", "s", "t")
 		switch name {
+		case "wide":
+			part = name
 		case "call":
 			msg.calls, part = append(msg.calls, id), part+":"+id
 		case "result":

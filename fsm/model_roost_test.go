@@ -67,6 +67,9 @@ func (m *model) settings() (string, func(*modelRoost)) {
 	for _, name := range []string{"name", "targets", "path"} {
 		if m.percent(15) {
 			values[name] = m.pick("", "m1", "m1,m2")
+			if long := map[string]int{"targets": 2000, "path": 100}[name]; long > 0 && m.percent(25) {
+				values[name] = strings.Repeat("m1,", long) + "m2"
+			}
 			options += fmt.Sprintf(" --%s=%s", name, values[name])
 		}
 	}

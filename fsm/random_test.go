@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -42,15 +43,23 @@ type randomRun struct {
 	script []string
 	// checkpoints holds the directories of those taken so far.
 	checkpoints []string
+	// converting says that records of format 1 may be left, which a command rewrites whole, once.
+	converting bool
 }
 
 func runRandom(t *testing.T, seed uint64) {
-	r := &randomRun{driver: newDriver(t), model: newModel(rand.New(rand.NewPCG(seed, 0)))}
+	r := &randomRun{driver: newDriverAt(t, 1), model: newModel(rand.New(rand.NewPCG(seed, 0)))}
 	for _, name := range bodyNames {
 		r.runAndCompare(r.model.defineBody(name), "")
 	}
-	for range roundsPerRun {
+	upgradeAt := r.model.IntN(2) * (1 + r.model.IntN(roundsPerRun-1))
+	for round := range roundsPerRun {
 		r.moveClock()
+		if round == upgradeAt {
+			r.script = append(r.script, "# upgrade")
+			r.upgrade(fsm.MaxFormat)
+			r.converting = round > 0
+		}
 		r.writeBatch()
 		if r.model.percent(4) {
 			r.disturb()
@@ -143,6 +152,7 @@ func (r *randomRun) writeBatch() {
 		p, _ := r.proposal(r.parse(s.line))
 		steps, proposals, commands = append(steps, s), append(proposals, p), append(commands, p.command)
 	}
+	r.checkCosts(steps, commands)
 	batch := r.batch(commands...)
 	outcomes := r.commit(batch)
 	switch r.model.IntN(20) {
@@ -154,7 +164,37 @@ func (r *randomRun) writeBatch() {
 		r.commit(nil)
 	}
 	for i, s := range steps {
-		r.compare(s.line, r.named(proposals[i].show(outcomes[i])), s.apply())
+		got, want := r.named(proposals[i].show(outcomes[i])), s.apply()
+		if strings.HasPrefix(s.line, "remove") { // whose result leaves out a long list
+			got, want = targets.ReplaceAllString(got, ""), targets.ReplaceAllString(want, "")
+		}
+		r.compare(s.line, got, want)
+	}
+}
+
+var targets = regexp.MustCompile(`targets=\[.*?\]`)
+
+// checkCosts holds each command to a multiple of its size. The model's messages and
+// lists are long enough to exceed that, if a small command wrote one of them again.
+func (r *randomRun) checkCosts(steps []step, commands [][]byte) {
+	if r.store.Format() == 1 || r.converting {
+		return
+	}
+	costs, err := r.store.Costs(r.now, commands...)
+	check(r.tb, err)
+	for i, cost := range costs {
+		limit := 8*len(commands[i]) + 4096
+		switch strings.Fields(steps[i].line)[0] {
+		case "create": // which may revive a roost, and returns its targets
+			limit += 6000
+		case "deploy", "report", "abort", "remove", "tick", "publish", "rollback", "update":
+			for _, rollout := range r.model.rollouts { // any of which these may move on, or prune
+				limit += 400 * len(rollout.machines)
+			}
+		}
+		if cost.Values+cost.Result > limit {
+			r.tb.Fatalf("after:\n%s\n%s has %d bytes, and costs %+v", strings.Join(r.script, "\n"), steps[i].line, len(commands[i]), cost)
+		}
 	}
 }
 
@@ -188,7 +228,7 @@ func (r *randomRun) disturb() {
 		r.script = append(r.script, "# take "+dir)
 		check(r.tb, r.store.Checkpoint(dir))
 		r.checkpoints = append(r.checkpoints, dir)
-		digest, err := fsm.CheckCheckpoint(options(r.fs, dir))
+		digest, _, err := fsm.CheckCheckpoint(options(r.fs, dir))
 		if err != nil || digest != before {
 			r.tb.Fatalf("the checkpoint has %v (%v), want %v", digest, err, before)
 		}

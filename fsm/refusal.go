@@ -38,6 +38,8 @@ const (
 	Swept
 	// Held is a collection while a backup needs the chunks.
 	Held
+	// Deferred is a command that its log entry had no room for. See IsDeferred.
+	Deferred
 )
 
 // Refusal is a definite no from the state machine. Nothing was changed.

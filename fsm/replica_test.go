@@ -22,11 +22,20 @@ type replica struct {
 	batches uint64
 }
 
+// newReplica returns one that is empty, and so in format 1.
 func newReplica(tb testing.TB) *replica {
 	r := &replica{tb: tb, fs: vfs.NewCrashableMem(), now: epoch}
 	r.open()
 	tb.Cleanup(func() { check(tb, r.store.Close()) })
 	return r
+}
+
+// upgrade uses an entry without a time, so that it does not move the clock.
+func (r *replica) upgrade(format int) {
+	now := r.now
+	r.now = 0
+	succeed(r, fsm.Upgrade{Format: format})
+	r.now = now
 }
 
 func options(fs vfs.FS, dir string) fsm.Options {
@@ -76,7 +85,7 @@ func (r *replica) commit(batch []byte) [][]byte {
 // batch numbers commands as the next batch of session 0.
 func (r *replica) batch(commands ...[]byte) []byte {
 	r.batches++
-	return fsm.EncodeBatch(0, r.batches, commands)
+	return fsm.EncodeBatch(r.store.Format(), 0, r.batches, commands)
 }
 
 // succeed applies a command that must not be refused.

@@ -92,7 +92,7 @@ func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
 
 	ids := cmd.Machines
 	if len(ids) == 0 {
-		ids = roost.Targets
+		ids = r.withTargets(roost).Targets
 	}
 	if ids = slices.Compact(slices.Sorted(slices.Values(ids))); len(ids) == 0 {
 		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("there are no machines: name some, or give roost %q targets", cmd.Roost.ID))

@@ -95,19 +95,28 @@ func (t *txn) withdrawOffers(r *Rollout) {
 }
 
 func (t *txn) abort(r *Rollout, reason string) {
-	t.withdrawOffers(r)
+	if r.Stage != Scheduled {
+		t.withdrawOffers(r)
+	}
 	t.enter(r, Aborted)
 	r.EndedAt, r.AbortReason = t.Now, reason
 	t.saveRollout(r, 0)
 }
 
-func (t *txn) abortRollouts(roost *Roost) {
+// abortRollouts reports whether it got through them all.
+func (t *txn) abortRollouts(roost *Roost) bool {
+	start := t.effort
 	for r := range records[Rollout](&t.reader, roost.key(tableRollout).all(), ascending) {
-		if !r.Stage.over() {
-			t.abort(&r, abortDeleted)
+		if r.Stage.over() {
+			continue
 		}
+		if t.spentSince(start) {
+			return false
+		}
+		t.abort(&r, abortDeleted)
 	}
 	t.AssignmentChanges++
+	return true
 }
 
 // expireWave fails the machines that have not reported. They keep their

@@ -33,6 +33,8 @@ type Roost struct {
 	DeletedAt Millis     `cbor:"12,keyasint,omitempty"`
 	// Keep is how many of the newest versions are kept; 0 keeps all.
 	Keep uint64 `cbor:"13,keyasint,omitempty"`
+	// LongTargets says that the record leaves out Targets, which are in tableTargets.
+	LongTargets bool `cbor:"14,keyasint,omitempty"`
 }
 
 // VersionTag identifies a version of a roost. Number is 0 for none.
@@ -57,12 +59,15 @@ type RoostSettings struct {
 	Keep        *uint64   `cbor:"4,keyasint,omitempty"`
 }
 
-func (s RoostSettings) applyTo(roost *Roost) {
+func (t *txn) applySettings(roost *Roost, s RoostSettings) {
 	if s.Name != nil {
 		roost.Name = *s.Name
 	}
 	if s.Targets != nil {
-		roost.Targets = *s.Targets
+		if roost.LongTargets {
+			t.delete(roost.key(tableTargets))
+		}
+		roost.Targets, roost.LongTargets = *s.Targets, false
 	}
 	if s.ExtractPath != nil {
 		roost.ExtractPath = *s.ExtractPath
@@ -111,13 +116,25 @@ func (t *txn) newRoost(name RoostName, by string) Roost {
 
 func (t *txn) saveRoost(roost *Roost) {
 	roost.UpdatedAt = t.Now
+	if t.bounded() && textsSize(roost.Targets) > inlineSize {
+		put(t, roost.key(tableTargets), roost.Targets)
+		roost.Targets, roost.LongTargets = nil, true
+	}
 	put(t, roost.RoostName.key(), *roost)
 	t.prune(roost)
+}
+
+func (r *reader) withTargets(roost Roost) Roost {
+	if roost.LongTargets {
+		roost.Targets = need[[]string](r, roost.key(tableTargets))
+	}
+	return roost
 }
 
 // Roost returns a roost, also a deleted one.
 func (v *View) Roost(name RoostName) (Roost, error) {
 	roost, refusal := v.r.roost(name)
+	roost = v.r.withTargets(roost)
 	return roost, v.r.or(refusal)
 }
 
@@ -131,5 +148,8 @@ func (v *View) Roosts(site string, wanted func(Roost) bool, cursor uint64, size 
 		}
 	}
 	page := paginate(only(roosts, wanted), size, func(roost Roost) uint64 { return roost.Serial })
+	for i, roost := range page.Items {
+		page.Items[i] = v.r.withTargets(roost)
+	}
 	return page, v.r.err
 }

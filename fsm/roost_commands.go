@@ -22,9 +22,9 @@ func (cmd CreateRoost) apply(t *txn) (Roost, *Refusal) {
 		t.AssignmentChanges++ // its machines have theirs again
 	}
 	roost.DeletedAt = 0
-	cmd.Settings.applyTo(&roost)
+	t.applySettings(&roost, cmd.Settings)
 	t.saveRoost(&roost)
-	return roost, nil
+	return t.withTargets(roost), nil
 }
 
 // PatchRoost changes a roost's settings.
@@ -38,13 +38,14 @@ func (PatchRoost) kind() kind { return kindPatchRoost }
 func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	roost, refusal := t.writableRoost(cmd.Roost)
 	if refusal == nil {
-		cmd.Settings.applyTo(&roost)
+		t.applySettings(&roost, cmd.Settings)
 		t.saveRoost(&roost)
 	}
 	return Done{}, refusal
 }
 
 // DeleteRoost marks a roost as deleted, and aborts its rollouts. A repeat keeps the first time.
+// If the rollouts are too many, it aborts some and is Deferred.
 type DeleteRoost struct {
 	Roost RoostName `cbor:"1,keyasint"`
 }
@@ -54,8 +55,10 @@ func (DeleteRoost) kind() kind { return kindDeleteRoost }
 func (cmd DeleteRoost) apply(t *txn) (Roost, *Refusal) {
 	roost, refusal := t.roost(cmd.Roost)
 	if refusal == nil && roost.DeletedAt == 0 {
+		if !t.abortRollouts(&roost) {
+			return Roost{}, deferred
+		}
 		roost.DeletedAt = t.Now
-		t.abortRollouts(&roost)
 		t.tidyAt(t.Now+TombstoneLifetime, roost.Serial, cmd.Roost.key())
 		t.saveRoost(&roost)
 	}

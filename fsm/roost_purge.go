@@ -2,18 +2,24 @@ package fsm
 
 import "github.com/rookery-store/rookery/internal/manifest"
 
-// purgeRoost frees the roost's id at once. What it had goes in steps.
+// purgeRoost frees the roost's id. What it had goes in steps.
 func (t *txn) purgeRoost(roost *Roost) {
-	t.delete(roost.RoostName.key())
-	t.delete(roost.orderKey())
 	// Holdings go by the id, so a new roost with it would inherit them.
-	site := tableHolding.key().name(roost.RoostName.Site)
+	site, start := tableHolding.key().name(roost.RoostName.Site), t.effort
 	for k := range t.scan(site.all(), ascending) {
+		if t.spentSince(start) {
+			t.tidyAt(t.Now, roost.Serial, roost.RoostName.key())
+			return
+		}
 		_, id, err := cutFrame(k[len(site):])
-		if t.fail(err); string(id) == roost.RoostName.ID {
+		t.fail(err)
+		if string(id) == roost.RoostName.ID {
 			t.delete(k)
 		}
 	}
+	t.delete(roost.RoostName.key())
+	t.delete(roost.orderKey())
+	t.delete(roost.key(tableTargets))
 	put(t, roost.key(tableRoostPurge), *roost)
 	t.emptyRoost(roost)
 }
@@ -40,5 +46,6 @@ func (t *txn) emptyRoost(roost *Roost) {
 		t.delete(k)
 	}
 	t.deleteAll(roost.key(tableVersionID).all())
+	t.deleteAll(roost.key(tableExtractPath).all())
 	t.delete(roost.key(tableRoostPurge))
 }

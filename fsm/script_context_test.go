@@ -87,7 +87,7 @@ var shorthands = map[string]struct{ role, partType string }{
 	"system": {"system", "text"}, "developer": {"developer", "text"},
 	"u": {"user", "text"}, "a": {"assistant", "text"},
 	"think": {"assistant", "reasoning"}, "image": {"user", "image"},
-	"call": {"assistant", "tool_call"}, "result": {"tool", "tool_result"},
+	"call": {"assistant", "tool_call"}, "result": {"tool", "tool_result"}, "wide": {"assistant", "wide"},
 }
 
 // expand turns a word such as call:a+call:b/25 into a message whose id is its label.
@@ -97,6 +97,9 @@ func expand(word string) string {
 	var parts []string
 	for part := range strings.SplitSeq(label, "+") {
 		name, id, _ := strings.Cut(part, ":")
+		for i := 0; name == "wide" && i < 32; i++ {
+			parts = append(parts, fmt.Sprintf(`{"type":"%0256d"}`, i))
+		}
 		short := shorthands[strings.TrimRight(name, "0123456789")]
 		role = cmp.Or(role, short.role)
 		parts = append(parts, fmt.Sprintf(`{"type":%q,"id":%q}`, short.partType, id))

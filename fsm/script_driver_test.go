@@ -23,8 +23,14 @@ type driver struct {
 	copies map[string]fsm.FinishDraft
 }
 
-func newDriver(tb testing.TB) *driver {
-	return &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}, copies: map[string]fsm.FinishDraft{}}
+func newDriver(tb testing.TB) *driver { return newDriverAt(tb, fsm.MaxFormat) }
+
+func newDriverAt(tb testing.TB, format int) *driver {
+	d := &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}, copies: map[string]fsm.FinishDraft{}}
+	if format > 1 {
+		d.upgrade(format)
+	}
+	return d
 }
 
 // request is a parsed line: a verb, words, --options, and JSON to the end of the line.
@@ -147,7 +153,7 @@ func (d *driver) run(line string) string {
 		return d.reportAll(q)
 	case "sessions":
 		for i := range q.number("count", 1) {
-			d.commit(fsm.EncodeBatch(q.number("from", 1)+i, 1, nil))
+			d.commit(fsm.EncodeBatch(1, q.number("from", 1)+i, 1, nil))
 		}
 		return ""
 	}
@@ -168,7 +174,7 @@ func (d *driver) expect(line, want string) {
 func (d *driver) send(q request, p proposal) string {
 	batch := d.batch(p.command)
 	if q.has("session") {
-		batch = fsm.EncodeBatch(q.number("session", 0), q.number("batch", 1), [][]byte{p.command})
+		batch = fsm.EncodeBatch(1, q.number("session", 0), q.number("batch", 1), [][]byte{p.command})
 	}
 	outcomes := d.commit(batch)
 	if len(outcomes) == 0 {
@@ -206,6 +212,7 @@ var reasons = map[fsm.Reason]string{
 	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
 	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch", fsm.NothingToDeploy: "NothingToDeploy",
 	fsm.Incomplete: "Incomplete", fsm.Pruned: "Pruned", fsm.QuotaExceeded: "QuotaExceeded", fsm.Swept: "Swept", fsm.Held: "Held",
+	fsm.Deferred: "Deferred",
 }
 
 func showRefusal(tb testing.TB, err error) string {

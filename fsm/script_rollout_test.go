@@ -19,6 +19,8 @@ func (d *driver) rolloutCommand(q request) (proposal, bool) {
 		return propose(q, cmd, showRollout), true
 	case "abort":
 		return propose(q, fsm.AbortRollout{Roost: q.roost(), Rollout: d.bodies[q.words[1]].ID}, showRollout), true
+	case "reset-time":
+		return propose(q, fsm.ResetTime{}, func(r fsm.TimeReset) string { return showTime(r.From) + " to " + showTime(r.To) }), true
 	case "tick":
 		return propose(q, fsm.Tick{}, showDone), true
 	}

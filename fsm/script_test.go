@@ -2,10 +2,13 @@ package fsm_test
 
 import (
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rookery-store/rookery/fsm"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in testdata/*.txt")
@@ -17,14 +20,19 @@ func TestScripts(t *testing.T) {
 		t.Fatalf("no scripts: %v", err)
 	}
 	for _, path := range paths {
-		t.Run(strings.TrimSuffix(filepath.Base(path), ".txt"), func(t *testing.T) { runScript(t, path) })
+		name := strings.TrimSuffix(filepath.Base(path), ".txt")
+		first := 1
+		_, _ = fmt.Sscanf(name, "format%d_", &first) // most run in every format
+		for format := first; format <= fsm.MaxFormat; format++ {
+			t.Run(fmt.Sprint(name, "/format=", format), func(t *testing.T) { runScript(t, path, format) })
+		}
 	}
 }
 
-func runScript(t *testing.T, path string) {
+func runScript(t *testing.T, path string, format int) {
 	text, err := os.ReadFile(path)
 	check(t, err)
-	d := newDriver(t)
+	d := newDriverAt(t, format)
 	lines := strings.Split(string(text), "\n")
 	var rewritten []string
 	for at := 0; at < len(lines); {

@@ -30,7 +30,8 @@ type Options struct {
 // Store is one replica of the state. Apply, Restore and Close must not overlap
 // each other; every other method may overlap anything.
 type Store struct {
-	opts Options
+	opts     Options
+	applying atomic.Uint64
 
 	mu         sync.Mutex
 	current    *generation // nil once closed

@@ -6,9 +6,9 @@ import "slices"
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts
-// scheduled rollouts, ends overdue waves, purges expired contexts, drafts and
-// roosts, prunes versions and releases their chunks. The leader proposes it, and
-// one too many does no harm.
+// scheduled rollouts, ends overdue waves, purges expired contexts, drafts,
+// fragments and roosts, prunes versions and releases their chunks. The leader
+// proposes it, and one too many does no harm.
 type Tick struct{}
 
 // timetables lists the tables whose keys are a time and a serial, each with what
@@ -37,6 +37,9 @@ func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets th
 			timetable.act(t, due, value)
 		}
 	}
+	if t.format() >= 2 { // before that, they wait for a new leader or the next large command
+		t.expireFragments()
+	}
 	return Done{}, nil
 }
 
@@ -50,13 +53,16 @@ func (t *txn) advanceRollout(_ key, k []byte) {
 
 func (r *reader) firstDue(timetable table) (at Millis, due key, value []byte) {
 	for k, value := range r.scan(timetable.key().all(), ascending) {
-		return Millis(k[:1+8].lastNumber()), slices.Clone(k), slices.Clone(value)
+		return k.dueTime(), slices.Clone(k), slices.Clone(value)
 	}
 	return 0, nil, nil
 }
 
 // NextDue returns the time from which a Tick has something to do, or 0.
 func (v *View) NextDue() (next Millis, err error) {
+	if v.r.storedFormat() >= 2 {
+		next = v.r.fragmentsDue()
+	}
 	for _, timetable := range timetables {
 		if at, _, _ := v.r.firstDue(timetable.table); at > 0 && (next == 0 || at < next) {
 			next = at

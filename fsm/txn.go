@@ -27,6 +27,8 @@ type meta struct {
 	Purges            Purges `cbor:"8,keyasint"`
 	// Sweeps counts the BeginSweep commands.
 	Sweeps uint64 `cbor:"9,keyasint,omitempty"`
+	// Format is unset in format 1.
+	Format int `cbor:"10,keyasint,omitempty"`
 }
 
 // txn is the changes of one call to Apply. Reads see them. There is no undo, so
@@ -41,8 +43,8 @@ type txn struct {
 	scratch, outcome bytes.Buffer
 	// changed lists the contexts whose watchers are to be woken.
 	changed []string
-	// effort measures the deleting done so far. It depends on how entries are
-	// grouped, so only its rise within one command may decide anything.
+	// effort measures the work done so far. It depends on how entries are grouped,
+	// so only its rise within one entry may decide anything.
 	effort int
 }
 
@@ -56,21 +58,20 @@ func put[T record](t *txn, k key, value T) { putFrom(t, k, &value) }
 // putFrom spares a value that is on the heap already another copy there.
 func putFrom[T record](t *txn, k key, value *T) {
 	t.scratch.Reset()
-	t.scratch.WriteByte(Format)
+	t.scratch.WriteByte(byte(t.format()))
 	must(encoding.MarshalToBuffer(value, &t.scratch))
 	t.set(k, t.scratch.Bytes())
 }
 
-func (t *txn) set(k key, value []byte) { t.fail(t.batch.Set(k, value, nil)) }
+func (t *txn) set(k key, value []byte) {
+	t.countWrite(k, len(value))
+	t.fail(t.batch.Set(k, value, nil))
+}
 
-func (t *txn) delete(k key) { t.fail(t.batch.Delete(k, nil)) }
-
-// Effort is measured in bytes, and each key counts for effortPerKey more. Past
-// maxEffort a job deletes by range, or leaves the rest to a Tick.
-const (
-	effortPerKey = 256
-	maxEffort    = 1 << 20
-)
+func (t *txn) delete(k key) {
+	t.countWrite(k, 0)
+	t.fail(t.batch.Delete(k, nil))
+}
 
 // deleteAll deletes a span. One range deletion costs the same for any size, but
 // slows every read until it is compacted away, so a small span goes key by key.

@@ -66,7 +66,7 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	if isNew {
 		tag = t.addVersion(&roost, &cmd)
 	}
-	cmd.Settings.applyTo(&roost)
+	t.applySettings(&roost, cmd.Settings)
 	pointer := t.point(&roost, tag)
 	pointer.Created = isNew
 	return pointer, nil

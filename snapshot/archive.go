@@ -19,6 +19,7 @@ import (
 //	for each file:   name length (1)  name  size (8)  sum  content  sum
 //	at the end:      0 (1)  sum
 //
+// The format is that of the state inside, so that an older release takes what it can read.
 // Each sum is the CRC-32C of all that came before it, other sums excepted, so a
 // damaged, lost or reordered file is found, and a damaged size is never used.
 const (
@@ -42,10 +43,10 @@ type archiveWriter struct {
 	summed io.Writer
 }
 
-func newArchiveWriter(w io.Writer, magic string) *archiveWriter {
+func newArchiveWriter(w io.Writer, magic string, format int) *archiveWriter {
 	a := &archiveWriter{out: bufio.NewWriterSize(w, 256<<10), sum: crc32.New(castagnoli)}
 	a.summed = io.MultiWriter(a.sum, a.out)
-	a.seal(append([]byte(magic), fsm.Format))
+	a.seal(append([]byte(magic), byte(format)))
 	return a
 }
 

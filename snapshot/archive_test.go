@@ -16,7 +16,7 @@ import (
 
 func archiveOf(tb testing.TB, namesAndContents ...string) []byte {
 	var out bytes.Buffer
-	archive := newArchiveWriter(&out, backupMagic)
+	archive := newArchiveWriter(&out, backupMagic, 1)
 	size := int64(archiveOverhead)
 	for i := 0; i < len(namesAndContents); i += 2 {
 		name, content := namesAndContents[i], namesAndContents[i+1]
@@ -78,7 +78,7 @@ func TestANameThatCouldLeaveItsDirectoryIsRefused(t *testing.T) {
 }
 
 func TestANewerArchiveIsRefusedAsNewer(t *testing.T) {
-	header := append([]byte(backupMagic), fsm.Format+1)
+	header := append([]byte(backupMagic), fsm.MaxFormat+1)
 	archive := binary.BigEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
 	if _, err := filesIn(archive); !errors.Is(err, fsm.ErrNewerFormat) {
 		t.Error(err)

@@ -45,7 +45,7 @@ func openReplica(t *testing.T, fs vfs.FS) *replica {
 func (r *replica) apply(first, last uint64) {
 	for index := first; index <= last; index++ {
 		cmd := fsm.PutContext{ID: fmt.Sprint(index), Policy: window.Policy{Budget: index}, PolicyConfig: []byte("{}")}
-		_, err := r.state.Apply([]fsm.Entry{{Index: index, Batch: fsm.EncodeBatch(1, index, [][]byte{fsm.Encode(cmd, nil)})}})
+		_, err := r.state.Apply([]fsm.Entry{{Index: index, Batch: fsm.EncodeBatch(1, 1, index, [][]byte{fsm.Encode(cmd, nil)})}})
 		must(r.t, err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"strconv"
 	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,7 +28,12 @@ func clusterCommand() *cobra.Command {
 			Use: "transfer-leader [ID]", Short: "Make another voter the leader", Args: cobra.MaximumNArgs(1),
 			Example: "  rookery cluster transfer-leader\n  rookery cluster transfer-leader db2",
 		}, clusterTransfer),
-		verifyCommand())
+		verifyCommand(),
+		upgradeCommand(),
+		remoteCommand(&cobra.Command{
+			Use: "reset-time", Short: "Set the stored time back, after a clock that was ahead", Args: cobra.NoArgs,
+			Example: "  rookery cluster reset-time",
+		}, clusterResetTime))
 }
 
 func clusterStatus(r *remote, _ []string) error {
@@ -58,17 +64,27 @@ func clusterTransfer(r *remote, args []string) error {
 	})
 }
 
+func clusterResetTime(r *remote, _ []string) error {
+	reset, err := r.admin.ResetTime(r.ctx)
+	if err != nil {
+		return err
+	}
+	return show(r.out, r.json, reset, func(out io.Writer, r admin.TimeReset) {
+		fmt.Fprintf(out, "The stored time was %s, and is %s.\n", r.PreviousTime.Format(time.RFC3339), r.Time.Format(time.RFC3339))
+	})
+}
+
 func printStatus(out io.Writer, s admin.Status) {
-	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term)))
+	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d, format %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term, max(s.Format, 1))))
 	if len(s.Members) == 0 {
 		fmt.Fprintln(out, "It has not formed or joined a cluster yet.")
 		return
 	}
 	yesNo := map[bool]string{true: "yes", false: "no"}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\nID\tROLE\tALIVE\tREADY\tAPPLIED\tADDRESS")
+	fmt.Fprintln(table, "\nID\tROLE\tALIVE\tREADY\tAPPLIED\tADDRESS\tMAX_FORMAT")
 	for _, m := range s.Members {
-		role, applied := "follower", "-"
+		role, applied, format := "follower", "-", "-"
 		if m.ID == s.Leader {
 			role = "leader"
 		} else if !m.Voter {
@@ -77,7 +93,11 @@ func printStatus(out io.Writer, s admin.Status) {
 		if m.AppliedIndex != nil {
 			applied = strconv.FormatUint(*m.AppliedIndex, 10)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", terminal.Line(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, terminal.Line(cmp.Or(m.Address, "-")))
+		if m.Format > 0 {
+			format = strconv.Itoa(m.Format)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n",
+			terminal.Line(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, terminal.Line(cmp.Or(m.Address, "-")), format)
 	}
 	table.Flush()
 }

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,18 +21,23 @@ import (
 func recoverCommand() *cobra.Command {
 	var dataDir string
 	var asJSON, dryRun, yes bool
+	var stopBefore uint64
 	cmd := &cobra.Command{
 		Use:   "recover",
 		Short: "Make the last survivor of a lost quorum a working cluster",
 		Long: `Make a stopped node the only member of a new cluster, with all the data that it has.
-This is for when most members are gone for good. It says what may be lost and, on
-a terminal, asks before it changes anything.`,
-		Example: "  rookery recover --data-dir /var/lib/rookery --dry-run\n  rookery recover --data-dir /var/lib/rookery",
+This is for when most members are gone for good, or with --stop-before for when one
+log entry stops them all. It says what may be lost and, on a terminal, asks before
+it changes anything.`,
+		Example: "  rookery recover --data-dir /var/lib/rookery --dry-run\n  rookery recover --data-dir /var/lib/rookery --stop-before 48211",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			out := cmd.OutOrStdout()
+			if cmd.Flags().Changed("stop-before") && stopBefore == 0 {
+				return usage("--stop-before must be the index of a log entry, which is at least 1")
+			}
 			var refusal error
-			err := server.Recover(dataDir, warningsOnly(), func(s server.Survivor) bool {
+			err := server.Recover(dataDir, stopBefore, warningsOnly(), func(s server.Survivor) bool {
 				refusal = show(out, asJSON, s, printSurvivor)
 				if refusal == nil && !dryRun && !yes && isTerminal(os.Stdin) {
 					refusal = confirm(cmd.Context())
@@ -45,6 +52,7 @@ a terminal, asks before it changes anything.`,
 		},
 	}
 	offlineFlags(cmd, &dataDir, "data directory of the stopped survivor", &asJSON)
+	cmd.Flags().Uint64Var(&stopBefore, "stop-before", 0, "leave out the log entry with this index, and all after it")
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what the node holds and what may be lost")
 	cmd.Flags().BoolVar(&yes, "yes", false, "do not ask")
 	return cmd
@@ -60,13 +68,22 @@ func printSurvivor(out io.Writer, s server.Survivor) {
 		chunks = "The chunks stay in " + s.ChunkStore + `. Uploads fail until you delete the object "owner" there.`
 	}
 	fmt.Fprintf(out, `.
+It has applied the entries up to %d.
 
 Recovery makes it the only member of a new cluster.
   - Writes that the other members acknowledged after that point are lost.
   - %s
   - Writes whose outcome was unknown may take effect.
   - The other members (%s) can join only with empty data directories.
-`, chunks, cmp.Or(strings.Join(s.Others, ", "), "none known"))
+`, s.AppliedIndex, chunks, cmp.Or(strings.Join(s.Others, ", "), "none known"))
+	if s.Omitted == nil {
+		return
+	}
+	fmt.Fprintf(out, "  - Entries %d to %d, written from %s on, are left out. Their commands are lost, acknowledged or not:\n",
+		s.Omitted.FirstIndex, s.LastIndex, s.Omitted.FirstAt.Format(time.RFC3339))
+	for _, name := range slices.Sorted(maps.Keys(s.Omitted.Commands)) {
+		fmt.Fprintf(out, "      %d %s\n", s.Omitted.Commands[name], name)
+	}
 }
 
 func confirm(ctx context.Context) error {

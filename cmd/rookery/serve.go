@@ -26,6 +26,8 @@ import (
 const (
 	leastTimeout = 50 * time.Millisecond
 	streamPing   = 30 * time.Second
+	// loneBootstrapDelay is longer than the time between a node's tries to reach a member.
+	loneBootstrapDelay = 1500 * time.Millisecond
 )
 
 type serveFlags struct {
@@ -116,7 +118,16 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 		memory.AskForHugePages()
 	}
 	err = server.Run(ctx, f.Config)
-	if errors.Is(err, fsm.ErrCorrupt) {
+	return withAdvice(err)
+}
+
+func withAdvice(err error) error {
+	switch entry, unapplied := errors.AsType[*fsm.EntryError](err); {
+	case errors.Is(err, fsm.ErrNewerFormat):
+		return err
+	case unapplied:
+		return fmt.Errorf("%w; if every node stops at this entry, `rookery recover --stop-before %d` leaves it out; see %s", err, entry.Index, cluster.EntryRunbook)
+	case errors.Is(err, fsm.ErrCorrupt):
 		return fmt.Errorf("%w; if the other nodes are sound, empty this node's data directory and start it again", err)
 	}
 	return err
@@ -149,6 +160,9 @@ func (f *serveFlags) checkCluster() error {
 		return usage("--election-timeout must not be shorter than --heartbeat-timeout")
 	case c.BootstrapExpect == 0 && len(c.Join) == 0:
 		c.BootstrapExpect = 1
+	}
+	if len(c.Join) == 0 {
+		c.BootstrapDelay = loneBootstrapDelay
 	}
 	return f.checkJoin()
 }

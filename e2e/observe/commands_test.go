@@ -17,7 +17,7 @@ import (
 func TestVersionCommand(t *testing.T) {
 	var info version.Info
 	must(t, json.Unmarshal([]byte(tc.Run(t, "version", "--json").Expect(t, 0, "").Stdout), &info))
-	if info.Version == "" || info.Format != fsm.Format || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
+	if info.Version == "" || info.Format != fsm.MaxFormat || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
 		t.Errorf("got %+v", info)
 	}
 	tc.Run(t, "version").Expect(t, 0, "rookery "+info.Version+" (")

@@ -2,6 +2,8 @@
 // the operator's commands call them with.
 package admin
 
+import "time"
+
 // Health is the answer of a health route.
 type Health struct {
 	Status string `json:"status"`
@@ -10,10 +12,12 @@ type Health struct {
 
 // Status is the cluster as one node sees it.
 type Status struct {
-	NodeID        string   `json:"node_id"`
-	ClusterID     string   `json:"cluster_id"`
-	Leader        string   `json:"leader"`
-	Term          uint64   `json:"term"`
+	NodeID    string `json:"node_id"`
+	ClusterID string `json:"cluster_id"`
+	Leader    string `json:"leader"`
+	Term      uint64 `json:"term"`
+	// Format is the one that the cluster uses. The first release leaves it out.
+	Format        int      `json:"format"`
 	CommitIndex   uint64   `json:"commit_index"`
 	AppliedIndex  uint64   `json:"applied_index"`
 	SnapshotIndex uint64   `json:"snapshot_index"`
@@ -28,7 +32,10 @@ type Member struct {
 	Alive   bool   `json:"alive"`
 	Ready   bool   `json:"ready"`
 	Address string `json:"address"`
-	Format  int    `json:"format"`
+	// MaxFormat is the newest format that the member reads, or 0 if that is unknown.
+	// Format is its name in the first release.
+	MaxFormat int `json:"max_format"`
+	Format    int `json:"format"`
 	// AppliedIndex is nil if the member did not answer.
 	AppliedIndex *uint64 `json:"applied_index"`
 }
@@ -41,6 +48,18 @@ type Removed struct {
 // Transferred names the new leader.
 type Transferred struct {
 	Leader string `json:"leader"`
+}
+
+// Upgraded is the cluster's format before and after an upgrade.
+type Upgraded struct {
+	PreviousFormat int `json:"previous_format"`
+	Format         int `json:"format"`
+}
+
+// TimeReset is the state's time before and after a reset.
+type TimeReset struct {
+	PreviousTime time.Time `json:"previous_time"`
+	Time         time.Time `json:"time"`
 }
 
 // Verification compares the replicas at one log index.

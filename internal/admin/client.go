@@ -37,7 +37,7 @@ type Client struct {
 }
 
 type answer interface {
-	Health | Status | Removed | Transferred | Verification | Collection | Quota | Key | NewKey | Keys
+	Health | Status | Removed | Transferred | Upgraded | TimeReset | Verification | Collection | Quota | Key | NewKey | Keys
 }
 
 // Ready fails unless a node is ready.
@@ -64,6 +64,16 @@ func (c Client) TransferLeader(ctx context.Context, to string) (Transferred, err
 		return Transferred{}, err
 	}
 	return call[Transferred](ctx, c, http.MethodPost, "/v1/cluster/transfer-leader", body, time.Minute)
+}
+
+// Upgrade raises the cluster's format to the newest that the node reads.
+func (c Client) Upgrade(ctx context.Context) (Upgraded, error) {
+	return call[Upgraded](ctx, c, http.MethodPost, "/v1/cluster/upgrade", nil, time.Minute)
+}
+
+// ResetTime sets the state's time back to the voters'.
+func (c Client) ResetTime(ctx context.Context) (TimeReset, error) {
+	return call[TimeReset](ctx, c, http.MethodPost, "/v1/cluster/reset-time", nil, 0)
 }
 
 // Verify compares the replicas, which takes as long as reading the state does,

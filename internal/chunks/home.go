@@ -47,5 +47,7 @@ type arrival interface {
 	chunks() []manifest.Chunk
 	// secure makes the bytes durable, and safe from every sweep up to the one that cmd names.
 	secure(ctx context.Context, cmd fsm.RecordChunks) error
+	// recorded must succeed before the upload is acknowledged.
+	recorded(context.Context) error
 	release()
 }

@@ -37,6 +37,7 @@ type objects struct {
 	*Store
 	bucket    *bucket.Bucket
 	owner     ownership
+	marks     marks
 	uploading *semaphore.Weighted
 
 	// moving allows one pass over the local files at a time. left counts them, and
@@ -50,7 +51,7 @@ type objects struct {
 }
 
 func newObjects(s *Store, in *bucket.Bucket) (*objects, error) {
-	o := &objects{Store: s, bucket: in, uploading: semaphore.NewWeighted(uploadRequests)}
+	o := &objects{Store: s, bucket: in, marks: marks{answered: map[uint64]bool{}}, uploading: semaphore.NewWeighted(uploadRequests)}
 	s.handleTask("/move", func(ctx context.Context) (Findings, error) { return Findings{}, o.move(ctx) })
 	return o, o.countFiles()
 }

@@ -33,7 +33,7 @@ func (o *objects) behind() uint64 { return uint64(o.left.Load()) }
 func (o *objects) catchUp(ctx context.Context) error {
 	err := o.confirm(ctx, routine)
 	if err == nil {
-		err = o.move(ctx)
+		err = cmp.Or(o.keepMarks(ctx), o.move(ctx))
 	}
 	if err != nil {
 		wait.For(ctx, time.Second) // requests cost money

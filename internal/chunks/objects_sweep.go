@@ -42,6 +42,9 @@ func (o *objects) sweep(ctx context.Context) error {
 			if err := o.confirm(ctx, fresh); err != nil { // a long sweep may outlast the claim
 				return err
 			}
+			if err := o.confirmNoCopy(ctx); err != nil {
+				return err
+			}
 			return o.bucket.Delete(ctx, name)
 		})
 		return nil

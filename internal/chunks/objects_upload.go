@@ -2,10 +2,12 @@ package chunks
 
 import (
 	"context"
+	"fmt"
 	"os"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/manifest"
 )
@@ -53,4 +55,11 @@ func (u stagedObjects) secure(ctx context.Context, cmd fsm.RecordChunks) error {
 		})
 	}
 	return puts.Wait()
+}
+
+func (u stagedObjects) recorded(ctx context.Context) error {
+	if err := u.home.leaveMark(ctx); err != nil {
+		return fmt.Errorf("%w; %w", err, cluster.ErrOutcomeUnknown)
+	}
+	return nil
 }

@@ -52,6 +52,8 @@ func (f heldFiles) secure(ctx context.Context, cmd fsm.RecordChunks) error {
 	return f.home.replicate(ctx, cmd)
 }
 
+func (heldFiles) recorded(context.Context) error { return nil }
+
 func (f heldFiles) release() { f.home.shield.release(f.held) }
 
 func (r *replicas) replicate(ctx context.Context, cmd fsm.RecordChunks) error {

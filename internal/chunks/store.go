@@ -79,6 +79,8 @@ func (s *Store) Sync(ctx context.Context) error {
 		}
 		switch err := s.home.catchUp(ctx); {
 		case err == nil, ctx.Err() != nil, errors.Is(err, cluster.ErrNoQuorum), errors.Is(err, cluster.ErrBehind):
+		case errors.Is(err, errSharedPrefix):
+			s.log.Warn("not sweeping the bucket", "error", err)
 		case errors.Is(err, bucket.ErrUnavailable):
 			s.log.Warn("cannot use the bucket", "error", err)
 		default:

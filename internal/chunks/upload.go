@@ -37,6 +37,9 @@ func (s *Store) Upload(ctx context.Context, site string, offers Offers) (int, er
 			break
 		}
 	}
+	if err == nil {
+		err = arrived.recorded(ctx)
+	}
 	if err != nil {
 		return 0, err
 	}

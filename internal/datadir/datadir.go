@@ -36,6 +36,7 @@ const (
 
 // Identity is the content of IdentityFile.
 type Identity struct {
+	// Format follows the state's, so that a release which is too old touches nothing.
 	Format int    `json:"format"`
 	NodeID string `json:"node_id"`
 	// Instance is random, and lives as long as the directory. A node that loses
@@ -43,14 +44,16 @@ type Identity struct {
 	Instance string `json:"instance"`
 	// ClusterID is empty while the node is blank.
 	ClusterID string `json:"cluster_id,omitempty"`
-	// Admitted says that the node has been a voter, so that if it is missing from
+	// Admitted says that the node has been a member, so that if it is missing from
 	// the membership later, it was removed on purpose.
 	Admitted bool `json:"admitted,omitempty"`
 	// Predecessor is the cluster that this one was recovered from.
 	Predecessor string `json:"predecessor,omitempty"`
 	// Seed asks the next start to found a new cluster from the state.
-	Seed  bool   `json:"seed,omitempty"`
-	Boots uint64 `json:"boots"`
+	Seed bool `json:"seed,omitempty"`
+	// StopBefore, with Seed, leaves out the log's entries from this index on.
+	StopBefore uint64 `json:"stop_before,omitempty"`
+	Boots      uint64 `json:"boots"`
 	// Erased counts the purged contexts whose bytes have left this directory.
 	Erased uint64 `json:"erased,omitempty"`
 	// Sweeps is the latest sweep of chunks that this node has begun.
@@ -99,7 +102,7 @@ func (d *Dir) load() error {
 	case errors.Is(err, fs.ErrNotExist) && (d.has(LogFile) || d.has(StateDir)):
 		return fmt.Errorf("%w: %s is missing", fsm.ErrCorrupt, IdentityFile)
 	case errors.Is(err, fs.ErrNotExist):
-		d.identity = Identity{Format: fsm.Format, Instance: newInstance()}
+		d.identity = Identity{Format: 1, Instance: newInstance()}
 	case err != nil:
 		return err
 	default:
@@ -159,8 +162,11 @@ func (d *Dir) Close() error { return d.lock.Close() }
 
 // Reseed makes the directory found a new cluster at its next start. It becomes
 // another instance, so no member of the old cluster can reach it again.
-func (d *Dir) Reseed(chunkStore string) error {
+func (d *Dir) Reseed(chunkStore string, stopBefore uint64) error {
 	return d.Update(func(id *Identity) {
-		*id = Identity{Format: fsm.Format, NodeID: id.NodeID, Instance: newInstance(), Seed: true, Predecessor: cmp.Or(id.ClusterID, id.Predecessor), ChunkStore: chunkStore}
+		*id = Identity{
+			Format: id.Format, NodeID: id.NodeID, Instance: newInstance(), ChunkStore: chunkStore,
+			Seed: true, StopBefore: stopBefore, Predecessor: cmp.Or(id.ClusterID, id.Predecessor),
+		}
 	})
 }

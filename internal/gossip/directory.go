@@ -3,6 +3,7 @@ package gossip
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -18,10 +19,15 @@ import (
 // dissentFor is longer than the time between two tries to join.
 const dissentFor = 5 * time.Second
 
+// ErrOtherCluster is in the Dissent about a node of another cluster.
+var ErrOtherCluster = errors.New("belongs to another cluster")
+
 // Card is what a node gossips about itself, in at most 512 bytes.
 type Card struct {
-	// Format is the newest format that the node can read.
-	Format int `json:"format"`
+	// MaxFormat is the newest format that the node can read.
+	MaxFormat int `json:"format"`
+	// ClusterFormat is the format of its state. The first release leaves it out.
+	ClusterFormat int `json:"cluster_format,omitempty"`
 	// ClusterID is empty for a blank node.
 	ClusterID string `json:"cluster,omitempty"`
 	// PeerAddr is the address of its node-to-node port.
@@ -143,7 +149,7 @@ func (d *directory) NotifyAlive(m *memberlist.Node) error {
 	defer d.mu.Unlock()
 	switch {
 	case d.foreign(n):
-		d.dissent = fmt.Errorf("node %q at %s belongs to another cluster", n.ID, n.GossipAddr)
+		d.dissent = fmt.Errorf("node %q at %s %w", n.ID, n.GossipAddr, ErrOtherCluster)
 	case n.ChunkStore != d.self.ChunkStore:
 		d.dissent = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q",
 			n.ID, cmp.Or(n.ChunkStore, "local"), cmp.Or(d.self.ChunkStore, "local"))

@@ -46,6 +46,18 @@ func (p *Port) Drop(channel Channel, instance string) {
 	p.closeWhere(func(c *conn) bool { return c.channel == channel && c.instance == instance })
 }
 
+// HasRaftCaller reports whether an accepted connection carries Raft, or may be about to.
+func (p *Port) HasRaftCaller() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for c := range p.conns {
+		if c.instance == "" && c.channel != HTTP {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *Port) closeWhere(match func(*conn) bool) {
 	var matched []*conn
 	p.mu.Lock()

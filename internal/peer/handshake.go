@@ -1,12 +1,14 @@
 package peer
 
 import (
+	"context"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"time"
 )
 
 const magic = "RKRY"
@@ -60,9 +62,13 @@ func readGreeting(r io.Reader) (greeting, error) {
 // errRefused marks a node that answered and would not take the connection.
 var errRefused = errors.New("refused")
 
-func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
+func (p *Port) greetingFor(channel Channel, instance string) greeting {
 	self := p.cfg.Dir.Identity()
-	if err := (greeting{Channel: channel, Cluster: self.ClusterID, ChunkStore: p.cfg.ChunkStore, From: self.NodeID, To: instance}).write(conn); err != nil {
+	return greeting{Channel: channel, Cluster: self.ClusterID, ChunkStore: p.cfg.ChunkStore, From: self.NodeID, To: instance}
+}
+
+func (g greeting) exchange(conn net.Conn) error {
+	if err := g.write(conn); err != nil {
 		return err
 	}
 	answer, err := readGreeting(conn)
@@ -72,15 +78,35 @@ func (p *Port) greet(conn net.Conn, channel Channel, instance string) error {
 	return err
 }
 
+// Notify puts a line in another node's log. It works on every release, since each
+// logs the caller's name when it refuses a connection.
+func (p *Port) Notify(ctx context.Context, instance, text string) {
+	g := p.greetingFor("notice", instance)
+	g.From += " says: " + text
+	if conn, err := p.dial(ctx, g); err == nil {
+		conn.Close()
+	}
+}
+
+// MistakenWithin reports whether a member of some cluster has lately asked for
+// another instance at this address.
+func (p *Port) MistakenWithin(d time.Duration) bool {
+	at := p.mistakenAt.Load()
+	return at != nil && time.Since(*at) < d
+}
+
 // vet decides whether to take a connection. A blank node joins the cluster of
 // the first Raft connection that names its instance: only a node that has it in
 // its membership makes one.
 func (p *Port) vet(g greeting) error {
 	self := p.cfg.Dir.Identity()
+	if g.Cluster != "" && g.To != self.Instance {
+		p.mistakenAt.Store(new(time.Now()))
+	}
 	if g.ChunkStore != p.cfg.ChunkStore {
 		return fmt.Errorf("node %s has another --chunk-store", self.NodeID)
 	}
-	if g.To == self.Instance && self.ClusterID == "" && g.Channel == Raft {
+	if g.To == self.Instance && g.Channel == Raft {
 		if err := p.cfg.Adopt(g.Cluster); err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -32,17 +33,18 @@ type Config struct {
 	TLS *tls.Config
 	// Resolve returns the address at which an instance was last seen.
 	Resolve func(instance string) (string, bool)
-	// Adopt makes a blank node part of a cluster, unless it has just joined another.
+	// Adopt makes a blank node part of a cluster, unless it has one.
 	Adopt func(clusterID string) error
 }
 
 // Port accepts and makes connections between nodes. All methods may overlap.
 type Port struct {
-	cfg       Config
-	tcp       net.Listener
-	listeners map[Channel]*listener
-	ctx       context.Context
-	cancel    context.CancelFunc
+	cfg        Config
+	tcp        net.Listener
+	listeners  map[Channel]*listener
+	ctx        context.Context
+	cancel     context.CancelFunc
+	mistakenAt atomic.Pointer[time.Time]
 
 	mu    sync.Mutex
 	conns map[*conn]struct{}
@@ -117,7 +119,11 @@ func IsGone(err error) bool {
 
 // Dial connects to an instance. Its errors are of type *DialError.
 func (p *Port) Dial(ctx context.Context, channel Channel, instance string) (net.Conn, error) {
-	addr, known := p.cfg.Resolve(instance)
+	return p.dial(ctx, p.greetingFor(channel, instance))
+}
+
+func (p *Port) dial(ctx context.Context, g greeting) (net.Conn, error) {
+	addr, known := p.cfg.Resolve(g.To)
 	if !known {
 		return nil, &DialError{errors.New("gossip has not found the node's address")}
 	}
@@ -129,15 +135,15 @@ func (p *Port) Dial(ctx context.Context, channel Channel, instance string) (net.
 	if err != nil {
 		return nil, &DialError{err}
 	}
-	c := p.track(tcp, instance)
+	c := p.track(tcp, g.To)
 	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
 	stream := p.secure(c, tls.Client)
-	if err := p.greet(stream, channel, instance); err != nil {
+	if err := g.exchange(stream); err != nil {
 		p.noteFailure(c.RemoteAddr(), err)
 		c.Close()
 		return nil, &DialError{fmt.Errorf("handshake with %s: %w", addr, err)}
 	}
-	p.establish(c, channel)
+	p.establish(c, g.Channel)
 	return stream, nil
 }
 

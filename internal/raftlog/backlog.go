@@ -2,15 +2,11 @@ package raftlog
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"sync"
-	"time"
 
 	"github.com/hashicorp/raft"
 )
-
-const fullDiskPause = 100 * time.Millisecond
 
 // backlog is the entries that Raft takes for stored and that are still on their
 // way to the disk. It lets a leader write while its followers do, where the
@@ -52,7 +48,7 @@ func (s *Store) writeBacklog() {
 	for len(b.entries) > 0 && b.err == nil {
 		entries := b.entries
 		b.mu.Unlock()
-		err := s.insist(entries)
+		err := s.retryWhileDiskFull(func() error { return s.storeLogs(entries) })
 		b.mu.Lock()
 		if b.err = err; err == nil {
 			b.entries = append([]*raft.Log(nil), b.entries[len(entries):]...)
@@ -60,23 +56,6 @@ func (s *Store) writeBacklog() {
 		close(b.shrunk)
 		b.shrunk = make(chan struct{})
 	}
-}
-
-// insist waits out a full disk, because Raft can no longer be told of it. To the
-// owner that looks like a disk that hangs.
-func (s *Store) insist(entries []*raft.Log) error {
-	done := s.hooks.Writing()
-	defer done()
-	err := s.storeLogs(entries)
-	for err != nil && isDiskFull(err) {
-		time.Sleep(fullDiskPause)
-		err = s.storeLogs(entries)
-	}
-	if err != nil {
-		err = fmt.Errorf("write Raft log: %w", err)
-		s.hooks.Failed(err)
-	}
-	return err
 }
 
 // AwaitDurable returns once the entries up to an index that StoreLogs has taken are on disk.

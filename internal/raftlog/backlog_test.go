@@ -69,7 +69,7 @@ func TestWhatWaitsForTheBacklog(t *testing.T) {
 		call     func(*heldLog) error
 		wantLast uint64
 	}{
-		"a term":             {func(l *heldLog) error { return l.SetTerm(2) }, 3},
+		"a term":             {func(l *heldLog) error { return l.SetUint64([]byte(currentTermKey), 2) }, 3},
 		"a vote":             {func(l *heldLog) error { return l.Set([]byte("LastVoteCand"), []byte("other")) }, 3},
 		"a deletion":         {func(l *heldLog) error { return l.DeleteRange(2, 3) }, 1},
 		"an install":         {func(l *heldLog) error { return l.Align(9, 2) }, 0},

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"sync"
 	"time"
 
@@ -13,8 +12,7 @@ import (
 	"go.etcd.io/bbolt"
 )
 
-// stableKeys is all that Raft keeps beside its log.
-var stableKeys = []string{"CurrentTerm", "LastVoteTerm", "LastVoteCand"}
+const fullDiskPause = 100 * time.Millisecond
 
 func openBolt(path string) (boltLog, error) {
 	options := &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType}
@@ -59,46 +57,44 @@ func (f *file) getLog(index uint64, entry *raft.Log) error {
 	return bolt.GetLog(index, entry)
 }
 
-func (f *file) storeLogs(entries []*raft.Log) error {
-	bolt, done := f.use()
+// write runs one transaction.
+func (s *Store) write(transaction func(boltLog) error) error {
+	bolt, done := s.use()
 	defer done()
-	return bolt.StoreLogs(entries)
-}
-
-// Get returns a value of the stable store.
-func (f *file) Get(key []byte) ([]byte, error) {
-	bolt, done := f.use()
-	defer done()
-	return bolt.Get(key)
-}
-
-// GetUint64 returns a number of the stable store.
-func (f *file) GetUint64(key []byte) (uint64, error) {
-	bolt, done := f.use()
-	defer done()
-	return bolt.GetUint64(key)
-}
-
-// Set stores a value durably.
-func (f *file) Set(key, value []byte) error {
-	return f.setStable(key, func(bolt boltLog) error { return bolt.Set(key, value) })
-}
-
-// SetUint64 stores a number durably.
-func (f *file) SetUint64(key []byte, value uint64) error {
-	return f.setStable(key, func(bolt boltLog) error { return bolt.SetUint64(key, value) })
-}
-
-func (f *file) setStable(key []byte, set func(boltLog) error) error {
-	if !slices.Contains(stableKeys, string(key)) {
-		return fmt.Errorf("a rewrite of the log would lose the unknown key %q", key)
+	if s.hooks.Intercept != nil {
+		return s.hooks.Intercept(func() error { return transaction(bolt) })
 	}
-	if err := f.flush(); err != nil {
-		return err
-	}
-	bolt, done := f.use()
+	return transaction(bolt)
+}
+
+func (s *Store) storeLogs(entries []*raft.Log) error {
+	return s.write(func(bolt boltLog) error { return bolt.StoreLogs(entries) })
+}
+
+// retryWhileDiskFull is for a write whose failure Raft cannot be told of. To the
+// owner, a full disk then looks like one that hangs. Any other error fails the store.
+func (s *Store) retryWhileDiskFull(write func() error) error {
+	done := s.hooks.Writing()
 	defer done()
-	return set(bolt)
+	err := write()
+	for err != nil && isDiskFull(err) {
+		time.Sleep(fullDiskPause)
+		err = write()
+	}
+	if err != nil {
+		err = fmt.Errorf("write Raft log: %w", err)
+		s.hooks.Failed(err)
+	}
+	return err
+}
+
+// writeOrHang returns only if the write succeeds. Told of a failure, Raft would go
+// on with a membership that it has not stored, or panic over a term. Its main loop
+// waits here instead, while the owner stops the process.
+func (s *Store) writeOrHang(write func() error) {
+	if s.flush() != nil || s.retryWhileDiskFull(write) != nil {
+		select {}
+	}
 }
 
 // Close closes the file.

@@ -80,7 +80,7 @@ func (l *ledger) audit() {
 	last, lastErr := l.LastIndex()
 	term, termErr := l.GetUint64([]byte("CurrentTerm"))
 	voted, votedErr := l.GetUint64([]byte("LastVoteTerm"))
-	candidate, err := l.Get([]byte("LastVoteCand"))
+	candidate, err := l.bolt.Get([]byte("LastVoteCand"))
 	must(l.t, errors.Join(firstErr, lastErr, termErr, votedErr, err))
 	if term != l.term || voted != l.term || string(candidate) != fmt.Sprint(l.term) {
 		l.t.Fatalf("term %d, with a vote in %d for %s; want %d for each", term, voted, candidate, l.term)

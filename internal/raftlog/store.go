@@ -29,6 +29,8 @@ type Hooks struct {
 	// Overlap says whether StoreLogs may return before its commands are on disk. It
 	// may only for a leader that needs a follower to commit; see backlog.
 	Overlap func() bool
+	// Intercept runs each transaction, so that a test can make it fail.
+	Intercept func(write func() error) error
 }
 
 // Store is a raft.LogStore and a raft.StableStore.
@@ -39,6 +41,8 @@ type Store struct {
 	// truncated is set between the deletion of the log's end and the write that replaces it.
 	truncated atomic.Bool
 	deletions atomic.Uint64
+	// voted is set once this process has stored a whole vote.
+	voted atomic.Bool
 }
 
 // Open opens the log at path and checks every entry. The latest snapshot is at
@@ -74,7 +78,7 @@ func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err e
 }
 
 func (s *Store) scan(snapIndex, snapTerm uint64) error {
-	if err := s.Align(snapIndex, snapTerm); err != nil {
+	if err := s.align(snapIndex, snapTerm, s.DeleteRange); err != nil {
 		return err
 	}
 	first, err := s.FirstIndex()
@@ -105,13 +109,41 @@ func (s *Store) scan(snapIndex, snapTerm uint64) error {
 	return nil
 }
 
-// Align deletes the entries that a snapshot covers, unless the log leads up to
-// that snapshot. After an install, Raft keeps the newest of them whatever they
-// are, and as a leader would hand uncommitted ones to a lagging follower.
+// Align is for a snapshot that has just been installed. Unless the log leads up to
+// it, Raft keeps entries of another history. As a leader it would hand those that the
+// snapshot covers to a lagging follower, and a recovery would apply those after it.
+//
+// Raft remembers where its log ends, and expects to find the later ones. They
+// become empty entries of term 0, which no leader's match.
 func (s *Store) Align(snapIndex, snapTerm uint64) error {
-	var entry raft.Log
-	if snapIndex == 0 || s.read(snapIndex, &entry) == nil && entry.Term == snapTerm {
+	return s.align(snapIndex, snapTerm, func(first, last uint64) error {
+		var blanks []*raft.Log
+		for index := first; index <= last; index++ {
+			blanks = append(blanks, &raft.Log{Index: index, Type: raft.LogNoop})
+		}
+		return s.StoreLogs(blanks)
+	})
+}
+
+// align discards the later entries first, while the one that shows them to be stale is there.
+func (s *Store) align(snapIndex, snapTerm uint64, discard func(first, last uint64) error) error {
+	if err := s.flush(); err != nil {
+		return err
+	}
+	var at, next raft.Log
+	found := s.read(snapIndex, &at) == nil
+	if snapIndex == 0 || found && at.Term == snapTerm {
 		return nil
+	}
+	last, err := s.LastIndex()
+	if err != nil {
+		return err
+	}
+	stale := found || s.read(snapIndex+1, &next) == nil && next.Term < snapTerm
+	if stale && last > snapIndex {
+		if err := discard(snapIndex+1, last); err != nil {
+			return err
+		}
 	}
 	return s.DeleteRange(0, snapIndex)
 }
@@ -151,12 +183,18 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	for i, entry := range entries {
 		sealed[i] = seal(entry)
 	}
-	store := s.storeNow
-	// A change of membership may leave a leader that commits alone.
-	if s.hooks.Overlap != nil && s.hooks.Overlap() && !slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type != raft.LogCommand }) {
-		store = s.storeLater
+	var err error
+	switch {
+	case slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type == raft.LogConfiguration }):
+		// Never later: the change may leave a leader that commits alone.
+		s.writeOrHang(func() error { return s.storeLogs(sealed) })
+		s.truncated.Store(false)
+	case s.hooks.Overlap != nil && s.hooks.Overlap():
+		err = s.storeLater(sealed)
+	default:
+		err = s.storeNow(sealed)
 	}
-	if err := store(sealed); err != nil {
+	if err != nil {
 		return err
 	}
 	for _, entry := range entries {
@@ -194,10 +232,14 @@ func (s *Store) DeleteRange(first, last uint64) error {
 	if err := s.AwaitDurable(context.Background(), last); err != nil {
 		return err
 	}
-	bolt, done := s.use()
-	defer done()
-	defer s.deletions.Add(1) // while the file is still in use, and whatever the outcome
-	if err := bolt.DeleteRange(first, last); err != nil {
+	err := s.write(func(bolt boltLog) error {
+		defer s.deletions.Add(1) // while the file is still in use, and whatever the outcome
+		return bolt.DeleteRange(first, last)
+	})
+	if err != nil {
+		if !isDiskFull(err) {
+			s.hooks.Failed(fmt.Errorf("write Raft log: %w", err))
+		}
 		return err
 	}
 	if s.recent.delete(first, last) {
@@ -205,9 +247,6 @@ func (s *Store) DeleteRange(first, last uint64) error {
 	}
 	return nil
 }
-
-// SetTerm sets the term that Raft starts in.
-func (s *Store) SetTerm(term uint64) error { return s.SetUint64([]byte("CurrentTerm"), term) }
 
 // BytesAfter returns the size of the entries after an index.
 func (s *Store) BytesAfter(index uint64) int64 { return s.recent.bytesAfter(index) }

@@ -84,7 +84,7 @@ func TestDamageWhileRunningIsReportedAndNotReturned(t *testing.T) {
 }
 
 func TestEntriesUnderASnapshotStayOnlyIfTheyLeadUpToIt(t *testing.T) {
-	for _, test := range []struct{ index, term, wantFirst uint64 }{{6, 2, 1}, {6, 3, 7}, {20, 3, 0}} {
+	for _, test := range []struct{ index, term, wantFirst uint64 }{{6, 2, 1}, {6, 3, 0}, {6, 1, 0}, {20, 3, 0}} {
 		s, err := Open(writeLog(t, func(*Store) {}), test.index, test.term, Hooks{})
 		must(t, err)
 		if first, _ := s.FirstIndex(); first != test.wantFirst {
@@ -92,6 +92,36 @@ func TestEntriesUnderASnapshotStayOnlyIfTheyLeadUpToIt(t *testing.T) {
 		}
 		must(t, s.Close())
 	}
+}
+
+func TestStaleEntriesAfterAnInstalledSnapshotAreNeverApplied(t *testing.T) {
+	for name, install := range map[string]func(*Store){
+		"this release": func(s *Store) {
+			must(t, s.Align(6, 3))
+			// Raft looks for these when the leader's arrive.
+			var entry raft.Log
+			if must(t, s.GetLog(10, &entry)); entry.Term != 0 || entry.Data != nil {
+				t.Errorf("entry 10 is %+v", entry)
+			}
+		},
+		"the first release": func(s *Store) { must(t, s.DeleteRange(0, 6)) },
+	} {
+		s, err := Open(writeLog(t, install), 6, 3, Hooks{})
+		must(t, err)
+		if last, _ := s.LastIndex(); last != 0 {
+			t.Errorf("after an install by %s, the log ends at %d", name, last)
+		}
+		must(t, s.Close())
+	}
+
+	s, err := Open(writeLog(t, func(s *Store) {
+		must(t, errors.Join(s.Align(6, 3), s.DeleteRange(7, 10), s.StoreLog(&raft.Log{Index: 7, Term: 3})))
+	}), 6, 3, Hooks{})
+	must(t, err)
+	if last, _ := s.LastIndex(); last != 7 {
+		t.Errorf("the leader's entry after the snapshot is gone: the log ends at %d", last)
+	}
+	must(t, s.Close())
 }
 
 func TestTheCacheAgreesWithASlice(t *testing.T) {

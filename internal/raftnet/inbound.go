@@ -8,13 +8,19 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/wait"
 )
 
 // snapshotSilence is how long an incoming snapshot may stand still. Raft does
 // nothing else while it receives one, so a paused sender must not hold it.
 const snapshotSilence = 5 * time.Second
 
-var errUnfit = errors.New("this node is stopping, or its disk is not answering")
+const holdBackLimit = 10 * time.Second
+
+var (
+	errUnfit      = errors.New("this node is stopping, or its disk is not answering")
+	errBacklogged = errors.New("this node is still applying earlier entries")
+)
 
 // Consumer returns the requests for Raft's main loop.
 func (t *Transport) Consumer() <-chan raft.RPC { return t.toRaft }
@@ -45,7 +51,11 @@ func (t *Transport) pump() {
 	for {
 		select {
 		case rpc := <-t.NetworkTransport.Consumer():
-			t.admit(rpc)
+			if req, ok := rpc.Command.(*raft.AppendEntriesRequest); ok && len(req.Entries) > 0 && t.cfg.Backlogged() {
+				go t.holdBack(rpc)
+			} else {
+				t.admit(rpc)
+			}
 		case req := <-t.heartbeats:
 			t.deliver(unanswered(req))
 		case <-t.hinted:
@@ -58,6 +68,19 @@ func (t *Transport) pump() {
 			return
 		}
 	}
+}
+
+// holdBack keeps entries from a follower until it has applied those that it has.
+// Raft would take them, and queue up to 4,096 in memory. Votes and heartbeats pass
+// meanwhile. The leader sends them again after an error, and would after its timeout.
+func (t *Transport) holdBack(rpc raft.RPC) {
+	for start := time.Now(); t.cfg.Backlogged(); {
+		if time.Since(start) > holdBackLimit || !wait.For(t.ctx, 5*time.Millisecond) {
+			rpc.Respond(&raft.AppendEntriesResponse{}, errBacklogged)
+			return
+		}
+	}
+	t.admit(rpc)
 }
 
 // unanswered makes a request whose response nobody reads.

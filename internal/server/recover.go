@@ -25,10 +25,14 @@ type Survivor struct {
 	MissingChunks int `json:"missing_chunks"`
 	// ChunkStore names the bucket that holds them instead.
 	ChunkStore string `json:"chunk_store,omitempty"`
+	// AppliedIndex is the last entry that the node's disk shows to have been applied.
+	AppliedIndex uint64           `json:"applied_index"`
+	Omitted      *cluster.Omitted `json:"left_out,omitempty"`
 }
 
-// Recover makes a stopped node the seed of a new cluster, if agree says so.
-func Recover(path string, log *slog.Logger, agree func(Survivor) bool) error {
+// Recover makes a stopped node the seed of a new cluster, if agree says so. Unless
+// stopBefore is 0, that cluster lacks the entries from that index on.
+func Recover(path string, stopBefore uint64, log *slog.Logger, agree func(Survivor) bool) error {
 	if _, err := os.Stat(filepath.Join(path, datadir.IdentityFile)); err != nil {
 		return fmt.Errorf("%s is not a node's data directory: %w", path, err)
 	}
@@ -36,16 +40,16 @@ func Recover(path string, log *slog.Logger, agree func(Survivor) bool) error {
 	if err != nil {
 		return err
 	}
-	survivor, err := inspect(dir, log)
+	survivor, err := inspect(dir, stopBefore, log)
 	if err == nil && agree(survivor) {
-		err = dir.Reseed(survivor.ChunkStore)
+		err = dir.Reseed(survivor.ChunkStore, stopBefore)
 	}
 	return errors.Join(err, dir.Close())
 }
 
-func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
+func inspect(dir *datadir.Dir, stopBefore uint64, log *slog.Logger) (Survivor, error) {
 	identity := dir.Identity()
-	history, err := cluster.ReadHistory(dir, log)
+	history, err := cluster.ReadHistory(dir, stopBefore, log)
 	if err != nil {
 		return Survivor{}, err
 	}
@@ -54,12 +58,16 @@ func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
 	}
 	s := Survivor{
 		NodeID: identity.NodeID, ChunkStore: identity.ChunkStore, Others: slices.Sorted(maps.Keys(identity.Peers)),
-		LastIndex: history.LastIndex, LastTerm: history.LastTerm, LastEntryAt: history.LastEntryAt.UTC(),
+		LastIndex: history.LastIndex, LastTerm: history.LastTerm, LastEntryAt: history.LastEntryAt.UTC(), Omitted: history.Omitted,
 	}
 
 	state, disk, err := openOffline(dir, log)
 	if err != nil {
 		return s, err
+	}
+	s.AppliedIndex = max(state.Applied(), history.SnapshotIndex)
+	if err := s.checkStop(stopBefore); err != nil {
+		return s, errors.Join(err, state.Close())
 	}
 	view, err := state.View()
 	if err != nil {
@@ -73,4 +81,16 @@ func inspect(dir *datadir.Dir, log *slog.Logger) (Survivor, error) {
 		}
 	}
 	return s, errors.Join(err, state.Close())
+}
+
+func (s Survivor) checkStop(index uint64) error {
+	switch {
+	case index == 0:
+		return nil
+	case index <= s.AppliedIndex:
+		return fmt.Errorf("--stop-before %d is too early: this node has applied the log up to %d, which cannot be undone; use another node, or restore a backup", index, s.AppliedIndex)
+	case index > s.LastIndex:
+		return fmt.Errorf("--stop-before %d would leave out nothing: this node's log ends at %d", index, s.LastIndex)
+	}
+	return nil
 }

@@ -87,7 +87,7 @@ func unpack(ctx context.Context, dir *datadir.Dir, into *bucket.Bucket, backup i
 	if err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint)); err != nil {
 		return 0, err
 	}
-	return state.Applied(), dir.Reseed(nameOf(into))
+	return state.Applied(), dir.Reseed(nameOf(into), 0)
 }
 
 func openOffline(dir *datadir.Dir, log *slog.Logger) (*fsm.Store, *chunks.Disk, error) {

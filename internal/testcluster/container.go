@@ -31,7 +31,7 @@ func (n *Node) UseContainer(c *Container, volumes ...string) {
 	tb := n.c.tb
 	tb.Helper()
 	needRoot(tb, "change a process's root", nil, "chroot", "hostname")
-	program, err := releaseProgram()
+	program, err := plainProgram()
 	must(tb, err)
 	binary, err := os.ReadFile(program)
 	must(tb, err)

@@ -72,3 +72,16 @@ func (d *Disk) Fill(mib int) (free func()) {
 	}
 	return func() { must(d.tb, os.Remove(f.Name())) }
 }
+
+// FillAtOnce takes all the space, faster than a node can notice that it is running
+// short. It returns a function that frees it.
+func (d *Disk) FillAtOnce() (free func()) {
+	d.tb.Helper()
+	f, err := os.Create(filepath.Join(d.dir, "ballast"))
+	must(d.tb, err)
+	defer f.Close()
+	if err := allocate(f, 1<<40); !errors.Is(err, syscall.ENOSPC) { // ext4 keeps what it could get
+		d.tb.Fatalf("allocating more than the disk has: %v", err)
+	}
+	return func() { must(d.tb, os.Remove(f.Name())) }
+}

@@ -1,6 +1,7 @@
 package testcluster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -29,7 +31,24 @@ type Faults struct {
 	// DieAtStep kills the process before its nth change to the snapshots or the
 	// state, counted from the start of a snapshot. The node takes none of its own.
 	DieAtStep int64
+	// LogFault happens at the write to raft.db with the number AtLogWrite, counted
+	// from 1. The node then takes a snapshot, and cuts its log, every few entries.
+	LogFault   LogFault
+	AtLogWrite int64
 }
+
+// LogFault is a way for a write to go wrong.
+type LogFault string
+
+// The ways.
+const (
+	// DiskFull fails that write and all others for a moment.
+	DiskFull LogFault = "a full disk"
+	// FailedSync reports an error although the bytes are there.
+	FailedSync LogFault = "a failed sync"
+	// Crash kills the process before the write.
+	Crash LogFault = "a crash"
+)
 
 type faultyNode struct {
 	Faults
@@ -56,6 +75,10 @@ func runAsFaultyNode() {
 		_, _ = io.Copy(io.Discard, os.Stdin) // any end means that the test is gone
 		stop()
 	}()
+	threshold := uint64(1 << 40)
+	if f.LogFault != "" {
+		threshold = 4
+	}
 	err := server.Run(ctx, server.Config{
 		HTTPAddr: f.HTTPAddr,
 		Log:      slog.New(slog.NewTextHandler(os.Stderr, nil)),
@@ -63,7 +86,7 @@ func runAsFaultyNode() {
 		Cluster: cluster.Config{
 			NodeID: f.ID, DataDir: f.Dir, RaftAddr: f.RaftAddr, GossipAddr: f.GossipAddr,
 			Join: strings.Split(f.Join, ","), BootstrapExpect: f.Expect,
-			SnapshotThreshold: 1 << 40, MinFreeDisk: 24 << 20,
+			SnapshotThreshold: threshold, InterceptLogWrite: f.logInterceptor(), MinFreeDisk: 24 << 20,
 			HeartbeatTimeout: 500 * time.Millisecond, ElectionTimeout: 500 * time.Millisecond,
 			FS:  errorfs.Wrap(vfs.Default, f.killer()),
 			Now: func() time.Time { return time.Now().Add(f.ClockOffset) },
@@ -84,10 +107,37 @@ func (f faultyNode) killer() errorfs.InjectorFunc {
 		startsSnapshot := op.Kind == errorfs.OpMkdirAll && strings.HasSuffix(op.Path, ".tmp") && strings.Contains(op.Path, "snapshots")
 		if (startsSnapshot || steps.Load() > 0) && steps.Add(1) == f.DieAtStep {
 			fmt.Fprintln(os.Stderr, "dying at step", f.DieAtStep, op.Path)
-			if self, err := os.FindProcess(os.Getpid()); err == nil && self.Kill() == nil {
-				select {}
-			}
+			die()
 		}
 		return nil
+	}
+}
+
+func die() {
+	if self, err := os.FindProcess(os.Getpid()); err == nil && self.Kill() == nil {
+		select {}
+	}
+}
+
+func (f faultyNode) logInterceptor() func(func() error) error {
+	var writes atomic.Int64
+	var full atomic.Bool
+	return func(write func() error) error {
+		if writes.Add(1) == f.AtLogWrite {
+			fmt.Fprintln(os.Stderr, "inflicting", f.LogFault)
+			switch f.LogFault {
+			case Crash:
+				die()
+			case FailedSync:
+				return cmp.Or[error](write(), syscall.EIO)
+			case DiskFull:
+				full.Store(true)
+				time.AfterFunc(150*time.Millisecond, func() { full.Store(false) })
+			}
+		}
+		if full.Load() {
+			return syscall.ENOSPC
+		}
+		return write()
 	}
 }

@@ -69,8 +69,8 @@ func must(tb testing.TB, err error) {
 	}
 }
 
-// releaseProgram is the binary as users get it. The race detector's would not fit any cap.
-var releaseProgram = sync.OnceValues(func() (string, error) {
+// plainProgram is the binary as users get it. The race detector's would not fit any cap.
+var plainProgram = sync.OnceValues(func() (string, error) {
 	path := Program + "-release"
 	cmd := exec.Command("go", "build", "-trimpath", "-o", path, mainPackage)
 	cmd.Env, cmd.Stderr = append(cmd.Environ(), "CGO_ENABLED=0"), os.Stderr

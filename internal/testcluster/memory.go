@@ -31,15 +31,20 @@ func (n *Node) CapMemory(mib int) {
 		}
 	}
 	needRoot(tb, "cap a process's memory", err)
-	program, err := releaseProgram()
+	program, err := plainProgram()
 	must(tb, err)
 	n.launcher = []string{"sh", "-c", `echo $$ > "$0/cgroup.procs" && exec "$@"`, group, program}
 }
 
 // AnonymousMiB returns the memory that the process has which the kernel cannot take back.
-func (n *Node) AnonymousMiB() int {
+func (n *Node) AnonymousMiB() int { return n.statusMiB("RssAnon:") }
+
+// PeakMiB returns the most that the process has had resident, or 0 where that is unknown.
+func (n *Node) PeakMiB() int { return n.statusMiB("VmHWM:") }
+
+func (n *Node) statusMiB(field string) int {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.cmd.Process.Pid)) // 0 once it has ended
-	_, rest, _ := strings.Cut(string(status), "RssAnon:")
+	_, rest, _ := strings.Cut(string(status), field)
 	digits, _, _ := strings.Cut(rest, "kB")
 	kib, _ := strconv.Atoi(strings.TrimSpace(digits))
 	return kib >> 10

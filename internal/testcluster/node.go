@@ -21,6 +21,8 @@ type Node struct {
 	// Flags follow the cluster's own, so they win.
 	Flags []string
 	Env   []string
+	// WithoutJoin leaves out --join.
+	WithoutJoin bool
 	// Faults, if set, runs the node from the test binary with these faults. It then
 	// has a fixed configuration, without the flags, the key or the secret.
 	Faults *Faults
@@ -47,10 +49,14 @@ func (n *Node) httpAddr() string { return strings.TrimPrefix(n.URL, "http://") }
 
 // Args returns the arguments of the node's rookery command.
 func (n *Node) Args() []string {
+	join := n.c.Join
+	if n.WithoutJoin {
+		join = ""
+	}
 	return slices.Concat([]string{
 		"serve", "--node-id", n.ID, "--data-dir", n.Dir,
 		"--http-addr", n.httpAddr(), "--raft-addr", n.raftAddr(), "--gossip-addr", n.GossipAddr(),
-		"--join", n.c.Join, "--bootstrap-expect", fmt.Sprint(n.c.opts.Size), "--min-free-disk", "24MiB", "--log-format", "text",
+		"--join", join, "--bootstrap-expect", fmt.Sprint(n.c.opts.Size), "--min-free-disk", "24MiB", "--log-format", "text",
 	}, n.c.opts.Flags, n.Flags)
 }
 
@@ -187,11 +193,11 @@ func (n *Node) cleanUp() {
 	}
 }
 
-// UseRelease makes the node run the binary as users get it, for a test of default
+// UsePlainBuild makes the node run the binary as users get it, for a test of default
 // timeouts that the race detector's slowdown would distort.
-func (n *Node) UseRelease() {
+func (n *Node) UsePlainBuild() {
 	n.c.tb.Helper()
-	program, err := releaseProgram()
+	program, err := plainProgram()
 	must(n.c.tb, err)
 	n.launcher = []string{program}
 }

@@ -78,6 +78,8 @@ func dropUnsynced(dir string) error {
 	return unix.IoctlSetPointerInt(int(f.Fd()), ext4Shutdown, noLogFlush)
 }
 
+func allocate(f *os.File, size int64) error { return unix.Fallocate(int(f.Fd()), 0, 0, size) }
+
 // pause returns once every thread of a child has stopped. The signal only wakes
 // one of them, and the others go on serving until that one gets a processor.
 func pause(p *os.Process) error {

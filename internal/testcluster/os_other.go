@@ -4,6 +4,7 @@ package testcluster
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 	"testing"
 )
@@ -17,6 +18,8 @@ func (*namespace) path() string { return "" }
 func (*namespace) do(f func() error) error { return f() }
 
 func dropUnsynced(string) error { return errors.ErrUnsupported }
+
+func allocate(*os.File, int64) error { return errors.ErrUnsupported }
 
 // Pause skips the test.
 func (n *Node) Pause() { n.c.tb.Skip("pausing a process is tested on Linux") }

@@ -28,5 +28,5 @@ func Get() Info {
 	if build, ok := debug.ReadBuildInfo(); ok {
 		module = strings.Trim(build.Main.Version, "()")
 	}
-	return Info{cmp.Or(release, module, "devel"), fsm.Format, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+	return Info{cmp.Or(release, module, "devel"), fsm.MaxFormat, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 }

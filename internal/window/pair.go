@@ -6,6 +6,10 @@ import "strconv"
 // result without an id finds the latest one.
 const nearestCall = ""
 
+// maxChain bounds the earlier calls that one message brings back by way of the
+// calls that it answers. Past that, it is treated as a result without a call.
+const maxChain = 128
+
 // callAt is the id under which a call is remembered for an answer that is a call
 // too, and so may have to bring it back. No client's id is invalid UTF-8.
 func callAt(pos uint64) string { return "\xff" + strconv.FormatUint(pos, 10) }
@@ -15,21 +19,20 @@ func (s *State) pair(store Store, e *Entry, t Traits, present bool) {
 	if len(t.Results) == 0 {
 		return
 	}
-	paired := map[uint64]bool{}
+	paired, room := map[uint64]bool{}, maxChain
 	for _, id := range t.Results {
 		call, ok := s.findCall(store, id)
-		switch {
-		case !ok:
+		if ok && paired[call.Pos] {
+			continue
+		}
+		if !ok || present && !s.answer(store, call, &room) {
 			e.Orphan = true
-		case !paired[call.Pos]:
-			paired[call.Pos] = true
-			if present {
-				s.answer(store, call)
-			}
-			e.Needs = append(e.Needs, call.Pos)
-			if len(t.Calls) > 0 {
-				store.AddCall(call, []string{callAt(call.Pos)})
-			}
+			continue
+		}
+		paired[call.Pos] = true
+		e.Needs = append(e.Needs, call.Pos)
+		if len(t.Calls) > 0 {
+			store.AddCall(call, []string{callAt(call.Pos)})
 		}
 	}
 }
@@ -45,23 +48,63 @@ func (s *State) findCall(store Store, id string) (Entry, bool) {
 
 // answer counts one more answer to a call. A call that a policy dropped comes
 // back, and with it the calls that it answers itself, because the newest message
-// is always returned and a result is useless without its call.
-func (s *State) answer(store Store, call Entry) {
+// is always returned and a result is useless without its call. If there is no
+// room for those, answer changes nothing and reports false.
+func (s *State) answer(store Store, call Entry, room *int) bool {
+	if countAnswer(store, call.Pos) {
+		return true
+	}
+	if store.Limited() && !chainFits(store, call, room) {
+		return false
+	}
 	for pending := []Entry{call}; len(pending) > 0; pending = pending[1:] {
-		e, present := store.Get(pending[0].Pos)
-		if present {
-			e.Answers++
-			store.Put(e)
+		if countAnswer(store, pending[0].Pos) {
 			continue
 		}
-		e = pending[0]
+		e := store.Load(pending[0])
 		e.Answers = 1
 		s.restore(store, e)
-		for _, pos := range e.Needs {
-			earlier, _ := store.Call(callAt(pos))
-			pending = append(pending, earlier)
-		}
+		pending = appendCalls(pending, store, e.Needs)
 	}
+	return true
+}
+
+// countAnswer reports false if the call is not in the window.
+func countAnswer(store Store, call uint64) bool {
+	e, present := store.Get(call)
+	if present {
+		e.Answers++
+		store.Put(e)
+	}
+	return present
+}
+
+// chainFits takes from room the answers that bringing back a call would count.
+func chainFits(store Store, call Entry, room *int) bool {
+	seen := map[uint64]bool{}
+	for pending := []Entry{call}; len(pending) > 0; pending = pending[1:] {
+		e := pending[0]
+		if _, present := store.Get(e.Pos); present || seen[e.Pos] {
+			continue
+		}
+		seen[e.Pos] = true
+		needs := store.Load(e).Needs
+		if len(needs) > *room {
+			*room = 0
+			return false
+		}
+		*room -= len(needs)
+		pending = appendCalls(pending, store, needs)
+	}
+	return true
+}
+
+func appendCalls(calls []Entry, store Store, positions []uint64) []Entry {
+	for _, pos := range positions {
+		call, _ := store.Call(callAt(pos))
+		calls = append(calls, call)
+	}
+	return calls
 }
 
 func (s *State) restore(store Store, e Entry) {

@@ -2,7 +2,6 @@ package window
 
 import (
 	"slices"
-	"strings"
 )
 
 // Strategy names a policy as the API does.
@@ -39,14 +38,20 @@ func (s *State) ChangePolicy(from, to Policy) {
 	if from.KeepSystem != to.KeepSystem || !slices.Equal(from.SkipKinds, to.SkipKinds) {
 		s.SkipFrom, s.SkipTo = 0, 0
 	}
+	if from.Strategy != to.Strategy {
+		s.Cutting = false
+	}
 }
 
-// Enforce runs the policy, if it is due, after an append.
+// Enforce runs the policy, if it is due, after an append. It may leave Cutting set.
 func (s *State) Enforce(store Store, p Policy) {
-	if p.Strategy == Manual || !p.Always && !s.AboveTrigger(p) {
+	if p.Strategy == Manual || !p.Always && !s.Cutting && !s.AboveTrigger(p) {
 		return
 	}
-	if p.Strategy == SkipParts {
+	for more := p.Strategy == SkipParts; more; more = s.Cutting {
+		if s.Cutting && store.Spent() {
+			return
+		}
 		s.skipParts(store, p)
 	}
 	if s.Count > p.Limit {
@@ -62,81 +67,28 @@ func (s *State) Enforce(store Store, p Policy) {
 func (s *State) dropOldest(store Store, n uint64) {
 	newest, _ := store.Get(s.Last)
 	stop := newest.Pos
-	if len(newest.Needs) > 0 {
-		stop = slices.Min(newest.Needs)
+	if needs := store.Load(newest).Needs; len(needs) > 0 {
+		stop = slices.Min(needs)
 	}
 
-	var pending []Entry
-	var passed uint64
+	before := *s
+	var passed, tokens uint64
 	open := 0
 	for e := range store.Ascend(s.Body) {
 		if open == 0 && s.mayLead(e) {
-			for _, old := range pending {
-				s.drop(store, old)
-			}
-			pending, s.Body = pending[:0], e.Pos
+			s.Body, s.Count, s.Tokens = e.Pos, before.Count-passed, before.Tokens-tokens
 			if passed >= n {
-				return
+				break
 			}
 		}
 		if e.Pos >= stop {
-			return
-		}
-		pending = append(pending, e)
-		passed++
-		open += e.Answers - len(e.Needs)
-	}
-}
-
-// skipParts drops matching entries of finished turns, and with a call the
-// results that answer it. A call that the turn in progress answers stays for now.
-func (s *State) skipParts(store Store, p Policy) {
-	end := min(s.Turn+1, s.Last)
-	if s.Turn == 0 || end == s.SkipTo {
-		return
-	}
-	s.findHead(store, p.KeepSystem)
-	var finished []Entry
-	for e := range store.Ascend(max(s.SkipFrom, s.Body)) {
-		if e.Pos >= end {
 			break
 		}
-		finished = append(finished, e)
+		passed++
+		tokens += e.Tokens
+		open += e.Answers - len(e.Needs)
 	}
-	s.SkipFrom, s.SkipTo = end, end
-
-	// An entry may go only if all the entries that answer it may go too.
-	free := map[uint64]int{}
-	held := map[uint64]bool{}
-	for _, e := range slices.Backward(finished) {
-		if e.Answers > free[e.Pos] {
-			held[e.Pos], s.SkipFrom = true, e.Pos
-			continue
-		}
-		for _, call := range e.Needs {
-			free[call]++
-		}
+	if s.Count < before.Count {
+		store.DeleteRange(before.Body, s.Body)
 	}
-
-	dropped := map[uint64]bool{}
-	for _, e := range finished {
-		lostCall := slices.ContainsFunc(e.Needs, func(call uint64) bool { return dropped[call] })
-		if held[e.Pos] || !lostCall && !p.skips(e) {
-			continue
-		}
-		dropped[e.Pos] = true
-		s.drop(store, e)
-		for _, pos := range e.Needs {
-			if call, ok := store.Get(pos); ok {
-				call.Answers--
-				store.Put(call)
-			}
-		}
-	}
-}
-
-func (p Policy) skips(e Entry) bool {
-	return slices.ContainsFunc(e.Types, func(partType string) bool {
-		return slices.ContainsFunc(p.SkipKinds, func(kind string) bool { return strings.HasPrefix(partType, kind) })
-	})
 }

@@ -13,6 +13,9 @@ type memory struct {
 	entries []window.Entry
 	calls   map[string]window.Entry
 	work    int
+	// unlimited is as in format 1. spentAfter, unless it is 0, is the work from which Spent is true.
+	unlimited  bool
+	spentAfter int
 }
 
 func (m *memory) find(pos uint64) (int, bool) {
@@ -55,6 +58,18 @@ func (m *memory) Delete(pos uint64) {
 		m.entries = slices.Delete(m.entries, i, i+1)
 	}
 }
+
+func (m *memory) DeleteRange(from, to uint64) {
+	first, _ := m.find(from)
+	end, _ := m.find(to)
+	m.entries = slices.Delete(m.entries, first, end)
+}
+
+func (*memory) Load(e window.Entry) window.Entry { return e }
+
+func (m *memory) Limited() bool { return !m.unlimited }
+
+func (m *memory) Spent() bool { return m.spentAfter > 0 && m.work > m.spentAfter }
 
 func (m *memory) AddCall(call window.Entry, ids []string) {
 	for _, id := range ids {

@@ -44,6 +44,9 @@ type Entry struct {
 	Orphan bool `cbor:"8,keyasint,omitempty"`
 	// Unnamed marks a call without an id, which any result may answer.
 	Unnamed bool `cbor:"9,keyasint,omitempty"`
+	// Split marks an entry whose Types and Needs are long. The Store keeps those
+	// separately, so that counting an answer does not write them again.
+	Split bool `cbor:"10,keyasint,omitempty"`
 }
 
 // Reader reads the entries of one window.
@@ -58,13 +61,21 @@ type Reader interface {
 // iterated; the iteration does not see the change.
 type Store interface {
 	Reader
+	// Get and Call may leave out the Types and Needs of a Split entry. Load adds them.
 	Get(pos uint64) (Entry, bool)
+	Load(Entry) Entry
 	Put(Entry)
 	Delete(pos uint64)
+	// DeleteRange deletes the entries from one position up to, and not including, another.
+	DeleteRange(from, to uint64)
 	// AddCall remembers an entry as the latest call under each id. Call returns
 	// it as it was then, even if it has left the window since.
 	AddCall(call Entry, ids []string)
 	Call(id string) (Entry, bool)
+	// Limited reports whether the work for one message has limits, which the first
+	// data format lacks. Spent reports that the command has written all that it may.
+	Limited() bool
+	Spent() bool
 }
 
 // State holds a window's totals and cursors. The zero State is an empty window.
@@ -85,6 +96,8 @@ type State struct {
 	// drop before SkipFrom.
 	SkipFrom uint64 `cbor:"9,keyasint,omitempty"`
 	SkipTo   uint64 `cbor:"10,keyasint,omitempty"`
+	// Cutting says that Enforce had too much to do, and has to be called again.
+	Cutting bool `cbor:"11,keyasint,omitempty"`
 }
 
 // Cleared returns the state of the window once the caller has deleted its entries.

@@ -1,0 +1,127 @@
+package cluster
+
+import (
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/wait"
+)
+
+// BatchID names a batch. Each process draws its own session.
+type BatchID struct{ Session, Number uint64 }
+
+// LastBatch returns the batch of the latest Submit to have succeeded, or a later
+// one. There must have been one.
+func (n *Node) LastBatch() BatchID { return *n.lastBatch.Load() }
+
+// lane sends the node's commands to the leader, under a session of its own. It has
+// one batch in flight, and commands that arrive meanwhile share the next, and so a
+// forwarding call and a sync.
+type lane struct {
+	node    *Node
+	session uint64
+	number  uint64
+	batch   []*proposal
+	// most is how many commands the next batch may have.
+	most int
+	// expected is how many commands were in flight or waiting when the last batch
+	// was answered, and gatherUntil is how long to wait for as many again.
+	expected    int
+	gatherUntil time.Time
+}
+
+func (n *Node) newLane() *lane {
+	return &lane{node: n, session: rand.Uint64() | 1, most: maxBatchCommands}
+}
+
+func (l *lane) run() {
+	for l.fill() {
+		r := l.node.reign.Load()
+		if r.vacant() {
+			wait.For(r.ctx, 100*time.Millisecond)
+			continue
+		}
+		l.batch = slices.DeleteFunc(l.batch, func(p *proposal) bool { return !p.state.CompareAndSwap(waiting, sent) })
+		if len(l.batch) == 0 || l.deliver(r) {
+			clear(l.batch)
+			l.batch = l.batch[:0]
+			continue
+		}
+		for _, p := range l.batch {
+			p.state.CompareAndSwap(sent, waiting)
+		}
+		wait.For(r.ctx, retryPause)
+	}
+}
+
+// fill tops up the batch, waiting if it is empty. It is false once the node stops.
+//
+// A sync costs as much as dozens of commands, and busy clients that have just been
+// answered are about to send again. So it waits for them, though for no longer than
+// the last batch took. A lone client never waits.
+func (l *lane) fill() bool {
+	n := l.node
+	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
+	if left := time.Until(l.gatherUntil); l.expected > 1 && left > 0 {
+		n.proposals.await(n.ctx, l.expected, time.After(left))
+	}
+	if l.expected = 0; len(l.batch) == 0 {
+		n.proposals.await(n.ctx, 1, nil)
+	}
+	l.batch = n.proposals.topUp(l.batch, l.most)
+	return n.ctx.Err() == nil
+}
+
+// deliver reports false if the batch certainly reached no log. Once it may have,
+// the same bytes go to leader after leader until one answers or nobody is
+// waiting, and the state machine applies them once.
+func (l *lane) deliver(r *reign) bool {
+	n := l.node
+	commands := make([][]byte, len(l.batch))
+	for i, p := range l.batch {
+		commands[i] = p.command
+	}
+	l.number++
+	data := fsm.EncodeBatch(n.state.Format(), l.session, l.number, commands)
+
+	start := time.Now()
+	outcomes, err := n.sendToLeader(r, data)
+	if errors.Is(err, errNotTaken) {
+		return false
+	}
+	for err != nil || len(outcomes) != len(l.batch) {
+		wait.For(r.ctx, retryPause)
+		if n.ctx.Err() != nil || !slices.ContainsFunc(l.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
+			return true
+		}
+		r = n.reign.Load()
+		outcomes, err = n.sendToLeader(r, data)
+	}
+	n.metrics.batchCommands.Observe(float64(len(l.batch)))
+	l.expected, l.gatherUntil = len(l.batch)+n.proposals.len(), time.Now().Add(min(time.Since(start), maxGather))
+	n.lastBatch.Store(&BatchID{l.session, l.number})
+	l.answer(outcomes)
+	return true
+}
+
+// answer hands out the outcomes, and queues the deferred commands again. The next
+// batches are then smaller, or those commands would be in the log many times over.
+func (l *lane) answer(outcomes [][]byte) {
+	var deferred []*proposal
+	for i, p := range l.batch {
+		if !fsm.IsDeferred(outcomes[i]) {
+			p.outcome <- outcomes[i]
+		} else if p.state.CompareAndSwap(sent, waiting) {
+			deferred = append(deferred, p)
+		}
+	}
+	if deferred == nil {
+		l.most = min(2*l.most, maxBatchCommands)
+		return
+	}
+	l.most, l.expected = len(l.batch)-len(deferred)+1, 0
+	l.node.proposals.pushFront(deferred)
+}

@@ -1,0 +1,145 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/gossip"
+)
+
+// ErrUpgradeRequired means that a request needs a newer format than the cluster uses.
+var ErrUpgradeRequired = errors.New("run `rookery cluster upgrade` once every node runs this release")
+
+// RequireFormat fails unless the cluster uses a format, or a newer one.
+func (n *Node) RequireFormat(ctx context.Context, format int) error {
+	if n.state.Format() >= format {
+		return nil
+	}
+	if err := n.Barrier(ctx); err != nil { // this replica may not have heard yet
+		return err
+	}
+	if used := n.state.Format(); used < format {
+		return fmt.Errorf("this needs format %d, and the cluster uses format %d; %w", format, used, ErrUpgradeRequired)
+	}
+	return nil
+}
+
+// Upgrade raises the cluster's format to the newest that this node reads, and
+// returns the one before. It refuses unless every member answers and reads that format.
+func (n *Node) Upgrade(ctx context.Context) (from int, err error) {
+	if err := n.Barrier(ctx); err != nil {
+		return 0, err
+	}
+	from = n.state.Format()
+	if from == fsm.MaxFormat {
+		return from, nil
+	}
+	// The leader checks too, unless it is so old that it does not know the request.
+	if err := n.checkAllCanRead(ctx, fsm.MaxFormat); err != nil {
+		return 0, err
+	}
+	if _, err := n.askLeader(ctx, "/upgrade", "format", strconv.Itoa(fsm.MaxFormat)); err != nil {
+		return 0, err
+	}
+	return from, n.Barrier(ctx)
+}
+
+func (n *Node) serveUpgrade(w http.ResponseWriter, req *http.Request) {
+	format, err := strconv.Atoi(req.URL.Query().Get("format"))
+	if err == nil {
+		err = n.upgrade(format)
+	}
+	answer(w, nil, err)
+}
+
+// upgrade keeps new members out from its check until its entry is applied, even if
+// its caller leaves.
+func (n *Node) upgrade(format int) error {
+	n.reshaping.Lock()
+	defer n.reshaping.Unlock()
+	ctx := n.reign.Load().ctx
+	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
+		return errNotTaken
+	}
+	if err := n.checkAllCanRead(ctx, format); err != nil {
+		return err
+	}
+	command := fsm.Encode(fsm.Upgrade{Format: format}, nil)
+	if _, err := n.commit(ctx, fsm.EncodeBatch(format, rand.Uint64()|1, 1, [][]byte{command})); err != nil {
+		return err
+	}
+	n.log.Info("raised the cluster's format", "format", format)
+	return nil
+}
+
+// checkAllCanRead asks each member. Gossip's word on one that is down says nothing
+// of the binary that it will come back with.
+func (n *Node) checkAllCanRead(ctx context.Context, format int) error {
+	var obstacles []string
+	for _, member := range n.members() {
+		switch r, err := n.reportOf(ctx, string(member.Address)); {
+		case err != nil:
+			obstacles = append(obstacles, fmt.Sprintf("node %s does not answer, so its release is unknown", nameOf(member)))
+		case r.MaxFormat < format:
+			obstacles = append(obstacles, fmt.Sprintf("node %s reads only up to format %d", nameOf(member), max(r.MaxFormat, 1)))
+		}
+	}
+	if obstacles != nil {
+		return &Refusal{Message: fmt.Sprintf("the cluster cannot use format %d yet: %s", format, strings.Join(obstacles, "; "))}
+	}
+	return nil
+}
+
+// foundingFormat returns the newest format that the founders read, or 0 if the log
+// has ever held a command. A founder that is out of sight is not waited for.
+func (n *Node) foundingFormat() int {
+	for index := uint64(1); index <= n.raft.LastIndex(); index++ {
+		var entry raft.Log
+		if n.logStore.GetLog(index, &entry) != nil || entry.Type == raft.LogCommand {
+			return 0
+		}
+	}
+	format := fsm.MaxFormat
+	for _, member := range n.members() {
+		if node, found := n.gossip.Find(string(member.Address)); found {
+			format = min(format, node.MaxFormat)
+		}
+	}
+	return format
+}
+
+// refuseIfTooOld is for a node that wants to join. Releases that gossip a
+// ClusterFormat notice by themselves, and the first release has to be told.
+func (n *Node) refuseIfTooOld(ctx context.Context, node gossip.Node) bool {
+	format := n.state.Format()
+	if node.MaxFormat >= format {
+		return false
+	}
+	n.quiet.Warn("refused a node whose release is too old for the cluster's format; upgrade it", "id", node.ID, "max_format", node.MaxFormat, "format", format)
+	n.port.Notify(ctx, node.Instance, fmt.Sprintf("the cluster uses format %d, and this release reads up to %d; upgrade this node", format, node.MaxFormat))
+	return true
+}
+
+// followFormat copies the state's format to the identity, and stops the node if
+// its cluster, or the one that it would join, uses a format that it cannot read.
+func (n *Node) followFormat() {
+	for _, node := range n.gossip.Alive() {
+		if err := fsm.CheckFormat("the cluster of node "+node.ID, max(node.ClusterFormat, 1)); err != nil {
+			n.fail(err)
+		}
+	}
+	if format := n.state.Format(); format > n.dir.Identity().Format {
+		if err := n.dir.Update(func(id *datadir.Identity) { id.Format = format }); err != nil {
+			n.quiet.Warn("cannot note the cluster's format", "error", err)
+		}
+	}
+}
