@@ -166,10 +166,14 @@ func (n *Node) Close() error {
 		}
 		closed <- err
 	}()
+	limit := 5 * time.Second
+	if n.failed.Err() != nil {
+		limit = time.Second // Raft may be held in a write that has failed
+	}
 	select {
 	case err := <-closed:
 		return err
-	case <-time.After(5 * time.Second):
+	case <-time.After(limit):
 		return errors.New("gave up waiting for the disk; nothing acknowledged is lost")
 	}
 }

@@ -156,7 +156,7 @@ func (n *Node) checkStateOnDisk() error {
 	dir := filepath.Join(n.dir.Path(datadir.TempDir), "check")
 	err := n.state.Checkpoint(dir)
 	if err == nil {
-		_, _, err = fsm.CheckCheckpoint(fsm.Options{FS: n.cfg.FS, Dir: dir, Log: n.quiet})
+		_, err = fsm.CheckCheckpoint(fsm.Options{FS: n.cfg.FS, Dir: dir, Log: n.quiet})
 	}
 	return errors.Join(err, n.cfg.FS.RemoveAll(dir))
 }

@@ -150,6 +150,7 @@ func useReleasedClients(t *testing.T, n *tc.Node) {
 	} {
 		tc.RunReleased(t, "rookery", append(step.args, "--url", n.URL)...).Expect(t, 0, step.want)
 	}
+	tc.RunReleased(t, "rookery", "restore", filepath.Join(out, "backup"), "--data-dir", t.TempDir()).Expect(t, 1, "written by a newer release")
 }
 
 func TestTheReleaseIsRefusedByANewCluster(t *testing.T) {

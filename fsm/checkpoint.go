@@ -101,12 +101,9 @@ func (r *reader) digest() (Digest, error) {
 
 // CheckCheckpoint reads all of the checkpoint in opts.Dir, so that every block's
 // checksum is verified.
-func CheckCheckpoint(opts Options) (digest Digest, format int, err error) {
-	err = readCheckpoint(opts, func(r *reader) {
-		digest, _ = r.digest() // the reader keeps the error
-		format = r.storedFormat()
-	})
-	return digest, format, err
+func CheckCheckpoint(opts Options) (digest Digest, err error) {
+	err = readCheckpoint(opts, func(r *reader) { digest, _ = r.digest() }) // the reader keeps the error
+	return digest, err
 }
 
 // CheckpointChunks returns each chunk that the checkpoint in opts.Dir records, once.

@@ -73,7 +73,7 @@ func TestFailedRestoreKeepsTheState(t *testing.T) {
 				check(t, spoil(d.fs, "/data/bad/"+file))
 			}
 
-			if _, _, err := fsm.CheckCheckpoint(options(d.fs, "/data/bad")); !errors.Is(err, fsm.ErrCorrupt) {
+			if _, err := fsm.CheckCheckpoint(options(d.fs, "/data/bad")); !errors.Is(err, fsm.ErrCorrupt) {
 				t.Errorf("CheckCheckpoint: %v, want ErrCorrupt", err)
 			}
 			if err := d.store.Restore("/data/bad"); !errors.Is(err, fsm.ErrCorrupt) {

@@ -19,13 +19,17 @@ import (
 //	for each file:   name length (1)  name  size (8)  sum  content  sum
 //	at the end:      0 (1)  sum
 //
-// The format is that of the state inside, so that an older release takes what it can read.
 // Each sum is the CRC-32C of all that came before it, other sums excepted, so a
 // damaged, lost or reordered file is found, and a damaged size is never used.
 const (
 	magicSize = 8
 	sumSize   = 4
 )
+
+// layoutFormat is the format that last changed an archive or meta.json. The state
+// inside has a format of its own. So an older release still checks a newer backup as
+// it downloads it, and refuses only to restore it.
+const layoutFormat = 1
 
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -43,10 +47,10 @@ type archiveWriter struct {
 	summed io.Writer
 }
 
-func newArchiveWriter(w io.Writer, magic string, format int) *archiveWriter {
+func newArchiveWriter(w io.Writer, magic string) *archiveWriter {
 	a := &archiveWriter{out: bufio.NewWriterSize(w, 256<<10), sum: crc32.New(castagnoli)}
 	a.summed = io.MultiWriter(a.sum, a.out)
-	a.seal(append([]byte(magic), byte(format)))
+	a.seal(append([]byte(magic), layoutFormat))
 	return a
 }
 

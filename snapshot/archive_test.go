@@ -16,7 +16,7 @@ import (
 
 func archiveOf(tb testing.TB, namesAndContents ...string) []byte {
 	var out bytes.Buffer
-	archive := newArchiveWriter(&out, backupMagic, 1)
+	archive := newArchiveWriter(&out, backupMagic)
 	size := int64(archiveOverhead)
 	for i := 0; i < len(namesAndContents); i += 2 {
 		name, content := namesAndContents[i], namesAndContents[i+1]

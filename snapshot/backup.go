@@ -43,7 +43,6 @@ type Backup struct {
 	source ChunkSource
 	chunks []fsm.StoredChunk
 	size   int64
-	format int
 }
 
 // NewBackup fixes the content of a backup: everything that state has applied.
@@ -64,7 +63,6 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 	if err := state.Checkpoint(b.state.dir); err != nil {
 		return err
 	}
-	b.format = state.Format()
 	if b.chunks, err = b.state.checkWithChunks(log); err != nil {
 		return err
 	}
@@ -82,7 +80,7 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 }
 
 func (c checkpoint) checkWithChunks(log *slog.Logger) ([]fsm.StoredChunk, error) {
-	if _, err := c.check(log, 1); err != nil {
+	if err := c.check(log, 1); err != nil {
 		return nil, err
 	}
 	return fsm.CheckpointChunks(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
@@ -93,7 +91,7 @@ func (b *Backup) Size() int64 { return b.size }
 
 // Send writes the backup.
 func (b *Backup) Send(ctx context.Context, w io.Writer) error {
-	archive := newArchiveWriter(w, backupMagic, b.format)
+	archive := newArchiveWriter(w, backupMagic)
 	if err := b.state.pack(archive, b.files); err != nil {
 		return err
 	}

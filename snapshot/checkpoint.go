@@ -69,15 +69,15 @@ func (c checkpoint) unpack(name string, content io.Reader) error {
 	return durable.Create(c.fs, c.fs.PathJoin(c.dir, base), content)
 }
 
-// check reads an unpacked checkpoint through, and returns its format. The archive's
-// sums only show that it arrived as it was sent; this shows that it was sound before.
-func (c checkpoint) check(log *slog.Logger, applied uint64) (int, error) {
-	digest, format, err := fsm.CheckCheckpoint(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
+// check reads an unpacked checkpoint through. The archive's sums only show that
+// it arrived as it was sent; this shows that it was sound before.
+func (c checkpoint) check(log *slog.Logger, applied uint64) error {
+	digest, err := fsm.CheckCheckpoint(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
 	if err != nil {
-		return 0, err
+		return err
 	}
 	if digest.Applied < applied {
-		return 0, fmt.Errorf("%w: the state ends at index %d, not %d", fsm.ErrCorrupt, digest.Applied, applied)
+		return fmt.Errorf("%w: the state ends at index %d, not %d", fsm.ErrCorrupt, digest.Applied, applied)
 	}
-	return format, durable.SyncDir(c.fs, c.dir)
+	return durable.SyncDir(c.fs, c.dir)
 }

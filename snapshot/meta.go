@@ -12,12 +12,6 @@ import (
 	"github.com/rookery-store/rookery/internal/durable"
 )
 
-// description is what Raft knows of a snapshot, and the format of its state.
-type description struct {
-	raft.SnapshotMeta
-	format int
-}
-
 // storedMeta is the content of meta.json.
 type storedMeta struct {
 	Format             int    `json:"format"`
@@ -33,9 +27,9 @@ func (m storedMeta) checksum() uint32 {
 	return crc32.Checksum(fields, castagnoli)
 }
 
-func (s *Store) writeMeta(dir string, meta *description) error {
+func (s *Store) writeMeta(dir string, meta *raft.SnapshotMeta) error {
 	stored := storedMeta{
-		Format:             meta.format,
+		Format:             layoutFormat,
 		Index:              meta.Index,
 		Term:               meta.Term,
 		Configuration:      raft.EncodeConfiguration(meta.Configuration),
@@ -49,7 +43,7 @@ func (s *Store) writeMeta(dir string, meta *description) error {
 	return durable.Replace(s.fs, s.fs.PathJoin(s.dir, dir, metaFile), bytes.NewReader(text))
 }
 
-func (s *Store) readMeta(id string) (*description, error) {
+func (s *Store) readMeta(id string) (*raft.SnapshotMeta, error) {
 	text, err := durable.ReadFile(s.fs, s.fs.PathJoin(s.dir, id, metaFile))
 	if err != nil {
 		return nil, err
@@ -64,12 +58,12 @@ func (s *Store) readMeta(id string) (*description, error) {
 	if stored.Checksum != stored.checksum() {
 		return nil, fmt.Errorf("%w: the checksum in %s of snapshot %s does not match", fsm.ErrCorrupt, metaFile, id)
 	}
-	return &description{format: stored.Format, SnapshotMeta: raft.SnapshotMeta{
+	return &raft.SnapshotMeta{
 		Version:            raft.SnapshotVersionMax,
 		ID:                 id,
 		Index:              stored.Index,
 		Term:               stored.Term,
 		Configuration:      raft.DecodeConfiguration(stored.Configuration),
 		ConfigurationIndex: stored.ConfigurationIndex,
-	}}, nil
+	}, nil
 }

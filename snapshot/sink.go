@@ -15,7 +15,7 @@ import (
 // state, or by Write from the leader's archive.
 type sink struct {
 	store *Store
-	meta  *description
+	meta  *raft.SnapshotMeta
 	temp  string
 
 	pipe     *io.PipeWriter // nil until the first Write
@@ -31,7 +31,7 @@ func (s *Store) Create(version raft.SnapshotVersion, index, term uint64, configu
 	temp := fmt.Sprint(s.created, tempSuffix)
 	s.mu.Unlock()
 
-	meta := raft.SnapshotMeta{
+	meta := &raft.SnapshotMeta{
 		Version:            version,
 		ID:                 fmt.Sprintf("%020d", index),
 		Index:              index,
@@ -39,7 +39,7 @@ func (s *Store) Create(version raft.SnapshotVersion, index, term uint64, configu
 		Configuration:      configuration,
 		ConfigurationIndex: configurationIndex,
 	}
-	return &sink{store: s, meta: &description{SnapshotMeta: meta}, temp: temp}, s.fs.MkdirAll(s.fs.PathJoin(s.dir, temp), 0o700)
+	return &sink{store: s, meta: meta, temp: temp}, s.fs.MkdirAll(s.fs.PathJoin(s.dir, temp), 0o700)
 }
 
 func (k *sink) ID() string { return k.meta.ID }
@@ -65,9 +65,7 @@ func (k *sink) unpack(archive io.Reader) error {
 	if err := readArchive(archive, snapshotMagic, "snapshot", state.unpack); err != nil {
 		return err
 	}
-	var err error
-	k.meta.format, err = state.check(k.store.log, k.meta.Index)
-	return err
+	return state.check(k.store.log, k.meta.Index)
 }
 
 // endWrites waits for unpack, after ending its input with cause.
@@ -115,9 +113,7 @@ func (s stateSnapshot) Persist(into raft.SnapshotSink) error {
 	if !ok {
 		return errors.New("the sink is not from a snapshot.Store")
 	}
-	err := s.state.Checkpoint(k.store.checkpoint(k.temp).dir)
-	k.meta.format = s.state.Format() // read afterwards, so that it is not too low
-	return err
+	return s.state.Checkpoint(k.store.checkpoint(k.temp).dir)
 }
 
 func (stateSnapshot) Release() {}

@@ -38,7 +38,7 @@ type Store struct {
 	publishing sync.Mutex
 
 	mu      sync.Mutex
-	latest  *description
+	latest  *raft.SnapshotMeta
 	readers map[string]int
 	created int
 }
@@ -121,7 +121,7 @@ func (s *Store) List() ([]*raft.SnapshotMeta, error) {
 	if s.latest == nil {
 		return nil, nil
 	}
-	return []*raft.SnapshotMeta{&s.latest.SnapshotMeta}, nil
+	return []*raft.SnapshotMeta{s.latest}, nil
 }
 
 // Open returns the latest snapshot as an archive.
@@ -145,7 +145,7 @@ func (s *Store) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 
 	r, w := io.Pipe()
 	go func() {
-		archive := newArchiveWriter(w, snapshotMagic, meta.format)
+		archive := newArchiveWriter(w, snapshotMagic)
 		err := state.pack(archive, files)
 		s.release(id)
 		if err == nil {
@@ -153,7 +153,7 @@ func (s *Store) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 		}
 		w.CloseWithError(err)
 	}()
-	return &meta.SnapshotMeta, r, nil
+	return &meta, r, nil
 }
 
 func (s *Store) release(id string) {
@@ -171,7 +171,7 @@ func (s *Store) release(id string) {
 }
 
 // publish makes a finished directory the latest snapshot.
-func (s *Store) publish(temp string, meta *description) error {
+func (s *Store) publish(temp string, meta *raft.SnapshotMeta) error {
 	s.publishing.Lock()
 	defer s.publishing.Unlock()
 	if index, _ := s.Latest(); index >= meta.Index {

@@ -148,3 +148,31 @@ tests:
             exp_annotations:
               summary: "a cannot use the bucket that holds the chunks."
               runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#bucket-unavailable
+  - name: a clock that stays ahead or behind, and not a small difference
+    interval: 1m
+    input_series:
+      - {series: 'rookery_clock_offset_seconds{job="rookery",instance="a"}', values: '-3600x10'}
+      - {series: 'rookery_clock_offset_seconds{job="rookery",instance="b"}', values: '0.3x10'}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: RookeryClockSkew, exp_alerts: []}
+      - eval_time: 8m
+        alertname: RookeryClockSkew
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a}
+            exp_annotations:
+              summary: "The clock of a differs from the other voters'."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+  - name: a stored time in the future, until it is reset
+    interval: 1m
+    input_series:
+      - {series: 'rookery_stored_time_ahead_seconds{job="rookery",instance="a"}', values: '86400x8 0x4'}
+      - {series: 'rookery_stored_time_ahead_seconds{job="rookery",instance="b"}', values: '86400x8 0x4'}
+    alert_rule_test:
+      - {eval_time: 11m, alertname: RookeryStoredTimeAhead, exp_alerts: []}
+      - eval_time: 7m
+        alertname: RookeryStoredTimeAhead
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "The stored time is in the future, so nothing expires."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock

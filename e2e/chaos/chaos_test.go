@@ -1,5 +1,5 @@
 // Package chaos checks with Porcupine that the cluster is linearizable while
-// its nodes are killed, paused, cut off and wiped.
+// its nodes are killed, paused, cut off, wiped and upgraded.
 package chaos
 
 import (
@@ -22,7 +22,7 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-const clients = 10
+const clients = 12
 
 var (
 	duration = flag.Duration("duration", 50*time.Second, "how long to inflict faults")
@@ -45,19 +45,20 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 		}
 	})
 
-	network := os.Geteuid() == 0
-	if !network {
-		t.Log("partitions need root, and are left out")
+	asRoot := os.Geteuid() == 0
+	if !asRoot {
+		t.Log("the faults of networks and disks need root, and are left out")
 	}
-	c := tc.Start(t, tc.Options{Network: network, Flags: []string{"--snapshot-threshold", "300", "--trailing-logs", "50", "--erase-delay", "1s"}})
+	inflicted := startHavoc(t, *seed, asRoot)
+	c := inflicted.Cluster
 	h, stop := startClients(t, c, *seed, "")
-	counts := wreakHavoc(c, rand.New(rand.NewPCG(*seed, 0)), *duration, network)
+	inflicted.run(*duration)
 	stop()
 	c.Check()
 	readEverything(t, c, h)
 
 	t.Logf("%d operations on %d objects: %v; %d of unknown outcome; %d more refused", h.total, len(h.objects), h.counts, h.unknown, h.refused)
-	t.Log("faults:", counts)
+	t.Logf("faults: %v; %d began during another; %d removals succeeded", inflicted.counts, inflicted.overlaps, inflicted.removed.Load())
 	if len(h.counts) < len(kinds) || h.total < 10*h.unknown {
 		t.Error("too little succeeded for the check to mean anything")
 	}

@@ -1,87 +1,103 @@
 package chaos
 
 import (
-	"math/rand/v2"
+	"net/http"
+	"os"
 	"time"
 
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// fault harms a node, calls hold, and undoes the harm.
+// fault harms a node, and returns the function that undoes the harm.
 type fault struct {
-	name         string
-	needsNetwork bool
-	inflict      func(c *tc.Cluster, n *tc.Node, hold func())
+	name string
+	// needsRoot is for a fault of the network or of a disk.
+	needsRoot bool
+	// needsWhole is for one that loses a node's data. The cluster survives that beside
+	// any later fault, but not before it has got over the last such loss.
+	needsWhole bool
+	inflict    func(h *havoc, n *tc.Node) (undo func())
 }
 
 var faults = []fault{
-	{"kill", false, func(_ *tc.Cluster, n *tc.Node, hold func()) {
+	{name: "kill", inflict: func(_ *havoc, n *tc.Node) func() {
 		n.Kill()
-		hold()
-		n.Start()
+		return n.Start
 	}},
-	{"kill all", false, func(c *tc.Cluster, _ *tc.Node, _ func()) {
-		c.KillAll()
-		c.StartAll()
+	{name: "kill all", inflict: func(h *havoc, _ *tc.Node) func() {
+		h.undoAll()
+		h.KillAll()
+		h.StartAll()
+		return func() {}
 	}},
-	{"stop", false, func(_ *tc.Cluster, n *tc.Node, hold func()) {
+	{name: "stop and change the binary", inflict: func(h *havoc, n *tc.Node) func() {
 		n.AwaitLive()
 		n.Stop()
-		hold()
-		n.Start()
+		h.useReleased(n, !h.released[n] && !h.upgraded)
+		return n.Start
 	}},
-	{"pause", false, func(_ *tc.Cluster, n *tc.Node, hold func()) {
+	{name: "pause", inflict: func(_ *havoc, n *tc.Node) func() {
 		n.Pause()
-		hold()
-		n.Resume()
+		return n.Resume
 	}},
-	// Losing a second disk before the first is replaced is not survivable, so
-	// the cluster is whole before and after.
-	{"wipe", false, func(c *tc.Cluster, n *tc.Node, hold func()) {
-		c.AwaitReady()
+	{name: "wipe", needsWhole: true, inflict: func(_ *havoc, n *tc.Node) func() {
 		n.Wipe()
-		hold()
-		n.Start()
-		c.AwaitReady()
+		return n.Start
 	}},
-	{"isolate", true, func(c *tc.Cluster, n *tc.Node, hold func()) {
-		c.Isolate(n)
-		hold()
-		c.Heal()
+	{name: "remove and add", needsWhole: true, inflict: func(h *havoc, n *tc.Node) func() {
+		// The next fault may meet the change on its way.
+		via := h.other(n)
+		h.removals.Go(func() {
+			if via.Do(http.MethodDelete, "/v1/cluster/members/"+n.ID, "").Status == http.StatusOK {
+				h.removed.Add(1)
+			}
+		})
+		return func() {
+			n.Wipe()
+			h.absent = n
+		}
 	}},
-	{"cut one link", true, func(c *tc.Cluster, n *tc.Node, hold func()) {
-		n.Filter(c.Except(n)[0], "drop")
-		hold()
-		c.Heal()
+	{name: "isolate", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		h.Isolate(n)
+		return h.Heal
 	}},
-	{"refuse calls one way", true, func(c *tc.Cluster, n *tc.Node, hold func()) {
-		for _, other := range c.Except(n) {
+	{name: "isolate two", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		h.Isolate(n, h.other(n))
+		return h.Heal
+	}},
+	{name: "cut one link", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		n.Filter(h.other(n), "drop")
+		return h.Heal
+	}},
+	{name: "refuse calls one way", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		for _, other := range h.Except(n) {
 			n.Filter(other, "tcp dport 4100 reject with tcp reset")
 		}
-		hold()
-		c.Heal()
+		return h.Heal
 	}},
-}
-
-// wreakHavoc inflicts faults for a time, each kind in turn in a shuffled order,
-// and counts them. Half are aimed at the leader. The next often comes before the
-// cluster has got over the last.
-func wreakHavoc(c *tc.Cluster, rng *rand.Rand, span time.Duration, network bool) map[string]int {
-	counts := map[string]int{}
-	pause := func(most int) { time.Sleep(time.Duration(100+rng.IntN(most)) * time.Millisecond) }
-	for end := time.Now().Add(span); time.Now().Before(end); {
-		for _, i := range rng.Perm(len(faults)) {
-			if faults[i].needsNetwork && !network || time.Now().After(end) {
-				continue
-			}
-			pause(1500)
-			victim := c.Nodes[rng.IntN(len(c.Nodes))]
-			if rng.IntN(2) == 0 {
-				victim = c.Leader()
-			}
-			faults[i].inflict(c, victim, func() { pause(2500) })
-			counts[faults[i].name]++
+	{name: "fill the disk", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		if h.released[n] { // which panics if it cannot store its term
+			n.Kill()
+			h.useReleased(n, false)
+			n.Start()
 		}
-	}
-	return counts
+		n.AwaitLive()
+		free := n.Disk.FillAtOnce()
+		return func() {
+			free()
+			h.wasFull[n] = true
+		}
+	}},
+	{name: "power loss", needsRoot: true, inflict: func(h *havoc, n *tc.Node) func() {
+		if h.rng.IntN(2) == 0 {
+			// A leader then dies with entries that its followers have and its own disk has not.
+			n.Disk.Freeze()
+			time.Sleep(100 * time.Millisecond)
+			n.Signal(os.Kill)
+			n.Disk.Thaw()
+		}
+		n.Kill()
+		n.Disk.LosePower()
+		return n.Start
+	}},
 }

@@ -93,7 +93,7 @@ func (h *history) add(op porcupine.Operation, reply tc.Reply) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	r := op.Input.(request)
-	failed := reply.Status == 0 || reply.Status == http.StatusServiceUnavailable
+	failed := reply.Status == 0 || reply.Status == http.StatusServiceUnavailable || reply.Status == http.StatusInsufficientStorage
 	unknown := failed && !r.kind.isRead() && !reply.NotApplied()
 	if path := r.burdens(); path != "" && !unknown {
 		h.open[path]--

@@ -54,11 +54,16 @@ func (s *Store) Set(key, value []byte) error {
 // SetUint64 stores a number durably.
 func (s *Store) SetUint64(key []byte, value uint64) error {
 	// Raft stores its term again as it starts, where a write must not hang.
-	old, err := s.GetUint64(key)
-	if old == value && (err == nil || errors.Is(err, raftboltdb.ErrKeyNotFound)) {
+	if s.holds(key, value) {
 		return s.flush()
 	}
 	return s.setStable(key, func(bolt boltLog) error { return bolt.SetUint64(key, value) })
+}
+
+// holds takes a missing number for 0, as Raft does.
+func (s *Store) holds(key []byte, value uint64) bool {
+	old, err := s.GetUint64(key)
+	return old == value && (err == nil || errors.Is(err, raftboltdb.ErrKeyNotFound))
 }
 
 func (s *Store) setStable(key []byte, set func(boltLog) error) error {
@@ -71,7 +76,7 @@ func (s *Store) setStable(key []byte, set func(boltLog) error) error {
 
 // SetTerm sets the term that Raft starts a cluster from.
 func (s *Store) SetTerm(term uint64) error {
-	if err := s.flush(); err != nil {
+	if err := s.flush(); err != nil || s.holds([]byte(currentTermKey), term) {
 		return err
 	}
 	return s.write(func(bolt boltLog) error { return bolt.SetUint64([]byte(currentTermKey), term) })

@@ -79,3 +79,17 @@ spec:
           annotations:
             summary: "{{ $labels.instance }} cannot use the bucket that holds the chunks."
             runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#bucket-unavailable
+        - alert: RookeryClockSkew
+          expr: abs(rookery_clock_offset_seconds{job="rookery"}) > 5
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: "The clock of {{ $labels.instance }} differs from the other voters'."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+        - alert: RookeryStoredTimeAhead
+          expr: max by (job, namespace) (rookery_stored_time_ahead_seconds{job="rookery"}) > 60
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: "The stored time is in the future, so nothing expires."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
