@@ -65,7 +65,7 @@ var (
 		"A rate limit is reached, or the node is holding as many request bodies or streams as it may; Roost-Rate-Limited-Reason says which. Retry after the time in Retry-After."}
 	internalError = &code{http.StatusInternalServerError, "internal_error", "internal_error", "internal error",
 		"The node's log has the cause, under the id in X-Request-Id."}
-	upgradeRequired = &code{http.StatusNotImplemented, "cluster_upgrade_required", "cluster_upgrade_required", "cluster upgrade required",
+	upgradeRequired = &code{http.StatusNotImplemented, "cluster_upgrade_required", "", "cluster upgrade required",
 		"The request needs a newer data format than the cluster uses. Nothing was changed. Once every node runs the new release, run rookery cluster upgrade."}
 	unavailable = &code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",
 		"This node cannot reach a majority, or is still catching up. Retry, on another node if you can. For a write, outcome is not_applied, or unknown if it may have been applied."}

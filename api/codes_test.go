@@ -109,10 +109,11 @@ func refusals(n *node) []*response {
 	}
 }
 
-// troubles are the errors of nodes that are busy, damaged, alone or full.
+// troubles are the errors of nodes that are busy, damaged, alone, full or not upgraded.
 func troubles(t *testing.T) []*response {
 	alone, full := openNode(t, aloneOfThree), startNode(t, shortOfDisk)
 	full.awaitFullDisk()
+	old := startNode(t, inFirstFormat(t))
 	busy := startNode(t, smallBudget)
 	busy.upload("sound")
 	busy.damageChunk("sound")
@@ -128,6 +129,7 @@ func troubles(t *testing.T) []*response {
 		func() *response { return alone.get(lobby + inSite) },
 		func() *response { return full.put(chat, budgetOnly) },
 		func() *response { return full.createRoost("lobby") },
+		func() *response { return old.post("/v1/cluster/reset-time", "") },
 	}
 	return concurrently(len(calls), func(i int) *response { return calls[i]() })
 }

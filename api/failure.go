@@ -93,8 +93,9 @@ func (c *call) fail(err error) {
 		_ = reply(c, status, contextsError{f.code.Contexts, f.message, f.extra}) // nobody is left to tell
 		return
 	}
-	page := c.baseURL() + errorPagePath + "#" + f.code.Roosts
-	_ = replyAs(c, status, "application/problem+json", problem{page, f.code.Title, status, f.message, f.code.Roosts, page, c.id, f.extra})
+	name := cmp.Or(f.code.Roosts, f.code.Contexts)
+	page := c.baseURL() + errorPagePath + "#" + name
+	_ = replyAs(c, status, "application/problem+json", problem{page, f.code.Title, status, f.message, name, page, c.id, f.extra})
 }
 
 var unavailableCauses = []error{cluster.ErrNoQuorum, cluster.ErrBehind, cluster.ErrOverloaded, chunks.ErrUnreachable, fsm.ErrClosed}

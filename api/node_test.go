@@ -1,10 +1,12 @@
 package api_test
 
 import (
+	"archive/zip"
 	"context"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"sync"
 	"testing"
 	"time"
@@ -96,6 +98,20 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 func aloneOfThree(s *settings) { s.cluster.BootstrapExpect = 3 }
 
 func shortOfDisk(s *settings) { s.cluster.MinFreeDisk = 1 << 60 }
+
+// inFirstFormat starts from a data directory that the first release wrote.
+func inFirstFormat(t *testing.T) func(*settings) {
+	return func(s *settings) {
+		archive, err := zip.OpenReader("../e2e/testdata/format-1/data.zip")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer archive.Close()
+		if err := os.CopyFS(s.cluster.DataDir, archive); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
 
 // await polls a route until it gives a status.
 func (n *node) await(target string, status int) {

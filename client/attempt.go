@@ -86,7 +86,8 @@ func judge(resp *http.Response, body []byte) attempt {
 	}
 	refusal := newError(resp, body)
 	a := attempt{status: resp.StatusCode, err: refusal, passing: refusal.passing()}
-	a.mayHaveApplied = refusal.Status >= http.StatusInternalServerError && refusal.Status != http.StatusInsufficientStorage && refusal.outcome != "not_applied"
+	refused := refusal.Status < http.StatusInternalServerError || refusal.Status == http.StatusNotImplemented || refusal.Status == http.StatusInsufficientStorage
+	a.mayHaveApplied = !refused && refusal.outcome != "not_applied"
 	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31); err == nil {
 		a.retryAfter = time.Duration(seconds) * time.Second
 	} else if at, err := http.ParseTime(resp.Header.Get("Retry-After")); err == nil {
