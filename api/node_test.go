@@ -1,7 +1,7 @@
 package api_test
 
 import (
-	"archive/zip"
+	ziparchive "archive/zip"
 	"context"
 	"log/slog"
 	"net/http"
@@ -102,7 +102,7 @@ func shortOfDisk(s *settings) { s.cluster.MinFreeDisk = 1 << 60 }
 // inFirstFormat starts from a data directory that the first release wrote.
 func inFirstFormat(t *testing.T) func(*settings) {
 	return func(s *settings) {
-		archive, err := zip.OpenReader("../e2e/testdata/format-1/data.zip")
+		archive, err := ziparchive.OpenReader("../e2e/testdata/format-1/data.zip")
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -25,6 +25,8 @@ const (
 	// now. It lands in the log and the state, and is copied once more by each.
 	measureFrom   = 256 << 10
 	copiesOfWrite = 4
+	// With less than roomToFlush, a slow apply may be waiting for space.
+	roomToFlush = 16 << 20
 )
 
 // ErrDiskFull means that a write was refused to keep a node's disk from filling.
@@ -73,7 +75,7 @@ func (n *Node) watchSlowApplies() {
 		if !n.disk.doubted.olderThan(0) {
 			n.disk.doubted.set(time.Now())
 		}
-		if durable.Replace(vfs.Default, probe, strings.NewReader("probe")) == nil && n.disk.hasRoom(0) {
+		if durable.Replace(vfs.Default, probe, strings.NewReader("probe")) == nil && n.disk.hasFree(roomToFlush) {
 			n.disk.doubted.clear()
 		}
 	}

@@ -3,6 +3,8 @@ package e2e
 import (
 	"net/http"
 	"os"
+	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -74,4 +76,31 @@ func TestACopyOfAnIdleClusterDeletesNothing(t *testing.T) {
 	if done := collectNow(t, n); len(done.Unswept) > 0 || len(s3.Objects(tc.Hash(uploaded))) > 0 {
 		t.Errorf("the collection: %+v", done)
 	}
+}
+
+func TestAnOriginalThatStartsAfterItsCopyKeepsWhatItPublishes(t *testing.T) {
+	t.Parallel()
+	s3 := tc.StartS3(t)
+	live := tc.Start(t, tc.Options{Size: 1, S3: s3})
+	n := live.Nodes[0]
+	uploaded := n.MustUpload(1000)
+	twin := copyOf(t, n, s3)
+	n.Kill()
+	twin.StartAll()
+	twin.AwaitReady()
+	twin.Nodes[0].MustUpload(10) // this leaves a mark
+
+	n.Start()
+	live.AwaitReady()
+	n.AwaitLog("a copy of this cluster")
+	marks := func() []string {
+		entries, err := filepath.Glob(s3.Path("marks/*/*"))
+		must(t, err)
+		return entries
+	}
+	before := marks()
+	n.Must(http.StatusCreated, post, "/api/roosts/app/versions", tc.PublishBody("one", "", uploaded))
+	tc.Eventually(t, "the original to leave a mark", func() error { return tc.Want(!slices.Equal(marks(), before), "it has not") })
+	wantNoSweep(t, twin.Nodes[0])
+	live.Check()
 }

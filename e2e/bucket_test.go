@@ -159,7 +159,7 @@ func TestADeleteThatLandsLateSparesTheChunkUploadedAgain(t *testing.T) {
 
 	var late atomic.Pointer[func()]
 	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
-		if req.Method != http.MethodDelete {
+		if req.Method != http.MethodDelete || !strings.Contains(req.URL.Path, tc.Hash(content)) {
 			server.ServeHTTP(w, req)
 			return
 		}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -39,7 +40,7 @@ func TestANewerDataDirectoryIsRefused(t *testing.T) {
 	path := filepath.Join(n.Dir, "node.json")
 	identity, err := os.ReadFile(path)
 	must(t, err)
-	identity = bytes.Replace(identity, fmt.Append(nil, `"format": `, fsm.MaxFormat), fmt.Append(nil, `"format": `, fsm.MaxFormat+1), 1)
+	identity = regexp.MustCompile(`"format": \d+`).ReplaceAll(identity, fmt.Append(nil, `"format": `, fsm.MaxFormat+1))
 	must(t, os.WriteFile(path, identity, 0o600))
 
 	tc.Run(t, n.Args()...).Expect(t, 1, "written by a newer release")

@@ -103,6 +103,48 @@ func TestSmallAppendsToLongEntries(t *testing.T) {
 	within(d, kib, appendOf(resultOf("last")))
 }
 
+func TestDroppedResultsWriteTheirCallsOnce(t *testing.T) {
+	d := newDriver(t)
+	d.expect("put c", "manual")
+	ids := numbered("%d", 200)
+	for _, id := range ids {
+		succeed(d.replica, appendOf(withTraits(window.Traits{Types: []string{strings.Repeat("x", 220)}, Calls: []string{id}})))
+	}
+	succeed(d.replica, appendOf(slices.Repeat([]fsm.NewMessage{resultOf(ids...)}, 200)...))
+	d.run("put c --always skip_parts --limit=1000000 --skip=tool_result")
+	for cutting := within(d, forAJob, appendOf(userTurn)).Cutting; cutting; {
+		cutting = within(d, forAJob, fsm.ContinueCut{ID: "c"}).Window.Cutting
+	}
+	if got := succeed(d.replica, fsm.ContinueCut{ID: "c"}).Window.Count; got != 201 {
+		t.Errorf("the window has %d messages, want the calls and the last", got)
+	}
+}
+
+func TestWideCallsOfTheFirstFormat(t *testing.T) {
+	d := newDriverAt(t, 1)
+	d.expect("put c last_n --limit=1 --always", "last_n")
+	ids := numbered("%d", 100)
+	for _, id := range ids {
+		succeed(d.replica, appendOf(wideCall(id)))
+	}
+	t.Log("one append brings two of them back, over and over")
+	within(d, forMetadata, appendOf(slices.Repeat([]fsm.NewMessage{userTurn, resultOf(ids[:2]...)}, 500)...))
+	t.Log("after the upgrade, one result answers them all")
+	succeed(d.replica, fsm.Upgrade{Format: 2})
+	within(d, forAJob, appendOf(resultOf(ids...)))
+}
+
+func TestOneAppendBringsBackAChainOnlySoOften(t *testing.T) {
+	d := newDriver(t)
+	d.expect("put c last_n --limit=1 --always", "last_n")
+	ids := numbered("%d", 121)
+	for i := range 120 {
+		link := window.Traits{Types: []string{strings.Repeat("x", 220)}, Results: ids[i : i+1], Calls: ids[i+1 : i+2]}
+		succeed(d.replica, appendOf(withTraits(link)))
+	}
+	within(d, forAJob, appendOf(slices.Repeat([]fsm.NewMessage{userTurn, resultOf(ids[120])}, 500)...))
+}
+
 func TestALateResultBringsBackOnlyAShortChain(t *testing.T) {
 	for length, want := range map[int]uint64{100: 102, 1000: 1} {
 		d := newDriver(t)

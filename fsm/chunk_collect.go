@@ -150,6 +150,13 @@ func (BeginSweep) apply(t *txn) (Sweep, *Refusal) { //nolint:unparam // Command 
 	return Sweep{t.Sweeps}, nil
 }
 
+// Serial rises whenever a chunk, mount, version, roost, rollout or context is created.
+func (s *Store) Serial() uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.meta.Serial
+}
+
 // Sweeps returns the number of the latest sweep.
 func (s *Store) Sweeps() uint64 {
 	s.mu.Lock()

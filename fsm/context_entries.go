@@ -43,9 +43,11 @@ type windowStore struct {
 	startEffort int
 	// calls keeps many results from decoding their call once for each.
 	calls map[uint64]window.Entry
-	// long holds the entries that were read with long lists in them, as format 1 stores
-	// them. Each is written once, by flush, however many results answer it.
+	// long holds the entries with long lists in them, as format 1 stores them. Each is
+	// written once, by flush, however many results answer it.
 	long map[uint64]window.Entry
+	// longCallBytes counts the lists of such calls that have been read.
+	longCallBytes int
 }
 
 func (t *txn) windowStore(c *Context) *windowStore {
@@ -85,9 +87,14 @@ func (w *windowStore) Get(pos uint64) (window.Entry, bool) {
 }
 
 func (w *windowStore) Put(e window.Entry) {
-	if _, found := w.long[e.Pos]; found {
+	switch _, found := w.long[e.Pos]; {
+	case found:
 		w.long[e.Pos] = e
-	} else {
+	case isLong(e) && !w.t.bounded():
+		// Only its place is stored for now, since a later message may drop it again.
+		w.long = with(w.long, e)
+		w.save(tableWindow, window.Entry{Pos: e.Pos})
+	default:
 		w.save(tableWindow, e)
 	}
 }
@@ -110,7 +117,9 @@ func (w *windowStore) save(table table, e window.Entry) {
 	put(w.t, w.c.key(table).number(e.Pos), e)
 }
 
-func isLong(e window.Entry) bool { return textsSize(e.Types)+8*len(e.Needs) > inlineSize }
+func listsSize(e window.Entry) int { return textsSize(e.Types) + 8*len(e.Needs) }
+
+func isLong(e window.Entry) bool { return listsSize(e) > inlineSize }
 
 func with(entries map[uint64]window.Entry, e window.Entry) map[uint64]window.Entry {
 	if entries == nil {
@@ -152,10 +161,17 @@ func (w *windowStore) Call(id string) (window.Entry, bool) {
 		return window.Entry{}, false
 	}
 	call, found := w.calls[pos]
-	if !found {
-		call = need[window.Entry](w.r, w.c.key(tableCall).number(pos))
-		w.calls = with(w.calls, call)
+	if found {
+		return call, true
 	}
+	call = need[window.Entry](w.r, w.c.key(tableCall).number(pos))
+	if w.t.bounded() && isLong(call) {
+		w.longCallBytes += listsSize(call)
+		if w.longCallBytes > maxEffort {
+			return window.Entry{}, false // it is from before the upgrade, and too much to convert
+		}
+	}
+	w.calls = with(w.calls, call)
 	return call, w.r.err == nil
 }
 

@@ -40,7 +40,8 @@ type marks struct {
 	// lookedAt is when the marks were last listed, and allKnownAt when the state last had them all.
 	lookedAt, allKnownAt time.Time
 	// answered holds the sessions of the unknown marks that have been answered.
-	answered map[uint64]bool
+	answered    map[uint64]bool
+	firstSerial *uint64
 }
 
 func (o *objects) markDir() string { return "marks/" + o.clusterID() + "/" }
@@ -92,8 +93,8 @@ func (o *objects) tendMarks(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case unknown != nil && m.firstAt.IsZero():
-		return errSharedPrefix // a copy that is behind from its start does not disturb the original
+	case unknown != nil && m.firstAt.IsZero() && !o.hasNewData():
+		return errSharedPrefix // an unused copy that is behind does not disturb the original
 	}
 
 	due := m.firstAt.IsZero() || known == nil || m.applied != o.node.State().Applied()
@@ -113,6 +114,15 @@ func (o *objects) tendMarks(ctx context.Context) error {
 	}
 	m.allKnownAt = m.lookedAt
 	return nil
+}
+
+// hasNewData reports whether anything was published or stored since the first call.
+func (o *objects) hasNewData() bool {
+	serial := o.node.State().Serial()
+	if o.marks.firstSerial == nil {
+		o.marks.firstSerial = &serial
+	}
+	return serial != *o.marks.firstSerial
 }
 
 // replaceMarks may delete the old ones, because a state with a later batch has theirs too.

@@ -7,7 +7,8 @@ import "strconv"
 const nearestCall = ""
 
 // maxChain bounds the earlier calls that one message brings back by way of the
-// calls that it answers. Past that, it is treated as a result without a call.
+// calls that it answers. Past that, or once the command has written all that it
+// may, it is treated as a result without a call.
 const maxChain = 128
 
 // callAt is the id under which a call is remembered for an answer that is a call
@@ -19,7 +20,11 @@ func (s *State) pair(store Store, e *Entry, t Traits, present bool) {
 	if len(t.Results) == 0 {
 		return
 	}
-	paired, room := map[uint64]bool{}, maxChain
+	paired := map[uint64]bool{}
+	room := maxChain
+	if store.Spent() {
+		room = 0
+	}
 	for _, id := range t.Results {
 		call, ok := s.findCall(store, id)
 		if ok && paired[call.Pos] {

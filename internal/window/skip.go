@@ -1,11 +1,13 @@
 package window
 
 import (
+	"maps"
 	"slices"
 	"strings"
 )
 
 // skipStep is how many new entries skipParts looks at in one call, in a Limited store.
+// An entry counts once more for each call that it answers.
 const skipStep = 1024
 
 // candidate is an entry that skip_parts may drop. It is held without its Types.
@@ -33,6 +35,7 @@ func (s *State) skipParts(store Store, p Policy) {
 	}
 
 	dropped := map[uint64]bool{}
+	lostAnswers := map[uint64]int{}
 	for _, e := range finished {
 		lostCall := slices.ContainsFunc(e.Needs, func(call uint64) bool { return dropped[call] })
 		if held[e.Pos] || !lostCall && !e.matches {
@@ -40,11 +43,14 @@ func (s *State) skipParts(store Store, p Policy) {
 		}
 		dropped[e.Pos] = true
 		s.drop(store, e.Entry)
-		for _, pos := range e.Needs {
-			if call, ok := store.Get(pos); ok {
-				call.Answers--
-				store.Put(call)
-			}
+		for _, call := range e.Needs {
+			lostAnswers[call]++
+		}
+	}
+	for _, pos := range slices.Sorted(maps.Keys(lostAnswers)) {
+		if call, ok := store.Get(pos); ok {
+			call.Answers -= lostAnswers[pos]
+			store.Put(call)
 		}
 	}
 }
@@ -60,17 +66,18 @@ func (s *State) nextCandidates(store Store, p Policy) (finished []candidate) {
 	s.findHead(store, p.KeepSystem)
 	// A call that is held is seen again, with all after it. The step grows by as
 	// much, or a cut would take quadratic time.
-	step := skipStep
+	room := skipStep
 	for e := range store.Ascend(max(s.SkipFrom, s.Body)) {
 		if e.Pos >= end {
 			break
 		}
 		if e.Pos < s.SkipTo {
-			step += 2
-		} else if len(finished) >= step && store.Limited() {
+			room += 2 * (1 + len(e.Needs))
+		} else if room <= 0 && store.Limited() {
 			end, s.Cutting = e.Pos, true
 			break
 		}
+		room -= 1 + len(e.Needs)
 		matches := p.skips(e)
 		e.Types = nil
 		finished = append(finished, candidate{e, matches})
