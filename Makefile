@@ -18,7 +18,7 @@ PROCESS_TESTS := ./e2e ./e2e/observe ./examples/...
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
-BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/version.release=$(VERSION)"
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/base/version.release=$(VERSION)"
 
 .PHONY: build dist test-deploy test test-race verify chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
 

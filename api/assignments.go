@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 const longestWait = time.Minute

@@ -10,8 +10,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/rookery-store/rookery/internal/bulk"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/base/bulk"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // Limits on a body, in bytes after gzip.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // call is one request and its response.

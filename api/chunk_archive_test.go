@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 type chunkStored struct {

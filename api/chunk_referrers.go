@@ -6,9 +6,9 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/access"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 type mounted struct {

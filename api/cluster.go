@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 func (c *call) live() error { return reply(c, http.StatusOK, admin.Health{Status: "ok"}) }

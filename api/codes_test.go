@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/rawjson"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 // A code is named here as "API status code".

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // serveContent sends bytes that are named by their hash, or the range asked for.

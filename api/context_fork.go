@@ -5,8 +5,9 @@ import (
 	"fmt"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/access"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // fork copies the parent as one view shows it. The child shares nothing with it,
@@ -70,7 +71,7 @@ func (d *draft) copy(e fsm.Event) error {
 		}
 		doc := input.Stored(e.Message.Body)
 		if step.Message = parseMessage(*doc.Field); doc.Err() != nil {
-			return fmt.Errorf("%w: message %d cannot be read", fsm.ErrCorrupt, e.Message.Seq)
+			return fmt.Errorf("%w: message %d cannot be read", dataformat.ErrCorrupt, e.Message.Seq)
 		}
 	}
 	return d.add(step)

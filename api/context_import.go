@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/access"
+	"github.com/rookery-store/rookery/internal/request/access"
 )
 
 // idRange is the ids that start with prefix, or if exact, that one id.

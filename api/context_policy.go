@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/message"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/window"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 const (

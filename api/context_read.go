@@ -5,7 +5,7 @@ import (
 	"cmp"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/message"
+	"github.com/rookery-store/rookery/internal/contexts/message"
 )
 
 const (

@@ -15,10 +15,10 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/access"
-	"github.com/rookery-store/rookery/internal/bucket"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 )
 
 // statusClientGone is never sent. It marks, in metrics, a request whose client left.

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/access"
-	"github.com/rookery-store/rookery/internal/admin"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"regexp"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // idKind is a kind of id on the roost routes, by its greatest length.

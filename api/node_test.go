@@ -16,8 +16,8 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/bucket"
-	"github.com/rookery-store/rookery/internal/chunks"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // parseQuery refuses what URL.Query would drop without a word, which might be a guard.

@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 func (c *call) replyQuota(site string, usage fsm.Usage) error {

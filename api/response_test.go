@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/rookery-store/rookery/internal/rawjson"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 // response is an answer, with the request that it is to. Its checks chain.

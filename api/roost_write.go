@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // Limits on a roost's settings. Lengths are in characters.

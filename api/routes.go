@@ -3,7 +3,7 @@ package api
 import (
 	"net/http"
 
-	"github.com/rookery-store/rookery/internal/access"
+	"github.com/rookery-store/rookery/internal/request/access"
 )
 
 const (

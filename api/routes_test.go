@@ -8,7 +8,7 @@ import (
 	"github.com/gorilla/mux"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/rookery-store/rookery/internal/access"
+	"github.com/rookery-store/rookery/internal/request/access"
 )
 
 func declared(n needs) bool {

@@ -16,9 +16,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/ratelimit"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/request/ratelimit"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 )
 
 // Config is what the routes are served from.

@@ -18,8 +18,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/bulk"
-	"github.com/rookery-store/rookery/internal/input"
+	"github.com/rookery-store/rookery/internal/base/bulk"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"github.com/coder/websocket"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/rookery-store/rookery/internal/rawjson"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 const acceptEvents = "Accept: text/event-stream"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 )
 
 func TestNodeWithoutQuorum(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // A cursor into files is the version's number above the index of the next file,

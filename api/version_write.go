@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 type rookery struct {

@@ -4,7 +4,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/rookery-store/rookery/internal/rawjson"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 // Policy says how a window is cut. The zero Policy is the strategy "manual".

@@ -1,6 +1,6 @@
 package client
 
-import "github.com/rookery-store/rookery/internal/tree"
+import "github.com/rookery-store/rookery/internal/roosts/tree"
 
 // Progress is how far one step of a Push or Pull has got, in bytes.
 type Progress struct {

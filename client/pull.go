@@ -14,8 +14,8 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/rookery-store/rookery/internal/manifest"
-	"github.com/rookery-store/rookery/internal/tree"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
 // PullOptions qualifies a Pull.

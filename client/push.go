@@ -8,8 +8,8 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/rookery-store/rookery/internal/manifest"
-	"github.com/rookery-store/rookery/internal/tree"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
 // pushRounds is how often a Push uploads, if a collection takes its chunks before it publishes.

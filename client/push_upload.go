@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/rookery-store/rookery/internal/tree"
+	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // firstPatience is how long a node may be silent before the next is tried. A

@@ -14,7 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // Config describes a node. Every field but Now, InterceptLogWrite, AdvertiseHost, Secrets,

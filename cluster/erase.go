@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/raftlog"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/raftlog"
 )
 
 const (

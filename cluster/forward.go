@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"maps"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/gossip"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/gossip"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // BatchID names a batch. Each process draws its own session.

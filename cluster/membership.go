@@ -8,9 +8,9 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/gossip"
-	"github.com/rookery-store/rookery/internal/peer"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/gossip"
+	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/gossip"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/node/gossip"
 )
 
 func TestARemovedNonVoterStaysOut(t *testing.T) {
@@ -42,7 +42,7 @@ func TestANodeStopsBeforeItJoinsAClusterOfANewerFormat(t *testing.T) {
 	t.Parallel()
 	newer, err := gossip.Start(gossip.Config{
 		Bind: netip.MustParseAddrPort("127.0.0.1:0"), Log: slog.New(slog.DiscardHandler), Seeds: func() []string { return nil },
-		Self: gossip.Node{ID: "newer", Instance: "i", Card: gossip.Card{ClusterID: "c", MaxFormat: 9, ClusterFormat: fsm.MaxFormat + 1}},
+		Self: gossip.Node{ID: "newer", Instance: "i", Card: gossip.Card{ClusterID: "c", MaxFormat: 9, ClusterFormat: dataformat.Max + 1}},
 	})
 	must(t, err)
 	defer newer.Close()
@@ -50,7 +50,7 @@ func TestANodeStopsBeforeItJoinsAClusterOfANewerFormat(t *testing.T) {
 	cfg.Join = []string{newer.Alive()[0].GossipAddr}
 	n := openNode(t, cfg, asItIs)
 	eventually(t, "it has failed", func() bool { return n.Failed().Err() != nil })
-	if err := context.Cause(n.Failed()); !errors.Is(err, fsm.ErrNewerFormat) {
+	if err := context.Cause(n.Failed()); !errors.Is(err, dataformat.ErrNewer) {
 		t.Error(err)
 	}
 }

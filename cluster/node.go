@@ -13,12 +13,12 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/gossip"
-	"github.com/rookery-store/rookery/internal/peer"
-	"github.com/rookery-store/rookery/internal/raftlog"
-	"github.com/rookery-store/rookery/internal/raftnet"
-	"github.com/rookery-store/rookery/internal/secret"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/gossip"
+	"github.com/rookery-store/rookery/internal/node/peer"
+	"github.com/rookery-store/rookery/internal/node/raftlog"
+	"github.com/rookery-store/rookery/internal/node/raftnet"
+	"github.com/rookery-store/rookery/internal/node/secret"
 	"github.com/rookery-store/rookery/snapshot"
 )
 

@@ -13,13 +13,14 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/gossip"
-	"github.com/rookery-store/rookery/internal/logging"
-	"github.com/rookery-store/rookery/internal/peer"
-	"github.com/rookery-store/rookery/internal/raftlog"
-	"github.com/rookery-store/rookery/internal/raftnet"
-	"github.com/rookery-store/rookery/internal/secret"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/logging"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/gossip"
+	"github.com/rookery-store/rookery/internal/node/peer"
+	"github.com/rookery-store/rookery/internal/node/raftlog"
+	"github.com/rookery-store/rookery/internal/node/raftnet"
+	"github.com/rookery-store/rookery/internal/node/secret"
 	"github.com/rookery-store/rookery/snapshot"
 )
 
@@ -137,7 +138,7 @@ func (n *Node) openGossip(ctx context.Context) error {
 	}
 	identity := n.dir.Identity()
 	card := gossip.Card{
-		MaxFormat: fsm.MaxFormat, ClusterFormat: n.state.Format(), ClusterID: identity.ClusterID,
+		MaxFormat: dataformat.Max, ClusterFormat: n.state.Format(), ClusterID: identity.ClusterID,
 		PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect, ChunkStore: n.cfg.ChunkStore,
 	}
 	n.gossip, err = gossip.Start(gossip.Config{

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 // report is what a node says about itself when another asks.
@@ -34,7 +34,7 @@ func (n *Node) report() report {
 		Ready:     n.Ready() == nil,
 		Draining:  n.draining.Load(),
 		Applied:   n.state.Applied(),
-		MaxFormat: fsm.MaxFormat,
+		MaxFormat: dataformat.Max,
 	}
 	if r.Blank {
 		r.Sees = instancesOf(n.gossip.Alive())

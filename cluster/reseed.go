@@ -8,8 +8,8 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/raftlog"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/raftlog"
 	"github.com/rookery-store/rookery/snapshot"
 )
 

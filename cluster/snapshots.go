@@ -10,8 +10,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 )
 
 // The log is bounded in bytes as well as in entries.
@@ -143,7 +144,7 @@ func (n *Node) snapshotRejected(index uint64) bool {
 func (n *Node) replaceSnapshot() error {
 	n.log.Warn("a follower rejected this node's snapshot; checking the state and taking another")
 	if err := n.checkStateOnDisk(); err != nil {
-		if errors.Is(err, fsm.ErrCorrupt) {
+		if errors.Is(err, dataformat.ErrCorrupt) {
 			n.fail(err)
 		}
 		return err

@@ -12,8 +12,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/gossip"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/node/gossip"
 )
 
 // ErrUpgradeRequired means that a request needs a newer format than the cluster uses.
@@ -40,14 +41,14 @@ func (n *Node) Upgrade(ctx context.Context) (from int, err error) {
 		return 0, err
 	}
 	from = n.state.Format()
-	if from == fsm.MaxFormat {
+	if from == dataformat.Max {
 		return from, nil
 	}
 	// The leader checks too, unless it is so old that it does not know the request.
-	if err := n.checkAllCanRead(ctx, fsm.MaxFormat); err != nil {
+	if err := n.checkAllCanRead(ctx, dataformat.Max); err != nil {
 		return 0, err
 	}
-	if _, err := n.askLeader(ctx, "/upgrade", "format", strconv.Itoa(fsm.MaxFormat)); err != nil {
+	if _, err := n.askLeader(ctx, "/upgrade", "format", strconv.Itoa(dataformat.Max)); err != nil {
 		return 0, err
 	}
 	return from, n.Barrier(ctx)
@@ -108,7 +109,7 @@ func (n *Node) foundingFormat() int {
 			return 0
 		}
 	}
-	format := fsm.MaxFormat
+	format := dataformat.Max
 	for _, member := range n.members() {
 		if node, found := n.gossip.Find(string(member.Address)); found {
 			format = min(format, node.MaxFormat)
@@ -133,7 +134,7 @@ func (n *Node) refuseIfTooOld(ctx context.Context, node gossip.Node) bool {
 // its cluster, or the one that it would join, uses a format that it cannot read.
 func (n *Node) followFormat() {
 	for _, node := range n.gossip.Alive() {
-		if err := fsm.CheckFormat("the cluster of node "+node.ID, max(node.ClusterFormat, 1)); err != nil {
+		if err := dataformat.Check("the cluster of node "+node.ID, max(node.ClusterFormat, 1)); err != nil {
 			n.fail(err)
 		}
 	}

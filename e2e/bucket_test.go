@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -55,7 +55,7 @@ func TestWriteFixture(t *testing.T) {
 	must(t, tc.Want(n.Status().SnapshotIndex == snapshot, "the second half is in a snapshot too; run this again on a quieter machine"))
 	n.Kill()
 
-	dir, err := filepath.Abs(fixtureDir(fsm.MaxFormat))
+	dir, err := filepath.Abs(fixtureDir(dataformat.Max))
 	must(t, errors.Join(err, os.MkdirAll(dir, 0o755)))
 	zipDir(t, n.Dir, filepath.Join(dir, fixtureDirectory))
 	var text bytes.Buffer

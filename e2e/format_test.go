@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -19,17 +19,17 @@ func TestANewerCommandStopsTheNodeAndIsNotSkipped(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--snapshot-threshold", "1"}})
 	n := c.Nodes[0]
-	if format := n.Status().Format; format != fsm.MaxFormat {
+	if format := n.Status().Format; format != dataformat.Max {
 		t.Errorf("a new cluster has format %d", format)
 	}
 	n.Stop()
 	index := appendToLog(t, n, 1, func(index uint64) []byte {
-		return append([]byte{fsm.MaxFormat + 1}, putContextBatch(index, "new")[1:]...)
+		return append([]byte{dataformat.Max + 1}, putContextBatch(index, "new")[1:]...)
 	})
 	appendToLog(t, n, 1, func(index uint64) []byte { return putContextBatch(index, "after") })
 
 	for range 2 {
-		tc.Run(t, n.Args()...).Expect(t, 1, fmt.Sprintf("log entry %d: a batch of commands has format %d", index, fsm.MaxFormat+1)).Expect(t, 1, "upgrade this node")
+		tc.Run(t, n.Args()...).Expect(t, 1, fmt.Sprintf("log entry %d: a batch of commands has format %d", index, dataformat.Max+1)).Expect(t, 1, "upgrade this node")
 	}
 }
 
@@ -40,7 +40,7 @@ func TestANewerDataDirectoryIsRefused(t *testing.T) {
 	path := filepath.Join(n.Dir, "node.json")
 	identity, err := os.ReadFile(path)
 	must(t, err)
-	identity = regexp.MustCompile(`"format": \d+`).ReplaceAll(identity, fmt.Append(nil, `"format": `, fsm.MaxFormat+1))
+	identity = regexp.MustCompile(`"format": \d+`).ReplaceAll(identity, fmt.Append(nil, `"format": `, dataformat.Max+1))
 	must(t, os.WriteFile(path, identity, 0o600))
 
 	tc.Run(t, n.Args()...).Expect(t, 1, "written by a newer release")

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

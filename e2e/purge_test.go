@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 

@@ -13,9 +13,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/raftlog"
+	"github.com/rookery-store/rookery/internal/contexts/window"
+	"github.com/rookery-store/rookery/internal/node/raftlog"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
-	"github.com/rookery-store/rookery/internal/window"
 	"github.com/rookery-store/rookery/snapshot"
 )
 

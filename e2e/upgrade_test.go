@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -72,7 +72,7 @@ func (r *roll) wantFormats(format int, maxFormats ...int) {
 }
 
 func TestRollingUpgradeFromTheRelease(t *testing.T) {
-	const newest = fsm.MaxFormat
+	const newest = dataformat.Max
 	c := tc.New(t, tc.Options{APIKey: rootKey, Flags: append(fixtureFlags, tc.Snapshotting...)})
 	r, n1, n2, n3 := &roll{t: t, c: c}, c.Nodes[0], c.Nodes[1], c.Nodes[2]
 	t.Setenv("ROOKERY_API_KEY", rootKey)
@@ -159,7 +159,7 @@ func TestTheReleaseIsRefusedByANewCluster(t *testing.T) {
 	leader, old := c.Nodes[0], c.Add()
 	old.UseReleased(true)
 	old.Start()
-	old.AwaitLog(fmt.Sprintf("the cluster uses format %d, and this release reads up to 1; upgrade this node", fsm.MaxFormat))
+	old.AwaitLog(fmt.Sprintf("the cluster uses format %d, and this release reads up to 1; upgrade this node", dataformat.Max))
 	leader.AwaitLog("too old for the cluster's format")
 	tc.Throughout(t, time.Second, "beside a node that is too old", func() error {
 		return errors.Join(old.Unready(), tc.Want(len(leader.Status().Members) == 1, "it has joined"))

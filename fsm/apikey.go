@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/rookery-store/rookery/internal/access"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // rotationGrace is how long a key's old value stays good.

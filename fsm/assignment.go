@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Assignment is the version of a roost that a machine should hold.

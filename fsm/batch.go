@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rookery-store/rookery/internal/borrow"
+	"github.com/rookery-store/rookery/internal/base/borrow"
 )
 
 const (

@@ -10,8 +10,9 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/rookery-store/rookery/internal/durable"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Checkpoint makes a durable copy of the state in dir, which must not exist.
@@ -117,7 +118,7 @@ func readCheckpoint(opts Options, read func(*reader)) error {
 	o.ReadOnly, o.CacheSize = true, 1<<20
 	db, err := pebble.Open(opts.Dir, o)
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrCorrupt, err)
+		return fmt.Errorf("%w: %w", dataformat.ErrCorrupt, err)
 	}
 	r := reader{source: db}
 	read(&r)

@@ -3,7 +3,7 @@ package fsm
 import (
 	"encoding/binary"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // chunkRecord says that a site has uploaded a chunk, and that its bytes were stored

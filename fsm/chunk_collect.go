@@ -3,7 +3,8 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // SiteChunk is a chunk as one site has it.
@@ -105,7 +106,7 @@ func (cmd CollectChunks) apply(t *txn) (done Collected, _ *Refusal) {
 		}
 		usage := t.usage(c.Site)
 		if usage.Bytes < chunk.Size {
-			t.fail(fmt.Errorf("%w: a site has more chunks than it is counted to have", ErrCorrupt))
+			t.fail(fmt.Errorf("%w: a site has more chunks than it is counted to have", dataformat.ErrCorrupt))
 		}
 		usage.Bytes -= chunk.Size
 		t.saveUsage(c.Site, usage)

@@ -1,6 +1,6 @@
 package fsm
 
-import "github.com/rookery-store/rookery/internal/manifest"
+import "github.com/rookery-store/rookery/internal/roosts/manifest"
 
 // Referrer is a use of a chunk: by a version of Roost, or by a mount into Roost.
 type Referrer struct {

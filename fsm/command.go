@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/rookery-store/rookery/internal/bulk"
+	"github.com/rookery-store/rookery/internal/base/bulk"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 // Result lists what a command can return.
@@ -167,7 +168,7 @@ func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
 // Idempotency.
 func Decode[R Result](outcome []byte) (result R, replayed bool, err error) {
 	if len(outcome) == 0 {
-		return result, false, fmt.Errorf("%w: an outcome is empty", ErrCorrupt)
+		return result, false, fmt.Errorf("%w: an outcome is empty", dataformat.ErrCorrupt)
 	}
 	if outcome[0] == outcomeRefused {
 		refusal := new(Refusal)
@@ -202,7 +203,7 @@ func (t *txn) dispatch(command []byte) []byte {
 	}
 	runner, known := runners[kind(command[0])]
 	if !known || runner.since > t.format() {
-		t.fail(fmt.Errorf("command %d is unknown: %w", command[0], ErrNewerFormat))
+		t.fail(fmt.Errorf("command %d is unknown: %w", command[0], dataformat.ErrNewer))
 		return nil
 	}
 	return runner.run(t, command[1:])

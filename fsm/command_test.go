@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/manifest"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // A buffer that has been outgrown is copied into one at least a quarter larger.

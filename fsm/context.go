@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // Context is the part of a context that every append reads and writes. It is

@@ -1,8 +1,8 @@
 package fsm
 
 import (
-	"github.com/rookery-store/rookery/internal/borrow"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/borrow"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // NewMessage is a message on its way in.

@@ -4,7 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // Append is by far the commonest command, and CBOR's reflection took a quarter of
@@ -62,7 +63,7 @@ func decodeAppend(payload []byte) (Append, error) {
 	for len(in.rest) > 0 && in.err == nil {
 		body, tokens, flags := in.frame(), in.number(), in.number()
 		if flags&^flagsKnown != 0 {
-			return Append{}, fmt.Errorf("a message has an unknown flag: %w", ErrNewerFormat)
+			return Append{}, fmt.Errorf("a message has an unknown flag: %w", dataformat.ErrNewer)
 		}
 		cmd.Messages = append(cmd.Messages, NewMessage{body, window.Traits{
 			Tokens: tokens, System: flags&flagSystem != 0, OpensTurn: flags&flagOpensTurn != 0,

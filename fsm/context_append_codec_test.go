@@ -8,7 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // pinnedAppend is part of the format: logs that hold it must stay readable.
@@ -70,8 +71,8 @@ func TestAppendRoundTripsAndIsRefusedWhenCutShort(t *testing.T) {
 		}
 		data := cmd.appendTo(nil)
 		for size := range data {
-			if _, err := decodeAppend(data[:size]); !whole[size] && !errors.Is(err, ErrCorrupt) {
-				t.Fatalf("%d bytes of %q: %v, want ErrCorrupt", size, data, err)
+			if _, err := decodeAppend(data[:size]); !whole[size] && !errors.Is(err, dataformat.ErrCorrupt) {
+				t.Fatalf("%d bytes of %q: %v, want dataformat.ErrCorrupt", size, data, err)
 			}
 		}
 	}
@@ -83,10 +84,10 @@ func TestDamagedAppendIsRefused(t *testing.T) {
 		payload string
 		want    error
 	}{
-		"unknown flag":       {head + "\x00\x00\x04\x00\x00\x00", ErrNewerFormat},
-		"endless body":       {head + largest, ErrCorrupt},
-		"endless list":       {head + "\x00\x00\x00" + largest, ErrCorrupt},
-		"number of 65+ bits": {"\x01c\xff" + largest, ErrCorrupt},
+		"unknown flag":       {head + "\x00\x00\x04\x00\x00\x00", dataformat.ErrNewer},
+		"endless body":       {head + largest, dataformat.ErrCorrupt},
+		"endless list":       {head + "\x00\x00\x00" + largest, dataformat.ErrCorrupt},
+		"number of 65+ bits": {"\x01c\xff" + largest, dataformat.ErrCorrupt},
 	} {
 		if _, err := decodeAppend([]byte(test.payload)); !errors.Is(err, test.want) {
 			t.Errorf("%s: %v, want %v", name, err, test.want)
@@ -99,8 +100,8 @@ func FuzzAppendCodec(f *testing.F) {
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		if cmd, err := decodeAppend(payload); err == nil {
 			checkRoundTrip(t, cmd)
-		} else if !errors.Is(err, ErrCorrupt) && !errors.Is(err, ErrNewerFormat) {
-			t.Errorf("%v, want ErrCorrupt or ErrNewerFormat", err)
+		} else if !errors.Is(err, dataformat.ErrCorrupt) && !errors.Is(err, dataformat.ErrNewer) {
+			t.Errorf("%v, want dataformat.ErrCorrupt or dataformat.ErrNewer", err)
 		}
 	})
 }

@@ -3,7 +3,8 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // A draft is a context that nobody can see yet. A fork or an import builds one
@@ -103,7 +104,7 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 				c.Window.Enforce(entries, c.Policy)
 			}
 		default:
-			t.fail(fmt.Errorf("step %d is unknown: %w", step.Kind, ErrNewerFormat))
+			t.fail(fmt.Errorf("step %d is unknown: %w", step.Kind, dataformat.ErrNewer))
 		}
 	}
 	entries.flush()

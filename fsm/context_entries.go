@@ -5,7 +5,7 @@ import (
 	"iter"
 	"maps"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // windowReader reads a context's window entries for package window.

@@ -4,7 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/bulk"
+	"github.com/rookery-store/rookery/internal/base/bulk"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 const (
@@ -52,7 +53,7 @@ func (t *txn) putMessage(k key, at Millis, body []byte) {
 // emitMessage decodes the message at k and hands it to each, whose error ends the view's reading.
 func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
 	if r.fail(checkFormatByte("a message", data)); len(data) < messageHeaderSize || data[1] != 0 && len(data) != messageHeaderSize+4 {
-		r.fail(fmt.Errorf("%w: a message is cut short", ErrCorrupt))
+		r.fail(fmt.Errorf("%w: a message is cut short", dataformat.ErrCorrupt))
 		return
 	}
 	m := Message{InsertedAt: Millis(binary.BigEndian.Uint64(data[2:])), Body: data[messageHeaderSize:]}
@@ -73,7 +74,7 @@ func (r *reader) joinPieces(prefix key, size int) []byte {
 		whole = append(whole, piece...)
 	}
 	if len(whole) != size {
-		r.fail(fmt.Errorf("%w: a piece of a message is missing", ErrCorrupt))
+		r.fail(fmt.Errorf("%w: a piece of a message is missing", dataformat.ErrCorrupt))
 	}
 	return whole
 }

@@ -3,8 +3,8 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/rawjson"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 // maxMetadataSize bounds a context's metadata, in bytes of compact JSON.

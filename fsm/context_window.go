@@ -1,6 +1,6 @@
 package fsm
 
-import "github.com/rookery-store/rookery/internal/window"
+import "github.com/rookery-store/rookery/internal/contexts/window"
 
 // Range is the seqs From to To. The zero Range is empty.
 type Range struct{ From, To uint64 }

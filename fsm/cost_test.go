@@ -10,7 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 var costPolicies = []window.Policy{

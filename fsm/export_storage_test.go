@@ -5,7 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // StorageTables lists the tables of roosts, chunks and rollouts that have a key.
@@ -70,6 +71,6 @@ func (v *View) checkVersion(site string, version Version) {
 
 func (r *reader) expect(holds bool, otherwise string) {
 	if !holds {
-		r.fail(fmt.Errorf("%w: %s", ErrCorrupt, otherwise))
+		r.fail(fmt.Errorf("%w: %s", dataformat.ErrCorrupt, otherwise))
 	}
 }

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/rookery-store/rookery/internal/borrow"
-	"github.com/rookery-store/rookery/internal/bulk"
+	"github.com/rookery-store/rookery/internal/base/borrow"
+	"github.com/rookery-store/rookery/internal/base/bulk"
 )
 
 // A large command travels as fragments, each in an ordinary log entry, and then

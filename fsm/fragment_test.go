@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 func TestALargeCommandAppliesWholeOrNotAtAll(t *testing.T) {

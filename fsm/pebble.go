@@ -8,6 +8,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/sstable"
+
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 func pebbleOptions(opts Options) *pebble.Options {
@@ -27,7 +29,7 @@ func pebbleOptions(opts Options) *pebble.Options {
 		L0StopWritesThreshold: 48,
 		EventListener: &pebble.EventListener{DataCorruption: func(info pebble.DataCorruptionInfo) {
 			if opts.OnDamage != nil {
-				opts.OnDamage(fmt.Errorf("%w in %s: %w", ErrCorrupt, info.Path, info.Details))
+				opts.OnDamage(fmt.Errorf("%w in %s: %w", dataformat.ErrCorrupt, info.Path, info.Details))
 			}
 		}},
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 const tableBuffer = 256 << 10

@@ -3,6 +3,8 @@ package fsm
 import (
 	"fmt"
 	"slices"
+
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 // pieceSize is part of the format. Large messages, and a version's body, file index
@@ -32,7 +34,7 @@ func (p *pieces) ReadAt(dst []byte, offset int64) (int, error) {
 			p.number, p.piece = number, p.r.bytes(p.prefix.number(uint64(number)))
 		}
 		if within >= int64(len(p.piece)) {
-			p.r.fail(fmt.Errorf("%w: a version body is cut short", ErrCorrupt))
+			p.r.fail(fmt.Errorf("%w: a version body is cut short", dataformat.ErrCorrupt))
 			return done, p.r.err
 		}
 		done += copy(dst[done:], p.piece[within:])

@@ -3,7 +3,7 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Usage is the bytes of the chunks that a site has, and how many it may have.

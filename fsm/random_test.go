@@ -13,6 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 var (
@@ -57,7 +58,7 @@ func runRandom(t *testing.T, seed uint64) {
 		r.moveClock()
 		if round == upgradeAt {
 			r.script = append(r.script, "# upgrade")
-			r.upgrade(fsm.MaxFormat)
+			r.upgrade(dataformat.Max)
 			r.converting = round > 0
 		}
 		r.writeBatch()

@@ -7,6 +7,8 @@ import (
 	"iter"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 // reader reads keys. After a storage failure it finds nothing and keeps the
@@ -22,7 +24,7 @@ type reader struct {
 func (r *reader) fail(err error) {
 	if r.err == nil && err != nil {
 		if pebble.IsCorruptionError(err) {
-			err = fmt.Errorf("%w: %w", ErrCorrupt, err)
+			err = fmt.Errorf("%w: %w", dataformat.ErrCorrupt, err)
 		}
 		r.err = err
 	}
@@ -71,7 +73,7 @@ func (r *reader) bytes(k key) (value []byte) {
 }
 
 func (r *reader) missing(k key) {
-	r.fail(fmt.Errorf("%w: a record of table %#x is missing", ErrCorrupt, k[0]))
+	r.fail(fmt.Errorf("%w: a record of table %#x is missing", dataformat.ErrCorrupt, k[0]))
 }
 
 func get[T record](r *reader, k key) (value T, found bool) {

@@ -13,7 +13,8 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 var record = flag.Bool("record", false, "write the recorded logs of the newest format, which must not have been released")
@@ -29,9 +30,9 @@ func recordingsPath(format int) string { return fmt.Sprintf("testdata/format-%d.
 // Replicas of two releases are equal only if each command writes the same bytes in both.
 func TestEveryFormatAppliesAsItsReleaseDid(t *testing.T) {
 	if *record {
-		writeRecordings(t, fsm.MaxFormat)
+		writeRecordings(t, dataformat.Max)
 	}
-	for format := 1; format <= fsm.MaxFormat; format++ {
+	for format := 1; format <= dataformat.Max; format++ {
 		zipped, err := os.ReadFile(recordingsPath(format))
 		check(t, err)
 		unzipped, err := gzip.NewReader(bytes.NewReader(zipped))

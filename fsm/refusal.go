@@ -3,7 +3,7 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Reason says why the state refuses a command or a query. The values are part

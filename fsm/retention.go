@@ -4,7 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // tidyAt has a Tick look at the roost at k. A look too many does no harm, so
@@ -69,7 +70,7 @@ func (t *txn) releaseChunks(due key, value []byte) {
 	r := decode[release](&t.reader, value)
 	for k, hashes := range t.scan(tableUses.key().number(r.RoostSerial).number(r.Number).all(), ascending) {
 		if len(hashes)%len(manifest.Hash{}) != 0 {
-			t.fail(fmt.Errorf("%w: a list of chunks is cut short", ErrCorrupt))
+			t.fail(fmt.Errorf("%w: a list of chunks is cut short", dataformat.ErrCorrupt))
 			return
 		}
 		for hash := range slices.Chunk(hashes, len(manifest.Hash{})) {

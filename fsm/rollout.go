@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Stage is how far a rollout has got.

@@ -3,7 +3,7 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Report is a machine's word on a rollout. Its first final status stands.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // TombstoneLifetime is how long a deleted roost is kept.

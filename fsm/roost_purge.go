@@ -1,6 +1,6 @@
 package fsm
 
-import "github.com/rookery-store/rookery/internal/manifest"
+import "github.com/rookery-store/rookery/internal/roosts/manifest"
 
 // purgeRoost frees the roost's id. What it had goes in steps.
 func (t *txn) purgeRoost(roost *Roost) {

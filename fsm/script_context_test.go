@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/message"
-	"github.com/rookery-store/rookery/internal/rawjson"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/window"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
 func contextCommand(q request) (proposal, bool) {

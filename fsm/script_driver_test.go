@@ -10,7 +10,8 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // driver turns lines of text into commands and queries, and their results into text.
@@ -23,7 +24,7 @@ type driver struct {
 	copies map[string]fsm.FinishDraft
 }
 
-func newDriver(tb testing.TB) *driver { return newDriverAt(tb, fsm.MaxFormat) }
+func newDriver(tb testing.TB) *driver { return newDriverAt(tb, dataformat.Max) }
 
 func newDriverAt(tb testing.TB, format int) *driver {
 	d := &driver{replica: newReplica(tb), bodies: map[string]manifest.Manifest{}, names: map[string]string{}, copies: map[string]fsm.FinishDraft{}}

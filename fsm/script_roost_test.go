@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 func (d *driver) roostCommand(q request) (proposal, bool) {

@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/rookery-store/rookery/fsm"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in testdata/*.txt")
@@ -23,7 +21,7 @@ func TestScripts(t *testing.T) {
 		name := strings.TrimSuffix(filepath.Base(path), ".txt")
 		first := 1
 		_, _ = fmt.Sscanf(name, "format%d_", &first) // most run in every format
-		for format := first; format <= fsm.MaxFormat; format++ {
+		for format := first; format <= format.Max; format++ {
 			t.Run(fmt.Sprint(name, "/format=", format), func(t *testing.T) { runScript(t, path, format) })
 		}
 	}

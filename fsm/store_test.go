@@ -11,7 +11,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 // withCheckpoint has u1 in /data/checkpoint, and a1 after it.
@@ -73,10 +74,10 @@ func TestFailedRestoreKeepsTheState(t *testing.T) {
 				check(t, spoil(d.fs, "/data/bad/"+file))
 			}
 
-			if _, err := fsm.CheckCheckpoint(options(d.fs, "/data/bad")); !errors.Is(err, fsm.ErrCorrupt) {
+			if _, err := fsm.CheckCheckpoint(options(d.fs, "/data/bad")); !errors.Is(err, dataformat.ErrCorrupt) {
 				t.Errorf("CheckCheckpoint: %v, want ErrCorrupt", err)
 			}
-			if err := d.store.Restore("/data/bad"); !errors.Is(err, fsm.ErrCorrupt) {
+			if err := d.store.Restore("/data/bad"); !errors.Is(err, dataformat.ErrCorrupt) {
 				t.Errorf("Restore: %v, want ErrCorrupt", err)
 			}
 			d.expect("restart", "")

@@ -1,5 +1,9 @@
 package fsm
 
+import (
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+)
+
 // Upgrade raises the state's format. Its sender must know that every member reads
 // that format. No record is rewritten: each format reads those of the earlier ones.
 type Upgrade struct {
@@ -9,7 +13,7 @@ type Upgrade struct {
 func (Upgrade) kind() kind { return kindUpgrade }
 
 func (cmd Upgrade) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
-	t.fail(CheckFormat("an upgrade", cmd.Format))
+	t.fail(dataformat.Check("an upgrade", cmd.Format))
 	if cmd.Format > t.format() {
 		t.Format = cmd.Format
 	}

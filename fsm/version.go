@@ -3,7 +3,7 @@ package fsm
 import (
 	"fmt"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // Version is what is known of a published version, apart from its body.

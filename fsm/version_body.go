@@ -6,7 +6,7 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // spanSize is the bytes of a file's offset and length in a version's index.

@@ -10,7 +10,7 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 // An archive is the stream in which snapshots and backups travel:
@@ -84,17 +84,17 @@ type archiveReader struct {
 func readArchive(r io.Reader, magic, thing string, each func(name string, content io.Reader) error) error {
 	a := archiveReader{in: bufio.NewReaderSize(r, 256<<10), sum: crc32.New(castagnoli)}
 	if start, _ := a.in.Peek(magicSize); string(start) != magic {
-		return fmt.Errorf("%w: this is not a Rookery %s", fsm.ErrCorrupt, thing)
+		return fmt.Errorf("%w: this is not a Rookery %s", dataformat.ErrCorrupt, thing)
 	}
 	header, err := a.sealed(magicSize+1, "the header")
 	if err == nil {
-		err = fsm.CheckFormat("the "+thing, int(header[magicSize]))
+		err = dataformat.Check("the "+thing, int(header[magicSize]))
 	}
 	for more := true; more && err == nil; {
 		more, err = a.next(each)
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("%w: the %s is cut short", fsm.ErrCorrupt, thing)
+		return fmt.Errorf("%w: the %s is cut short", dataformat.ErrCorrupt, thing)
 	}
 	return err
 }
@@ -114,7 +114,7 @@ func (a *archiveReader) next(each func(string, io.Reader) error) (more bool, err
 	}
 	name, size := string(header[1:nameEnd]), int64(binary.BigEndian.Uint64(header[nameEnd:]))
 	if !fileName.MatchString(name) || size < 0 {
-		return false, fmt.Errorf("%w: a file is named %q and has %d bytes", fsm.ErrCorrupt, name, size)
+		return false, fmt.Errorf("%w: a file is named %q and has %d bytes", dataformat.ErrCorrupt, name, size)
 	}
 
 	content := io.TeeReader(io.LimitReader(a.in, size), a.sum)
@@ -135,7 +135,7 @@ func (a *archiveReader) end() error {
 	}
 	switch _, err := a.in.ReadByte(); {
 	case err == nil:
-		return fmt.Errorf("%w: there are bytes after the end", fsm.ErrCorrupt)
+		return fmt.Errorf("%w: there are bytes after the end", dataformat.ErrCorrupt)
 	case !errors.Is(err, io.EOF):
 		return err
 	}
@@ -150,7 +150,7 @@ func (a *archiveReader) sealed(n int, what string) ([]byte, error) {
 	}
 	a.sum.Write(data[:n])
 	if a.sum.Sum32() != binary.BigEndian.Uint32(data[n:]) {
-		return nil, fmt.Errorf("%w: the checksum of %s does not match", fsm.ErrCorrupt, what)
+		return nil, fmt.Errorf("%w: the checksum of %s does not match", dataformat.ErrCorrupt, what)
 	}
 	return data[:n], nil
 }

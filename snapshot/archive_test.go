@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 func archiveOf(tb testing.TB, namesAndContents ...string) []byte {
@@ -56,13 +56,13 @@ func TestAnArchiveRoundTrips(t *testing.T) {
 func TestEveryFlippedBitAndEveryCutIsFound(t *testing.T) {
 	archive := archiveOf(t, "state/a", "first", "chunks/b", "second")
 	for at := range archive {
-		if _, err := filesIn(archive[:at]); !errors.Is(err, fsm.ErrCorrupt) {
+		if _, err := filesIn(archive[:at]); !errors.Is(err, dataformat.ErrCorrupt) {
 			t.Errorf("cut at %d: %v", at, err)
 		}
 		for bit := range 8 {
 			damaged := bytes.Clone(archive)
 			damaged[at] ^= 1 << bit
-			if _, err := filesIn(damaged); !errors.Is(err, fsm.ErrCorrupt) {
+			if _, err := filesIn(damaged); !errors.Is(err, dataformat.ErrCorrupt) {
 				t.Errorf("bit %d of byte %d: %v", bit, at, err)
 			}
 		}
@@ -71,16 +71,16 @@ func TestEveryFlippedBitAndEveryCutIsFound(t *testing.T) {
 
 func TestANameThatCouldLeaveItsDirectoryIsRefused(t *testing.T) {
 	for _, name := range []string{"../a", "state/../../a", "/a", "state/..", `state\a`, "a/b/c"} {
-		if files, err := filesIn(archiveOf(t, name, "x")); !errors.Is(err, fsm.ErrCorrupt) || len(files) > 0 {
+		if files, err := filesIn(archiveOf(t, name, "x")); !errors.Is(err, dataformat.ErrCorrupt) || len(files) > 0 {
 			t.Errorf("%s: %v, %v", name, files, err)
 		}
 	}
 }
 
 func TestANewerArchiveIsRefusedAsNewer(t *testing.T) {
-	header := append([]byte(backupMagic), fsm.MaxFormat+1)
+	header := append([]byte(backupMagic), dataformat.Max+1)
 	archive := binary.BigEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
-	if _, err := filesIn(archive); !errors.Is(err, fsm.ErrNewerFormat) {
+	if _, err := filesIn(archive); !errors.Is(err, dataformat.ErrNewer) {
 		t.Error(err)
 	}
 }
@@ -102,7 +102,7 @@ func FuzzArchive(f *testing.F) {
 		switch {
 		case err == nil && !bytes.Equal(archiveOf(t, entries...), archive):
 			t.Fatal("an archive was accepted that is not what its files pack to")
-		case err != nil && !errors.Is(err, fsm.ErrCorrupt) && !errors.Is(err, fsm.ErrNewerFormat):
+		case err != nil && !errors.Is(err, dataformat.ErrCorrupt) && !errors.Is(err, dataformat.ErrNewer):
 			t.Fatal(err)
 		}
 	})

@@ -11,7 +11,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 const statePrefix = "state/"
@@ -64,7 +65,7 @@ func (c checkpoint) pack(archive *archiveWriter, files []file) error {
 func (c checkpoint) unpack(name string, content io.Reader) error {
 	base, ok := strings.CutPrefix(name, statePrefix)
 	if !ok {
-		return fmt.Errorf("%w: unexpected file %s", fsm.ErrCorrupt, name)
+		return fmt.Errorf("%w: unexpected file %s", dataformat.ErrCorrupt, name)
 	}
 	return durable.Create(c.fs, c.fs.PathJoin(c.dir, base), content)
 }
@@ -77,7 +78,7 @@ func (c checkpoint) check(log *slog.Logger, applied uint64) error {
 		return err
 	}
 	if digest.Applied < applied {
-		return fmt.Errorf("%w: the state ends at index %d, not %d", fsm.ErrCorrupt, digest.Applied, applied)
+		return fmt.Errorf("%w: the state ends at index %d, not %d", dataformat.ErrCorrupt, digest.Applied, applied)
 	}
 	return durable.SyncDir(c.fs, c.dir)
 }

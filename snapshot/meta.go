@@ -8,8 +8,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 // storedMeta is the content of meta.json.
@@ -50,13 +50,13 @@ func (s *Store) readMeta(id string) (*raft.SnapshotMeta, error) {
 	}
 	var stored storedMeta
 	if err := json.Unmarshal(text, &stored); err != nil {
-		return nil, fmt.Errorf("%w: snapshot %s: %w", fsm.ErrCorrupt, id, err)
+		return nil, fmt.Errorf("%w: snapshot %s: %w", dataformat.ErrCorrupt, id, err)
 	}
-	if err := fsm.CheckFormat("snapshot "+id, stored.Format); err != nil {
+	if err := dataformat.Check("snapshot "+id, stored.Format); err != nil {
 		return nil, err
 	}
 	if stored.Checksum != stored.checksum() {
-		return nil, fmt.Errorf("%w: the checksum in %s of snapshot %s does not match", fsm.ErrCorrupt, metaFile, id)
+		return nil, fmt.Errorf("%w: the checksum in %s of snapshot %s does not match", dataformat.ErrCorrupt, metaFile, id)
 	}
 	return &raft.SnapshotMeta{
 		Version:            raft.SnapshotVersionMax,

@@ -10,7 +10,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 // CheckBackup reads a backup through, and returns the number of its chunks if
@@ -46,7 +47,7 @@ func UnpackBackup(r io.Reader, dir string, put func(fsm.StoredChunk, io.Reader) 
 			return err
 		}
 		if len(due) == 0 || name != chunkPrefix+due[0].Hash.String() {
-			return fmt.Errorf("%w: the backup has %s where its state lists another chunk", fsm.ErrCorrupt, name)
+			return fmt.Errorf("%w: the backup has %s where its state lists another chunk", dataformat.ErrCorrupt, name)
 		}
 		chunk := due[0]
 		due = due[1:]
@@ -56,7 +57,7 @@ func UnpackBackup(r io.Reader, dir string, put func(fsm.StoredChunk, io.Reader) 
 		err = checkState()
 	}
 	if err == nil && len(due) > 0 {
-		return fmt.Errorf("%w: the backup lacks chunk %s", fsm.ErrCorrupt, due[0].Hash)
+		return fmt.Errorf("%w: the backup lacks chunk %s", dataformat.ErrCorrupt, due[0].Hash)
 	}
 	return err
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 // sink builds a snapshot in a temporary directory: by Persist from the local

@@ -17,7 +17,8 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 const (
@@ -109,7 +110,7 @@ func (s *Store) RestoreInto(state *fsm.Store) error {
 		return fmt.Errorf("restore snapshot %s: %w", latest.ID, err)
 	}
 	if state.Applied() < latest.Index {
-		return fmt.Errorf("%w: snapshot %s ends at index %d", fsm.ErrCorrupt, latest.ID, state.Applied())
+		return fmt.Errorf("%w: snapshot %s ends at index %d", dataformat.ErrCorrupt, latest.ID, state.Applied())
 	}
 	return nil
 }

@@ -17,8 +17,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/durable"
-	"github.com/rookery-store/rookery/internal/window"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/durable"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 var quiet = slog.New(slog.DiscardHandler)
@@ -200,7 +201,7 @@ func TestABadSnapshotIsRefusedAndLeavesNothing(t *testing.T) {
 		"cut short":         follower.install(10, bytes.NewReader(sound[:len(sound)-1])),
 		"behind its number": follower.install(11, bytes.NewReader(sound)),
 	} {
-		if !errors.Is(err, fsm.ErrCorrupt) {
+		if !errors.Is(err, dataformat.ErrCorrupt) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -210,7 +211,7 @@ func TestABadSnapshotIsRefusedAndLeavesNothing(t *testing.T) {
 }
 
 func TestAChangedMetaFileIsRefused(t *testing.T) {
-	for change, want := range map[[2]string]error{{`"term":3`, `"term":7`}: fsm.ErrCorrupt, {`"format":1`, `"format":99`}: fsm.ErrNewerFormat} {
+	for change, want := range map[[2]string]error{{`"term":3`, `"term":7`}: dataformat.ErrCorrupt, {`"format":1`, `"format":99`}: dataformat.ErrNewer} {
 		fs := vfs.NewMem()
 		r := openReplica(t, fs)
 		r.apply(1, 10)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/agent"
+	"github.com/rookery-store/rookery/internal/cli/agent"
 )
 
 func agentCommand() *cobra.Command {

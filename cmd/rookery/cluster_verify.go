@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/admin"
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 func verifyCommand() *cobra.Command {

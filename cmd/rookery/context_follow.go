@@ -6,7 +6,7 @@ import (
 	"os"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 // follow prints the newest messages and then each new one, until it is

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/input"
-	"github.com/rookery-store/rookery/internal/message"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 // largestFile is the largest body that a node takes, in UTF-16.

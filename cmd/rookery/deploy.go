@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 const followInterval = 300 * time.Millisecond

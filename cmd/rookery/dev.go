@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/devcluster"
+	"github.com/rookery-store/rookery/internal/cli/devcluster"
 )
 
 func devCommand() *cobra.Command {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/pflag"
 
-	"github.com/rookery-store/rookery/internal/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
 )
 
 const localChunks = "local"

@@ -15,8 +15,8 @@ import (
 	_ "golang.org/x/crypto/x509roots/fallback" // the container image has no CA certificates of its own
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/admin"
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 // Exit codes.

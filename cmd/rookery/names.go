@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/manifest"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // parseVersion reads SITE/ROOST[@REF].

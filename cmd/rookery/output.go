@@ -10,7 +10,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 // show prints a result as JSON, or else as text does.

@@ -9,7 +9,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/terminal"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 // progress draws a bar for each step on standard error, if that is a terminal.

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/terminal"
-	"github.com/rookery-store/rookery/internal/tree"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
 func pushCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
 	"github.com/rookery-store/rookery/internal/server"
 )
 

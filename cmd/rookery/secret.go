@@ -11,7 +11,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/durable"
+	"github.com/rookery-store/rookery/internal/base/durable"
 )
 
 func secretCommand() *cobra.Command {

@@ -19,7 +19,8 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/memory"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/memory"
 	"github.com/rookery-store/rookery/internal/server"
 )
 
@@ -123,11 +124,11 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 
 func withAdvice(err error) error {
 	switch entry, unapplied := errors.AsType[*fsm.EntryError](err); {
-	case errors.Is(err, fsm.ErrNewerFormat):
+	case errors.Is(err, dataformat.ErrNewer):
 		return err
 	case unapplied:
 		return fmt.Errorf("%w; if every node stops at this entry, `rookery recover --stop-before %d` leaves it out; see %s", err, entry.Index, cluster.EntryRunbook)
-	case errors.Is(err, fsm.ErrCorrupt):
+	case errors.Is(err, dataformat.ErrCorrupt):
 		return fmt.Errorf("%w; if the other nodes are sound, empty this node's data directory and start it again", err)
 	}
 	return err

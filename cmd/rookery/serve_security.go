@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/rookery-store/rookery/internal/secret"
+	"github.com/rookery-store/rookery/internal/node/secret"
 	"github.com/rookery-store/rookery/internal/server"
 )
 

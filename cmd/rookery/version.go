@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/version"
+	"github.com/rookery-store/rookery/internal/base/version"
 )
 
 func versionCommand() *cobra.Command {

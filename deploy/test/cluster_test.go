@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 // fetch returns the body of a 200.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 func TestPodsComeBackAtNewAddresses(t *testing.T) {

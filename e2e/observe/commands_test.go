@@ -9,15 +9,15 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/base/version"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
-	"github.com/rookery-store/rookery/internal/version"
 )
 
 func TestVersionCommand(t *testing.T) {
 	var info version.Info
 	must(t, json.Unmarshal([]byte(tc.Run(t, "version", "--json").Expect(t, 0, "").Stdout), &info))
-	if info.Version == "" || info.Format != fsm.MaxFormat || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
+	if info.Version == "" || info.Format != dataformat.Max || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
 		t.Errorf("got %+v", info)
 	}
 	tc.Run(t, "version").Expect(t, 0, "rookery "+info.Version+" (")

@@ -11,10 +11,10 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/datadir"
-	"github.com/rookery-store/rookery/internal/version"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/version"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 )
 
 // describe adds the metrics of the process and of what it stores.

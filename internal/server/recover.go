@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
 )
 
 // Survivor is what a stopped node holds, for an operator to weigh a recovery by.

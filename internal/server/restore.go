@@ -14,9 +14,9 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/bucket"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/datadir"
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 	"github.com/rookery-store/rookery/snapshot"
 )
 

@@ -19,9 +19,9 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/bucket"
-	"github.com/rookery-store/rookery/internal/chunks"
-	"github.com/rookery-store/rookery/internal/version"
+	"github.com/rookery-store/rookery/internal/base/version"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 )
 
 // These bound a stop. With cluster.Node.Close they add up to under 15 seconds.

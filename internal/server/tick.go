@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/wait"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // Tick does what falls due whenever this node leads, until ctx ends. What is due

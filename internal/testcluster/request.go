@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/admin"
+	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
 // Reply is a response, with the members that tests look at.

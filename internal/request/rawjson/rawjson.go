@@ -1,0 +1,146 @@
+// Package rawjson walks JSON text that is already known to be valid and free
+// of insignificant white space, without decoding or copying it. That is how
+// users' key order, digits and escapes survive a round trip.
+package rawjson
+
+import (
+	"bytes"
+	"iter"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/internal/base/bulk"
+)
+
+// Value is one valid, compact JSON value. The nil Value stands for a missing one.
+type Value []byte
+
+// IsObject reports whether v is a JSON object.
+func (v Value) IsObject() bool { return len(v) > 0 && v[0] == '{' }
+
+// IsArray reports whether v is a JSON array.
+func (v Value) IsArray() bool { return len(v) > 0 && v[0] == '[' }
+
+// IsString reports whether v is a JSON string.
+func (v Value) IsString() bool { return len(v) > 0 && v[0] == '"' }
+
+// IsNumber reports whether v is a JSON number.
+func (v Value) IsNumber() bool { return len(v) > 0 && (v[0] == '-' || '0' <= v[0] && v[0] <= '9') }
+
+// IsNull reports whether v is the literal null.
+func (v Value) IsNull() bool { return len(v) > 0 && v[0] == 'n' }
+
+// Text returns the characters of a JSON string, and "" for any other value.
+func (v Value) Text() string { return bulk.String(v.Unquoted()) }
+
+// Is reports whether v is a JSON string holding text.
+func (v Value) Is(text string) bool { return v.IsString() && string(v.Unquoted()) == text }
+
+// Unquoted is as Text, and may return a part of v.
+func (v Value) Unquoted() []byte {
+	if !v.IsString() {
+		return nil
+	}
+	if bytes.IndexByte(v, '\\') < 0 {
+		return v[1 : len(v)-1]
+	}
+	text, _ := jsontext.AppendUnquote(bulk.Buffer(len(v)), []byte(v)) // cannot fail: v is valid
+	return text
+}
+
+// Members yields the quoted name and the value of each member of an object.
+func (v Value) Members() iter.Seq2[Value, Value] {
+	return func(yield func(Value, Value) bool) {
+		if !v.IsObject() {
+			return
+		}
+		for at := 1; at < len(v)-1; {
+			colon := StringEnd(v, at)
+			if colon == len(v) {
+				return // damaged text from the log or the disk must not be a panic
+			}
+			end := valueEnd(v, colon+1)
+			if !yield(v[at:colon:colon], v[colon+1:end:end]) {
+				return
+			}
+			at = end + 1
+		}
+	}
+}
+
+// Elements yields the index and the value of each element of an array.
+func (v Value) Elements() iter.Seq2[int, Value] {
+	return func(yield func(int, Value) bool) {
+		if !v.IsArray() {
+			return
+		}
+		for i, at := 0, 1; at < len(v)-1; i++ {
+			end := valueEnd(v, at)
+			if !yield(i, v[at:end:end]) {
+				return
+			}
+			at = end + 1
+		}
+	}
+}
+
+// Get returns the member of an object with the given name, or nil.
+func (v Value) Get(name string) Value {
+	for key, value := range v.Members() {
+		if key.Is(name) {
+			return value
+		}
+	}
+	return nil
+}
+
+// AppendMember adds a member to object, the text of an object that lacks its
+// closing brace.
+func AppendMember(object []byte, quotedName, value Value) []byte {
+	if object[len(object)-1] != '{' {
+		object = append(object, ',')
+	}
+	object = append(object, quotedName...)
+	object = append(object, ':')
+	return append(object, value...)
+}
+
+// StringEnd returns the offset just past the string that opens at text[start],
+// or len(text) if it never closes. The text need not be valid JSON.
+func StringEnd(text []byte, start int) int {
+	for at := start + 1; ; {
+		n := bytes.IndexByte(text[at:], '"')
+		if n < 0 {
+			return len(text)
+		}
+		at += n + 1
+		slashes := 0
+		for text[at-2-slashes] == '\\' {
+			slashes++
+		}
+		if slashes%2 == 0 {
+			return at
+		}
+	}
+}
+
+func valueEnd(text []byte, at int) int {
+	for depth := 0; at < len(text); at++ {
+		switch text[at] {
+		case '"':
+			at = StringEnd(text, at) - 1
+		case '{', '[':
+			depth++
+		case '}', ']':
+			if depth == 0 {
+				return at
+			}
+			depth--
+		case ',':
+			if depth == 0 {
+				return at
+			}
+		}
+	}
+	return at
+}

@@ -1,0 +1,183 @@
+package chunks
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/wait"
+)
+
+// A copy of a data directory has the cluster's id, so the owner object cannot tell
+// it from the original. To its sweeps, all that the original has stored or published
+// since is garbage. Marks tell the two apart.
+//
+// A mark is an empty object that names a batch which the cluster has applied. Each
+// process numbers its batches in a session of its own, so once two histories have
+// parted, neither has the other's batches. Nobody deletes a chunk while there is a
+// mark that its state does not have:
+//
+//   - An upload leaves a mark before it is acknowledged.
+//   - The leader replaces the marks by a new one whenever the state has changed.
+//   - A copy of an idle cluster has every mark. So a process that was restarted leaves
+//     one, and waits before it deletes. A leader that finds it answers with its own.
+const answerWait = 2*routine + 2*time.Second
+
+var errSharedPrefix = errors.New("a copy of this cluster has used the same prefix, or this is the copy, so no chunk is deleted; see docs/s3.md#copies-of-a-data-directory")
+
+type marks struct {
+	mu sync.Mutex
+	// firstAt is when this process first replaced the marks, and applied where the state was the last time.
+	firstAt time.Time
+	applied uint64
+	// lookedAt is when the marks were last listed, and allKnownAt when the state last had them all.
+	lookedAt, allKnownAt time.Time
+	// answered holds the sessions of the unknown marks that have been answered.
+	answered    map[uint64]bool
+	firstSerial *uint64
+}
+
+func (o *objects) markDir() string { return "marks/" + o.clusterID() + "/" }
+
+// leaveMark must follow a Submit of this process.
+func (o *objects) leaveMark(ctx context.Context) error {
+	batch := o.node.LastBatch()
+	return o.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", o.markDir(), batch.Session, batch.Number), strings.NewReader(""))
+}
+
+// listMarks returns the names of the marks that the state has, and the sessions of the others.
+func (o *objects) listMarks(ctx context.Context) (known []string, unknown []uint64, err error) {
+	dir, listed := o.markDir(), map[string]cluster.BatchID{}
+	err = o.bucket.List(ctx, dir, func(name string) error {
+		var batch cluster.BatchID
+		if _, err := fmt.Sscanf(strings.TrimPrefix(name, dir), "%d.%d", &batch.Session, &batch.Number); err == nil {
+			listed[name] = batch
+		}
+		return nil
+	})
+	if err == nil {
+		err = o.node.Barrier(ctx)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	err = o.read(func(view *fsm.View) error {
+		for name, batch := range listed {
+			switch has, err := view.HasBatch(batch.Session, batch.Number); {
+			case err != nil:
+				return err
+			case has:
+				known = append(known, name)
+			default:
+				unknown = append(unknown, batch.Session)
+			}
+		}
+		return nil
+	})
+	return known, unknown, err
+}
+
+// tendMarks looks at the marks, and replaces them if that is due. It fails if one is
+// unknown. The caller holds marks.mu.
+func (o *objects) tendMarks(ctx context.Context) error {
+	m := &o.marks
+	m.lookedAt = time.Now()
+	known, unknown, err := o.listMarks(ctx)
+	switch {
+	case err != nil:
+		return err
+	case unknown != nil && m.firstAt.IsZero() && !o.hasNewData():
+		return errSharedPrefix // an unused copy that is behind does not disturb the original
+	}
+
+	due := m.firstAt.IsZero() || known == nil || m.applied != o.node.State().Applied()
+	for _, session := range unknown {
+		due = due || !m.answered[session]
+	}
+	if due {
+		if err := o.replaceMarks(ctx, known); err != nil {
+			return err
+		}
+	}
+	for _, session := range unknown {
+		m.answered[session] = true
+	}
+	if unknown != nil {
+		return errSharedPrefix
+	}
+	m.allKnownAt = m.lookedAt
+	return nil
+}
+
+// hasNewData reports whether anything was published or stored since the first call.
+func (o *objects) hasNewData() bool {
+	serial := o.node.State().Serial()
+	if o.marks.firstSerial == nil {
+		o.marks.firstSerial = &serial
+	}
+	return serial != *o.marks.firstSerial
+}
+
+// replaceMarks may delete the old ones, because a state with a later batch has theirs too.
+func (o *objects) replaceMarks(ctx context.Context, old []string) error {
+	before := o.node.State().Applied()
+	if _, _, err := cluster.Submit(ctx, o.node, fsm.Tick{}, nil); err != nil {
+		return err
+	}
+	if err := o.leaveMark(ctx); err != nil {
+		return err
+	}
+	o.marks.applied = before + 1 // unless another entry came, the tick's
+	if o.marks.firstAt.IsZero() {
+		o.marks.firstAt = time.Now()
+	}
+	deletes, ctx := errgroup.WithContext(ctx)
+	deletes.SetLimit(taskRequests)
+	for _, name := range old {
+		deletes.Go(func() error { return o.bucket.Delete(ctx, name) })
+	}
+	return deletes.Wait()
+}
+
+// keepMarks is the leader's routine.
+func (o *objects) keepMarks(ctx context.Context) error {
+	o.marks.mu.Lock()
+	defer o.marks.mu.Unlock()
+	if !o.node.Leads() || time.Since(o.marks.lookedAt) < routine {
+		return nil
+	}
+	return o.tendMarks(ctx)
+}
+
+// confirmNoCopy must come before a chunk is deleted.
+func (o *objects) confirmNoCopy(ctx context.Context) error {
+	for {
+		sure, err := o.lookForCopy(ctx)
+		if sure || err != nil {
+			return err
+		}
+		if !wait.For(ctx, fresh) {
+			return context.Cause(ctx)
+		}
+	}
+}
+
+func (o *objects) lookForCopy(ctx context.Context) (sure bool, err error) {
+	m := &o.marks
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if time.Since(m.allKnownAt) >= fresh {
+		if err := o.tendMarks(ctx); err != nil {
+			return false, err
+		}
+	}
+	neverCopied := o.node.Dir().Identity().Boots == 1
+	return neverCopied || m.allKnownAt.Sub(m.firstAt) > answerWait, nil
+}

@@ -1,0 +1,135 @@
+package chunks
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/roosts/bucket"
+)
+
+// How old the word may be that the prefix is this cluster's. catchUp asks once it is
+// routine, so an upload seldom has to.
+const (
+	fresh   = time.Second
+	routine = 5 * time.Second
+	recent  = 15 * time.Second
+)
+
+// ownership is when the bucket last answered, and when it last named this cluster.
+// A no is not remembered, so that requests work as soon as the bucket does.
+type ownership struct {
+	answered, confirmed atomic.Pointer[time.Time]
+	asking              singleflight.Group
+}
+
+func within(at *time.Time, age time.Duration) bool { return at != nil && time.Since(*at) < age }
+
+// confirm fails unless the bucket has named this cluster within some time, or does so now.
+func (o *objects) confirm(ctx context.Context, age time.Duration) error {
+	if within(o.owner.confirmed.Load(), age) {
+		return nil
+	}
+	answer := o.owner.asking.DoChan("", func() (any, error) {
+		err := o.claim(context.WithoutCancel(ctx)) // every step has a limit of its own
+		if err == nil {
+			o.owner.confirmed.Store(new(time.Now()))
+			o.bucketDown.Store(false)
+		} else if errors.Is(err, bucket.ErrUnavailable) {
+			o.owner.confirmed.Store(nil)
+			o.bucketDown.Store(true)
+		}
+		return nil, err
+	})
+	select {
+	case result := <-answer:
+		return result.Err
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// reachable is enough for reading, whoever owns the prefix.
+func (o *objects) reachable(ctx context.Context) error {
+	if within(o.owner.answered.Load(), fresh) {
+		return nil
+	}
+	asked := time.Now()
+	if err := o.confirm(ctx, 0); err != nil && !within(o.owner.answered.Load(), time.Since(asked)) {
+		return err
+	}
+	return nil
+}
+
+// claim makes the prefix and the state name each other. The state is bound only once
+// the bucket has taken a write, so that until then a wrong flag can be taken back.
+func (o *objects) claim(ctx context.Context) error {
+	owner, err := o.bucket.Owner(ctx)
+	if err != nil {
+		return err
+	}
+	o.owner.answered.Store(new(time.Now()))
+	name := o.bucket.String()
+	if bound, err := o.bucketOf(o.clusterID()); err != nil || bound == name && owner == (bucket.Owner{Cluster: o.clusterID(), Store: name}) {
+		return err
+	}
+
+	// A quorum shows that the cluster has the flag, and that it is not what is left of a lost one.
+	if err := o.node.Barrier(ctx); err != nil {
+		return err
+	}
+	bound, err := o.bucketOf(o.clusterID())
+	if err != nil {
+		return err
+	}
+	// A restored or recovered node has the name only in its identity.
+	latest := cmp.Or(bound, o.node.Dir().Identity().ChunkStore)
+	if latest != "" && latest != name && owner.Store != latest {
+		return o.bucket.Unavailable("the chunks are in " + latest + "; to move them, copy every object under that prefix")
+	}
+	if owner == (bucket.Owner{}) {
+		if owner, err = o.claimUnowned(ctx, latest == name); err != nil {
+			return err
+		}
+	}
+	if owner.Cluster != o.clusterID() {
+		return o.bucket.OwnedBy(owner)
+	}
+	if bound != name {
+		if _, _, err := cluster.Submit(ctx, o.node, fsm.UseChunkStore{Cluster: owner.Cluster, Name: name}, nil); err != nil {
+			return err
+		}
+	}
+	if owner.Store != name {
+		return o.bucket.Reclaim(ctx, owner.Cluster)
+	}
+	return nil
+}
+
+// claimUnowned leaves alone a prefix with chunks that are not this cluster's to
+// inherit: an empty cluster that was formed by mistake would sweep them all.
+func (o *objects) claimUnowned(ctx context.Context, heir bool) (bucket.Owner, error) {
+	if !heir {
+		inUse := o.bucket.Unavailable("it has chunks and no owner; use an empty prefix, or fill this one with rookery restore --chunk-store")
+		err := o.bucket.List(ctx, objectDir, func(name string) error {
+			if _, _, ours := parseObjectName(name); ours {
+				return inUse
+			}
+			return nil
+		})
+		if err != nil {
+			// Another node may have claimed it, and begun to fill it, since this one looked.
+			if owner, _ := o.bucket.Owner(ctx); owner != (bucket.Owner{}) {
+				return owner, nil
+			}
+			return bucket.Owner{}, err
+		}
+	}
+	return o.bucket.Claim(ctx, o.clusterID())
+}

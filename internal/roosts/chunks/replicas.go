@@ -1,0 +1,87 @@
+package chunks
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+)
+
+// replicas is the home in which every node has a file for every chunk.
+type replicas struct {
+	*Store
+	shield *shield
+	// replicating bounds the uploads that are being sent to other nodes.
+	replicating *semaphore.Weighted
+	// caughtUp is set once this node has had all the chunks there were at some
+	// moment after it started.
+	caughtUp atomic.Bool
+	// synced is the serial number up to which catchUp has seen to every chunk.
+	synced atomic.Uint64
+	// sweeping allows one sweep at a time.
+	sweeping sync.Mutex
+}
+
+func newReplicas(s *Store) *replicas {
+	r := &replicas{Store: s, shield: newShield(s.node.Dir()), replicating: semaphore.NewWeighted(replicators)}
+	s.node.Handle("POST /chunks", r.servePut)
+	s.node.BeforeVoting(r.caughtUp.Load)
+	return r
+}
+
+func (r *replicas) open(_ context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
+	f, err := r.disk.open(hash)
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func (r *replicas) has(hash manifest.Hash) bool {
+	r.shield.awaitRemoval() // which may have looked at the state just before the chunk was recorded
+	return r.disk.Has(hash)
+}
+
+func (*replicas) reachable(context.Context) error { return nil }
+
+func (r *replicas) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
+	_, err := r.disk.putAll(One(hash, content), nil)
+	return err
+}
+
+func (r *replicas) sources() []string {
+	others, _ := r.node.Voters()
+	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
+	return others
+}
+
+func (r *replicas) keepers() []cluster.Peer { return r.node.Members() }
+
+func (*replicas) onDuty() bool { return true }
+
+// checkRemoval wants a sound copy of every chunk on a majority of the others. They
+// first repair what they can, while the leaving node is still there to be asked.
+func (r *replicas) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
+	whole, fault := 0, ""
+	for _, found := range r.askEach(ctx, staying, "/scrub") {
+		switch {
+		case found.Error != "":
+			fault = fmt.Sprintf("node %s could not check its chunks: %s", found.ID, found.Error)
+		case found.Unrepaired > 0:
+			fault = fmt.Sprintf("node %s lacks a sound copy of %d, and could not fetch them", found.ID, found.Unrepaired)
+		default:
+			whole++
+		}
+	}
+	if whole > len(staying)/2 {
+		return ""
+	}
+	return fault
+}

@@ -1,0 +1,97 @@
+package chunks
+
+import (
+	"sync"
+
+	"github.com/rookery-store/rookery/internal/node/datadir"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+)
+
+// shield keeps a sweep from the files of uploads that are not recorded yet.
+//
+// An upload names the latest sweep that it knows of, and the state refuses it if
+// a later one has begun by the time it is recorded. So sweep n need spare only
+// the uploads that name n. It remembers those in memory, and is never taken up
+// again after a restart: what it left is for the next.
+type shield struct {
+	dir *datadir.Dir
+
+	mu     sync.Mutex
+	number uint64
+	// spared is nil unless this process has sweep number yet to finish.
+	spared map[manifest.Hash]bool
+	// held counts the uploads through this node, which may have to send a file again.
+	held map[manifest.Hash]int
+}
+
+func newShield(dir *datadir.Dir) *shield {
+	return &shield{dir: dir, number: dir.Identity().Sweeps, held: map[manifest.Hash]int{}}
+}
+
+// spare notes that a sweep has begun, and keeps it from some chunks. It must be
+// called before their files are put in place, or while they are held.
+func (s *shield) spare(sweep uint64, chunks []manifest.Chunk) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if sweep > s.number {
+		if err := s.dir.Update(func(id *datadir.Identity) { id.Sweeps = sweep }); err != nil {
+			return err
+		}
+		s.number, s.spared = sweep, map[manifest.Hash]bool{}
+	}
+	if s.number == sweep && s.spared != nil {
+		for _, chunk := range chunks {
+			s.spared[chunk.Hash] = true
+		}
+	}
+	return nil
+}
+
+func (s *shield) hold(chunks []manifest.Chunk) []manifest.Chunk {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, chunk := range chunks {
+		s.held[chunk.Hash]++
+	}
+	return chunks
+}
+
+func (s *shield) release(chunks []manifest.Chunk) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, chunk := range chunks {
+		if s.held[chunk.Hash]--; s.held[chunk.Hash] == 0 {
+			delete(s.held, chunk.Hash)
+		}
+	}
+}
+
+func (s *shield) pending(sweep uint64) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.number == sweep && s.spared != nil
+}
+
+// unlessShielded calls remove if the sweep may have the chunk. No upload of it can begin meanwhile.
+func (s *shield) unlessShielded(sweep uint64, hash manifest.Hash, remove func() error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.number != sweep || s.spared == nil || s.spared[hash] || s.held[hash] > 0 {
+		return nil
+	}
+	return remove()
+}
+
+// awaitRemoval returns once a removal that has been decided on is done.
+func (s *shield) awaitRemoval() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+}
+
+func (s *shield) finish(sweep uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.number == sweep {
+		s.spared = nil
+	}
+}

@@ -1,0 +1,53 @@
+package chunks
+
+import (
+	"context"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+)
+
+const syncPage = 1024
+
+// catchUp goes through all the chunks at every start, and then follows the new ones.
+func (r *replicas) catchUp(ctx context.Context) error {
+	if !r.caughtUp.Load() {
+		// Before that, this node may not even know who the other voters are.
+		if err := r.node.Barrier(ctx); err != nil {
+			return err
+		}
+	}
+	for {
+		var page []fsm.RecordedChunk
+		err := r.read(func(view *fsm.View) (err error) {
+			page, err = view.ChunksAfter(r.synced.Load(), syncPage)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		if len(page) == 0 {
+			break
+		}
+		hashes := make([]manifest.Hash, len(page))
+		for i, chunk := range page {
+			hashes[i] = chunk.Hash
+		}
+		if err := fetchAll(ctx, hashes, r.Ensure); err != nil {
+			return err
+		}
+		if r.synced.Store(page[len(page)-1].Serial); len(page) < syncPage {
+			break
+		}
+	}
+	r.caughtUp.Store(true)
+	return nil
+}
+
+func (r *replicas) behind() (count uint64) {
+	_ = r.read(func(view *fsm.View) (err error) { // a store that fails stops the node
+		count, err = view.CountChunksAfter(r.synced.Load())
+		return err
+	})
+	return count
+}

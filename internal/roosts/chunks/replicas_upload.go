@@ -1,0 +1,113 @@
+package chunks
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/node/peer"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
+)
+
+// stragglerWait is how long copies beyond the majority may go on after an
+// upload has been answered. A node that misses its copy fetches one.
+const stragglerWait = 2 * time.Second
+
+// replicators is enough to keep the disks busy. With more, unwritten pages would
+// fill a small container, and the whole process would wait for the kernel.
+const replicators = 8
+
+// heldFiles is an upload whose files are in place on this node.
+type heldFiles struct {
+	home *replicas
+	held []manifest.Chunk
+}
+
+func (r *replicas) receive(_ context.Context, offers Offers, admit func([]manifest.Chunk) error) (arrival, error) {
+	files := heldFiles{home: r}
+	_, err := r.disk.putAll(offers, func(chunks []manifest.Chunk) error {
+		files.held = r.shield.hold(chunks)
+		return admit(chunks)
+	})
+	if err != nil {
+		files.release()
+		return nil, err
+	}
+	return files, nil
+}
+
+func (f heldFiles) chunks() []manifest.Chunk { return f.held }
+
+func (f heldFiles) secure(ctx context.Context, cmd fsm.RecordChunks) error {
+	if err := f.home.shield.spare(cmd.Sweeps, cmd.Chunks); err != nil {
+		return err
+	}
+	return f.home.replicate(ctx, cmd)
+}
+
+func (heldFiles) recorded(context.Context) error { return nil }
+
+func (f heldFiles) release() { f.home.shield.release(f.held) }
+
+func (r *replicas) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
+	ctx, cancel := r.node.WhileQuorum(ctx)
+	defer cancel()
+	if r.replicating.Acquire(ctx, 1) != nil {
+		return context.Cause(ctx)
+	}
+	defer r.replicating.Release(1)
+	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer func() { time.AfterFunc(stragglerWait, stop) }()
+
+	others, needed := r.node.Voters()
+	stored := make(chan struct{}, len(others))
+	for _, instance := range others {
+		go func() {
+			for r.push(sending, instance, cmd) != nil {
+				if !wait.For(ctx, 100*time.Millisecond) {
+					return
+				}
+			}
+			stored <- struct{}{}
+		}()
+	}
+	for range needed {
+		select {
+		case <-stored:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
+}
+
+func (r *replicas) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
+	body, w := io.Pipe()
+	defer body.Close()
+	go func() {
+		out := bufio.NewWriterSize(w, 128<<10)
+		w.CloseWithError(cmp.Or(r.disk.writeTar(out, cmd.Chunks), out.Flush()))
+	}()
+	query := url.Values{"sweep": {strconv.FormatUint(cmd.Sweeps, 10)}}
+	_, err := r.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPost, Path: "/chunks", Query: query, Body: body})
+	return err
+}
+
+func (r *replicas) servePut(w http.ResponseWriter, req *http.Request) {
+	sweep, _ := strconv.ParseUint(req.URL.Query().Get("sweep"), 10, 64) // 0 is before any sweep
+	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error { return r.shield.spare(sweep, chunks) })
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	for _, chunk := range chunks {
+		r.lost.remove(chunk.Hash)
+	}
+}
