@@ -8,12 +8,8 @@ import (
 	"sync"
 
 	"sigs.k8s.io/yaml"
-)
 
-const (
-	// apiVersion is the one value of Roost-Version.
-	apiVersion    = "2026-04-22"
-	errorPagePath = "/docs/errors"
+	"github.com/rookery-store/rookery/api/internal/call"
 )
 
 var (
@@ -26,27 +22,18 @@ var (
 	errorPage       = template.Must(template.New("errors").Parse(errorPageSource))
 )
 
-type apiVersions struct {
-	Current   string   `json:"current"`
-	Supported []string `json:"supported"`
-}
-
-func (c *call) getAPIVersion() error {
-	return reply(c, http.StatusOK, apiVersions{apiVersion, []string{apiVersion}})
-}
-
-func (c *call) getOpenAPI() error {
+func getOpenAPI(c *call.Call) error {
 	document, err := openAPI()
 	if err != nil {
 		return err
 	}
-	return c.send(http.StatusOK, jsonType, document)
+	return c.Send(http.StatusOK, call.JSONType, document)
 }
 
-func (c *call) getErrorPage() error {
+func getErrorPage(c *call.Call) error {
 	var page bytes.Buffer
-	if err := errorPage.Execute(&page, codes); err != nil {
+	if err := errorPage.Execute(&page, call.Codes); err != nil {
 		return err
 	}
-	return c.send(http.StatusOK, "text/html; charset=utf-8", page.Bytes())
+	return c.Send(http.StatusOK, "text/html; charset=utf-8", page.Bytes())
 }

@@ -1,17 +1,12 @@
 package api
 
-import "time"
+import "github.com/prometheus/client_golang/prometheus"
 
-// Routes lists the router's routes as "METHOD /path".
+// Routes lists the routes as "METHOD /path".
 func Routes() []string {
 	var list []string
-	for _, r := range routes {
-		list = append(list, r.method+" "+r.path)
+	for _, r := range routes(prometheus.NewRegistry()) {
+		list = append(list, r.Method+" "+r.Path)
 	}
 	return list
-}
-
-// SignURL lets a test choose a URL's expiry.
-func SignURL(key []byte, method, path, site string, expires time.Time) string {
-	return signer(key).signURL(method, path, site, expires)
 }

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rookery-store/rookery/api"
+	"github.com/rookery-store/rookery/api/internal/call"
 )
 
 func (n *node) signedVersionURL(ref string) *response {
@@ -46,7 +46,7 @@ func TestURLsExpire(t *testing.T) {
 		{"GET", "/api/signed/roosts/lobby/versions/" + hashOf(v1)},
 	} {
 		expiring := func(in time.Duration) string {
-			return api.SignURL(n.cluster.State().SigningKey(), c.method, c.path, "s1", time.Now().Add(in))
+			return call.Signer(n.cluster.State().SigningKey()).SignURL(c.method, c.path, "s1", time.Now().Add(in))
 		}
 		n.do(c.method, expiring(time.Hour), "x").is(200)
 		n.do(c.method, expiring(-time.Second), "x").fails(403, "forbidden", "expired")

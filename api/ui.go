@@ -5,6 +5,8 @@ import (
 	"embed"
 	"net/http"
 	"path"
+
+	"github.com/rookery-store/rookery/api/internal/call"
 )
 
 //go:embed ui
@@ -17,20 +19,20 @@ var pageTypes = map[string]string{".html": "text/html; charset=utf-8", ".js": "t
 const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 
-func (c *call) getStatusPage() error {
-	name := cmp.Or(c.pathValue("file"), "index.html")
+func getStatusPage(c *call.Call) error {
+	name := cmp.Or(c.PathValue("file"), "index.html")
 	content, err := statusPage.ReadFile("ui/" + name)
 	if err != nil {
-		return notFound.with("the status page has no such file")
+		return call.NotFound.With("the status page has no such file")
 	}
-	c.w.Header().Set("Content-Security-Policy", pagePolicy)
-	c.w.Header().Set("Cache-Control", "no-cache")
-	return c.send(http.StatusOK, pageTypes[path.Ext(name)], content)
+	c.W.Header().Set("Content-Security-Policy", pagePolicy)
+	c.W.Header().Set("Cache-Control", "no-cache")
+	return c.Send(http.StatusOK, pageTypes[path.Ext(name)], content)
 }
 
 // toStatusPage is relative, so it holds behind a proxy that adds a prefix.
-func (c *call) toStatusPage() error {
-	c.w.Header().Set("Location", "ui/")
-	c.w.WriteHeader(http.StatusFound)
+func toStatusPage(c *call.Call) error {
+	c.W.Header().Set("Location", "ui/")
+	c.W.WriteHeader(http.StatusFound)
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 	"github.com/rookery-store/rookery/internal/request/rawjson"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
@@ -52,7 +53,7 @@ func fixtureDir(format int) string { return filepath.Join("testdata", fmt.Sprint
 
 func TestEveryFormatOpensWhole(t *testing.T) {
 	t.Parallel()
-	for format := 1; format <= format.Max; format++ {
+	for format := 1; format <= dataformat.Max; format++ {
 		dir := fixtureDir(format)
 		var want answers
 		text, err := os.ReadFile(filepath.Join(dir, fixtureAnswers))

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
@@ -65,7 +66,7 @@ func TestResultsDoNotWriteTheirCallAgain(t *testing.T) {
 	results := slices.Repeat([]fsm.NewMessage{resultOf("0")}, 5000)
 	chained := slices.Repeat([]fsm.NewMessage{withTraits(window.Traits{Calls: []string{"x"}, Results: []string{"0"}})}, 5000)
 	// Format 1 must end with the same bytes as the first release, but need not write them as often.
-	for format := 1; format <= format.Max; format++ {
+	for format := 1; format <= dataformat.Max; format++ {
 		d := newDriverAt(t, format)
 		d.expect("put c", "manual")
 		for _, answers := range [][]fsm.NewMessage{results, chained} {

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in testdata/*.txt")
@@ -21,7 +23,7 @@ func TestScripts(t *testing.T) {
 		name := strings.TrimSuffix(filepath.Base(path), ".txt")
 		first := 1
 		_, _ = fmt.Sscanf(name, "format%d_", &first) // most run in every format
-		for format := first; format <= format.Max; format++ {
+		for format := first; format <= dataformat.Max; format++ {
 			t.Run(fmt.Sprint(name, "/format=", format), func(t *testing.T) { runScript(t, path, format) })
 		}
 	}

@@ -1,0 +1,84 @@
+package call
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+)
+
+const (
+	// Bodies up to smallRequest have a pool of their own, so that a few large
+	// uploads cannot shut out ordinary appends.
+	smallRequest = 64 << 10
+	smallPool    = 16 << 20
+	// budgetWait absorbs a burst without making its clients retry.
+	budgetWait = time.Second
+)
+
+// budget bounds the bytes of request bodies that a node holds.
+type budget struct {
+	small, large *semaphore.Weighted
+	largeSize    int64
+}
+
+func newBudget(large int64) *budget {
+	return &budget{semaphore.NewWeighted(smallPool), semaphore.NewWeighted(large), large}
+}
+
+// budgetShare is a request's share of a budget.
+type budgetShare struct {
+	bytes int64
+	pool  *semaphore.Weighted
+	taken int64
+}
+
+// reserve raises the request's share to a number of bytes.
+func (c *Call) reserve(bytes int64) error {
+	pool, share := c.budget.small, bytes
+	if bytes > smallRequest {
+		// A body larger than the pool can still be served, alone.
+		pool, share = c.budget.large, min(bytes, c.budget.largeSize)
+	}
+	if pool != c.held.pool {
+		c.releaseBudget()
+	}
+	if more := share - c.held.taken; !pool.TryAcquire(more) {
+		ctx, cancel := context.WithTimeout(c.Req.Context(), budgetWait)
+		defer cancel()
+		if pool.Acquire(ctx, more) != nil {
+			c.W.Header().Set("Connection", "close")
+			return c.TooMany(reasonInflight, 0, "this node is holding too many request bodies")
+		}
+	}
+	c.held = budgetShare{bytes, pool, share}
+	return nil
+}
+
+// ReserveForReply exchanges the request's share for one of a size. It waits as long as
+// that takes, because a write that has been applied cannot be refused.
+func (c *Call) ReserveForReply(bytes int64) error {
+	c.releaseBudget()
+	share := min(bytes, c.budget.largeSize)
+	if err := c.budget.large.Acquire(c.Req.Context(), share); err != nil {
+		return err
+	}
+	c.held = budgetShare{bytes, c.budget.large, share}
+	return nil
+}
+
+func (c *Call) releaseBudget() {
+	if c.held.pool != nil {
+		c.held.pool.Release(c.held.taken)
+	}
+	c.held = budgetShare{}
+}
+
+// ReserveAtLeast is for a request whose need rises and falls. It takes whole
+// multiples of smallRequest, so that it seldom has to ask.
+func (c *Call) ReserveAtLeast(bytes int64) error {
+	if bytes <= c.held.bytes {
+		return nil
+	}
+	return c.reserve((bytes + smallRequest - 1) / smallRequest * smallRequest)
+}

@@ -1,0 +1,143 @@
+package call
+
+import (
+	"bufio"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/fsm"
+)
+
+const (
+	JSONType   = "application/json"
+	NDJSONType = "application/x-ndjson"
+)
+
+// Users' JSON goes out with the escapes that it came with.
+var MarshalOptions = json.JoinOptions(jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
+
+// Reply sends a JSON response.
+func Reply[Body any](c *Call, status int, body Body) error {
+	return replyAs(c, status, JSONType, body)
+}
+
+func replyAs[Body any](c *Call, status int, contentType string, body Body) error {
+	text, err := json.Marshal(&body, MarshalOptions)
+	if err != nil {
+		return err
+	}
+	return c.Send(status, contentType, append(text, '\n'))
+}
+
+func (c *Call) Send(status int, contentType string, body []byte) error {
+	c.W.Header().Set("Content-Type", contentType)
+	// net/http works out the length of a short body itself.
+	if len(body) > 1<<10 || c.Req.Method == http.MethodHead {
+		c.W.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	}
+	c.W.WriteHeader(status)
+	_, err := c.W.Write(body)
+	return err
+}
+
+var replyBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
+
+// ReplyLarge sends a 200 whose JSON may be too large to build in memory. head is an
+// object, to which rest adds members.
+func ReplyLarge[Head any](c *Call, head Head, rest func(*bufio.Writer) error) error {
+	text, err := json.Marshal(&head, MarshalOptions)
+	if err != nil {
+		return err
+	}
+	if text[len(text)-1] = ','; len(text) == len("{}") {
+		text = text[:1]
+	}
+	return c.ReplyLargeAs(JSONType, func(out *bufio.Writer) error {
+		out.Write(text)
+		if err := rest(out); err != nil {
+			return err
+		}
+		_, err := out.WriteString("}\n")
+		return err
+	})
+}
+
+// ReplyLargeAs sends a 200 as write produces it. An error before the buffer first
+// fills is still answered as one.
+func (c *Call) ReplyLargeAs(contentType string, write func(*bufio.Writer) error) error {
+	out := replyBuffers.Get().(*bufio.Writer)
+	out.Reset(&c.W)
+	defer func() {
+		out.Reset(nil)
+		replyBuffers.Put(out)
+	}()
+	c.W.Header().Set("Content-Type", contentType)
+	if err := write(out); err != nil {
+		return err
+	}
+	if c.W.Status == 0 {
+		c.W.WriteHeader(http.StatusOK) // also for an empty body
+	}
+	return out.Flush()
+}
+
+// RefusalCatcher holds back a library's plain-text error, so that it can be sent
+// in the API's envelope.
+type RefusalCatcher struct {
+	http.ResponseWriter
+	Refusal int
+}
+
+func (w *RefusalCatcher) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.Refusal = status
+		return
+	}
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *RefusalCatcher) Write(p []byte) (int, error) {
+	if w.Refusal != 0 {
+		return len(p), nil
+	}
+	return w.ResponseWriter.Write(p)
+}
+
+// Unwrap lets a WebSocket take over the connection.
+func (w *RefusalCatcher) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// Timestamp is a time in a response: UTC with milliseconds, or null when unset.
+type Timestamp fsm.Millis
+
+func (t Timestamp) MarshalJSON() ([]byte, error) { return t.AppendJSON(nil), nil }
+
+func (t Timestamp) AppendJSON(dst []byte) []byte {
+	if t == 0 {
+		return append(dst, "null"...)
+	}
+	// A window has hundreds of these, and AppendFormat reads its layout each time.
+	at := time.UnixMilli(int64(t)).UTC()
+	year, month, day := at.Date()
+	hour, minute, second := at.Clock()
+	dst = append(dst, `"0000-00-00T00:00:00.000Z"`...)
+	text := dst[len(dst)-len(`0000-00-00T00:00:00.000Z"`):]
+	for _, field := range [...]struct{ last, value int }{{3, year % 10000}, {6, int(month)}, {9, day}, {12, hour}, {15, minute}, {18, second}, {22, at.Nanosecond() / 1e6}} {
+		for ; field.value > 0; field.last, field.value = field.last-1, field.value/10 {
+			text[field.last] += byte(field.value % 10)
+		}
+	}
+	return dst
+}
+
+// OrNull makes an empty string null in a response.
+func OrNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}

@@ -1,0 +1,129 @@
+package contexts
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/request/input"
+)
+
+const (
+	maxBatch = 1000
+	// maxReplacement bounds memory: a tiny message takes far more there than in a body.
+	maxReplacement = 100_000
+)
+
+// writer serves the routes that change a context's log or window, and counts what they do.
+type writer struct{ appends, tokens, compactions prometheus.Counter }
+
+func newWriter(registry *prometheus.Registry) *writer {
+	return &writer{
+		appends:     call.NewCounter(registry, "rookery_appends_total", "Messages appended through this node."),
+		tokens:      call.NewCounter(registry, "rookery_appended_tokens_total", "Tokens in the messages appended through this node."),
+		compactions: call.NewCounter(registry, "rookery_compactions_total", "Windows compacted through this node."),
+	}
+}
+
+type appendedBody struct {
+	FirstSeq      uint64 `json:"first_seq,omitzero"`
+	Seq           uint64 `json:"seq"`
+	Version       uint64 `json:"version"`
+	TokenEstimate uint64 `json:"token_estimate"`
+}
+
+type compactedBody struct {
+	Version uint64 `json:"version"`
+}
+
+func parseIfVersion(doc *input.Document) *uint64 {
+	if guard := doc.Get(ifVersion); guard.Set() {
+		return new(guard.Uint(0, call.MaxSafeInteger))
+	}
+	return nil
+}
+
+func parseMessage(f input.Field) fsm.NewMessage {
+	body, traits := message.Parse(f)
+	return fsm.NewMessage{Body: body, Traits: traits}
+}
+
+func parseMessages(list input.Field, most int) (messages []fsm.NewMessage) {
+	for element := range list.Elements() {
+		if messages = append(messages, parseMessage(element)); len(messages) > most {
+			list.Refuse(fmt.Sprintf("must have at most %d messages", most))
+		}
+	}
+	return messages
+}
+
+func (w *writer) appendMessage(c *call.Call) error {
+	id, doc, err := contextWrite(c, call.MessageBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc)}
+	one, batch := doc.Get("message"), doc.Get("messages")
+	switch {
+	case one.Set() && batch.Set():
+		batch.Refuse("cannot be sent together with message")
+	case batch.Set():
+		if cmd.Messages = parseMessages(batch, maxBatch); len(cmd.Messages) == 0 {
+			batch.Refuse("must have at least one message")
+		}
+	case one.Set():
+		cmd.Messages = []fsm.NewMessage{parseMessage(one)}
+	default:
+		one.Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
+	}
+	once, err := c.Idempotency(id, doc.Raw)
+	if err := cmp.Or(err, doc.Err()); err != nil {
+		return err
+	}
+	appended, err := call.Write(c, cmd, once)
+	if err != nil {
+		return err
+	}
+	finishCut(c, id, appended.Cutting)
+	count := uint64(len(cmd.Messages))
+	c.Count(w.appends, count)
+	c.Count(w.tokens, appended.Tokens)
+	body := appendedBody{Seq: appended.Seq, Version: appended.Version, TokenEstimate: appended.Tokens}
+	if batch.Set() {
+		body.FirstSeq = appended.Seq - count + 1
+	}
+	return call.Reply(c, http.StatusCreated, body)
+}
+
+// finishCut has the policy drop what was too much for the write's own log entry. The
+// write stands if this fails, and the next append goes on with the cut.
+func finishCut(c *call.Call, id string, cutting bool) {
+	for cutting {
+		after, _, err := cluster.Submit(c.Req.Context(), c.Node, fsm.ContinueCut{ID: id}, nil)
+		cutting = err == nil && after.Window.Cutting
+	}
+}
+
+func (w *writer) compact(c *call.Call) error {
+	id, doc, err := contextWrite(c, call.MessageBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc), Replacement: parseMessages(doc.Get("replacement"), maxReplacement)}
+	once, err := c.Idempotency(id, doc.Raw)
+	if err := cmp.Or(err, doc.Err()); err != nil {
+		return err
+	}
+	compacted, err := call.Write(c, cmd, once)
+	if err != nil {
+		return err
+	}
+	c.Count(w.compactions, 1)
+	return call.Reply(c, http.StatusOK, compactedBody{compacted.Version})
+}

@@ -1,0 +1,219 @@
+package contexts
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/request/input"
+)
+
+const (
+	ifVersion        = "if_version"
+	maxTTLSeconds    = 1 << 32
+	statusActive     = "active"
+	statusTombstoned = "tombstoned"
+)
+
+type contextBody struct {
+	ID           string         `json:"id"`
+	TokenBudget  uint64         `json:"token_budget"`
+	TriggerRatio float64        `json:"trigger_ratio"`
+	Policy       policyBody     `json:"policy"`
+	Metadata     jsontext.Value `json:"metadata"`
+	TTLSeconds   *int64         `json:"ttl_seconds"`
+	Status       string         `json:"status"`
+	Version      uint64         `json:"version"`
+	LastSeq      uint64         `json:"last_seq"`
+	CreatedAt    call.Timestamp `json:"created_at"`
+	UpdatedAt    call.Timestamp `json:"updated_at"`
+}
+
+type policyBody struct {
+	Strategy string         `json:"strategy"`
+	Config   jsontext.Value `json:"config"`
+}
+
+func replyContext(c *call.Call, id string, info fsm.ContextInfo) error {
+	return call.Reply(c, http.StatusOK, newContextBody(id, info))
+}
+
+func newContextBody(id string, info fsm.ContextInfo) contextBody {
+	stored := info.Context
+	body := contextBody{
+		ID:           id,
+		TokenBudget:  stored.Policy.Budget,
+		TriggerRatio: stored.Policy.Ratio,
+		Policy:       policyBody{string(stored.Policy.Strategy), info.PolicyConfig},
+		Metadata:     info.Metadata,
+		Status:       statusActive,
+		Version:      stored.Version,
+		LastSeq:      stored.LastSeq,
+		CreatedAt:    call.Timestamp(stored.CreatedAt),
+		UpdatedAt:    call.Timestamp(stored.UpdatedAt),
+	}
+	if stored.Tombstoned {
+		body.Status = statusTombstoned
+	}
+	if stored.TTL > 0 {
+		body.TTLSeconds = new(int64(stored.TTL / 1000))
+	}
+	return body
+}
+
+func contextIDFault(id string) string {
+	switch {
+	case id == "":
+		return "must not be empty"
+	case len(id) > call.MaxContextIDSize:
+		return fmt.Sprintf("has %d bytes; a context id has at most %d", len(id), call.MaxContextIDSize)
+	case !utf8.ValidString(id):
+		return "is not valid UTF-8"
+	case strings.ContainsFunc(id, unicode.IsControl):
+		return "contains a control character"
+	}
+	return ""
+}
+
+func contextID(c *call.Call) (string, error) {
+	id := c.PathValue("id")
+	if fault := contextIDFault(id); fault != "" {
+		return "", call.BadPath("id", fault)
+	}
+	return id, nil
+}
+
+// contextWrite reads the id and the body of a write to a context.
+func contextWrite(c *call.Call, limit int64) (string, *input.Document, error) {
+	id, err := contextID(c)
+	if err != nil {
+		return "", nil, err
+	}
+	doc, err := c.Body(limit)
+	return id, doc, err
+}
+
+func putContext(c *call.Call) error {
+	id, doc, err := contextWrite(c, call.SmallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.PutContext{ID: id, TTL: parseTTL(doc)}
+	cmd.Policy, cmd.PolicyConfig = parsePolicy(doc)
+	if metadata := doc.Get("metadata"); metadata.Set() {
+		cmd.Metadata = metadata.Object().Raw
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	if refusal := fsm.CheckMetadataSize(cmd.Metadata); refusal != nil {
+		return refusal // before every node has written it to its log
+	}
+	info, err := call.Write(c, cmd, nil)
+	if err != nil {
+		return err
+	}
+	info.PolicyConfig = cmd.PolicyConfig
+	return replyContext(c, id, info)
+}
+
+func parseTTL(doc *input.Document) fsm.Millis {
+	if ttl := doc.Get("ttl_seconds"); ttl.Set() {
+		return 1000 * fsm.Millis(ttl.Uint(1, maxTTLSeconds))
+	}
+	return 0
+}
+
+// viewContext runs a query on the context in the path.
+func viewContext(c *call.Call, query func(view *fsm.View, id string, info fsm.ContextInfo) error) error {
+	id, err := contextID(c)
+	if err != nil {
+		return err
+	}
+	return c.Read(func(view *fsm.View) error {
+		info, err := view.Context(id)
+		if err != nil {
+			return err
+		}
+		return query(view, id, info)
+	})
+}
+
+func getContext(c *call.Call) error {
+	return viewContext(c, func(_ *fsm.View, id string, info fsm.ContextInfo) error { return replyContext(c, id, info) })
+}
+
+func patchMetadata(c *call.Call) error {
+	id, doc, err := contextWrite(c, call.SmallBody)
+	if err != nil {
+		return err
+	}
+	cmd := fsm.PatchMetadata{ID: id, Patch: doc.Get("metadata").Object().Raw}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	info, err := call.Write(c, cmd, nil)
+	if err != nil {
+		return err
+	}
+	if info.LongConfig > 0 {
+		if err := addLongConfig(c, id, &info); err != nil {
+			return err
+		}
+	}
+	return replyContext(c, id, info)
+}
+
+// addLongConfig completes a result that has left out the policy's config. If another
+// PUT or a purge has come in between, the config is the later one, or empty.
+func addLongConfig(c *call.Call, id string, info *fsm.ContextInfo) error {
+	if err := c.Node.Barrier(c.Req.Context()); err != nil {
+		return fmt.Errorf("%w; %w", err, cluster.ErrOutcomeUnknown)
+	}
+	if err := c.ReserveForReply(4 * int64(info.LongConfig)); err != nil { // it is copied on its way out
+		return err
+	}
+	return c.ReadLocal(func(view *fsm.View) error {
+		now, err := view.Context(id)
+		if _, purged := errors.AsType[*fsm.Refusal](err); purged || err == nil && now.Context.Serial != info.Context.Serial {
+			info.PolicyConfig = []byte("{}")
+			return nil
+		}
+		info.Context.Policy, info.PolicyConfig = now.Context.Policy, now.PolicyConfig
+		return err
+	})
+}
+
+func deleteContext(c *call.Call) error {
+	id, idErr := contextID(c)
+	purge, purgeErr := c.QueryBool("purge", false)
+	if c.Query.Has("purge") && c.Query.Get("purge") == "" {
+		purgeErr = call.BadQuery("purge", "has no value; send purge=true to erase the context")
+	}
+	for name := range c.Query {
+		if input.Misspells(name, "purge") {
+			purgeErr = call.BadQuery(name, "would be ignored, and nothing erased; send purge")
+		}
+	}
+	if err := cmp.Or(idErr, purgeErr); err != nil {
+		return err
+	}
+	var cmd fsm.Command[fsm.Done] = fsm.DeleteContext{ID: id}
+	if purge {
+		cmd = fsm.PurgeContext{ID: id}
+	}
+	if _, err := call.Write(c, cmd, nil); err != nil {
+		return err
+	}
+	c.W.WriteHeader(http.StatusNoContent)
+	return nil
+}

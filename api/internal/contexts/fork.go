@@ -1,0 +1,79 @@
+package contexts
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/input"
+)
+
+// fork copies the parent as one view shows it. The child shares nothing with it,
+// so either can be purged alone.
+func fork(c *call.Call) error {
+	parentID, doc, err := contextWrite(c, call.SmallBody)
+	if err != nil {
+		return err
+	}
+	id := doc.Get("id").Text()
+	if fault := contextIDFault(id); fault != "" {
+		doc.Get("id").Refuse(fault)
+	}
+	var at *uint64
+	if seq := doc.Get("at_seq"); seq.Set() {
+		at = new(seq.Uint(0, call.MaxSafeInteger))
+	}
+	call.RefuseMisspelt(doc, "the whole history copied", "at_seq")
+	once, err := c.Idempotency(id, doc.Raw)
+	if err := cmp.Or(err, doc.Err(), c.Require(access.OnContext(id, access.Write))); err != nil {
+		return err
+	}
+	if err := c.Node.Barrier(c.Req.Context()); err != nil {
+		return err
+	}
+	return c.ReadLocal(func(view *fsm.View) error {
+		parent, unfit := view.Context(parentID)
+		if last := parent.Context.LastSeq; unfit == nil && at != nil && *at > last {
+			unfit = &input.Error{Field: "at_seq", Reason: fmt.Sprintf("is %d, but the context's last seq is %d", *at, last)}
+		}
+		d, err := newDraft(c, view, fsm.FinishDraft{
+			ID: id, PolicyConfig: parent.PolicyConfig, Metadata: parent.Metadata, TTL: parent.Context.TTL,
+			Last: fsm.ExtendDraft{Policy: parent.Context.Policy, Enforce: at != nil},
+		})
+		if err != nil {
+			return err
+		}
+		defer d.close()
+
+		switch {
+		case unfit != nil && (once == nil || !d.taken): // a repeat is answered whatever has become of the parent
+			return unfit
+		case d.taken: // there is nothing to copy
+		case at == nil:
+			err = view.History(parent.Context, d.copy)
+		default:
+			err = view.Messages(parentID, 0, *at, func(m fsm.Message) error { return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m}) })
+		}
+		if err != nil {
+			return err
+		}
+		return d.finish(once)
+	})
+}
+
+func (d *draft) copy(e fsm.Event) error {
+	step := fsm.Step{Kind: e.Kind, At: e.Message.InsertedAt, Dropped: e.Dropped}
+	if e.Kind != fsm.CompactionStep {
+		if err := d.reserve(len(e.Message.Body)); err != nil {
+			return err
+		}
+		doc := input.Stored(e.Message.Body)
+		if step.Message = parseMessage(*doc.Field); doc.Err() != nil {
+			return fmt.Errorf("%w: message %d cannot be read", dataformat.ErrCorrupt, e.Message.Seq)
+		}
+	}
+	return d.add(step)
+}

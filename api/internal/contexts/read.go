@@ -1,0 +1,104 @@
+package contexts
+
+import (
+	"bufio"
+	"cmp"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+)
+
+const (
+	defaultTail = 100
+	maxTail     = 1000
+)
+
+type windowHead struct {
+	Version         uint64    `json:"version"`
+	UsedTokens      uint64    `json:"used_tokens"`
+	NeedsCompaction bool      `json:"needs_compaction"`
+	OmittedMessages uint64    `json:"omitted_messages"`
+	Segments        []segment `json:"segments"`
+}
+
+type segment struct {
+	Type    string `json:"type"`
+	FromSeq uint64 `json:"from_seq"`
+	ToSeq   uint64 `json:"to_seq"`
+}
+
+func getTail(c *call.Call) error {
+	id, idErr := contextID(c)
+	limit, limitErr := c.QueryUint("limit", 0, call.Unbounded)
+	offset, offsetErr := c.QueryUint("offset", 0, call.Unbounded)
+	before, beforeErr := c.QueryUint("before_seq", 0, call.Unbounded)
+	if err := cmp.Or(idErr, limitErr, offsetErr, beforeErr); err != nil {
+		return err
+	}
+	return c.Read(func(view *fsm.View) error {
+		return call.ReplyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
+			return view.Tail(id, call.ValueOr(before, call.Unbounded), call.ValueOr(offset, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
+		}))
+	})
+}
+
+func getMessages(c *call.Call) error {
+	id, idErr := contextID(c)
+	limit, limitErr := c.QueryUint("limit", 0, call.Unbounded)
+	after, afterErr := c.QueryUint("after_seq", 0, call.Unbounded)
+	if err := cmp.Or(idErr, limitErr, afterErr); err != nil {
+		return err
+	}
+	c.W.Header().Set("Vary", "Accept")
+	return c.Read(func(view *fsm.View) error {
+		if !c.Accepts(call.NDJSONType) {
+			return call.ReplyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
+				return view.Messages(id, call.ValueOr(after, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
+			}))
+		}
+		return c.ReplyLargeAs(call.NDJSONType, func(out *bufio.Writer) error {
+			return view.Messages(id, call.ValueOr(after, 0), call.ValueOr(limit, call.Unbounded), func(m fsm.Message) error {
+				return cmp.Or(writeMessage(out, m), out.WriteByte('\n'))
+			})
+		})
+	})
+}
+
+func getWindow(c *call.Call) error {
+	id, idErr := contextID(c)
+	budget, budgetErr := c.QueryUint("budget_tokens", 1, message.MaxTokens)
+	guard, guardErr := c.QueryUint(ifVersion, 0, call.Unbounded)
+	if err := cmp.Or(idErr, budgetErr, guardErr); err != nil {
+		return err
+	}
+	return c.Read(func(view *fsm.View) error {
+		w, err := view.Window(id, call.ValueOr(budget, 0), guard)
+		if err != nil {
+			return err
+		}
+		head := windowHead{Version: w.Version, UsedTokens: w.UsedTokens, NeedsCompaction: w.NeedsCompaction, OmittedMessages: w.Omitted}
+		if w.Summary.From > 0 {
+			head.Segments = append(head.Segments, segment{"summary", w.Summary.From, w.Summary.To})
+		}
+		if w.Live.From > 0 {
+			head.Segments = append(head.Segments, segment{"live", w.Live.From, w.Live.To})
+		}
+		return call.ReplyLarge(c, head, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
+	})
+}
+
+// messageList writes the member "messages", one message at a time.
+func messageList(read func(each func(fsm.Message) error) error) func(*bufio.Writer) error {
+	return func(out *bufio.Writer) error {
+		out.WriteString(`"messages":[`)
+		separator := ""
+		err := read(func(m fsm.Message) error {
+			out.WriteString(separator)
+			separator = ","
+			return writeMessage(out, m)
+		})
+		out.WriteString("]")
+		return err
+	}
+}

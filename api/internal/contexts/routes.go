@@ -1,0 +1,33 @@
+// Package contexts serves /v1/contexts: conversations, their windows and their streams.
+package contexts
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/internal/request/access"
+)
+
+// Routes returns the routes, the busiest first.
+func Routes(registry *prometheus.Registry) []call.Route {
+	writer := newWriter(registry)
+	streams := newStreams(registry)
+	readContext := call.TheContext.With(access.Read)
+	writeContext := call.TheContext.With(access.Write)
+	return []call.Route{
+		call.Post("/v1/contexts/{id}/messages", writer.appendMessage, writeContext).WithGuard(ifVersion),
+		call.Get("/v1/contexts/{id}/context", getWindow, readContext).WithGuard(ifVersion),
+		call.Get("/v1/contexts/{id}/tail", getTail, readContext),
+		call.Post("/v1/contexts/{id}/compact", writer.compact, writeContext).WithGuard(ifVersion),
+		call.Patch("/v1/contexts/{id}/metadata", patchMetadata, writeContext),
+		call.Put("/v1/contexts/{id}", putContext, writeContext),
+		call.Get("/v1/contexts/{id}", getContext, readContext),
+		call.Delete("/v1/contexts/{id}", deleteContext, writeContext),
+		call.Get("/v1/contexts/{id}/messages", getMessages, readContext),
+		call.Get("/v1/contexts/{id}/stream", streams.follow, call.Needs{On: call.TheContext, Permission: access.Read, NeverStale: true}),
+		call.Post("/v1/contexts/{id}/fork", fork, readContext), // the handler checks the child
+		call.Get("/v1/contexts/{id}/export", export, readContext),
+		call.Post("/v1/contexts/{id}/import", importContext, writeContext),
+		call.Get("/v1/contexts", listContexts, call.SomeContext.With(access.Read)),
+	}
+}

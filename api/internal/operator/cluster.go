@@ -1,0 +1,153 @@
+package operator
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/cli/admin"
+)
+
+func live(c *call.Call) error { return call.Reply(c, http.StatusOK, admin.Health{Status: "ok"}) }
+
+func ready(c *call.Call) error {
+	if err := c.Node.Ready(); err != nil {
+		c.W.Header().Set("Retry-After", "1")
+		return call.Reply(c, http.StatusServiceUnavailable, admin.Health{Status: "unavailable", Reason: err.Error()})
+	}
+	return live(c)
+}
+
+func getCluster(c *call.Call) error {
+	s := c.Node.Status(c.Req.Context())
+	body := admin.Status{
+		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term, Format: s.Format,
+		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
+	}
+	for _, m := range s.Members {
+		member := admin.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, MaxFormat: m.MaxFormat, Format: m.MaxFormat}
+		if m.Answered {
+			member.AppliedIndex = &m.AppliedIndex
+		}
+		body.Members = append(body.Members, member)
+	}
+	return call.Reply(c, http.StatusOK, body)
+}
+
+func removeMember(c *call.Call) error {
+	id := c.PathValue("id")
+	if err := c.Chunks.CheckRemoval(c.Req.Context(), id); err != nil {
+		return err
+	}
+	if err := c.Node.Remove(c.Req.Context(), id); err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, admin.Removed{Removed: id})
+}
+
+func transferLeader(c *call.Call) error {
+	doc, err := c.OptionalBody()
+	if err != nil {
+		return err
+	}
+	var to string
+	if field := doc.Get("to"); field.Set() {
+		to = field.TextOfLength(1, 128)
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	leader, err := c.Node.TransferLeader(c.Req.Context(), to)
+	if err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, admin.Transferred{Leader: leader})
+}
+
+func upgrade(c *call.Call) error {
+	from, err := c.Node.Upgrade(c.Req.Context())
+	if err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, admin.Upgraded{PreviousFormat: from, Format: c.Node.State().Format()})
+}
+
+func resetTime(c *call.Call) error {
+	reset, err := c.Node.ResetTime(c.Req.Context())
+	if err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, admin.TimeReset{PreviousTime: time.UnixMilli(int64(reset.From)).UTC(), Time: time.UnixMilli(int64(reset.To)).UTC()})
+}
+
+func verify(c *call.Call) error {
+	doc, err := c.OptionalBody()
+	if err != nil {
+		return err
+	}
+	withChunks := doc.Get("chunks").Set() && doc.Get("chunks").Bool()
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	digests, err := c.Node.Verify(c.Req.Context())
+	if err != nil {
+		return err
+	}
+	v := newVerification(digests)
+	if withChunks {
+		for _, found := range c.Chunks.ScrubAll(c.Req.Context()) {
+			v.Chunks = append(v.Chunks, admin.Scrub(found))
+			v.Complete = v.Complete && found.Error == ""
+			v.Consistent = v.Consistent && found.Lost+found.Unrepaired == 0
+		}
+	}
+	return call.Reply(c, http.StatusOK, v)
+}
+
+func collect(c *call.Call) error {
+	doc, err := c.OptionalBody()
+	if err != nil {
+		return err
+	}
+	for name := range doc.Members() {
+		if !name.Is("dry_run") && !name.Is("grace_seconds") {
+			doc.Get(name.Text()).Refuse("is unknown, and this route deletes data; send dry_run or grace_seconds")
+		}
+	}
+	dryRun, grace := doc.Get("dry_run").Set() && doc.Get("dry_run").Bool(), c.GCGrace
+	if seconds := doc.Get("grace_seconds"); seconds.Set() {
+		grace = time.Duration(seconds.Uint(0, 1<<32)) * time.Second
+	}
+	if err := doc.Err(); err != nil {
+		return err
+	}
+	if len(c.Query) > 0 {
+		return call.Invalid.With("this route takes dry_run and grace_seconds in its body, and no query")
+	}
+	done, err := c.Chunks.Collect(c.Req.Context(), grace, dryRun)
+	if err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, admin.Collection{
+		DryRun: dryRun, GraceSeconds: int64(grace.Seconds()), Chunks: done.Chunks, Bytes: done.Bytes, HeldByBackup: done.Held, Unswept: done.Unswept,
+	})
+}
+
+func newVerification(digests []cluster.ReplicaDigest) admin.Verification {
+	v := admin.Verification{Consistent: true, Complete: true}
+	var first *cluster.ReplicaDigest
+	for _, d := range digests {
+		if d.Err != nil {
+			v.Complete = false
+			v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Error: d.Err.Error()})
+			continue
+		}
+		if first == nil {
+			first, v.Index = &d, d.Digest.Applied
+		}
+		v.Consistent = v.Consistent && d.Digest == first.Digest
+		v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Hash: d.Digest.Hash.String()})
+	}
+	return v
+}
