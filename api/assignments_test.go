@@ -20,7 +20,7 @@ func (n *node) park(target string) *wire {
 	n.t.Helper()
 	w := n.open(http.MethodGet, target)
 	// Before the poll would run out, and give the same answer unwoken.
-	if err := w.conn.SetDeadline(time.Now().Add(patience / 2)); err != nil {
+	if err := w.conn.SetDeadline(time.Now().Add(waitTimeout / 2)); err != nil {
 		n.t.Fatal(err)
 	}
 	stacks := make([]byte, 8<<20)

@@ -92,7 +92,7 @@ func (n *node) open(method, target string, headers ...string) *wire {
 		n.t.Fatal(err)
 	}
 	n.t.Cleanup(func() { conn.Close() })
-	if err := conn.SetDeadline(time.Now().Add(patience)); err != nil {
+	if err := conn.SetDeadline(time.Now().Add(waitTimeout)); err != nil {
 		n.t.Fatal(err)
 	}
 	w := &wire{response{t: n.t, method: method, target: strings.TrimPrefix(target, n.web.URL)}, conn, bufio.NewReader(conn)}

@@ -54,7 +54,7 @@ func documentedCodes() []string {
 	var codes []string
 	for name, described := range served.Components.Responses {
 		for _, content := range described.Content {
-			for _, narrowed := range rawjson.Value(content.Schema).Get("properties").Members() {
+			for _, narrowed := range rawjson.Value(content.Schema).Get("properties").Fields() {
 				for _, code := range narrowed.Get("enum").Elements() {
 					codes = append(codes, name+" "+code.Text())
 				}

@@ -34,7 +34,8 @@ func (n *node) hasChunkFiles(contents ...string) {
 	for _, content := range contents {
 		want = append(want, hashOf(content))
 	}
-	if slices.Sort(want); !slices.Equal(got, want) {
+	slices.Sort(want)
+	if !slices.Equal(got, want) {
 		n.t.Errorf("the store has %v, want %v", got, want)
 	}
 }

@@ -144,8 +144,8 @@ func TestForkNeedsReadOnTheParentAndWriteOnTheChild(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
 	l.root.put(chat, budgetOnly).is(200)
-	l.holding(scope("context", "*", "write")).post(chat+"/fork", toChild).lacks("context", "chat", "read")
-	l.holding(scope("context", "*", "read"), scope("context", "chat", "write")).post(chat+"/fork", toChild).lacks("context", "child", "write")
+	l.withScopes(scope("context", "*", "write")).post(chat+"/fork", toChild).lacks("context", "chat", "read")
+	l.withScopes(scope("context", "*", "read"), scope("context", "chat", "write")).post(chat+"/fork", toChild).lacks("context", "child", "write")
 	l.root.get(child).is(404)
-	l.holding(scope("context", "chat", "read"), scope("context", "child", "write")).post(chat+"/fork", toChild).is(201)
+	l.withScopes(scope("context", "chat", "read"), scope("context", "child", "write")).post(chat+"/fork", toChild).is(201)
 }

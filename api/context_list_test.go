@@ -29,7 +29,8 @@ func (n *node) listsIDs(prefix, want string) {
 		for page, token := 1, ""; page <= pages; page++ {
 			r := n.get(fmt.Sprintf("%s?prefix=%s&page_size=%d&page_token=%s", contexts, url.QueryEscape(prefix), size, token)).is(200)
 			ids = append(ids, r.column("contexts", "id")...)
-			if token = r.text("next_page_token"); (token == "") != (page == pages) {
+			token = r.text("next_page_token")
+			if (token == "") != (page == pages) {
 				r.errorf("this is page %d of %d", page, pages)
 			}
 		}
@@ -94,11 +95,11 @@ func TestListShowsOnlyTheKeysContexts(t *testing.T) {
 		for id := range strings.FieldsSeq(c.granted) {
 			scopes = append(scopes, scope("context", id, "read"))
 		}
-		l.holding(scopes...).listsIDs(c.prefix, c.want)
+		l.withScopes(scopes...).listsIDs(c.prefix, c.want)
 	}
-	l.holding(scope("context", "*", "write")).get(contexts).lacks("context", "*", "read")
+	l.withScopes(scope("context", "*", "write")).get(contexts).lacks("context", "*", "read")
 
 	// A token is a place in the list, and gives nothing of its first holder's.
 	token := l.root.get(contexts + "?page_size=2").text("next_page_token")
-	l.holding(scope("context", "b", "read")).get(contexts+"?page_token="+token).lists("contexts", "id", "b")
+	l.withScopes(scope("context", "b", "read")).get(contexts+"?page_token="+token).lists("contexts", "id", "b")
 }

@@ -53,7 +53,7 @@ func (n *node) servedBy(handler http.Handler) *node {
 	other := *n
 	other.web = httptest.NewServer(handler)
 	n.t.Cleanup(other.web.Close)
-	other.web.Client().Timeout = patience
+	other.web.Client().Timeout = waitTimeout
 	return &other
 }
 
@@ -81,8 +81,8 @@ func (l *locked) newKey(scopes ...string) (id, value string) {
 	return r.text("keyId"), r.text("key")
 }
 
-// holding returns the node as a new key with these scopes sees it.
-func (l *locked) holding(scopes ...string) *node {
+// withScopes returns the node as a new key with these scopes sees it.
+func (l *locked) withScopes(scopes ...string) *node {
 	l.t.Helper()
 	_, value := l.newKey(scopes...)
 	return l.as(value)

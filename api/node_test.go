@@ -21,8 +21,8 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// patience is how long a test waits for what should happen at once.
-const patience = 60 * time.Second
+// waitTimeout is how long a test waits for what should happen at once.
+const waitTimeout = 60 * time.Second
 
 // node is a node in this process. Requests made with do report failures without
 // stopping the test, so any goroutine may make them.
@@ -67,12 +67,14 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 	var err error
 	if tc.WantsS3(t) {
 		s3 = tc.StartS3(t)
-		if store, err = bucket.Open(bucket.Config{URL: tc.S3URL, Endpoint: s3.Endpoint}); err != nil {
+		store, err = bucket.Open(bucket.Config{URL: tc.S3URL, Endpoint: s3.Endpoint})
+		if err != nil {
 			t.Fatal(err)
 		}
 		s.cluster.ChunkStore = store.String()
 	}
-	if s.api.Node, err = cluster.Open(t.Context(), s.cluster); err != nil {
+	s.api.Node, err = cluster.Open(t.Context(), s.cluster)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
@@ -80,7 +82,8 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 			t.Error(err)
 		}
 	})
-	if s.api.Chunks, err = chunks.Open(s.api.Node, store, log); err != nil {
+	s.api.Chunks, err = chunks.Open(s.api.Node, store, log)
+	if err != nil {
 		t.Fatal(err)
 	}
 	s.api.Node.Start()
@@ -90,7 +93,7 @@ func openNode(t *testing.T, changes ...func(*settings)) *node {
 
 	n := &node{t, s.api.Node, httptest.NewServer(api.New(s.api)), s3}
 	t.Cleanup(n.web.Close)
-	n.web.Client().Timeout = patience
+	n.web.Client().Timeout = waitTimeout
 	loadDocument(n)
 	return n
 }
@@ -121,7 +124,7 @@ func (n *node) await(target string, status int) {
 
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), waitTimeout)
 	defer cancel()
 	for poll := time.Tick(10 * time.Millisecond); !holds(); {
 		select {

@@ -50,7 +50,8 @@ func TestDeparturesFromTheDocumentAreCaught(t *testing.T) {
 	} {
 		bad := *good
 		bad.header = good.header.Clone()
-		if change(&bad); served.check(&bad) == nil {
+		change(&bad)
+		if served.check(&bad) == nil {
 			t.Errorf("%s passes", name)
 		}
 	}

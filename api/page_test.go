@@ -52,7 +52,8 @@ func TestPagesCoverAList(t *testing.T) {
 			for page := 1; page <= pages; page++ {
 				r := n.get(l.target + query + token)
 				rows = append(rows, r.column(l.list, l.member)...)
-				if token = r.token(); (token == "") != (page == pages) {
+				token = r.token()
+				if (token == "") != (page == pages) {
 					r.errorf("this is page %d of %d", page, pages)
 				}
 			}

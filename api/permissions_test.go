@@ -180,7 +180,7 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 func TestOnlyRootManagesKeys(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
-	mighty := l.holding(scope("site", "*", permissions...), scope("roost", "*", permissions...),
+	mighty := l.withScopes(scope("site", "*", permissions...), scope("roost", "*", permissions...),
 		scope("context", "*", permissions...), scope("cluster", "*", permissions...))
 	for _, g := range rootRoutes {
 		g.send(mighty).fails(403, "forbidden", "root key")
@@ -191,7 +191,7 @@ func TestOnlyRootManagesKeys(t *testing.T) {
 func TestRoostKeyStaysInItsRoost(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
-	neighbour := l.holding(scope("roost", "s1/hall", permissions...), scope("roost", "s1/lob", permissions...))
+	neighbour := l.withScopes(scope("roost", "s1/hall", permissions...), scope("roost", "s1/lob", permissions...))
 	for _, g := range guardedRoutes() {
 		if strings.Contains(g.route, "{roostId}") || g.route == "POST /api/roosts" {
 			g.send(neighbour).lacks("roost", "s1/lobby", strings.TrimPrefix(g.grants[0], "site "))

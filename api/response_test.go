@@ -94,7 +94,7 @@ func (r *response) has(format string, args ...any) *response {
 func matches(got, want rawjson.Value) bool {
 	switch {
 	case want.IsObject() && got.IsObject() && string(want) != "{}":
-		for name, value := range want.Members() {
+		for name, value := range want.Fields() {
 			if !matches(got.Get(name.Text()), value) {
 				return false
 			}

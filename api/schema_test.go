@@ -18,7 +18,8 @@ func (d *document) validate(schema jsontext.Value, text string, closed bool) err
 	validator, ok := d.validators.Load(key)
 	if !ok {
 		var err error
-		if validator, err = d.compile(schema, closed); err != nil {
+		validator, err = d.compile(schema, closed)
+		if err != nil {
 			return err
 		}
 		d.validators.Store(key, validator)

@@ -18,11 +18,11 @@ func TestListsShowOnlyWhatTheKeyMayRead(t *testing.T) {
 	l := startTwoRoosts(t)
 	const assignments = "/api/sites/s1/machines/m1/assignments"
 	referrers := "/api/chunks/" + hashOf("common") + "/referrers" + inSite
-	narrow := l.holding(scope("roost", "s1/lobby", "read"), scope("roost", "s1/hall", "write"))
+	narrow := l.withScopes(scope("roost", "s1/lobby", "read"), scope("roost", "s1/hall", "write"))
 	for n, want := range map[*node]string{
 		narrow: "lobby",
-		l.holding(scope("roost", "s1/*", "read")): "hall lobby",
-		l.holding(scope("site", "s1", "read")):    "hall lobby",
+		l.withScopes(scope("roost", "s1/*", "read")): "hall lobby",
+		l.withScopes(scope("site", "s1", "read")):    "hall lobby",
 	} {
 		n.get("/api/roosts"+inSite).lists("roosts", "roostId", want)
 		n.get(referrers).lists("referrers", "roostId", want).lists("items", "roostId", want)
@@ -37,7 +37,7 @@ func TestListsShowOnlyWhatTheKeyMayRead(t *testing.T) {
 func TestDownloadURLsAreForTheKeysOwnChunks(t *testing.T) {
 	t.Parallel()
 	l := startTwoRoosts(t)
-	narrow := l.holding(scope("roost", "s1/lobby", "read"))
+	narrow := l.withScopes(scope("roost", "s1/lobby", "read"))
 	for _, content := range []string{"lobby", "common"} {
 		// A signed URL needs no key.
 		l.get(narrow.downloadURL("s1", content)[len(narrow.web.URL):]).is(200).hasBody(content)
@@ -46,23 +46,23 @@ func TestDownloadURLsAreForTheKeysOwnChunks(t *testing.T) {
 		narrow.post("/api/chunks/download-urls", chunkList("s1", "lobby", content)).lacks("site", "s1", "read")
 		narrow.get("/api/chunks/download-urls"+inSite+"&hash="+hashOf(content)).lacks("site", "s1", "read")
 	}
-	l.holding(scope("site", "s1", "read")).post("/api/chunks/download-urls", chunkList("s1", "lobby", "hall")).is(200)
+	l.withScopes(scope("site", "s1", "read")).post("/api/chunks/download-urls", chunkList("s1", "lobby", "hall")).is(200)
 }
 
 func TestMountNeedsReadOnItsSource(t *testing.T) {
 	t.Parallel()
 	l := startTwoRoosts(t)
 	mount, body := "/api/chunks/"+hashOf("hall")+"/mount", `{`+ofSite+`,"from":"hall","to":"lobby"}`
-	writer := l.holding(scope("site", "s1", "write"))
+	writer := l.withScopes(scope("site", "s1", "write"))
 	writer.post(mount, body).lacks("roost", "s1/hall", "read")
 	writer.post(mount+inSite+"&from=hall&to=lobby", "").lacks("roost", "s1/hall", "read")
-	l.holding(scope("site", "s1", "read")).post(mount, body).lacks("roost", "s1/lobby", "write")
-	l.holding(scope("roost", "s1/hall", "read"), scope("roost", "s1/lobby", "write")).post(mount, body).is(201)
+	l.withScopes(scope("site", "s1", "read")).post(mount, body).lacks("roost", "s1/lobby", "write")
+	l.withScopes(scope("roost", "s1/hall", "read"), scope("roost", "s1/lobby", "write")).post(mount, body).is(201)
 }
 
 func TestContextScopeTakesAPrefix(t *testing.T) {
 	t.Parallel()
-	n := startLocked(t).holding(scope("context", "team/*", "write"))
+	n := startLocked(t).withScopes(scope("context", "team/*", "write"))
 	n.put("/v1/contexts/team%2Fone", budgetOnly).is(200)
 	n.put("/v1/contexts/team", budgetOnly).lacks("context", "team", "write")
 	n.get("/v1/contexts/team%2Fone").lacks("context", "team/one", "read")

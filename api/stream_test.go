@@ -96,7 +96,8 @@ func TestStreamCarriesLargeAndManyMessages(t *testing.T) {
 		}
 		n.post(chat+"/messages", `{"messages":[`+strings.Join(sent, ",")+`]}`).is(201)
 		for i, m := range sent {
-			if s.gets(fmt.Sprint("message ", i+1)); !strings.Contains(string(s.last), strings.Trim(m, "{}")) {
+			s.gets(fmt.Sprint("message ", i+1))
+			if !strings.Contains(string(s.last), strings.Trim(m, "{}")) {
 				t.Errorf("message %d is altered", i+1)
 			}
 		}

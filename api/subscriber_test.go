@@ -85,7 +85,7 @@ func readSSE(in *bufio.Reader) (rawjson.Value, error) {
 
 func overWebSocket(n *node, target string, headers ...string) *subscription {
 	n.t.Helper()
-	ctx, cancel := context.WithTimeout(n.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(n.t.Context(), waitTimeout)
 	n.t.Cleanup(cancel)
 	conn, resp, err := websocket.Dial(ctx, n.web.URL+target, &websocket.DialOptions{HTTPHeader: headerOf(headers)}) //nolint:bodyclose // conn has the body
 	if err != nil {
@@ -111,7 +111,8 @@ var eventSchema = jsontext.Value(`{"$ref":"#/components/schemas/Event"}`)
 func (s *subscription) next() string {
 	s.t.Helper()
 	var err error
-	if s.last, err = s.read(); err == nil {
+	s.last, err = s.read()
+	if err == nil {
 		err = served.validate(eventSchema, string(s.last), true)
 	}
 	if err != nil {

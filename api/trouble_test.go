@@ -105,7 +105,8 @@ func TestInternalErrorKeepsItsCauseToTheLog(t *testing.T) {
 	t.Parallel()
 	n := startNode(t)
 	r := n.backupWithoutTempDir()
-	if r.fails(500, "internal_error", r.header.Get("X-Request-Id")); strings.Contains(r.body, n.cluster.Dir().Path("")) {
+	r.fails(500, "internal_error", r.header.Get("X-Request-Id"))
+	if strings.Contains(r.body, n.cluster.Dir().Path("")) {
 		r.errorf("the data directory shows")
 	}
 }

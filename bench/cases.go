@@ -111,7 +111,7 @@ func writeGap(ctx context.Context, t *trial) (sample, error) {
 	}
 	settle := func(ctx context.Context) error {
 		want := acks.Load() + settledAcks
-		return survivors.await(ctx, patience, "acknowledgements", func() error {
+		return survivors.await(ctx, waitTimeout, "acknowledgements", func() error {
 			if missing := want - acks.Load(); missing > 0 {
 				return fmt.Errorf("%d are missing", missing)
 			}

@@ -79,7 +79,7 @@ func (h *harness) runTrial(ctx context.Context, bc benchCase, system, label stri
 	// One watchdog for the trial spares each request a timer, and gRPC a header.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	watchdog := time.AfterFunc(h.warmup+h.duration+10*patience, cancel)
+	watchdog := time.AfterFunc(h.warmup+h.duration+10*waitTimeout, cancel)
 	defer watchdog.Stop()
 	if system == copySystem {
 		return h.hashAndCopy(ctx)

@@ -38,14 +38,15 @@ func (e *etcd) start(ctx context.Context) (err error) {
 	e.shared = map[*node]*clientv3.Client{}
 	for _, n := range e.nodes {
 		// gRPC would back off for a second from a port that is not open yet.
-		err := e.nodes.await(ctx, patience, "etcd's health", func() error {
+		err := e.nodes.await(ctx, waitTimeout, "etcd's health", func() error {
 			_, err := getOnce(ctx, n, "/health")
 			return err
 		})
 		if err != nil {
 			return err
 		}
-		if e.shared[n], err = e.connect(n); err != nil {
+		e.shared[n], err = e.connect(n)
+		if err != nil {
 			return err
 		}
 	}
@@ -76,7 +77,8 @@ func (e *etcd) leader(ctx context.Context) (*node, error) {
 func (e *etcd) open(ctx context.Context, n *node, name string, opts sessionOptions) (_ session, err error) {
 	s := &etcdSession{client: e.shared[n], corpus: e.corpus, prefix: name + "/", failover: opts.failover}
 	if e.connPerClient {
-		if s.client, err = e.connect(n); err != nil {
+		s.client, err = e.connect(n)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -30,7 +30,7 @@ type httpConn struct {
 func newHTTPConn(addr string, std bool) *httpConn {
 	c := &httpConn{addr: addr}
 	if std {
-		c.std = &http.Client{Transport: &http.Transport{ResponseHeaderTimeout: patience}}
+		c.std = &http.Client{Transport: &http.Transport{ResponseHeaderTimeout: waitTimeout}}
 	}
 	return c
 }
@@ -62,13 +62,14 @@ func (c *httpConn) send(ctx context.Context, method, path string, body []byte) (
 		return c.std.Do(req)
 	}
 	if c.conn == nil {
-		if c.conn, err = new(net.Dialer).DialContext(ctx, "tcp", c.addr); err != nil {
+		c.conn, err = new(net.Dialer).DialContext(ctx, "tcp", c.addr)
+		if err != nil {
 			return nil, err
 		}
 		c.reader = bufio.NewReader(c.conn)
 	}
 	// An interrupt needs no watching for here: it kills the server, which ends the read.
-	if err := c.conn.SetDeadline(time.Now().Add(patience)); err != nil {
+	if err := c.conn.SetDeadline(time.Now().Add(waitTimeout)); err != nil {
 		return nil, err
 	}
 	r := c.request[:0]

@@ -73,10 +73,12 @@ func (t *trial) measure(ctx context.Context, operations []operation, units int) 
 		if err := sleep(load, t.warmup); err != nil {
 			return err
 		}
-		if awaitHook, err = t.startHook(ctx); err != nil {
+		awaitHook, err = t.startHook(ctx)
+		if err != nil {
 			return err
 		}
-		if before, err = readMeter(t.nodes); err != nil {
+		before, err = readMeter(t.nodes)
+		if err != nil {
 			return err
 		}
 		measured.from = now()

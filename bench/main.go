@@ -37,10 +37,12 @@ type harness struct {
 
 func run(ctx context.Context, args []string) (err error) {
 	h := &harness{}
-	if h.options, err = parseOptions(args); err != nil {
+	h.options, err = parseOptions(args)
+	if err != nil {
 		return err
 	}
-	if h.temp, err = os.MkdirTemp(h.dir, "rookery-bench-"); err != nil {
+	h.temp, err = os.MkdirTemp(h.dir, "rookery-bench-")
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(h.temp)) }()

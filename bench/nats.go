@@ -41,7 +41,7 @@ func (j *jetStream) start(ctx context.Context) error {
 	}
 	j.shared = map[*node]jetstream.JetStream{}
 	for _, n := range j.nodes {
-		err := j.nodes.await(ctx, patience, "a connection to NATS", func() (err error) {
+		err := j.nodes.await(ctx, waitTimeout, "a connection to NATS", func() (err error) {
 			j.shared[n], err = j.connect(n)
 			return err
 		})
@@ -49,7 +49,7 @@ func (j *jetStream) start(ctx context.Context) error {
 			return err
 		}
 	}
-	return j.nodes.await(ctx, patience, "a replicated stream", func() error { return j.createStream(ctx) })
+	return j.nodes.await(ctx, waitTimeout, "a replicated stream", func() error { return j.createStream(ctx) })
 }
 
 func (j *jetStream) connect(n *node) (jetstream.JetStream, error) {
@@ -58,7 +58,7 @@ func (j *jetStream) connect(n *node) (jetstream.JetStream, error) {
 		return nil, err
 	}
 	j.conns = append(j.conns, conn)
-	return jetstream.New(conn, jetstream.WithDefaultTimeout(patience), jetstream.WithPublishAsyncMaxPending(1<<16))
+	return jetstream.New(conn, jetstream.WithDefaultTimeout(waitTimeout), jetstream.WithPublishAsyncMaxPending(1<<16))
 }
 
 func (j *jetStream) createStream(ctx context.Context) (err error) {

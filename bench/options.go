@@ -31,11 +31,13 @@ type options struct {
 }
 
 func parseOptions(args []string) (o options, err error) {
-	if o.root, err = findRoot(); err != nil {
+	o.root, err = findRoot()
+	if err != nil {
 		return o, err
 	}
 	f := flag.NewFlagSet("bench [scale]", flag.ContinueOnError)
-	if o.scale = len(args) > 0 && args[0] == "scale"; o.scale {
+	o.scale = len(args) > 0 && args[0] == "scale"
+	if o.scale {
 		args = args[1:]
 		o.registerScale(f)
 	} else {

@@ -17,8 +17,8 @@ import (
 
 const clusterSize = 3
 
-// patience bounds a request, or a wait for something that should soon be so.
-const patience = time.Minute
+// waitTimeout bounds a request, or a wait for something that should soon be so.
+const waitTimeout = time.Minute
 
 // command leaves out of the environment whatever would configure a server or point
 // a client elsewhere.

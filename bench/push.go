@@ -80,7 +80,7 @@ func (t *trial) awaitCopies(ctx context.Context, answer []byte) error {
 	if pushed.UploadedBytes != want {
 		return fmt.Errorf("push uploaded %d bytes, not %d", pushed.UploadedBytes, want)
 	}
-	return t.nodes.await(ctx, 5*patience, "three copies", func() error {
+	return t.nodes.await(ctx, 5*waitTimeout, "three copies", func() error {
 		for _, n := range t.nodes {
 			has, err := dirBytes(filepath.Join(n.dir, "chunks"))
 			if err != nil {

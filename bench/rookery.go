@@ -31,7 +31,7 @@ func (r *rookery) start(ctx context.Context) error {
 	if err := r.nodes.start(ctx); err != nil {
 		return err
 	}
-	return awaitReady(ctx, r.nodes, patience)
+	return awaitReady(ctx, r.nodes, waitTimeout)
 }
 
 func awaitReady(ctx context.Context, all nodes, limit time.Duration) error {

@@ -102,7 +102,7 @@ func (s *scaleRun) measureMessages(ctx context.Context, sz size) error {
 // measures the size of the store and not their backlog.
 func (s *scaleRun) rest(ctx context.Context, _ size) error {
 	const idleMicros = 200_000 // of the three nodes' processor time, in a second
-	return s.nodes.await(ctx, 10*patience, "the nodes to be idle", func() error {
+	return s.nodes.await(ctx, 10*waitTimeout, "the nodes to be idle", func() error {
 		before, err := readMeter(s.nodes)
 		if err := errors.Join(err, sleep(ctx, time.Second)); err != nil {
 			return err

@@ -124,7 +124,7 @@ func (s *scaleRun) watchSnapshots(ctx context.Context) (busy []span, err error) 
 	start := now()
 	for previous, until := start, start+s.duration; len(finished) < len(s.nodes) || now() < until; {
 		polled := now()
-		if polled-start > s.duration+10*patience {
+		if polled-start > s.duration+10*waitTimeout {
 			return nil, errors.New("not every node took a snapshot")
 		}
 		for _, n := range s.nodes {

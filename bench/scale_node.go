@@ -66,10 +66,10 @@ func (s *scaleRun) restart(ctx context.Context, m metric, end func(*node) error)
 		if err := n.start(ctx); err != nil {
 			return err
 		}
-		if err := awaitReady(ctx, nodes{n}, 15*patience); err != nil {
+		if err := awaitReady(ctx, nodes{n}, 15*waitTimeout); err != nil {
 			return err
 		}
-		err = s.nodes.await(ctx, patience, n.name+" to catch up", func() error {
+		err = s.nodes.await(ctx, waitTimeout, n.name+" to catch up", func() error {
 			status, err := rookeryStatus(ctx, n)
 			if err == nil && status.AppliedIndex < before.AppliedIndex {
 				return fmt.Errorf("it has applied %d of %d", status.AppliedIndex, before.AppliedIndex)
@@ -80,7 +80,7 @@ func (s *scaleRun) restart(ctx context.Context, m metric, end func(*node) error)
 			return err
 		}
 		s.record(m, (now() - start).Seconds())
-		if err := awaitReady(ctx, s.nodes, patience); err != nil {
+		if err := awaitReady(ctx, s.nodes, waitTimeout); err != nil {
 			return err
 		}
 	}

@@ -137,7 +137,8 @@ func (s *scaleRun) measurePages(ctx context.Context, conn *httpConn, roost strin
 		if err := json.Unmarshal(body, &page); err != nil {
 			return err
 		}
-		if listed += len(page.Files); page.Next == "" || listed > files {
+		listed += len(page.Files)
+		if page.Next == "" || listed > files {
 			break
 		}
 		path = first + "&page_token=" + url.QueryEscape(page.Next)

@@ -63,7 +63,8 @@ func (h *harness) withCluster(ctx context.Context, system, label string, f func(
 	}
 	defer func() { err = errors.Join(err, removeSynced(dir)) }()
 	t := &trial{harness: h, label: label}
-	if t.nodes, err = newNodes(dir); err != nil {
+	t.nodes, err = newNodes(dir)
+	if err != nil {
 		return err
 	}
 	switch system {
@@ -81,7 +82,8 @@ func (h *harness) withCluster(ctx context.Context, system, label string, f func(
 		}
 	}()
 	h.corpus.rewind()
-	if err = t.store.start(ctx); err == nil {
+	err = t.store.start(ctx)
+	if err == nil {
 		progress(label + ": pids " + t.nodes.pids())
 		err = f(t)
 	}
@@ -109,7 +111,8 @@ func (t *trial) openSessions(ctx context.Context, on nodes, count int, opts sess
 	sessions := make([]session, count)
 	for i := range sessions {
 		var err error
-		if sessions[i], err = t.store.open(ctx, on[i%len(on)], fmt.Sprintf("c%03d", i), opts); err != nil {
+		sessions[i], err = t.store.open(ctx, on[i%len(on)], fmt.Sprintf("c%03d", i), opts)
+		if err != nil {
 			return nil, fmt.Errorf("open a session: %w", err)
 		}
 	}

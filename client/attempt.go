@@ -35,19 +35,19 @@ func (e brokenOff) Unwrap() error { return e.error }
 type attempt struct {
 	status int
 	err    error
-	// passing says that another try may succeed, and mayHaveApplied that this
+	// transient says that another try may succeed, and mayHaveApplied that this
 	// one may have had its effect.
-	passing, mayHaveApplied bool
-	retryAfter              time.Duration
+	transient, mayHaveApplied bool
+	retryAfter                time.Duration
 }
 
 // try asks one node, and gives up on it after patience without progress.
-func (c *Client) try(ctx context.Context, base string, r request, body *bytes.Buffer, patience time.Duration) attempt {
+func (c *Client) try(ctx context.Context, base string, r request, body *bytes.Buffer, timeout time.Duration) attempt {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	silence := time.AfterFunc(patience+r.wait, func() { cancel(errSilent) })
+	silence := time.AfterFunc(timeout+r.wait, func() { cancel(errSilent) })
 	defer silence.Stop()
-	alive := func() { silence.Reset(patience + r.wait) }
+	alive := func() { silence.Reset(timeout + r.wait) }
 	var connected atomic.Bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
 
@@ -61,7 +61,7 @@ func (c *Client) try(ctx context.Context, base string, r request, body *bytes.Bu
 		body.Reset()
 		if r.consume != nil && resp.StatusCode == http.StatusOK {
 			silence.Stop()
-			err = r.consume(awaited{resp.Body, silence, max(patience, r.quiet)})
+			err = r.consume(awaited{resp.Body, silence, max(timeout, r.quiet)})
 		} else {
 			_, err = body.ReadFrom(watched{resp.Body, alive})
 		}
@@ -75,7 +75,7 @@ func (c *Client) try(ctx context.Context, base string, r request, body *bytes.Bu
 		}
 		dial, failed := errors.AsType[*net.OpError](err)
 		neverSent := !connected.Load() && (failed && dial.Op == "dial" || errors.Is(err, errSilent))
-		return attempt{err: fmt.Errorf("%s: %w", base, err), passing: true, mayHaveApplied: !neverSent}
+		return attempt{err: fmt.Errorf("%s: %w", base, err), transient: true, mayHaveApplied: !neverSent}
 	}
 	return judge(resp, body.Bytes())
 }
@@ -85,7 +85,7 @@ func judge(resp *http.Response, body []byte) attempt {
 		return attempt{status: resp.StatusCode}
 	}
 	refusal := newError(resp, body)
-	a := attempt{status: resp.StatusCode, err: refusal, passing: refusal.passing()}
+	a := attempt{status: resp.StatusCode, err: refusal, transient: refusal.isTransient()}
 	refused := refusal.Status < http.StatusInternalServerError || refusal.Status == http.StatusNotImplemented || refusal.Status == http.StatusInsufficientStorage
 	a.mayHaveApplied = !refused && refusal.outcome != "not_applied"
 	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31); err == nil {

@@ -56,7 +56,7 @@ func (c *Client) Export(ctx context.Context, id string, w io.Writer) (exported C
 
 // copyExport counts the lines, because a proxy may pass off a cut answer as whole.
 func copyExport(w io.Writer, body *bufio.Reader) (Context, error) {
-	var head struct {
+	var header struct {
 		Context
 		Type      string `json:"type"`
 		Summaries int64  `json:"summaries"`
@@ -65,10 +65,10 @@ func copyExport(w io.Writer, body *bufio.Reader) (Context, error) {
 	if err != nil {
 		return Context{}, err
 	}
-	if json.Unmarshal(line, &head) != nil || head.Type != "context" {
+	if json.Unmarshal(line, &header) != nil || header.Type != "context" {
 		return Context{}, localError{errors.New("the answer is not an export")}
 	}
-	for written, lines := int64(1), 1+head.Version+head.Summaries; ; written++ {
+	for written, lines := int64(1), 1+header.Version+header.Summaries; ; written++ {
 		if _, err := w.Write(line); err != nil {
 			return Context{}, localError{err}
 		}
@@ -77,7 +77,7 @@ func copyExport(w io.Writer, body *bufio.Reader) (Context, error) {
 		case err != nil && written < lines:
 			return Context{}, brokenOff{fmt.Errorf("the export broke off after %d of %d lines: %w", written, lines, err)}
 		case err != nil:
-			return head.Context, nil //nolint:nilerr // every line has arrived
+			return header.Context, nil //nolint:nilerr // every line has arrived
 		}
 	}
 }
@@ -88,7 +88,7 @@ func copyExport(w io.Writer, body *bufio.Reader) (Context, error) {
 // A retry needs the export again. So one of 1 MiB or more fails over only until
 // it is being sent, unless it is an io.Seeker that can seek, such as a file.
 func (c *Client) Import(ctx context.Context, id string, export io.Reader, opts ImportOptions) (Context, error) {
-	content, err := newReplay(export)
+	content, err := newRewindable(export)
 	if err != nil {
 		return Context{}, err
 	}

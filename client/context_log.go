@@ -73,7 +73,8 @@ func (c *Client) Messages(ctx context.Context, id string, afterSeq int64) iter.S
 				return
 			}
 			for _, m := range p.Messages {
-				if after = m.Seq; !yield(m, nil) {
+				after = m.Seq
+				if !yield(m, nil) {
 					return
 				}
 			}

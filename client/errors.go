@@ -72,7 +72,7 @@ func (e *Error) Is(kind error) bool {
 	return false
 }
 
-func (e *Error) passing() bool {
+func (e *Error) isTransient() bool {
 	return e.Status == http.StatusTooManyRequests || e.Status == http.StatusRequestTimeout || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
 }
 

@@ -140,7 +140,8 @@ func (f *follower) read(ctx context.Context, body *bufio.Reader) error {
 		if err := json.Unmarshal(data, &e); err != nil {
 			return localError{fmt.Errorf("the stream is not Rookery's: %w", err)}
 		}
-		switch progress = true; e.Type {
+		progress = true
+		switch e.Type {
 		case "ping":
 			continue
 		case "compaction":
@@ -149,7 +150,8 @@ func (f *follower) read(ctx context.Context, body *bufio.Reader) error {
 		if f.opts.Cursor == nil || e.Version > *f.opts.Cursor {
 			f.opts.Cursor = new(e.Version)
 		}
-		if f.begun = true; !f.yield(e, nil) || e.Type == "tombstoned" {
+		f.begun = true
+		if !f.yield(e, nil) || e.Type == "tombstoned" {
 			return nil
 		}
 	}

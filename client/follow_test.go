@@ -164,7 +164,8 @@ func TestFollowLeavesASilentNodeButNotAnIdleOne(t *testing.T) {
 		var streams []string
 		nodes := transport(func(r *http.Request) (*http.Response, error) {
 			resp := httptest.NewRecorder().Result()
-			if resp.Body = io.NopCloser(strings.NewReader("{}")); !strings.HasSuffix(r.URL.Path, "/stream") {
+			resp.Body = io.NopCloser(strings.NewReader("{}"))
+			if !strings.HasSuffix(r.URL.Path, "/stream") {
 				return resp, nil
 			}
 			streams = append(streams, fmt.Sprint(r.URL.Host, " ", r.URL.Query().Get("cursor"), " ", time.Since(start).Truncate(time.Second)))

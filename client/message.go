@@ -54,8 +54,8 @@ func (m Message) MarshalJSON() ([]byte, error) {
 	}
 	extra, err := compactObject(m.Extra)
 	object = object[:len(object)-1]
-	for name, value := range extra.Members() {
-		object = rawjson.AppendMember(object, name, value)
+	for name, value := range extra.Fields() {
+		object = rawjson.AppendField(object, name, value)
 	}
 	return append(object, '}'), err
 }
@@ -73,11 +73,11 @@ func (m *Message) UnmarshalJSON(text []byte) error {
 	*m = Message{Role: known.Role, Parts: known.Parts, TokenCount: known.TokenCount, Metadata: known.Metadata, Seq: known.Seq, InsertedAt: known.InsertedAt}
 
 	extra := []byte{'{'}
-	for name, value := range object.Members() {
+	for name, value := range object.Fields() {
 		switch name.Text() {
 		case "seq", "role", "parts", "token_count", "metadata", "inserted_at":
 		default:
-			extra = rawjson.AppendMember(extra, name, value)
+			extra = rawjson.AppendField(extra, name, value)
 		}
 	}
 	if len(extra) > 1 {

@@ -76,9 +76,9 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 	if err != nil {
 		return Pushed{}, err
 	}
-	var uploaded []tree.Piece
+	var uploaded []tree.Location
 	for round := 1; ; round++ {
-		missing, err := c.missing(ctx, name.Site, source.Pieces())
+		missing, err := c.missing(ctx, name.Site, source.Chunks())
 		if err != nil {
 			return Pushed{}, err
 		}

@@ -31,19 +31,19 @@ type chunkList struct {
 	Hashes []string `json:"hashes"`
 }
 
-func sizeOf(pieces []tree.Piece) (size int64) {
-	for _, piece := range pieces {
-		size += piece.Size
+func sizeOf(locations []tree.Location) (size int64) {
+	for _, location := range locations {
+		size += location.Size
 	}
 	return size
 }
 
-func (c *Client) missing(ctx context.Context, site string, pieces []tree.Piece) ([]tree.Piece, error) {
+func (c *Client) missing(ctx context.Context, site string, locations []tree.Location) ([]tree.Location, error) {
 	lacking := map[string]bool{}
-	for batch := range slices.Chunk(pieces, hashesPerRequest) {
+	for batch := range slices.Chunk(locations, hashesPerRequest) {
 		list := chunkList{inSite: inSite{site}}
-		for _, piece := range batch {
-			list.Hashes = append(list.Hashes, piece.Hash)
+		for _, location := range batch {
+			list.Hashes = append(list.Hashes, location.Hash)
 		}
 		answer, err := send[struct {
 			Missing []string `json:"missing"`
@@ -55,20 +55,20 @@ func (c *Client) missing(ctx context.Context, site string, pieces []tree.Piece) 
 			lacking[hash] = true
 		}
 	}
-	return slices.DeleteFunc(pieces, func(p tree.Piece) bool { return !lacking[p.Hash] }), nil
+	return slices.DeleteFunc(locations, func(p tree.Location) bool { return !lacking[p.Hash] }), nil
 }
 
-func (c *Client) upload(ctx context.Context, site string, source *tree.Source, pieces []tree.Piece, meter tree.Meter) error {
-	advance := meter.Start("uploading", sizeOf(pieces))
+func (c *Client) upload(ctx context.Context, site string, source *tree.Source, locations []tree.Location, meter tree.Meter) error {
+	advance := meter.Start("uploading", sizeOf(locations))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(uploaders)
-	for len(pieces) > 0 {
+	for len(locations) > 0 {
 		count := 1
-		for size := pieces[0].Size; count < min(len(pieces), uploadChunks) && size < uploadBytes; count++ {
-			size += pieces[count].Size
+		for size := locations[0].Size; count < min(len(locations), uploadChunks) && size < uploadBytes; count++ {
+			size += locations[count].Size
 		}
-		batch := pieces[:count]
-		pieces = pieces[count:]
+		batch := locations[:count]
+		locations = locations[count:]
 		group.Go(func() error {
 			_, err := fetch[struct{}](ctx, c, request{
 				method: http.MethodPost, target: withQuery("/api/chunks/upload", url.Values{"siteId": {site}}), contentType: "application/x-tar", bulk: true,
@@ -85,7 +85,7 @@ func (c *Client) upload(ctx context.Context, site string, source *tree.Source, p
 }
 
 // explainUpload names the file behind a chunk that the server refused, or the quota.
-func explainUpload(source *tree.Source, batch []tree.Piece, err error) error {
+func explainUpload(source *tree.Source, batch []tree.Location, err error) error {
 	if errors.Is(err, ErrInvalid) {
 		return cmp.Or(source.CheckUnchanged(batch), err)
 	}
@@ -96,15 +96,15 @@ func explainUpload(source *tree.Source, batch []tree.Piece, err error) error {
 }
 
 // streamTar reads the files as the archive is sent, so no chunk is held in memory.
-func streamTar(source *tree.Source, pieces []tree.Piece) io.Reader {
+func streamTar(source *tree.Source, locations []tree.Location) io.Reader {
 	r, w := io.Pipe()
 	go func() {
 		out := bufio.NewWriterSize(w, 128<<10)
 		archive := tar.NewWriter(out)
-		for _, piece := range pieces {
-			err := archive.WriteHeader(&tar.Header{Name: piece.Hash, Size: piece.Size})
+		for _, location := range locations {
+			err := archive.WriteHeader(&tar.Header{Name: location.Hash, Size: location.Size})
 			if err == nil {
-				err = source.Copy(archive, piece)
+				err = source.Copy(archive, location)
 			}
 			if err != nil {
 				w.CloseWithError(localError{err})

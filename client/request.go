@@ -25,7 +25,7 @@ const (
 	readOnly   repeat = iota
 	idempotent        // a write that comes to the same
 	keyed             // a write that the server recognises by its Idempotency-Key
-	once              // a write that is repeated only if it certainly had no effect
+	atMostOnce        // a write that is repeated only if it certainly had no effect
 )
 
 type request struct {

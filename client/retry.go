@@ -13,10 +13,10 @@ import (
 	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
-// firstPatience is how long a node may be silent before the next is tried. A
+// firstIdleTimeout is how long a node may be silent before the next is tried. A
 // node without a quorum answers sooner. It doubles each time it runs out, so
 // that a request which is merely slow gets through.
-const firstPatience = 6 * time.Second
+const firstIdleTimeout = 6 * time.Second
 
 // do makes a request until a node answers it, and leaves the answer in body.
 func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, error) {
@@ -27,13 +27,13 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 	var pause time.Duration
 	// answer is the latest from a node in this round. It says more than that another is down.
 	var answer error
-	patience, uncertain := firstPatience, false
+	timeout, uncertain := firstIdleTimeout, false
 	start, nodes := int(c.preferred.Load()), len(c.cfg.URLs)
 
 	for tried := 1; ; tried++ {
 		node := (start + tried - 1) % nodes
 		next := int64((node + 1) % nodes)
-		a := c.try(ctx, c.cfg.URLs[node], r, body, patience)
+		a := c.try(ctx, c.cfg.URLs[node], r, body, timeout)
 		switch {
 		case errors.As(a.err, new(brokenOff)):
 			c.preferred.Store(next)
@@ -42,7 +42,7 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 			a = attempt{status: http.StatusNoContent}
 		}
 		uncertain = uncertain || a.mayHaveApplied && r.repeat != readOnly
-		if !a.passing {
+		if !a.transient {
 			c.preferred.Store(int64(node))
 			return a.status, inDoubt(a.err, uncertain && !settles(a.err))
 		}
@@ -54,7 +54,7 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 			firstFailure = time.Now()
 		}
 		if errors.Is(a.err, errSilent) {
-			patience *= 2
+			timeout *= 2
 		}
 
 		// Retry-After is about one node, so the others are tried first.
@@ -73,7 +73,7 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 }
 
 func (r request) repeatable(uncertain bool) bool {
-	return (r.repeat != once || !uncertain) && (r.spent == nil || !r.spent())
+	return (r.repeat != atMostOnce || !uncertain) && (r.spent == nil || !r.spent())
 }
 
 func giveUp(ctx context.Context, last error, uncertain bool) error {

@@ -68,7 +68,7 @@ type Roost struct {
 // if the roost exists. Push creates one too.
 func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings RoostSettings) (Roost, error) {
 	settings.Name = cmp.Or(settings.Name, name.ID)
-	return send[Roost](ctx, c, request{method: http.MethodPost, target: "/api/roosts", repeat: once}, struct {
+	return send[Roost](ctx, c, request{method: http.MethodPost, target: "/api/roosts", repeat: atMostOnce}, struct {
 		RoostName
 		RoostSettings
 	}{name, settings})

@@ -88,7 +88,8 @@ func TestIteratorsFetchEachPageWhenItIsReached(t *testing.T) {
 	for file, err := range listing {
 		must(t, err)
 		equal(t, file.Path, fmt.Sprintf("%04d", count))
-		if count++; count == 1 {
+		count++
+		if count == 1 {
 			push(t, c, name, map[string]string{"other": ""})
 		}
 	}

@@ -15,7 +15,8 @@ import (
 
 func wantText(t *testing.T, err error, text string) {
 	t.Helper()
-	if wantKinds(t, err); !strings.Contains(err.Error(), text) {
+	wantKinds(t, err)
+	if !strings.Contains(err.Error(), text) {
 		t.Fatalf("got %v, want %s", err, text)
 	}
 }

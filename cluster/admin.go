@@ -52,13 +52,13 @@ func (n *Node) askLeader(ctx context.Context, path, name, value string) ([]byte,
 	ctx, cancel := n.WhileQuorum(ctx)
 	defer cancel()
 	for {
-		reply, err := n.callLeader(ctx, n.reign.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{name: {value}}})
+		reply, err := n.callLeader(ctx, n.leaderTerm.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{name: {value}}})
 		switch status := peer.Status(err); {
 		case err == nil:
 			return reply, nil
 		case status == http.StatusNotFound || status == http.StatusConflict:
 			return nil, &Refusal{NoSuchMember: status == http.StatusNotFound, Message: err.Error()}
-		case !errors.Is(err, errNotTaken):
+		case !errors.Is(err, errNotAppended):
 			return nil, fmt.Errorf("%w: %w; %w", ErrNoQuorum, err, ErrOutcomeUnknown)
 		case !wait.For(ctx, 2*retryPause):
 			return nil, fmt.Errorf("%w; %w", context.Cause(ctx), ErrNotApplied)
@@ -67,14 +67,14 @@ func (n *Node) askLeader(ctx context.Context, path, name, value string) ([]byte,
 }
 
 func (n *Node) serveRemove(w http.ResponseWriter, req *http.Request) {
-	answer(w, nil, n.remove(req.Context(), req.URL.Query().Get("id")))
+	respond(w, nil, n.remove(req.Context(), req.URL.Query().Get("id")))
 }
 
 func (n *Node) remove(ctx context.Context, id string) error {
-	n.reshaping.Lock()
-	defer n.reshaping.Unlock()
-	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
-		return errNotTaken
+	n.membershipMu.Lock()
+	defer n.membershipMu.Unlock()
+	if _, _, err := n.confirmCommit(ctx, termReport{}); err != nil {
+		return errNotAppended
 	}
 	member, found := n.memberNamed(id)
 	if !found {
@@ -87,12 +87,12 @@ func (n *Node) remove(ctx context.Context, id string) error {
 	}
 	if member.ID == n.self.ID {
 		// The caller tries again with the next leader, and writes hardly pause.
-		if err := n.handOver(ctx, ""); err != nil && !errors.Is(err, errNotTaken) {
+		if err := n.transferLeadership(ctx, ""); err != nil && !errors.Is(err, errNotAppended) {
 			return &Refusal{Message: err.Error()}
 		}
-		return errNotTaken
+		return errNotAppended
 	}
-	return n.drop(ctx, "a node has been removed", member)
+	return n.removeServer(ctx, "a node has been removed", member)
 }
 
 // checkQuorumWithout asks each voter afresh: one that died a moment ago still
@@ -105,10 +105,12 @@ func (n *Node) checkQuorumWithout(ctx context.Context, leaving raft.Server) erro
 			leavingAnswers = err == nil
 			continue
 		}
-		if left++; err != nil || r.Draining {
+		left++
+		if err != nil || r.Draining {
 			continue
 		}
-		if answering++; r.Complete {
+		answering++
+		if r.Complete {
 			complete++
 		}
 	}
@@ -125,12 +127,12 @@ func (n *Node) checkQuorumWithout(ctx context.Context, leaving raft.Server) erro
 
 func (n *Node) serveTransfer(w http.ResponseWriter, req *http.Request) {
 	err := n.transfer(req.Context(), req.URL.Query().Get("id"))
-	answer(w, []byte(nameOf(n.reign.Load().leader)), err)
+	respond(w, []byte(nameOf(n.leaderTerm.Load().leader)), err)
 }
 
 func (n *Node) transfer(ctx context.Context, to string) error {
-	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
-		return errNotTaken
+	if _, _, err := n.confirmCommit(ctx, termReport{}); err != nil {
+		return errNotAppended
 	}
 	member, found := n.memberNamed(to)
 	switch {
@@ -142,8 +144,8 @@ func (n *Node) transfer(ctx context.Context, to string) error {
 	case member.ID == n.self.ID:
 		return nil
 	}
-	err := n.handOver(ctx, member.ID)
-	if err != nil && !errors.Is(err, errNotTaken) {
+	err := n.transferLeadership(ctx, member.ID)
+	if err != nil && !errors.Is(err, errNotAppended) {
 		return &Refusal{Message: err.Error()}
 	}
 	return err

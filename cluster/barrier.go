@@ -15,8 +15,8 @@ import (
 const (
 	// probeInterval is how often an idle node checks for a quorum.
 	probeInterval = 200 * time.Millisecond
-	// catchUpWait is how long a read waits for an index on a node that is behind.
-	catchUpWait = 4 * time.Second
+	// catchUpTimeout is how long a read waits for an index on a node that is behind.
+	catchUpTimeout = 4 * time.Second
 )
 
 // ErrBehind means that there is a quorum, and this node has yet to catch up with it.
@@ -27,25 +27,25 @@ type reads struct {
 	wanted chan struct{}
 
 	mu   sync.Mutex
-	next *round
-	// asking counts the term queries in flight to each voter.
-	asking map[raft.ServerAddress]int
+	next *readRound
+	// termQueries counts the term queries in flight to each voter.
+	termQueries map[raft.ServerAddress]int
 
 	// quorumAt is when the last round that succeeded began. caughtUpAt is the same
 	// for the last one whose index has been applied here.
-	quorumAt, caughtUpAt moment
+	quorumAt, caughtUpAt atomicTime
 	started              time.Time
 }
 
-type round struct {
+type readRound struct {
 	done  chan struct{}
 	index uint64
 	began time.Time
 }
 
 func (r *reads) init() {
-	r.next, r.wanted, r.started = &round{done: make(chan struct{})}, make(chan struct{}, 1), time.Now()
-	r.asking = map[raft.ServerAddress]int{}
+	r.next, r.wanted, r.started = &readRound{done: make(chan struct{})}, make(chan struct{}, 1), time.Now()
+	r.termQueries = map[raft.ServerAddress]int{}
 }
 
 // Barrier returns once the local state reflects every write that had been
@@ -60,8 +60,8 @@ func (n *Node) Barrier(ctx context.Context) error {
 	// A node that is applying entries at all is given as long as it takes.
 	for {
 		before := n.state.Applied()
-		patience, cancel := context.WithTimeoutCause(ctx, catchUpWait, ErrBehind)
-		err := n.state.WaitApplied(patience, r.index)
+		timeout, cancel := context.WithTimeoutCause(ctx, catchUpTimeout, ErrBehind)
+		err := n.state.WaitApplied(timeout, r.index)
 		cancel()
 		applying := n.disk.apply.began.olderThan(0) && !n.disk.stalled()
 		if !errors.Is(err, ErrBehind) || n.state.Applied() == before && !applying {
@@ -71,11 +71,11 @@ func (n *Node) Barrier(ctx context.Context) error {
 }
 
 // joinRound waits for a round that has not begun yet.
-func (n *Node) joinRound(ctx context.Context) (*round, error) {
+func (n *Node) joinRound(ctx context.Context) (*readRound, error) {
 	n.reads.mu.Lock()
 	r := n.reads.next
 	n.reads.mu.Unlock()
-	nudge(n.reads.wanted)
+	signal(n.reads.wanted)
 	select {
 	case <-r.done:
 		return r, nil
@@ -95,10 +95,10 @@ func (n *Node) runReadRounds() {
 		}
 		n.reads.mu.Lock()
 		r := n.reads.next
-		n.reads.next = &round{done: make(chan struct{})}
+		n.reads.next = &readRound{done: make(chan struct{})}
 		n.reads.mu.Unlock()
 
-		if !n.settle(r) {
+		if !n.resolveRound(r) {
 			return
 		}
 		n.reads.quorumAt.set(r.began)
@@ -107,36 +107,36 @@ func (n *Node) runReadRounds() {
 	}
 }
 
-// settle asks until a leader answers. It is false once the node stops.
-func (n *Node) settle(r *round) bool {
+// resolveRound asks until a leader answers. It is false once the node stops.
+func (n *Node) resolveRound(r *readRound) bool {
 	for pause := retryPause / 4; n.ctx.Err() == nil; pause = min(2*pause, 5*retryPause) {
-		reign := n.reign.Load()
+		leaderTerm := n.leaderTerm.Load()
 		r.began = time.Now()
-		index, err := n.readIndex(reign)
+		index, err := n.readIndex(leaderTerm)
 		if err == nil {
 			r.index = index
 			return true
 		}
-		wait.For(reign.ctx, pause)
+		wait.For(leaderTerm.ctx, pause)
 	}
 	return false
 }
 
-// moment is a time on the monotonic clock that is safe for concurrent use.
-type moment struct{ at atomic.Pointer[time.Time] }
+// atomicTime is a time on the monotonic clock that is safe for concurrent use.
+type atomicTime struct{ at atomic.Pointer[time.Time] }
 
-func (m *moment) set(t time.Time) { m.at.Store(&t) }
+func (m *atomicTime) set(t time.Time) { m.at.Store(&t) }
 
-func (m *moment) clear() { m.at.Store(nil) }
+func (m *atomicTime) clear() { m.at.Store(nil) }
 
 // within reports whether the moment is set and less than d ago.
-func (m *moment) within(d time.Duration) bool {
+func (m *atomicTime) within(d time.Duration) bool {
 	t := m.at.Load()
 	return t != nil && time.Since(*t) < d
 }
 
 // olderThan reports whether the moment is set and more than d ago.
-func (m *moment) olderThan(d time.Duration) bool {
+func (m *atomicTime) olderThan(d time.Duration) bool {
 	t := m.at.Load()
 	return t != nil && time.Since(*t) > d
 }

@@ -17,8 +17,8 @@ const (
 	bootstrapInterval = 50 * time.Millisecond
 	// abandonAfter is how long an adopted node without a log waits for its cluster.
 	abandonAfter = 5 * time.Second
-	// mistakenFor is longer than the time between a cluster's calls to a lost member.
-	mistakenFor = 3 * time.Second
+	// lostMemberWindow is longer than the time between a cluster's calls to a lost member.
+	lostMemberWindow = 3 * time.Second
 )
 
 // bootstrapWhenReady founds a cluster once enough blank nodes have met. One of
@@ -36,7 +36,7 @@ func (n *Node) bootstrapWhenReady() {
 		switch identity := n.dir.Identity(); {
 		case identity.ClusterID == "":
 			called = time.Now()
-			err = n.foundIfAgreed()
+			err = n.bootstrapIfAgreed()
 		case identity.Admitted || n.port.HasRaftCaller():
 			called = time.Now()
 		case time.Since(called) > abandonAfter:
@@ -53,19 +53,19 @@ func (n *Node) bootstrapWhenReady() {
 	}
 }
 
-func (n *Node) foundIfAgreed() error {
-	founders := n.founders()
-	if founders == nil {
+func (n *Node) bootstrapIfAgreed() error {
+	peers := n.bootstrapPeers()
+	if peers == nil {
 		return nil
 	}
 	// From here on this node is no use to a rival founder.
-	n.aboutToFound.Store(true)
-	if n.allAgree(founders) {
-		if err := n.found(founders); err != nil {
+	n.bootstrapping.Store(true)
+	if n.allAgree(peers) {
+		if err := n.bootstrap(peers); err != nil {
 			return err
 		}
 	}
-	n.aboutToFound.Store(false)
+	n.bootstrapping.Store(false)
 	return nil
 }
 
@@ -73,8 +73,8 @@ func (n *Node) foundIfAgreed() error {
 // The node would keep the others from ever forming a cluster. It has acknowledged
 // nothing, and it keeps its term and vote in case that cluster does call again.
 func (n *Node) becomeBlank() error {
-	n.founding.Lock()
-	defer n.founding.Unlock()
+	n.bootstrapMu.Lock()
+	defer n.bootstrapMu.Unlock()
 	if n.port.HasRaftCaller() || n.raft.LastIndex() > 0 {
 		return nil
 	}
@@ -82,21 +82,21 @@ func (n *Node) becomeBlank() error {
 	return n.dir.Update(func(id *datadir.Identity) { id.ClusterID = "" })
 }
 
-// foundedByMistake reports whether this node may be a member of another cluster that
+// bootstrappedByMistake reports whether this node may be a member of another cluster that
 // was wiped, and started while that cluster was down. With no node to ask, it founded
 // its own. One that was recovered is expected to meet its predecessor.
-func (n *Node) foundedByMistake(dissent error) bool {
-	return errors.Is(dissent, gossip.ErrOtherCluster) && len(n.cfg.Join) == 0 && len(n.members()) == 1 && n.dir.Identity().Predecessor == ""
+func (n *Node) bootstrappedByMistake(mismatch error) bool {
+	return errors.Is(mismatch, gossip.ErrOtherCluster) && len(n.cfg.Join) == 0 && len(n.members()) == 1 && n.dir.Identity().Predecessor == ""
 }
 
-// founders returns the nodes to found a cluster with, if that falls to this
+// bootstrapPeers returns the nodes to found a cluster with, if that falls to this
 // node now. Nobody founds one beside a node that has one, or that may.
-func (n *Node) founders() []gossip.Node {
-	if n.gossip.Dissent() != nil {
+func (n *Node) bootstrapPeers() []gossip.Node {
+	if n.gossip.Mismatch() != nil {
 		return nil
 	}
-	if n.port.MistakenWithin(mistakenFor) {
-		n.quiet.Info("a cluster has a member at this address; waiting to join it")
+	if n.port.CalledForOtherInstance(lostMemberWindow) {
+		n.throttledLog.Info("a cluster has a member at this address; waiting to join it")
 		return nil
 	}
 	nodes := n.gossip.Alive()
@@ -105,7 +105,7 @@ func (n *Node) founders() []gossip.Node {
 			return nil
 		}
 		if i > 0 && node.ID == nodes[i-1].ID {
-			n.quiet.Warn("two live nodes have the same id; give each its own --node-id", "id", node.ID)
+			n.throttledLog.Warn("two live nodes have the same id; give each its own --node-id", "id", node.ID)
 			return nil
 		}
 	}
@@ -118,8 +118,8 @@ func (n *Node) founders() []gossip.Node {
 
 // allAgree asks each founder, since gossip may be out of date. If every one is
 // blank and sees the same founders, none of them is part of a rival group.
-func (n *Node) allAgree(founders []gossip.Node) bool {
-	instances := instancesOf(founders)
+func (n *Node) allAgree(peers []gossip.Node) bool {
+	instances := instancesOf(peers)
 	for _, instance := range instances {
 		if instance == string(n.self.Address) {
 			continue
@@ -139,14 +139,14 @@ func instancesOf(nodes []gossip.Node) []string {
 	return instances
 }
 
-func (n *Node) found(founders []gossip.Node) error {
-	n.founding.Lock()
-	defer n.founding.Unlock()
+func (n *Node) bootstrap(peers []gossip.Node) error {
+	n.bootstrapMu.Lock()
+	defer n.bootstrapMu.Unlock()
 	if n.dir.Identity().ClusterID != "" {
 		return nil
 	}
 	var configuration raft.Configuration
-	for _, node := range founders {
+	for _, node := range peers {
 		configuration.Servers = append(configuration.Servers, serverOf(node.ID, node.Instance))
 	}
 	// Raft will not bootstrap while there is a term, as after a crash in an earlier attempt.
@@ -156,17 +156,17 @@ func (n *Node) found(founders []gossip.Node) error {
 	if _, err := await(n.ctx, func() raft.Future { return n.raft.BootstrapCluster(configuration) }); err != nil {
 		return err
 	}
-	if err := n.finishFounding(); err != nil {
+	if err := n.finishBootstrap(); err != nil {
 		return err
 	}
-	n.log.Info("formed a new cluster", "voters", len(founders))
+	n.log.Info("formed a new cluster", "voters", len(peers))
 	n.transport.Campaign(1)
 	return nil
 }
 
-// finishFounding names the cluster after its founder. A node has a log and no
+// finishBootstrap names the cluster after its founder. A node has a log and no
 // cluster only between the steps of founding, also across a crash.
-func (n *Node) finishFounding() error {
+func (n *Node) finishBootstrap() error {
 	last, err := n.logStore.LastIndex()
 	if err != nil || last == 0 || n.dir.Identity().ClusterID != "" {
 		return err
@@ -175,8 +175,8 @@ func (n *Node) finishFounding() error {
 }
 
 func (n *Node) adopt(clusterID string) error {
-	n.founding.Lock()
-	defer n.founding.Unlock()
+	n.bootstrapMu.Lock()
+	defer n.bootstrapMu.Unlock()
 	if clusterID == "" || n.failed.Err() != nil {
 		return errors.New("the cluster is not founded yet")
 	}

@@ -27,18 +27,18 @@ const (
 type clocks struct {
 	mu sync.Mutex
 	// voters has nil for one that answers and whose release does not tell its time.
-	voters map[raft.ServerAddress]*reading
+	voters map[raft.ServerAddress]*clockReading
 	// median is nil while no other voter's clock is known.
-	median atomic.Pointer[reading]
+	median atomic.Pointer[clockReading]
 	// compared is set once a majority has answered. Until then no entry is stamped.
 	compared atomic.Bool
 }
 
-// reading is what a clock said. It runs on by this process's monotonic clock, which
+// clockReading is what a clock said. It runs on by this process's monotonic clock, which
 // a step of the wall clock does not move, so it stays useful while its node is down.
-type reading struct{ said, at time.Time }
+type clockReading struct{ reported, at time.Time }
 
-func (r *reading) now() time.Time { return r.said.Add(time.Since(r.at)) }
+func (r *clockReading) now() time.Time { return r.reported.Add(time.Since(r.at)) }
 
 // Now returns the time that this node would stamp on a log entry: its own, unless
 // that is far from the median of the voters' clocks.
@@ -68,7 +68,7 @@ func (n *Node) compareClocks() {
 		}
 		asking.Wait()
 		if offset := n.offsetOf(n.cfg.Now()); offset.Abs() > clockTolerance {
-			n.quiet.Warn("this node's clock differs from the other voters'; going by theirs", "offset", offset.Round(time.Second))
+			n.throttledLog.Warn("this node's clock differs from the other voters'; going by theirs", "offset", offset.Round(time.Second))
 		}
 		pause := clockInterval
 		if !n.clocks.compared.Load() {
@@ -83,13 +83,13 @@ func (n *Node) compareClocks() {
 // readClock dates an answer by its arrival. A delay can so make a clock seem
 // behind, which deletes nothing, and never ahead.
 func (n *Node) readClock(voter raft.ServerAddress) {
-	var told *reading
+	var told *clockReading
 	if voter != n.self.Address {
-		ctx, cancel := context.WithTimeout(n.ctx, askTimeout)
+		ctx, cancel := context.WithTimeout(n.ctx, peerCallTimeout)
 		defer cancel()
 		switch reply, err := n.peers.Call(ctx, get(string(voter), "/clock", nil)); {
 		case err == nil && len(reply) == 8:
-			told = &reading{time.UnixMilli(int64(binary.BigEndian.Uint64(reply))), time.Now()}
+			told = &clockReading{time.UnixMilli(int64(binary.BigEndian.Uint64(reply))), time.Now()}
 		case peer.Status(err) != http.StatusNotFound:
 			return
 		}
@@ -113,7 +113,7 @@ func (n *Node) readClock(voter raft.ServerAddress) {
 	if len(times) == 1 {
 		c.median.Store(nil)
 	} else {
-		c.median.Store(&reading{median(times, n.storedTime()), time.Now()})
+		c.median.Store(&clockReading{median(times, n.storedTime()), time.Now()})
 	}
 	if answered >= majority(len(voters)) {
 		c.compared.Store(true)
@@ -131,7 +131,7 @@ func median(times []time.Time, stored time.Time) time.Time {
 }
 
 func (n *Node) serveClock(w http.ResponseWriter, _ *http.Request) {
-	answer(w, binary.BigEndian.AppendUint64(nil, uint64(n.cfg.Now().UnixMilli())), nil)
+	respond(w, binary.BigEndian.AppendUint64(nil, uint64(n.cfg.Now().UnixMilli())), nil)
 }
 
 // ResetTime sets the state's time, and the deadlines that were counted from it, back

@@ -19,9 +19,9 @@ func TestOneWrongClockDeletesNothingAndFreezesNothing(t *testing.T) {
 		n.cfg.Now = func() time.Time { return time.Now().Add(time.Duration(offset.Load())) }
 	})
 	leader := nodes[0]
-	lasting := create
-	lasting.TTL = fsm.Millis((90 * 24 * time.Hour).Milliseconds())
-	submit(t, leader, lasting)
+	permanent := create
+	permanent.TTL = fsm.Millis((90 * 24 * time.Hour).Milliseconds())
+	submit(t, leader, permanent)
 
 	write := func(offset time.Duration) {
 		t.Helper()

@@ -93,7 +93,8 @@ func (c Config) addresses(ctx context.Context, port net.Addr) (addresses, error)
 	host := ""
 	switch {
 	case c.AdvertiseHost != "":
-		if a.gossipAdvertise, err = c.resolveAdvertiseHost(ctx); err != nil {
+		a.gossipAdvertise, err = c.resolveAdvertiseHost(ctx)
+		if err != nil {
 			return a, err
 		}
 		host = a.gossipAdvertise.String()

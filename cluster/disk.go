@@ -39,12 +39,12 @@ type disk struct {
 	dir             string
 	minFree         uint64
 	logWrite, apply operation
-	// doubted is since when an apply has been slow, and the disk has not shown that it works.
-	doubted moment
+	// slowSince is since when an apply has been slow, and the disk has not shown that it works.
+	slowSince atomicTime
 }
 
 // operation is something that one goroutine does over and over.
-type operation struct{ began moment }
+type operation struct{ began atomicTime }
 
 func (o *operation) begin(seconds prometheus.Observer) (done func()) {
 	start := time.Now()
@@ -56,7 +56,7 @@ func (o *operation) begin(seconds prometheus.Observer) (done func()) {
 }
 
 func (d *disk) stalled() bool {
-	return d.logWrite.began.olderThan(stallAfter) || d.doubted.olderThan(stallAfter)
+	return d.logWrite.began.olderThan(stallAfter) || d.slowSince.olderThan(stallAfter)
 }
 
 // watchSlowApplies tells a slow apply from one that waits for a hung or full disk,
@@ -67,16 +67,16 @@ func (n *Node) watchSlowApplies() {
 	probe := filepath.Join(n.dir.Path(datadir.TempDir), "probe")
 	for wait.For(n.ctx, slow) {
 		if !n.disk.apply.began.olderThan(slow) {
-			n.disk.doubted.clear()
+			n.disk.slowSince.clear()
 			continue
 		}
 		// If the entry exhausts the memory, this is the last that the operator hears of it.
-		n.quiet.Warn("a log entry is slow to apply", "index", n.state.Applying(), "runbook", EntryRunbook)
-		if !n.disk.doubted.olderThan(0) {
-			n.disk.doubted.set(time.Now())
+		n.throttledLog.Warn("a log entry is slow to apply", "index", n.state.Applying(), "runbook", EntryRunbook)
+		if !n.disk.slowSince.olderThan(0) {
+			n.disk.slowSince.set(time.Now())
 		}
 		if durable.Replace(vfs.Default, probe, strings.NewReader("probe")) == nil && n.disk.hasFree(roomToFlush) {
-			n.disk.doubted.clear()
+			n.disk.slowSince.clear()
 		}
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/rookery-store/rookery/fsm"
 )
 
-// DoWhatIsDue submits an fsm.Tick for as long as the state has work for one.
-func (n *Node) DoWhatIsDue(ctx context.Context) error {
+// RunDueWork submits an fsm.Tick for as long as the state has work for one.
+func (n *Node) RunDueWork(ctx context.Context) error {
 	for {
 		var due fsm.Millis
 		err := n.state.Read(func(view *fsm.View) (err error) {

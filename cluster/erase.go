@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// eraseGather lets a burst of purges share one pass, and older reads finish.
-	eraseGather = 3 * time.Second
-	// eraseRest is how many times as long as it has worked a pass then rests.
-	eraseRest = 10
+	// eraseBatchDelay lets a burst of purges share one pass, and older reads finish.
+	eraseBatchDelay = 3 * time.Second
+	// eraseSleepFactor is how many times as long as it has worked a pass then rests.
+	eraseSleepFactor = 10
 )
 
 // erasePurged makes purged data leave this node's files, even if the cluster is
@@ -22,14 +22,14 @@ const (
 func (n *Node) erasePurged() {
 	for wait.For(n.ctx, time.Second) {
 		purges := n.state.Purges()
-		if purges.Count <= n.dir.Identity().Erased || !wait.For(n.ctx, min(eraseGather, n.cfg.EraseDelay)) {
+		if purges.Count <= n.dir.Identity().Erased || !wait.For(n.ctx, min(eraseBatchDelay, n.cfg.EraseDelay)) {
 			continue
 		}
 		if n.Barrier(n.ctx) != nil {
 			continue // a snapshot may need a quorum
 		}
 		if err := n.erase(n.state.Purges()); err != nil && n.ctx.Err() == nil {
-			n.quiet.Warn("could not erase purged data from the disk; will try again", "error", err)
+			n.throttledLog.Warn("could not erase purged data from the disk; will try again", "error", err)
 		}
 	}
 }
@@ -39,7 +39,7 @@ func (n *Node) erase(purges fsm.Purges) error {
 	// The old snapshot holds on to the old files. It goes even after a failure,
 	// which may have been for lack of their space.
 	err := errors.Join(n.state.Erase(n.ctx, n.dir.Identity().Erased), n.freshSnapshot(purges.Index))
-	rested := time.After(min(eraseRest*time.Since(start), time.Hour))
+	sleep := time.After(min(eraseSleepFactor*time.Since(start), time.Hour))
 	if err == nil {
 		err = n.eraseLog(purges.Index + 1) // the purge's own entry has the id, and may have an append
 	}
@@ -51,7 +51,7 @@ func (n *Node) erase(purges fsm.Purges) error {
 		})
 	}
 	select {
-	case <-rested:
+	case <-sleep:
 	case <-n.ctx.Done():
 	}
 	return err
@@ -67,7 +67,7 @@ func (n *Node) eraseAgain() error {
 // first, because a node that comes back and lacks them needs the whole state.
 func (n *Node) eraseLog(before uint64) error {
 	for pause := n.cfg.EraseDelay; wait.For(n.ctx, pause); pause = time.Second {
-		if err := n.cutLog(before); err != nil {
+		if err := n.truncateLog(before); err != nil {
 			return err
 		}
 		if oldest := n.logStore.Oldest(); oldest == 0 || oldest >= before {
@@ -80,8 +80,8 @@ func (n *Node) eraseLog(before uint64) error {
 }
 
 func (n *Node) rewriteLog() error {
-	n.snapshotting.Lock() // a snapshot would cut the log under the copy
-	defer n.snapshotting.Unlock()
+	n.snapshotMu.Lock() // a snapshot would cut the log under the copy
+	defer n.snapshotMu.Unlock()
 	if !n.disk.hasFree(2 * uint64(n.logStore.BytesAfter(0))) {
 		return ErrDiskFull
 	}

@@ -15,8 +15,8 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// ballot is a voter's view of a leader that another suspects.
-type ballot struct {
+// leaderCheck is a voter's view of a leader that another suspects.
+type leaderCheck struct {
 	Gone      bool   `json:"gone"`
 	LastIndex uint64 `json:"last_index"`
 }
@@ -29,77 +29,77 @@ type ballot struct {
 func (n *Node) watchForGoneLeader() {
 	for {
 		select {
-		case <-n.suspicion:
+		case <-n.leaderSuspected:
 		case <-n.ctx.Done():
 			return
 		}
-		r := n.reign.Load()
-		if !r.vacant() && n.isVoter(n.self.Address) && n.shouldSucceed(r) {
+		r := n.leaderTerm.Load()
+		if !r.noLeader() && n.isVoter(n.self.Address) && n.shouldCampaign(r) {
 			n.transport.Campaign(r.term)
 		}
 		wait.For(r.ctx, 2*retryPause)
 	}
 }
 
-// shouldSucceed reports whether a majority finds the leader gone, and of those
+// shouldCampaign reports whether a majority finds the leader gone, and of those
 // voters this one has the longest log, and then the lowest id.
-func (n *Node) shouldSucceed(r *reign) bool {
+func (n *Node) shouldCampaign(r *leaderTerm) bool {
 	ctx, cancel := context.WithTimeout(r.ctx, 100*time.Millisecond)
 	defer cancel()
 	voters := n.voters()
-	ballots := make([]ballot, len(voters))
+	checks := make([]leaderCheck, len(voters))
 	var wg sync.WaitGroup
 	for i, voter := range voters {
 		if voter.Address != r.leader.Address {
-			wg.Go(func() { ballots[i] = n.ballotOf(ctx, voter, r) })
+			wg.Go(func() { checks[i] = n.askIfLeaderGone(ctx, voter, r) })
 		}
 	}
 	wg.Wait()
 
 	gone, best := 0, -1
-	for i, b := range ballots {
+	for i, b := range checks {
 		if !b.Gone {
 			continue
 		}
 		gone++
-		if best < 0 || b.LastIndex > ballots[best].LastIndex || b.LastIndex == ballots[best].LastIndex && voters[i].ID < voters[best].ID {
+		if best < 0 || b.LastIndex > checks[best].LastIndex || b.LastIndex == checks[best].LastIndex && voters[i].ID < voters[best].ID {
 			best = i
 		}
 	}
 	return gone >= majority(len(voters)) && voters[best].ID == n.self.ID
 }
 
-func (n *Node) ballotOf(ctx context.Context, voter raft.Server, r *reign) ballot {
+func (n *Node) askIfLeaderGone(ctx context.Context, voter raft.Server, r *leaderTerm) leaderCheck {
 	if voter.ID == n.self.ID {
-		return n.inspectLeader(ctx, r)
+		return n.checkLeaderGone(ctx, r)
 	}
-	var b ballot
+	var b leaderCheck
 	body, err := n.peers.Call(ctx, get(string(voter.Address), "/leader-gone", url.Values{"term": {strconv.FormatUint(r.term, 10)}}))
 	if err != nil || json.Unmarshal(body, &b) != nil {
-		return ballot{}
+		return leaderCheck{}
 	}
 	return b
 }
 
-func (n *Node) inspectLeader(ctx context.Context, r *reign) ballot {
-	if r.vacant() || r.leader == n.self {
-		return ballot{}
+func (n *Node) checkLeaderGone(ctx context.Context, r *leaderTerm) leaderCheck {
+	if r.noLeader() || r.leader == n.self {
+		return leaderCheck{}
 	}
 	conn, err := n.port.Dial(ctx, peer.HTTP, string(r.leader.Address))
 	if err == nil {
 		conn.Close()
 	}
-	return ballot{Gone: peer.IsGone(err), LastIndex: n.raft.LastIndex()}
+	return leaderCheck{Gone: peer.IsGone(err), LastIndex: n.raft.LastIndex()}
 }
 
 func (n *Node) serveLeaderGone(w http.ResponseWriter, req *http.Request) {
-	var b ballot
-	if r := n.reign.Load(); req.URL.Query().Get("term") == strconv.FormatUint(r.term, 10) {
-		b = n.inspectLeader(req.Context(), r)
+	var b leaderCheck
+	if r := n.leaderTerm.Load(); req.URL.Query().Get("term") == strconv.FormatUint(r.term, 10) {
+		b = n.checkLeaderGone(req.Context(), r)
 	}
 	if b.Gone {
-		nudge(n.suspicion) // this node may be the one to stand
+		signal(n.leaderSuspected) // this node may be the one to stand
 	}
 	body, err := json.Marshal(b)
-	answer(w, body, err)
+	respond(w, body, err)
 }

@@ -23,7 +23,7 @@ const (
 )
 
 // sendToLeader makes one attempt to commit a batch, and returns each command's outcome.
-func (n *Node) sendToLeader(r *reign, batch []byte) ([][]byte, error) {
+func (n *Node) sendToLeader(r *leaderTerm, batch []byte) ([][]byte, error) {
 	var outcomes []byte
 	var err error
 	if r.leader == n.self {
@@ -37,7 +37,7 @@ func (n *Node) sendToLeader(r *reign, batch []byte) ([][]byte, error) {
 	return fsm.SplitOutcomes(outcomes)
 }
 
-func (n *Node) forward(r *reign, batch []byte) ([]byte, error) {
+func (n *Node) forward(r *leaderTerm, batch []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(r.ctx, forwardTimeout)
 	defer cancel()
 	outcomes, err := n.callLeader(ctx, r, peer.Request{Method: http.MethodPost, Path: "/forward", Body: bytes.NewReader(batch)})
@@ -45,18 +45,18 @@ func (n *Node) forward(r *reign, batch []byte) ([]byte, error) {
 	return outcomes, err
 }
 
-// callLeader wraps errNotTaken around failures that show the call had no effect.
-func (n *Node) callLeader(ctx context.Context, r *reign, call peer.Request) ([]byte, error) {
-	if r.vacant() {
-		return nil, errNotTaken
+// callLeader wraps errNotAppended around failures that show the call had no effect.
+func (n *Node) callLeader(ctx context.Context, r *leaderTerm, call peer.Request) ([]byte, error) {
+	if r.noLeader() {
+		return nil, errNotAppended
 	}
 	call.Instance = string(r.leader.Address)
 	answer, err := n.peers.Call(ctx, call)
 	if peer.IsGone(err) {
-		nudge(n.suspicion)
+		signal(n.leaderSuspected)
 	}
 	if _, undialled := errors.AsType[*peer.DialError](err); undialled || peer.Status(err) == http.StatusMisdirectedRequest {
-		return nil, fmt.Errorf("%w: %w", errNotTaken, err)
+		return nil, fmt.Errorf("%w: %w", errNotAppended, err)
 	}
 	return answer, err
 }
@@ -69,21 +69,21 @@ func (n *Node) serveForward(w http.ResponseWriter, req *http.Request) {
 	}
 	batch := make([]byte, req.ContentLength)
 	if _, err := io.ReadFull(req.Body, batch); err != nil {
-		answer(w, nil, err)
+		respond(w, nil, err)
 		return
 	}
 	outcomes, err := n.commit(req.Context(), batch)
-	answer(w, outcomes, err)
+	respond(w, outcomes, err)
 }
 
-// answer ends a call from another node.
-func answer(w http.ResponseWriter, body []byte, err error) {
+// respond ends a call from another node.
+func respond(w http.ResponseWriter, body []byte, err error) {
 	if refusal, ok := errors.AsType[*Refusal](err); ok {
 		http.Error(w, refusal.Message, refusal.status())
 		return
 	}
 	switch {
-	case errors.Is(err, errNotTaken):
+	case errors.Is(err, errNotAppended):
 		http.Error(w, err.Error(), http.StatusMisdirectedRequest)
 	case err != nil:
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)

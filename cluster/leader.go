@@ -14,27 +14,27 @@ import (
 	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
-// errNotTaken means that a node did not put a batch in its log, so this attempt
+// errNotAppended means that a node did not put a batch in its log, so this attempt
 // certainly had no effect.
-var errNotTaken = errors.New("this node is not leading")
+var errNotAppended = errors.New("this node is not leading")
 
-// office is what a node needs only while it leads.
-type office struct {
-	// established is the last term in which this node, as leader, committed an entry.
-	established atomic.Uint64
-	// handingOver stops new entries, and committing counts those on their way.
-	handingOver atomic.Bool
-	committing  atomic.Int64
+// leaderState is what a node needs only while it leads.
+type leaderState struct {
+	// establishedTerm is the last term in which this node, as leader, committed an entry.
+	establishedTerm atomic.Uint64
+	// transferring stops new entries, and committing counts those on their way.
+	transferring atomic.Bool
+	committing   atomic.Int64
 }
 
-// lead does the leader's chores for one reign.
-func (n *Node) lead(r *reign) {
+// runLeader does the leader's chores for one reign.
+func (n *Node) runLeader(r *leaderTerm) {
 	for !n.establish(r) {
 		if !wait.For(r.ctx, retryPause) {
 			return
 		}
 	}
-	nudge(n.reads.wanted)
+	signal(n.reads.wanted)
 	for since := time.Now(); wait.For(r.ctx, 100*time.Millisecond); {
 		n.admitNewNodes(r.ctx, since)
 	}
@@ -44,44 +44,44 @@ func (n *Node) lead(r *reign) {
 // index may be behind what earlier leaders acknowledged. After it, every entry
 // is one that the state machine sees, unlike Raft's own first entry, so a reader
 // can wait for the commit index to be applied.
-func (n *Node) establish(r *reign) bool {
+func (n *Node) establish(r *leaderTerm) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
 	format, commands := n.state.Format(), [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)}
-	if founding := n.foundingFormat(); founding > format {
-		format, commands = founding, append(commands, fsm.Encode(fsm.Upgrade{Format: founding}, nil))
+	if initial := n.bootstrapFormat(); initial > format {
+		format, commands = initial, append(commands, fsm.Encode(fsm.Upgrade{Format: initial}, nil))
 	}
 	// Leaders share session 0: nobody waits for these results.
 	_, err := n.appendEntry(r.ctx, fsm.EncodeBatch(format, 0, r.term, commands))
 	if err != nil || n.raft.CurrentTerm() != r.term {
 		return false
 	}
-	n.office.established.Store(r.term)
+	n.leaderState.establishedTerm.Store(r.term)
 	return true
 }
 
 // commit puts a batch in this node's log, and returns its outcomes once it has
-// been applied. After any error but errNotTaken the batch may still commit.
+// been applied. After any error but errNotAppended the batch may still commit.
 func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
-	n.office.committing.Add(1)
-	defer n.office.committing.Add(-1)
-	if n.office.handingOver.Load() || n.raft.State() != raft.Leader || n.disk.stalled() {
-		return nil, errNotTaken
+	n.leaderState.committing.Add(1)
+	defer n.leaderState.committing.Add(-1)
+	if n.leaderState.transferring.Load() || n.raft.State() != raft.Leader || n.disk.stalled() {
+		return nil, errNotAppended
 	}
 	if n.state.SigningKey() == nil {
-		return nil, errNotTaken // a cluster's first command must be establish's, which picks the format
+		return nil, errNotAppended // a cluster's first command must be establish's, which picks the format
 	}
 
 	start := time.Now()
 	future, err := n.appendEntry(ctx, batch)
 	switch {
 	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrEnqueueTimeout):
-		return nil, errNotTaken
+		return nil, errNotAppended
 	case err != nil:
 		return nil, err
 	}
 	n.metrics.commitSeconds.Observe(time.Since(start).Seconds())
-	outcomes, ok := future.Response().(applied)
+	outcomes, ok := future.Response().(applyResponse)
 	if !ok {
 		return nil, errors.New("the leader has stopped applying entries")
 	}
@@ -92,7 +92,7 @@ func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
 // the same one. The time travels in the entry's Extensions.
 func (n *Node) appendEntry(ctx context.Context, batch []byte) (raft.ApplyFuture, error) {
 	if !n.clocks.compared.Load() {
-		return nil, errNotTaken
+		return nil, errNotAppended
 	}
 	entry := raft.Log{Data: batch, Extensions: binary.BigEndian.AppendUint64(nil, uint64(n.Now().UnixMilli()))}
 	return await(ctx, func() raft.ApplyFuture { return n.raft.ApplyLog(entry, time.Second) })
@@ -107,6 +107,6 @@ func (n *Node) mayOverlap() bool {
 // isEstablished reports whether this node leads, and has applied an entry of its term.
 func (n *Node) isEstablished() bool {
 	// Before Start has led to an established term, n.raft may not be set.
-	term := n.office.established.Load()
+	term := n.leaderState.establishedTerm.Load()
 	return term > 0 && n.raft.State() == raft.Leader && n.raft.CurrentTerm() == term
 }

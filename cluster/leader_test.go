@@ -54,11 +54,11 @@ func startSteady(t *testing.T, id string, join ...string) (*Node, *heldSyncs) {
 
 func TestNothingCommitsBeforeTheLeadersOwnSync(t *testing.T) {
 	leader, syncs := startSteady(t, "one")
-	eventually(t, "the leader is established", func() bool { return leader.office.established.Load() > 0 })
+	eventually(t, "the leader is established", func() bool { return leader.leaderState.establishedTerm.Load() > 0 })
 	follower, _ := startSteady(t, "two", leader.gossip.Alive()[0].GossipAddr)
 	eventually(t, "both vote", func() bool { return len(leader.voters()) == 2 && leader.raft.CommitIndex() == leader.raft.LastIndex() })
-	leader.reshaping.Lock() // or the follower could be admitted again
-	defer leader.reshaping.Unlock()
+	leader.membershipMu.Lock() // or the follower could be admitted again
+	defer leader.membershipMu.Unlock()
 
 	ended := make(chan error, 2)
 	write := func() {
@@ -80,7 +80,7 @@ func TestNothingCommitsBeforeTheLeadersOwnSync(t *testing.T) {
 	eventually(t, "the follower has the entry that the leader is still writing", func() bool { return follower.raft.LastIndex() >= index })
 	staysOpen("with the follower's copy", index)
 
-	go func() { ended <- leader.drop(t.Context(), "removed", follower.self) }()
+	go func() { ended <- leader.removeServer(t.Context(), "removed", follower.self) }()
 	staysOpen("on the way to one voter", index)
 	release()
 	must(t, <-ended)

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// silentFor is how long a member may be out of the leader's reach and count as reachable.
-	silentFor = time.Second
+	// unreachableAfter is how long a member may be out of the leader's reach and count as reachable.
+	unreachableAfter = time.Second
 	// replaceAfter is how long a member must be out of reach before a blank node at
 	// another address takes its id. Until then it may only be restarting.
 	replaceAfter = 30 * time.Second
@@ -39,8 +39,8 @@ func (n *Node) admitNewNodes(ctx context.Context, leadingSince time.Time) {
 }
 
 func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSince time.Time) error {
-	n.reshaping.Lock()
-	defer n.reshaping.Unlock()
+	n.membershipMu.Lock()
+	defer n.membershipMu.Unlock()
 	server := serverOf(node.ID, node.Instance)
 	holder, taken := n.memberNamed(node.ID)
 
@@ -52,14 +52,14 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 		if !r.Complete {
 			return nil
 		}
-		return n.add(ctx, "a node has caught up and is now a voter", server, n.raft.AddVoter)
+		return n.addServer(ctx, "a node has caught up and is now a voter", server, n.raft.AddVoter)
 	case r.Admitted:
-		n.quiet.Warn("a removed node is still running; stop it, or empty its data directory to let it join again", "id", node.ID)
+		n.throttledLog.Warn("a removed node is still running; stop it, or empty its data directory to let it join again", "id", node.ID)
 		return nil
 	case n.refuseIfTooOld(ctx, node):
 		return nil
 	case !taken:
-		err := n.add(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
+		err := n.addServer(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
 		if err == nil {
 			n.tellAdmitted(ctx, server)
 		}
@@ -69,22 +69,22 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	}
 	// The node has lost its disk. Its votes and acknowledgements went with it, so
 	// it starts again from outside, on the word of a quorum that does not need it.
-	return n.drop(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
+	return n.removeServer(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
 }
 
 // hasLostItsDisk reports whether a blank node with a member's id is that member.
 func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gossip.Node, leadingSince time.Time) bool {
 	if _, err := n.reportOf(ctx, string(member.Address)); err == nil {
-		n.quiet.Warn("a blank node has the id of a live member; give it its own --node-id", "id", blank.ID, "address", blank.GossipAddr)
+		n.throttledLog.Warn("a blank node has the id of a live member; give it its own --node-id", "id", blank.ID, "address", blank.GossipAddr)
 		return false
 	}
 	silence := min(time.Since(leadingSince), time.Since(n.transport.Progress(member.Address).LastContact))
 	old, _ := n.gossip.Find(string(member.Address))
 	if blank.GossipAddr == cmp.Or(old.GossipAddr, n.dir.Identity().Peers[blank.ID]) {
-		return silence > silentFor
+		return silence > unreachableAfter
 	}
 	if silence < replaceAfter {
-		n.quiet.Info("a blank node at a new address has the id of a member that does not answer; waiting for that member", "id", blank.ID, "for", replaceAfter)
+		n.throttledLog.Info("a blank node at a new address has the id of a member that does not answer; waiting for that member", "id", blank.ID, "for", replaceAfter)
 		return false
 	}
 	return true
@@ -93,13 +93,13 @@ func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gos
 // tellAdmitted has a non-voter record that it is a member, so that it stays out once
 // it is removed. It cannot see that by itself before it has caught up.
 func (n *Node) tellAdmitted(ctx context.Context, member raft.Server) {
-	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	ctx, cancel := context.WithTimeout(ctx, peerCallTimeout)
 	defer cancel()
 	_, _ = n.peers.Call(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/admitted"}) // admit tries again
 }
 
 func (n *Node) serveAdmitted(w http.ResponseWriter, _ *http.Request) {
-	answer(w, nil, n.noteAdmitted())
+	respond(w, nil, n.noteAdmitted())
 }
 
 func (n *Node) noteAdmitted() error {
@@ -109,21 +109,21 @@ func (n *Node) noteAdmitted() error {
 	return n.dir.Update(func(id *datadir.Identity) { id.Admitted = true })
 }
 
-type addition func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture
+type addServerFunc func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture
 
-func (n *Node) add(ctx context.Context, event string, server raft.Server, add addition) error {
-	return n.reshape(ctx, event, server, func() raft.IndexFuture { return add(server.ID, server.Address, 0, time.Second) })
+func (n *Node) addServer(ctx context.Context, event string, server raft.Server, addServer addServerFunc) error {
+	return n.changeMembership(ctx, event, server, func() raft.IndexFuture { return addServer(server.ID, server.Address, 0, time.Second) })
 }
 
-func (n *Node) drop(ctx context.Context, event string, server raft.Server) error {
-	return n.reshape(ctx, event, server, func() raft.IndexFuture { return n.raft.RemoveServer(server.ID, 0, time.Second) })
+func (n *Node) removeServer(ctx context.Context, event string, server raft.Server) error {
+	return n.changeMembership(ctx, event, server, func() raft.IndexFuture { return n.raft.RemoveServer(server.ID, 0, time.Second) })
 }
 
-func (n *Node) reshape(ctx context.Context, event string, server raft.Server, change func() raft.IndexFuture) error {
+func (n *Node) changeMembership(ctx context.Context, event string, server raft.Server, change func() raft.IndexFuture) error {
 	// A change takes effect before it commits. A leader that has just lost its quorum
 	// would tie a blank node to a cluster that can go no further.
-	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
-		return errNotTaken
+	if _, _, err := n.confirmCommit(ctx, termReport{}); err != nil {
+		return errNotAppended
 	}
 	if _, err := await(ctx, change); err != nil {
 		return err
@@ -134,5 +134,5 @@ func (n *Node) reshape(ctx context.Context, event string, server raft.Server, ch
 
 // reachable is for the leader, and says whether a member is answering it.
 func (n *Node) reachable(member raft.Server) bool {
-	return member.Address == n.self.Address || time.Since(n.transport.Progress(member.Address).LastContact) < silentFor
+	return member.Address == n.self.Address || time.Since(n.transport.Progress(member.Address).LastContact) < unreachableAfter
 }

@@ -42,7 +42,7 @@ func TestANodeStopsBeforeItJoinsAClusterOfANewerFormat(t *testing.T) {
 	t.Parallel()
 	newer, err := gossip.Start(gossip.Config{
 		Bind: netip.MustParseAddrPort("127.0.0.1:0"), Log: slog.New(slog.DiscardHandler), Seeds: func() []string { return nil },
-		Self: gossip.Node{ID: "newer", Instance: "i", Card: gossip.Card{ClusterID: "c", MaxFormat: 9, ClusterFormat: dataformat.Max + 1}},
+		Self: gossip.Node{ID: "newer", Instance: "i", Meta: gossip.Meta{ClusterID: "c", MaxFormat: 9, ClusterFormat: dataformat.Max + 1}},
 	})
 	must(t, err)
 	defer newer.Close()

@@ -27,16 +27,16 @@ type Node struct {
 	cfg  Config
 	self raft.Server
 	log  *slog.Logger
-	// quiet is for retry loops; it drops repeats.
-	quiet   *slog.Logger
-	metrics *metrics
+	// throttledLog is for retry loops; it drops repeats.
+	throttledLog *slog.Logger
+	metrics      *metrics
 
 	dir       *datadir.Dir
 	state     *fsm.Store
 	snapshots *snapshot.Store
 	logStore  *raftlog.Store
 	disk      *disk
-	machine   *machine
+	raftFSM   *raftFSM
 
 	keys      secret.Keys
 	port      *peer.Port
@@ -46,27 +46,27 @@ type Node struct {
 	transport *raftnet.Transport
 	raft      *raft.Raft
 
-	reign     atomic.Pointer[reign]
-	office    office
-	proposals queue
-	reads     reads
-	clocks    clocks
+	leaderTerm  atomic.Pointer[leaderTerm]
+	leaderState leaderState
+	proposals   queue
+	reads       reads
+	clocks      clocks
 	// lastBatch is the latest of this process's batches to have been applied.
-	lastBatch atomic.Pointer[BatchID]
-	suspicion chan struct{}
+	lastBatch       atomic.Pointer[BatchID]
+	leaderSuspected chan struct{}
 	// beforeVoting lists conditions for a new node to become a voter.
 	beforeVoting []func() bool
-	// founding orders founding a cluster against being adopted by one.
-	founding     sync.Mutex
-	aboutToFound atomic.Bool
-	// reshaping allows one change of membership at a time.
-	reshaping sync.Mutex
+	// bootstrapMu orders founding a cluster against being adopted by one.
+	bootstrapMu   sync.Mutex
+	bootstrapping atomic.Bool
+	// membershipMu allows one change of membership at a time.
+	membershipMu sync.Mutex
 
 	// shortOfSpace is the id of a live member whose disk is nearly full.
 	shortOfSpace atomic.Pointer[string]
 
-	// snapshotting allows one snapshot at a time.
-	snapshotting sync.Mutex
+	// snapshotMu allows one snapshot at a time.
+	snapshotMu sync.Mutex
 	// installs counts the snapshots that this process has taken from a leader.
 	installs atomic.Uint64
 	// cutOff is closed and replaced whenever the node finds itself without a quorum.
@@ -128,18 +128,18 @@ func (n *Node) Start() {
 
 	n.running.Go(func() { _ = server.Serve(n.port.Listener(peer.HTTP)) }) // it ends with the port
 	n.running.Go(n.port.Serve)
-	n.running.Go(n.followLeader)
+	n.running.Go(n.watchLeader)
 	n.running.Go(n.runReadRounds)
 	n.running.Go(n.trackReadiness)
 	n.running.Go(n.watchForGoneLeader)
 	n.running.Go(n.bootstrapWhenReady)
 	n.running.Go(n.takeSnapshots)
 	n.running.Go(n.erasePurged)
-	n.running.Go(n.keepHouse)
+	n.running.Go(n.runMaintenance)
 	n.running.Go(n.compareClocks)
 	n.running.Go(n.watchSlowApplies)
 	n.running.Go(n.flushWhenIdle)
-	n.running.Go(n.newLane().run)
+	n.running.Go(n.newBatcher().run)
 }
 
 // Drain marks the node as not ready and, if it leads, hands that over. It goes
@@ -150,7 +150,7 @@ func (n *Node) Drain(ctx context.Context) {
 	if n.raft.State() != raft.Leader || len(n.voters()) == 1 {
 		return
 	}
-	if err := n.handOver(ctx, ""); err != nil {
+	if err := n.transferLeadership(ctx, ""); err != nil {
 		n.log.Warn("stopping without handing over leadership", "error", err)
 	}
 }
@@ -198,8 +198,8 @@ func await[F raft.Future](ctx context.Context, call func() F) (F, error) {
 	}
 }
 
-// nudge wakes the reader of a channel with room for one signal.
-func nudge(ch chan struct{}) {
+// signal wakes the reader of a channel with room for one signal.
+func signal(ch chan struct{}) {
 	select {
 	case ch <- struct{}{}:
 	default:

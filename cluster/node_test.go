@@ -59,7 +59,8 @@ func TestUnsyncedStateComesBackFromTheLogAndTheSnapshot(t *testing.T) {
 	for round := range 4 {
 		for i := range 10 {
 			appended, _, err := Submit(t.Context(), n, appendOne, nil)
-			if acknowledged++; err != nil || appended.Seq != acknowledged {
+			acknowledged++
+			if err != nil || appended.Seq != acknowledged {
 				t.Fatalf("round %d: seq %d, want %d: %v", round, appended.Seq, acknowledged, err)
 			}
 			if round == 1 && i == 4 || round == 2 && i == 9 {

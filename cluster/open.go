@@ -31,18 +31,18 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		cfg.Now = time.Now
 	}
 	n := &Node{
-		cfg:       cfg,
-		log:       cfg.Log,
-		quiet:     logging.Throttled(cfg.Log),
-		routes:    http.NewServeMux(),
-		proposals: queue{enough: make(chan struct{}, 1)},
-		suspicion: make(chan struct{}, 1),
-		metrics:   newMetrics(),
-		clocks:    clocks{voters: map[raft.ServerAddress]*reading{}},
+		cfg:             cfg,
+		log:             cfg.Log,
+		throttledLog:    logging.Throttled(cfg.Log),
+		routes:          http.NewServeMux(),
+		proposals:       queue{enough: make(chan struct{}, 1)},
+		leaderSuspected: make(chan struct{}, 1),
+		metrics:         newMetrics(),
+		clocks:          clocks{voters: map[raft.ServerAddress]*clockReading{}},
 	}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.failed, n.fail = context.WithCancelCause(context.Background())
-	n.reign.Store(n.newReign(raft.Server{}, 0))
+	n.leaderTerm.Store(n.newLeaderTerm(raft.Server{}, 0))
 	n.reads.init()
 	n.cutOff.Store(new(make(chan struct{})))
 
@@ -56,7 +56,8 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 }
 
 func (n *Node) openDir() (err error) {
-	if n.dir, err = datadir.Open(n.cfg.DataDir); err != nil {
+	n.dir, err = datadir.Open(n.cfg.DataDir)
+	if err != nil {
 		return err
 	}
 	n.onClose(n.dir.Close)
@@ -70,13 +71,14 @@ func (n *Node) openDir() (err error) {
 }
 
 func (n *Node) openPort() (err error) {
-	if n.keys, err = secret.Derive(n.cfg.Secrets); err != nil {
+	n.keys, err = secret.Derive(n.cfg.Secrets)
+	if err != nil {
 		return fmt.Errorf("cluster secret: %w", err)
 	}
 	n.port, err = peer.Listen(n.cfg.RaftAddr, peer.Config{
 		TLS:        n.keys.TLS,
 		Dir:        n.dir,
-		Log:        n.quiet,
+		Log:        n.throttledLog,
 		Adopt:      n.adopt,
 		ChunkStore: n.cfg.ChunkStore,
 		Resolve: func(instance string) (string, bool) {
@@ -99,18 +101,19 @@ func (n *Node) openStorage() (err error) {
 	if err := n.dir.Update(func(id *datadir.Identity) { id.NodeID, id.Boots = n.cfg.NodeID, id.Boots+1 }); err != nil {
 		return err
 	}
-	n.state, err = fsm.Open(fsm.Options{FS: n.cfg.FS, Dir: n.dir.Path(datadir.StateDir), Log: n.quiet, OnDamage: n.fail})
+	n.state, err = fsm.Open(fsm.Options{FS: n.cfg.FS, Dir: n.dir.Path(datadir.StateDir), Log: n.throttledLog, OnDamage: n.fail})
 	if err != nil {
 		return err
 	}
 	n.onClose(n.state.Close)
 	if n.dir.Identity().Seed {
-		if err := n.foundFromState(); err != nil {
+		if err := n.bootstrapFromState(); err != nil {
 			return fmt.Errorf("found a cluster from the restored state: %w", err)
 		}
 	}
 
-	if n.snapshots, err = snapshot.Open(n.cfg.FS, n.dir.Path(datadir.SnapshotDir), n.log); err != nil {
+	n.snapshots, err = snapshot.Open(n.cfg.FS, n.dir.Path(datadir.SnapshotDir), n.log)
+	if err != nil {
 		return err
 	}
 	if err := n.snapshots.RestoreInto(n.state); err != nil {
@@ -127,8 +130,8 @@ func (n *Node) openStorage() (err error) {
 		return err
 	}
 	n.onClose(n.logStore.Close)
-	n.machine = &machine{node: n, marks: map[string]chan<- *fsm.View{}}
-	return n.finishFounding()
+	n.raftFSM = &raftFSM{node: n, watchers: map[string]chan<- *fsm.View{}}
+	return n.finishBootstrap()
 }
 
 func (n *Node) openGossip(ctx context.Context) error {
@@ -137,7 +140,7 @@ func (n *Node) openGossip(ctx context.Context) error {
 		return err
 	}
 	identity := n.dir.Identity()
-	card := gossip.Card{
+	meta := gossip.Meta{
 		MaxFormat: dataformat.Max, ClusterFormat: n.state.Format(), ClusterID: identity.ClusterID,
 		PeerAddr: addrs.peer, Expect: n.cfg.BootstrapExpect, ChunkStore: n.cfg.ChunkStore,
 	}
@@ -145,8 +148,8 @@ func (n *Node) openGossip(ctx context.Context) error {
 		Bind:      addrs.gossipBind,
 		Keys:      n.keys.Gossip,
 		Advertise: addrs.gossipAdvertise,
-		Self:      gossip.Node{Card: card, ID: identity.NodeID, Instance: identity.Instance, Boot: identity.Boots},
-		Log:       n.quiet,
+		Self:      gossip.Node{Meta: meta, ID: identity.NodeID, Instance: identity.Instance, Boot: identity.Boots},
+		Log:       n.throttledLog,
 		Seeds: func() []string {
 			seeds := slices.AppendSeq(slices.Clone(n.cfg.Join), maps.Values(n.dir.Identity().Peers))
 			slices.Sort(seeds)
@@ -176,7 +179,7 @@ func (n *Node) openRaft() (err error) {
 		Port:         n.port,
 		Log:          c.Logger,
 		Stalled:      n.disk.stalled,
-		Backlogged:   n.machine.backlogged,
+		Backlogged:   n.raftFSM.backlogged,
 		AwaitDurable: n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {
 			index, _ := n.snapshots.Latest()
@@ -184,7 +187,8 @@ func (n *Node) openRaft() (err error) {
 		},
 	})
 	n.onClose(n.transport.Close)
-	if n.raft, err = raft.NewRaft(c, n.machine, n.logStore, n.logStore, n.snapshots, n.transport); err != nil {
+	n.raft, err = raft.NewRaft(c, n.raftFSM, n.logStore, n.logStore, n.snapshots, n.transport)
+	if err != nil {
 		return fmt.Errorf("start Raft: %w", err)
 	}
 	n.transport.Start(n.raft)

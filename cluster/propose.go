@@ -16,7 +16,7 @@ const (
 	maxBatchCommands = 1024
 	maxBatchBytes    = 1 << 20
 	retryPause       = 10 * time.Millisecond
-	maxGather        = 8 * time.Millisecond
+	maxBatchWait     = 8 * time.Millisecond
 )
 
 // The fate of a write that ended without a result. One of them is wrapped
@@ -28,11 +28,11 @@ var (
 
 // Submit applies a command to the cluster, once, and returns its result or its
 // *fsm.Refusal. once and replayed are as for fsm.Encode and fsm.Decode.
-func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], once *fsm.Idempotency) (result R, replayed bool, err error) {
+func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idempotency *fsm.Idempotency) (result R, replayed bool, err error) {
 	if err := n.RequireFormat(ctx, fsm.FormatOf(cmd)); err != nil {
 		return result, false, err
 	}
-	fragments, last := fsm.Split(rand.Uint64(), fsm.Encode(cmd, once))
+	fragments, last := fsm.Split(rand.Uint64(), fsm.Encode(cmd, idempotency))
 	for fragment := range fragments {
 		// Whatever became of a fragment, the command has had no effect yet.
 		if _, _, err := n.propose(ctx, fragment, len(fragment)); err != nil {
@@ -43,9 +43,9 @@ func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], once
 	if fsm.MayBeLarge(cmd) && n.state.Format() == 1 {
 		weight += maxBatchBytes / 8
 	}
-	outcome, fate, err := n.propose(ctx, last, weight)
+	outcome, state, err := n.propose(ctx, last, weight)
 	switch {
-	case err != nil && fate == waiting:
+	case err != nil && state == waiting:
 		return result, false, fmt.Errorf("%w; %w", err, ErrNotApplied)
 	case err != nil:
 		return result, false, fmt.Errorf("%w; %w", err, ErrOutcomeUnknown)
@@ -70,7 +70,7 @@ type proposal struct {
 
 func (p *proposal) isAbandoned() bool { return p.state.Load() == abandoned }
 
-var slowTimers = sync.Pool{New: func() any { return time.NewTimer(leastPatience) }}
+var slowTimers = sync.Pool{New: func() any { return time.NewTimer(minRequestTimeout) }}
 
 // propose returns a command's outcome, or the state in which it was given up and why.
 func (n *Node) propose(ctx context.Context, command []byte, weight int) ([]byte, int32, error) {
@@ -78,7 +78,7 @@ func (n *Node) propose(ctx context.Context, command []byte, weight int) ([]byte,
 	n.proposals.push(p)
 	// Nearly every command is answered before it needs a context of its own.
 	slow := slowTimers.Get().(*time.Timer)
-	slow.Reset(leastPatience)
+	slow.Reset(minRequestTimeout)
 	defer slowTimers.Put(slow)
 	defer slow.Stop()
 	select {
@@ -87,7 +87,7 @@ func (n *Node) propose(ctx context.Context, command []byte, weight int) ([]byte,
 	case <-ctx.Done():
 	case <-slow.C:
 	}
-	ctx, cancel := n.whileQuorum(ctx, leastPatience)
+	ctx, cancel := n.whileQuorum(ctx, minRequestTimeout)
 	defer cancel()
 	select {
 	case outcome := <-p.outcome:

@@ -23,7 +23,7 @@ func (q *queue) push(p *proposal) {
 	q.waiting, q.bytes = append(q.waiting, p), q.bytes+p.weight
 	if q.wanted > 0 && q.has(q.wanted) {
 		q.wanted = 0
-		nudge(q.enough)
+		signal(q.enough)
 	}
 }
 
@@ -51,7 +51,8 @@ func (q *queue) len() int {
 func (q *queue) await(ctx context.Context, count int, timeout <-chan time.Time) {
 	for {
 		q.mu.Lock()
-		if q.wanted = count; q.has(count) {
+		q.wanted = count
+		if q.has(count) {
 			q.wanted = 0
 			q.mu.Unlock()
 			return

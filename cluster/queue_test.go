@@ -19,15 +19,15 @@ func TestGathering(t *testing.T) {
 	}{
 		"a lone client does not wait":        {1, 2, 1, ms, 1, ms},
 		"busy clients share a batch":         {3, 4, 1, ms, 3, 3 * ms},
-		"clients that left are given up":     {9, 2, 1, ms, 2, maxGather},
-		"a latecomer goes at once":           {9, 2, 1, 2 * maxGather, 1, 2 * maxGather},
+		"clients that left are given up":     {9, 2, 1, ms, 2, maxBatchWait},
+		"a latecomer goes at once":           {9, 2, 1, 2 * maxBatchWait, 1, 2 * maxBatchWait},
 		"a batch's worth of bytes is enough": {9, 3, maxBatchBytes / 2, ms, 2, 2 * ms},
 		"so is a batch's worth of commands":  {2 * maxBatchCommands, maxBatchCommands + 1, 1, time.Microsecond, maxBatchCommands, maxBatchCommands * time.Microsecond},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				n := &Node{ctx: t.Context(), proposals: queue{enough: make(chan struct{}, 1)}}
-				nudge(n.proposals.enough) // as an earlier wait may leave it
+				signal(n.proposals.enough) // as an earlier wait may leave it
 				defer n.running.Wait()
 				n.running.Go(func() {
 					for range test.count {
@@ -36,7 +36,7 @@ func TestGathering(t *testing.T) {
 					}
 				})
 				start := time.Now()
-				l := lane{node: n, most: maxBatchCommands, expected: test.expected, gatherUntil: start.Add(maxGather)}
+				l := batcher{node: n, maxCommands: maxBatchCommands, expected: test.expected, waitUntil: start.Add(maxBatchWait)}
 				if !l.fill() || len(l.batch) != test.wantBatch || time.Since(start) != test.wantWait {
 					t.Errorf("%d commands after %v, want %d after %v", len(l.batch), time.Since(start), test.wantBatch, test.wantWait)
 				}
@@ -55,7 +55,8 @@ func TestBatchesAreBoundedAndKeepTheirOrder(t *testing.T) {
 	for _, want := range []int{2, 1, maxBatchCommands, 1} {
 		// A batch that no leader took is topped up again.
 		batch := q.topUp(q.topUp(nil, maxBatchCommands), maxBatchCommands)
-		if taken = append(taken, batch...); len(batch) != want {
+		taken = append(taken, batch...)
+		if len(batch) != want {
 			t.Errorf("a batch of %d, want %d", len(batch), want)
 		}
 	}

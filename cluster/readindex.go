@@ -13,26 +13,26 @@ import (
 )
 
 const (
-	askTimeout = time.Second
-	// maxAsks bounds the unanswered term queries to one voter.
-	maxAsks = 4
+	peerCallTimeout = time.Second
+	// maxTermQueries bounds the unanswered term queries to one voter.
+	maxTermQueries = 4
 )
 
 var errUnconfirmed = errors.New("a majority did not confirm the leader")
 
-// witness is a node's term, read after the readers of a round had arrived.
-type witness struct {
+// termReport is a node's term, read after the readers of a round had arrived.
+type termReport struct {
 	instance raft.ServerAddress
 	term     uint64
 }
 
 // readIndex returns an index that covers everything committed before the call.
-func (n *Node) readIndex(r *reign) (uint64, error) {
+func (n *Node) readIndex(r *leaderTerm) (uint64, error) {
 	if r.leader == n.self {
-		index, _, err := n.confirmCommit(r.ctx, witness{})
+		index, _, err := n.confirmCommit(r.ctx, termReport{})
 		return index, err
 	}
-	ctx, cancel := context.WithTimeout(r.ctx, askTimeout)
+	ctx, cancel := context.WithTimeout(r.ctx, peerCallTimeout)
 	defer cancel()
 	query := url.Values{"instance": {string(n.self.Address)}, "term": {strconv.FormatUint(n.raft.CurrentTerm(), 10)}}
 	reply, err := n.callLeader(ctx, r, get("", "/read-index", query))
@@ -49,17 +49,17 @@ func (n *Node) readIndex(r *reign) (uint64, error) {
 
 func (n *Node) serveReadIndex(w http.ResponseWriter, req *http.Request) {
 	query := req.URL.Query()
-	asker := witness{instance: raft.ServerAddress(query.Get("instance"))}
+	asker := termReport{instance: raft.ServerAddress(query.Get("instance"))}
 	asker.term, _ = strconv.ParseUint(query.Get("term"), 10, 64) // no leader has term 0
 	if _, found := n.member(asker.instance); !found {
-		answer(w, nil, errNotTaken)
+		respond(w, nil, errNotAppended)
 		return
 	}
 	index, term, err := n.confirmCommit(req.Context(), asker)
 	if n.transport.Progress(asker.instance).Match < index {
 		n.transport.Wake(asker.instance)
 	}
-	answer(w, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), term), err)
+	respond(w, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, index), term), err)
 }
 
 // confirmCommit returns the leader's commit index and term, once a majority of
@@ -68,19 +68,19 @@ func (n *Node) serveReadIndex(w http.ResponseWriter, req *http.Request) {
 //
 // raft.VerifyLeader would not do: it counts non-voters, and replies to
 // heartbeats that were sent before the call.
-func (n *Node) confirmCommit(ctx context.Context, asker witness) (uint64, uint64, error) {
-	term := n.office.established.Load()
+func (n *Node) confirmCommit(ctx context.Context, asker termReport) (uint64, uint64, error) {
+	term := n.leaderState.establishedTerm.Load()
 	index := n.raft.CommitIndex()
 	// Checked after the index is read, so that the index is from this term.
 	if n.raft.State() != raft.Leader || n.raft.CurrentTerm() != term || n.disk.stalled() || n.failed.Err() != nil {
-		return 0, 0, errNotTaken
+		return 0, 0, errNotAppended
 	}
 
 	voters := n.voters()
 	needed := majority(len(voters))
 	var unasked []raft.Server
 	for _, voter := range voters {
-		if voter.Address == n.self.Address || (witness{voter.Address, term}) == asker {
+		if voter.Address == n.self.Address || (termReport{voter.Address, term}) == asker {
 			needed--
 		} else {
 			unasked = append(unasked, voter)
@@ -92,7 +92,7 @@ func (n *Node) confirmCommit(ctx context.Context, asker witness) (uint64, uint64
 
 	confirmations := make(chan bool, len(unasked))
 	for _, voter := range unasked {
-		go func() { confirmations <- n.confirms(voter, term) }()
+		go func() { confirmations <- n.confirmsTerm(voter, term) }()
 	}
 	for range unasked {
 		select {
@@ -110,30 +110,30 @@ func (n *Node) confirmCommit(ctx context.Context, asker witness) (uint64, uint64
 	return 0, 0, errUnconfirmed
 }
 
-// confirms outlives the round that started it, because cancelling a call closes
+// confirmsTerm outlives the round that started it, because cancelling a call closes
 // its connection.
-func (n *Node) confirms(voter raft.Server, term uint64) bool {
-	defer n.reads.countAsk(voter.Address, -1)
-	if n.reads.countAsk(voter.Address, +1) > maxAsks {
+func (n *Node) confirmsTerm(voter raft.Server, term uint64) bool {
+	defer n.reads.countQuery(voter.Address, -1)
+	if n.reads.countQuery(voter.Address, +1) > maxTermQueries {
 		return false
 	}
-	ctx, cancel := context.WithTimeout(n.ctx, askTimeout)
+	ctx, cancel := context.WithTimeout(n.ctx, peerCallTimeout)
 	defer cancel()
 	reply, err := n.peers.Call(ctx, get(string(voter.Address), "/term", nil))
 	return err == nil && len(reply) == 8 && binary.BigEndian.Uint64(reply) <= term
 }
 
-func (r *reads) countAsk(voter raft.ServerAddress, change int) int {
+func (r *reads) countQuery(voter raft.ServerAddress, change int) int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.asking[voter] += change
-	return r.asking[voter]
+	r.termQueries[voter] += change
+	return r.termQueries[voter]
 }
 
 func (n *Node) serveTerm(w http.ResponseWriter, _ *http.Request) {
 	if n.disk.stalled() {
-		answer(w, nil, errStalled)
+		respond(w, nil, errStalled)
 		return
 	}
-	answer(w, binary.BigEndian.AppendUint64(nil, n.raft.CurrentTerm()), nil)
+	respond(w, binary.BigEndian.AppendUint64(nil, n.raft.CurrentTerm()), nil)
 }

@@ -10,15 +10,15 @@ import (
 )
 
 const (
-	// readyFor is how long a node stays ready after it last knew itself caught up.
+	// readyWindow is how long a node stays ready after it last knew itself caught up.
 	// It is longer than an election, so that a balancer rides one out.
-	readyFor = 2500 * time.Millisecond
+	readyWindow = 2500 * time.Millisecond
 
-	// A request is held until there has been no quorum for quorumPatience, but for
-	// leastPatience in any case, and with a quorum for mostPatience at most.
-	quorumPatience = 3500 * time.Millisecond
-	leastPatience  = time.Second
-	mostPatience   = 30 * time.Second
+	// A request is held until there has been no quorum for noQuorumTimeout, but for
+	// minRequestTimeout in any case, and with a quorum for maxRequestTimeout at most.
+	noQuorumTimeout   = 3500 * time.Millisecond
+	minRequestTimeout = time.Second
+	maxRequestTimeout = 30 * time.Second
 )
 
 // Why a request was given up.
@@ -37,9 +37,9 @@ func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (contex
 	ctx, cancel := context.WithCancelCause(parent)
 	arrived := time.Now().Add(-waited)
 	// Nearly every request is over before the watcher would start.
-	watcher := time.AfterFunc(leastPatience-waited, func() {
-		for n.reads.quorumAt.within(quorumPatience) || time.Since(n.reads.started) < quorumPatience {
-			if time.Since(arrived) > mostPatience {
+	watcher := time.AfterFunc(minRequestTimeout-waited, func() {
+		for n.reads.quorumAt.within(noQuorumTimeout) || time.Since(n.reads.started) < noQuorumTimeout {
+			if time.Since(arrived) > maxRequestTimeout {
 				cancel(ErrOverloaded)
 			}
 			if !wait.For(ctx, 100*time.Millisecond) {
@@ -58,7 +58,7 @@ func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (contex
 // and otherwise the reason that it is not.
 func (n *Node) Ready() error {
 	_, isMember := n.member(n.self.Address)
-	dissent := n.gossip.Dissent()
+	mismatch := n.gossip.Mismatch()
 	switch {
 	case n.failed.Err() != nil:
 		return errors.New("this node has failed; see its log")
@@ -66,16 +66,16 @@ func (n *Node) Ready() error {
 		return errors.New("this node is shutting down")
 	case n.disk.stalled():
 		return errStalled
-	case !n.reads.quorumAt.within(readyFor) && dissent != nil:
-		return fmt.Errorf("%w; %w", ErrNoQuorum, dissent)
+	case !n.reads.quorumAt.within(readyWindow) && mismatch != nil:
+		return fmt.Errorf("%w; %w", ErrNoQuorum, mismatch)
 	case n.dir.Identity().ClusterID == "":
 		return errors.New("this node has not formed or joined a cluster yet")
-	case n.foundedByMistake(dissent):
-		return fmt.Errorf("this node has formed a cluster of its own, and %w and calls it; see docs/runbook.md#two-clusters", dissent)
+	case n.bootstrappedByMistake(mismatch):
+		return fmt.Errorf("this node has formed a cluster of its own, and %w and calls it; see docs/runbook.md#two-clusters", mismatch)
 	// A new member passes through old memberships, but then the leader answers it.
-	case !isMember && len(n.members()) > 0 && n.dir.Identity().Admitted && !n.reads.quorumAt.within(readyFor):
+	case !isMember && len(n.members()) > 0 && n.dir.Identity().Admitted && !n.reads.quorumAt.within(readyWindow):
 		return errors.New("this node has been removed from the cluster")
-	case !n.reads.quorumAt.within(readyFor):
+	case !n.reads.quorumAt.within(readyWindow):
 		return ErrNoQuorum
 	case !n.caughtUp() || !n.isVoter(n.self.Address):
 		return ErrBehind
@@ -84,7 +84,7 @@ func (n *Node) Ready() error {
 }
 
 // caughtUp holds for a leader however slow an entry is, so that one node stays ready.
-func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyFor) || n.isEstablished() }
+func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyWindow) || n.isEstablished() }
 
 // trackReadiness reads like any client, over and over.
 func (n *Node) trackReadiness() {
@@ -96,7 +96,7 @@ func (n *Node) trackReadiness() {
 		n.reads.caughtUpAt.set(r.began)
 		if n.isVoter(n.self.Address) {
 			if err := n.noteAdmitted(); err != nil {
-				n.quiet.Error("cannot record that this node is a voter", "error", err)
+				n.throttledLog.Error("cannot record that this node is a voter", "error", err)
 			}
 		}
 		wait.For(n.ctx, probeInterval-time.Since(r.began))
@@ -108,7 +108,7 @@ func (n *Node) trackReadiness() {
 func (n *Node) CutOff() <-chan struct{} { return *n.cutOff.Load() }
 
 func (n *Node) noticeCutOff() {
-	if !n.reads.quorumAt.within(readyFor) || n.disk.stalled() {
+	if !n.reads.quorumAt.within(readyWindow) || n.disk.stalled() {
 		close(*n.cutOff.Swap(new(make(chan struct{}))))
 	}
 }

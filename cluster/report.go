@@ -28,7 +28,7 @@ func (n *Node) report() report {
 	identity := n.dir.Identity()
 	unmet := slices.ContainsFunc(n.beforeVoting, func(condition func() bool) bool { return !condition() })
 	r := report{
-		Blank:     identity.ClusterID == "" && !n.aboutToFound.Load(),
+		Blank:     identity.ClusterID == "" && !n.bootstrapping.Load(),
 		Admitted:  identity.Admitted,
 		Complete:  n.caughtUp() && !unmet,
 		Ready:     n.Ready() == nil,
@@ -44,14 +44,14 @@ func (n *Node) report() report {
 
 func (n *Node) serveReport(w http.ResponseWriter, _ *http.Request) {
 	body, err := json.Marshal(n.report())
-	answer(w, body, err)
+	respond(w, body, err)
 }
 
 func (n *Node) reportOf(ctx context.Context, instance string) (report, error) {
 	if instance == string(n.self.Address) {
 		return n.report(), nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	ctx, cancel := context.WithTimeout(ctx, peerCallTimeout)
 	defer cancel()
 	var r report
 	body, err := n.peers.Call(ctx, get(instance, "/report", nil))

@@ -13,11 +13,11 @@ import (
 	"github.com/rookery-store/rookery/snapshot"
 )
 
-// foundFromState turns a directory that was restored or recovered into a new
+// bootstrapFromState turns a directory that was restored or recovered into a new
 // cluster with this node as its one voter. The state becomes the first snapshot,
 // which is how later nodes receive it. Until its last step it can be interrupted
 // and run again.
-func (n *Node) foundFromState() error {
+func (n *Node) bootstrapFromState() error {
 	if err := n.applyWholeLog(); err != nil {
 		return err
 	}
@@ -70,7 +70,8 @@ func (n *Node) applyWholeLog() error {
 		}
 		for index := n.state.Applied() + 1; err == nil && index <= last; index++ {
 			var entry raft.Log
-			if err = log.GetLog(index, &entry); err == nil {
+			err = log.GetLog(index, &entry)
+			if err == nil {
 				_, err = n.state.Apply([]fsm.Entry{entryOf(&entry)})
 			}
 		}

@@ -25,11 +25,11 @@ const (
 
 const (
 	replaceInterval = time.Minute
-	cutStep         = 128
+	truncateStep    = 128
 )
 
 func (n *Node) takeSnapshots() {
-	var replaced moment
+	var replaced atomicTime
 	// Nodes that all paid for a snapshot at once would leave no quick majority.
 	bytes := snapshotBytes - rand.Int64N(snapshotBytes/4)
 	for wait.For(n.ctx, 250*time.Millisecond) {
@@ -41,14 +41,14 @@ func (n *Node) takeSnapshots() {
 			err = n.snapshotIfDue(bytes)
 		}
 		if err != nil && n.ctx.Err() == nil {
-			n.quiet.Warn("could not take a snapshot; will try again", "error", err)
+			n.throttledLog.Warn("could not take a snapshot; will try again", "error", err)
 		}
 	}
 }
 
 func (n *Node) snapshotIfDue(bytes int64) error {
-	n.snapshotting.Lock()
-	defer n.snapshotting.Unlock()
+	n.snapshotMu.Lock()
+	defer n.snapshotMu.Unlock()
 	latest, _ := n.snapshots.Latest()
 	applied := n.state.Applied()
 	if applied > latest && (applied-latest >= n.cfg.SnapshotThreshold || n.logStore.BytesAfter(latest) >= bytes) {
@@ -66,16 +66,17 @@ func (n *Node) snapshot() error {
 		n.metrics.snapshotsTaken.Inc()
 	}
 	last := n.raft.LastIndex()
-	return n.cutLog(last + 1 - min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
+	return n.truncateLog(last + 1 - min(last, n.cfg.TrailingLogs, n.logStore.NewestWithin(trailingBytes)))
 }
 
 // freshSnapshot takes a snapshot past an index, even if nothing has been written
 // since. That takes an entry, as a snapshot must be later than the one before.
 func (n *Node) freshSnapshot(past uint64) error {
-	n.snapshotting.Lock()
-	defer n.snapshotting.Unlock()
+	n.snapshotMu.Lock()
+	defer n.snapshotMu.Unlock()
 	latest, _ := n.snapshots.Latest()
-	if past = max(past, latest); n.state.Applied() <= past {
+	past = max(past, latest)
+	if n.state.Applied() <= past {
 		if err := n.tick(n.ctx); err != nil {
 			return err
 		}
@@ -90,8 +91,8 @@ func (n *Node) freshSnapshot(past uint64) error {
 	return nil
 }
 
-// cutLog deletes the entries before an index, as far as they can be spared.
-func (n *Node) cutLog(before uint64) error {
+// truncateLog deletes the entries before an index, as far as they can be spared.
+func (n *Node) truncateLog(before uint64) error {
 	for {
 		oldest, keep := n.logStore.Oldest(), min(before, n.firstToKeep())
 		if oldest == 0 || oldest >= keep {
@@ -99,10 +100,10 @@ func (n *Node) cutLog(before uint64) error {
 		}
 		// Appends wait for a deletion, so it goes in steps, with time for them in between.
 		start := time.Now()
-		if err := n.logStore.DeleteRange(oldest, min(keep, oldest+cutStep)-1); err != nil {
+		if err := n.logStore.DeleteRange(oldest, min(keep, oldest+truncateStep)-1); err != nil {
 			return err
 		}
-		if oldest+cutStep < keep && !wait.For(n.ctx, 2*time.Since(start)) {
+		if oldest+truncateStep < keep && !wait.For(n.ctx, 2*time.Since(start)) {
 			return n.ctx.Err()
 		}
 	}
@@ -120,11 +121,11 @@ func (n *Node) firstToKeep() uint64 {
 		return keep
 	}
 	for _, member := range n.members() {
-		p, patience := n.transport.Progress(member.Address), n.cfg.HeartbeatTimeout
+		p, timeout := n.transport.Progress(member.Address), n.cfg.HeartbeatTimeout
 		if p.Snapshot > 0 {
-			patience = 2 * stallAfter
+			timeout = 2 * stallAfter
 		}
-		if has := max(p.Match, p.Snapshot); has > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < patience {
+		if has := max(p.Match, p.Snapshot); has > 0 && !p.SnapshotRejected && time.Since(p.LastContact) < timeout {
 			keep = min(keep, has)
 		}
 	}
@@ -157,7 +158,7 @@ func (n *Node) checkStateOnDisk() error {
 	dir := filepath.Join(n.dir.Path(datadir.TempDir), "check")
 	err := n.state.Checkpoint(dir)
 	if err == nil {
-		_, err = fsm.CheckCheckpoint(fsm.Options{FS: n.cfg.FS, Dir: dir, Log: n.quiet})
+		_, err = fsm.CheckCheckpoint(fsm.Options{FS: n.cfg.FS, Dir: dir, Log: n.throttledLog})
 	}
 	return errors.Join(err, n.cfg.FS.RemoveAll(dir))
 }

@@ -59,17 +59,17 @@ func (n *Node) serveUpgrade(w http.ResponseWriter, req *http.Request) {
 	if err == nil {
 		err = n.upgrade(format)
 	}
-	answer(w, nil, err)
+	respond(w, nil, err)
 }
 
 // upgrade keeps new members out from its check until its entry is applied, even if
 // its caller leaves.
 func (n *Node) upgrade(format int) error {
-	n.reshaping.Lock()
-	defer n.reshaping.Unlock()
-	ctx := n.reign.Load().ctx
-	if _, _, err := n.confirmCommit(ctx, witness{}); err != nil {
-		return errNotTaken
+	n.membershipMu.Lock()
+	defer n.membershipMu.Unlock()
+	ctx := n.leaderTerm.Load().ctx
+	if _, _, err := n.confirmCommit(ctx, termReport{}); err != nil {
+		return errNotAppended
 	}
 	if err := n.checkAllCanRead(ctx, format); err != nil {
 		return err
@@ -100,9 +100,9 @@ func (n *Node) checkAllCanRead(ctx context.Context, format int) error {
 	return nil
 }
 
-// foundingFormat returns the newest format that the founders read, or 0 if the log
+// bootstrapFormat returns the newest format that the founders read, or 0 if the log
 // has ever held a command. A founder that is out of sight is not waited for.
-func (n *Node) foundingFormat() int {
+func (n *Node) bootstrapFormat() int {
 	for index := uint64(1); index <= n.raft.LastIndex(); index++ {
 		var entry raft.Log
 		if n.logStore.GetLog(index, &entry) != nil || entry.Type == raft.LogCommand {
@@ -125,7 +125,7 @@ func (n *Node) refuseIfTooOld(ctx context.Context, node gossip.Node) bool {
 	if node.MaxFormat >= format {
 		return false
 	}
-	n.quiet.Warn("refused a node whose release is too old for the cluster's format; upgrade it", "id", node.ID, "max_format", node.MaxFormat, "format", format)
+	n.throttledLog.Warn("refused a node whose release is too old for the cluster's format; upgrade it", "id", node.ID, "max_format", node.MaxFormat, "format", format)
 	n.port.Notify(ctx, node.Instance, fmt.Sprintf("the cluster uses format %d, and this release reads up to %d; upgrade this node", format, node.MaxFormat))
 	return true
 }
@@ -140,7 +140,7 @@ func (n *Node) followFormat() {
 	}
 	if format := n.state.Format(); format > n.dir.Identity().Format {
 		if err := n.dir.Update(func(id *datadir.Identity) { id.Format = format }); err != nil {
-			n.quiet.Warn("cannot note the cluster's format", "error", err)
+			n.throttledLog.Warn("cannot note the cluster's format", "error", err)
 		}
 	}
 }

@@ -19,8 +19,8 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// markWait is how long a replica waits to reach the entry at which to hash.
-const markWait = 15 * time.Second
+// markerTimeout is how long a replica waits to reach the entry at which to hash.
+const markerTimeout = 15 * time.Second
 
 // ReplicaDigest is one member's answer to Verify.
 type ReplicaDigest struct {
@@ -41,13 +41,13 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	mark, members := emptyBatch(), n.members()
+	marker, members := emptyBatch(), n.members()
 	digests := make([]ReplicaDigest, len(members))
 	var told, answered sync.WaitGroup
 	for i, member := range members {
 		told.Add(1)
 		answered.Go(func() {
-			digest, err := n.digestOf(ctx, member, mark, told.Done)
+			digest, err := n.digestOf(ctx, member, marker, told.Done)
 			digests[i] = ReplicaDigest{ID: nameOf(member), Digest: digest, Err: err}
 		})
 	}
@@ -55,7 +55,7 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 
 	committing, stop := n.WhileQuorum(ctx)
 	defer stop()
-	for _, err := n.sendToLeader(n.reign.Load(), mark); err != nil; _, err = n.sendToLeader(n.reign.Load(), mark) {
+	for _, err := n.sendToLeader(n.leaderTerm.Load(), marker); err != nil; _, err = n.sendToLeader(n.leaderTerm.Load(), marker) {
 		if !wait.For(committing, retryPause) {
 			return nil, context.Cause(committing)
 		}
@@ -64,8 +64,8 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 	return digests, nil
 }
 
-func (n *Node) digestOf(ctx context.Context, member raft.Server, mark []byte, told func()) (fsm.Digest, error) {
-	body, err := n.peers.Await(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(mark)})
+func (n *Node) digestOf(ctx context.Context, member raft.Server, marker []byte, told func()) (fsm.Digest, error) {
+	body, err := n.peers.Await(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(marker)})
 	told()
 	if err != nil {
 		return fsm.Digest{}, fmt.Errorf("it does not answer: %w", err)
@@ -89,21 +89,21 @@ type digestReply struct {
 
 // serveDigest sends its headers once it is looking out for the mark.
 func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
-	mark, err := io.ReadAll(io.LimitReader(req.Body, 1024))
+	marker, err := io.ReadAll(io.LimitReader(req.Body, 1024))
 	if err != nil {
-		answer(w, nil, err)
+		respond(w, nil, err)
 		return
 	}
-	views := n.machine.watch(mark)
-	stopPulse := peer.Pulse(req.Context(), w)
+	views := n.raftFSM.watch(marker)
+	stopKeepAlive := peer.KeepAlive(req.Context(), w)
 
 	var view *fsm.View
-	ctx, cancel := context.WithTimeout(req.Context(), markWait)
+	ctx, cancel := context.WithTimeout(req.Context(), markerTimeout)
 	defer cancel()
 	select {
 	case view = <-views:
 	case <-ctx.Done():
-		if n.machine.takeMark(mark) == nil {
+		if n.raftFSM.takeWatcher(marker) == nil {
 			view = <-views
 		}
 	}
@@ -112,10 +112,11 @@ func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
 	if view != nil {
 		defer view.Close()
 		reply = digestReply{}
-		if reply.Digest, err = view.Digest(); err != nil {
+		reply.Digest, err = view.Digest()
+		if err != nil {
 			reply.Error = err.Error()
 		}
 	}
-	stopPulse()
+	stopKeepAlive()
 	_ = json.NewEncoder(w).Encode(reply) // the caller sees the failure too
 }

@@ -71,7 +71,7 @@ func TestAClusterMovesIntoABucketThroughCrashesAndAnOutage(t *testing.T) {
 	wantNoBucket(t, c.Nodes[0].Upload("refused"), "NoSuchBucket")
 
 	var puts atomic.Int32
-	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		if req.Method == http.MethodPut && (puts.Add(1) > 40 || strings.Contains(req.URL.Path, tc.Hash(rare))) {
 			w.WriteHeader(http.StatusForbidden)
 			return
@@ -86,7 +86,7 @@ func TestAClusterMovesIntoABucketThroughCrashesAndAnOutage(t *testing.T) {
 	c.Nodes[0].Run("cluster", "remove", c.Nodes[2].ID).Expect(t, 3, "not in the bucket yet")
 
 	c.KillAll()
-	s3.Meddle(nil)
+	s3.Intercept(nil)
 	restartWith(t, c, s3.Flags()...)
 	pulled := t.TempDir()
 	u.run("pull", app, pulled).Expect(t, 0, "") // while the files move

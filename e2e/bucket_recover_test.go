@@ -99,7 +99,8 @@ func TestASurvivorThatMissedAnUploadKeepsTheChunkThatItReplaced(t *testing.T) {
 	known := n.ChunkFile(content)
 	collectNow(t, n)
 	must(t, n.Upload(content).Is(http.StatusOK))
-	if collectNow(t, n); n.ChunkFile(content) == known {
+	collectNow(t, n)
+	if n.ChunkFile(content) == known {
 		t.Fatal("the first object is still there")
 	}
 	c.KillAll()

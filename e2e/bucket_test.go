@@ -88,7 +88,8 @@ func TestWithoutTheBucketOnlyTheBytesOfChunksAreRefused(t *testing.T) {
 			tc.Eventually(t, "the cause to be named", func() error {
 				start := time.Now()
 				r := request()
-				if wantNoBucket(t, r, "chunk store is unavailable"); time.Since(start) > bucketLimit {
+				wantNoBucket(t, r, "chunk store is unavailable")
+				if time.Since(start) > bucketLimit {
 					t.Errorf("the refusal took %s", time.Since(start))
 				}
 				return tc.Want(strings.Contains(string(r.Body), outage.mention), r.String())
@@ -130,7 +131,7 @@ func TestUploadsThatAreQueuedForASilentBucketFailTogether(t *testing.T) {
 	n := tc.Start(t, tc.Options{Size: 1, S3: s3}).Nodes[0]
 	n.MustUpload(10)
 	var puts atomic.Int32
-	s3.Meddle(func(_ http.ResponseWriter, req *http.Request, _ http.Handler) {
+	s3.Intercept(func(_ http.ResponseWriter, req *http.Request, _ http.Handler) {
 		if req.Method == http.MethodPut {
 			puts.Add(1)
 		}
@@ -145,7 +146,8 @@ func TestUploadsThatAreQueuedForASilentBucketFailTogether(t *testing.T) {
 			}
 		})
 	}
-	if uploads.Wait(); puts.Load() > 64 {
+	uploads.Wait()
+	if puts.Load() > 64 {
 		t.Errorf("%d uploads each waited for the bucket", puts.Load())
 	}
 }
@@ -158,7 +160,7 @@ func TestADeleteThatLandsLateSparesTheChunkUploadedAgain(t *testing.T) {
 	content := n.MustUpload(1000)
 
 	var late atomic.Pointer[func()]
-	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		if req.Method != http.MethodDelete || !strings.Contains(req.URL.Path, tc.Hash(content)) {
 			server.ServeHTTP(w, req)
 			return
@@ -253,7 +255,7 @@ func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeMendsIt(t *testing.T) 
 	n.Run("cluster", "verify", "--chunks").Expect(t, 0, "is sound")
 
 	// An object that the bucket will not give is named, and hides no other.
-	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		if strings.Contains(req.URL.Path, tc.Hash(flipped)) {
 			w.WriteHeader(http.StatusForbidden)
 		} else {
@@ -264,7 +266,7 @@ func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeMendsIt(t *testing.T) 
 	if len(rows) != 1 || rows[0].Checked != 3 || rows[0].Unrepaired != 1 || rows[0].Bad[0] != tc.Hash(flipped) {
 		t.Errorf("with one object refused: %+v", rows)
 	}
-	s3.Meddle(nil)
+	s3.Intercept(nil)
 
 	// The leader also finds damage that nobody reads.
 	flipBit(t, n.ChunkFile("sound"), inTheMiddle)

@@ -74,7 +74,8 @@ func TestAContextMovesToAnotherCluster(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "c.ndjson")
 	exported := decode[client.Context](t, here.context("export c --json", file), 0)
 	imported := decode[client.Context](t, there.context("import c --json", file), 0)
-	if imported.UpdatedAt = exported.UpdatedAt; !reflect.DeepEqual(imported, exported) || imported.Version != 6 {
+	imported.UpdatedAt = exported.UpdatedAt
+	if !reflect.DeepEqual(imported, exported) || imported.Version != 6 {
 		t.Fatalf("exported %+v, imported %+v", exported, imported)
 	}
 	for _, path := range []string{"/v1/contexts/c/messages", "/v1/contexts/c/context"} {

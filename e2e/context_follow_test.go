@@ -77,7 +77,8 @@ func TestTailFollowsWithoutAGapWhenItsNodeIsKilled(t *testing.T) {
 		} else if m.Seq != last+1 || strings.Contains(lines.Text(), "\u202e") {
 			t.Fatalf("after #%d came %q", last, lines.Text())
 		}
-		if last = m.Seq; last == first+20 {
+		last = m.Seq
+		if last == first+20 {
 			leader.Kill()
 			state, err := writer.Context(t.Context(), "c")
 			must(t, err)

@@ -29,11 +29,11 @@ func fill(n *tc.Node, path string, count, size int, marker string) (version uint
 
 func TestContextsExpireOnEveryReplicaAcrossAFailover(t *testing.T) {
 	t.Parallel()
-	const brief, spared, lasting, ttl = "/v1/contexts/brief", "/v1/contexts/spared", "/v1/contexts/lasting", 4 * time.Second
+	const brief, spared, permanent, ttl = "/v1/contexts/brief", "/v1/contexts/spared", "/v1/contexts/permanent", 4 * time.Second
 	expiring := fmt.Sprintf(`{"token_budget":1,"ttl_seconds":%.0f}`, ttl.Seconds())
 	c := tc.Start(t, tc.Options{})
 	old, others := c.Roles()
-	old.Must(http.StatusOK, put, lasting, `{"token_budget":1,"ttl_seconds":3600}`)
+	old.Must(http.StatusOK, put, permanent, `{"token_budget":1,"ttl_seconds":3600}`)
 	old.Must(http.StatusOK, put, spared, expiring)
 	old.Must(http.StatusOK, put, spared, `{"token_budget":1}`)
 	written := time.Now()
@@ -49,11 +49,11 @@ func TestContextsExpireOnEveryReplicaAcrossAFailover(t *testing.T) {
 	for _, n := range c.Nodes {
 		n.Must(http.StatusNotFound, get, brief, "")
 		n.Must(http.StatusOK, get, spared, "")
-		n.Must(http.StatusOK, get, lasting, "")
+		n.Must(http.StatusOK, get, permanent, "")
 	}
 
-	stream := old.Subscribe(subscriber.SSE, lasting, 0)
-	old.Must(http.StatusOK, put, lasting, `{"token_budget":1,"ttl_seconds":1}`)
+	stream := old.Subscribe(subscriber.SSE, permanent, 0)
+	old.Must(http.StatusOK, put, permanent, `{"token_budget":1,"ttl_seconds":1}`)
 	if last, err := stream.Drain(); last.Type != "tombstoned" || !last.Purged {
 		t.Errorf("the stream of a context that expired ended with %+v and %v", last, err)
 	}

@@ -63,7 +63,8 @@ func damageTables(t *testing.T, dir, marker string) (copies int) {
 	kept, _ := filepath.Glob(filepath.Join(dir, "snapshots", "*", "state", "*.sst"))
 	for _, table := range append(own, kept...) {
 		flipped, err := flipBits(table, inEvery(marker))
-		if copies += flipped; !errors.Is(err, os.ErrNotExist) {
+		copies += flipped
+		if !errors.Is(err, os.ErrNotExist) {
 			must(t, err)
 		}
 	}

@@ -147,7 +147,7 @@ func wantStored(t *testing.T, n *tc.Node, want answers) {
 func extends(now, old rawjson.Value) bool {
 	switch {
 	case old.IsObject() && now.IsObject():
-		for name, value := range old.Members() {
+		for name, value := range old.Fields() {
 			if !extends(now.Get(name.Text()), value) {
 				return false
 			}

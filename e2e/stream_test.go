@@ -19,7 +19,8 @@ import (
 func exportedEvents(t *testing.T, n *tc.Node, path string) (events []subscriber.Event) {
 	for line := range bytes.Lines(n.Must(http.StatusOK, get, path+"/export", "").Body) {
 		var e subscriber.Event
-		if must(t, json.Unmarshal(line, &e)); e.Type == "message" || e.Type == "compaction" {
+		must(t, json.Unmarshal(line, &e))
+		if e.Type == "message" || e.Type == "compaction" {
 			events = append(events, e)
 		}
 	}

@@ -139,9 +139,9 @@ func TestANodeThatLostOnlyItsLogRefusesToStart(t *testing.T) {
 func TestAWipedFounderDoesNotElectItselfFromAnOldMembership(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--heartbeat-timeout", "200ms"}})
-	founder := c.Nodes[0]
-	// For all of these entries, the founder is the only voter.
-	founder.MustAppend(3000)
+	first := c.Nodes[0]
+	// For all of these entries, the first node is the only voter.
+	first.MustAppend(3000)
 	others := []*tc.Node{c.Add(), c.Add()}
 	for _, n := range c.Nodes {
 		n.Flags = []string{"--bootstrap-expect", "0"}
@@ -151,28 +151,29 @@ func TestAWipedFounderDoesNotElectItselfFromAnOldMembership(t *testing.T) {
 	c.JoinCurrentAddresses()
 
 	for attempt := 0; ; attempt++ {
-		founder.Wipe()
-		founder.Start()
-		tc.Eventually(t, "the founder to start catching up", func() error {
-			return tc.Want(strings.Contains(string(founder.Do(get, tc.Conversation+"?consistency=stale", "").Body), "last_seq"), "it has nothing")
+		first.Wipe()
+		first.Start()
+		tc.Eventually(t, "the first node to start catching up", func() error {
+			return tc.Want(strings.Contains(string(first.Do(get, tc.Conversation+"?consistency=stale", "").Body), "last_seq"), "it has nothing")
 		})
 		for _, n := range others {
 			n.Pause()
 		}
-		caughtMidway := len(founder.Status().Members) == 1
+		caughtMidway := len(first.Status().Members) == 1
 		if caughtMidway {
 			tc.Throughout(t, 2*time.Second, "a node with only the start of the log", func() error {
-				return tc.Want(founder.Metric("rookery_raft_leader") == 0, "it leads")
+				return tc.Want(first.Metric("rookery_raft_leader") == 0, "it leads")
 			})
 		}
 		for _, n := range others {
 			n.Resume()
 		}
-		if c.Check(); caughtMidway {
+		c.Check()
+		if caughtMidway {
 			return
 		}
 		if attempt == 10 {
-			t.Fatal("the founder always caught up before it could be cut off")
+			t.Fatal("the first node always caught up before it could be cut off")
 		}
 	}
 }

@@ -123,7 +123,7 @@ func (v *View) KeyFor(value manifest.Hash) (*APIKey, Millis, error) {
 	if !found {
 		return nil, 0, v.r.err
 	}
-	if k := need[APIKey](&v.r, tableAPIKey.key().last(c.KeyID)); v.r.err == nil && k.RevokedAt == 0 {
+	if k := mustGet[APIKey](&v.r, tableAPIKey.key().last(c.KeyID)); v.r.err == nil && k.RevokedAt == 0 {
 		return &k, c.Until, nil
 	}
 	return nil, 0, v.r.err

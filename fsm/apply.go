@@ -43,7 +43,7 @@ func (s *Store) Apply(entries []Entry) ([][]byte, error) {
 	for len(outcomes) < len(entries) {
 		group, err := s.applyGroup(entries[len(outcomes):])
 		if err != nil {
-			s.current.heads = heads{}
+			s.current.contexts = contextCache{}
 			return nil, err
 		}
 		outcomes = append(outcomes, group...)
@@ -59,7 +59,7 @@ func (s *Store) applyGroup(entries []Entry) (outcomes [][]byte, err error) {
 	}
 	batch := s.current.db.NewIndexedBatchWithSize(size + size/4)
 	defer func() { err = errors.Join(err, batch.Close()) }()
-	t := &txn{reader: reader{source: batch, heads: &s.current.heads}, meta: s.meta, batch: batch}
+	t := &txn{reader: reader{source: batch, contexts: &s.current.contexts}, meta: s.meta, writes: batch}
 
 	for _, entry := range entries[:count] {
 		s.applying.Store(entry.Index)
@@ -73,7 +73,7 @@ func (s *Store) applyGroup(entries []Entry) (outcomes [][]byte, err error) {
 	}
 
 	put(t, tableMeta.key(), t.meta)
-	t.fail(batch.Commit(pebble.NoSync))
+	t.check(batch.Commit(pebble.NoSync))
 	if t.err != nil {
 		return nil, fmt.Errorf("write state: %w", t.err)
 	}
@@ -93,7 +93,7 @@ func (t *txn) applyEntry(entry Entry, log *slog.Logger) []byte {
 	defer func() {
 		if cause := recover(); cause != nil {
 			log.Error("applying a log entry panicked", "index", entry.Index, "stack", string(debug.Stack()))
-			t.fail(fmt.Errorf("applying it panicked: %v", cause))
+			t.check(fmt.Errorf("applying it panicked: %v", cause))
 		}
 	}()
 	if entry.Index <= t.Applied {
@@ -104,7 +104,7 @@ func (t *txn) applyEntry(entry Entry, log *slog.Logger) []byte {
 		return nil
 	}
 	t.Now, t.clock = max(t.Now, entry.Time), entry.Time
-	t.expireReplays()
+	t.expireIdempotency()
 	return t.applyBatch(entry.Batch)
 }
 

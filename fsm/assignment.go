@@ -19,25 +19,27 @@ type Assignment struct {
 	PathHash *manifest.Hash `cbor:"5,keyasint,omitempty"`
 }
 
-// holding is what a machine has of one roost: the version that it last took,
+// machineVersions is what a machine has of one roost: the version that it last took,
 // and the one that it is being offered.
-type holding struct {
+type machineVersions struct {
 	Held    *Assignment `cbor:"1,keyasint,omitempty"`
 	Offered *Assignment `cbor:"2,keyasint,omitempty"`
 }
 
-func holdingsKey(site, machine string) key { return tableHolding.key().name(site).name(machine) }
+func machineVersionsPrefix(site, machine string) key {
+	return tableMachineVersions.key().name(site).name(machine)
+}
 
-func (r *Rollout) holdingKey(machine string) key {
-	return holdingsKey(r.Roost.Site, machine).last(r.Roost.ID)
+func (r *Rollout) machineVersionsKey(machine string) key {
+	return machineVersionsPrefix(r.Roost.Site, machine).last(r.Roost.ID)
 }
 
 func extractPathKey(roostSerial uint64, hash manifest.Hash) key {
 	return tableExtractPath.key().number(roostSerial).hash(hash)
 }
 
-// saveHolding stores a long path once for the roost, and not for each machine.
-func (t *txn) saveHolding(r *Rollout, machine string, h holding) {
+// saveMachineVersions stores a long path once for the roost, and not for each machine.
+func (t *txn) saveMachineVersions(r *Rollout, machine string, h machineVersions) {
 	for _, a := range [...]*Assignment{h.Held, h.Offered} {
 		if a == nil || !t.bounded() || len(a.ExtractPath) <= inlineSize {
 			continue
@@ -48,19 +50,19 @@ func (t *txn) saveHolding(r *Rollout, machine string, h holding) {
 		}
 		a.ExtractPath, a.PathHash = "", &hash
 	}
-	put(t, r.holdingKey(machine), h)
+	put(t, r.machineVersionsKey(machine), h)
 }
 
 func (t *txn) assign(r *Rollout, machine string) {
-	h, _ := get[holding](&t.reader, r.holdingKey(machine))
+	h, _ := get[machineVersions](&t.reader, r.machineVersionsKey(machine))
 	h.Offered = &Assignment{Roost: r.Roost.ID, Version: r.Version, ExtractPath: r.ExtractPath, Rollout: r.Serial}
-	t.saveHolding(r, machine, h)
+	t.saveMachineVersions(r, machine, h)
 	t.AssignmentChanges++
 }
 
 // settleAssignment ends a rollout's offer to a machine, if it still stands.
 func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
-	h, _ := get[holding](&t.reader, r.holdingKey(machine))
+	h, _ := get[machineVersions](&t.reader, r.machineVersionsKey(machine))
 	if h.Offered == nil || h.Offered.Rollout != r.Serial {
 		return
 	}
@@ -70,19 +72,20 @@ func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
 	} else {
 		t.AssignmentChanges++
 	}
-	if h.Offered = nil; h.Held == nil {
-		t.delete(r.holdingKey(machine))
+	h.Offered = nil
+	if h.Held == nil {
+		t.delete(r.machineVersionsKey(machine))
 	} else {
-		t.saveHolding(r, machine, h)
+		t.saveMachineVersions(r, machine, h)
 	}
 }
 
 // Assignments returns what a machine should hold, in order of roost id.
 func (v *View) Assignments(site, machine string) ([]Assignment, error) {
 	var list []Assignment
-	for h := range records[holding](&v.r, holdingsKey(site, machine).all(), ascending) {
+	for h := range records[machineVersions](&v.r, machineVersionsPrefix(site, machine).all(), ascending) {
 		a := cmp.Or(h.Offered, h.Held)
-		roost := need[Roost](&v.r, RoostName{site, a.Roost}.key())
+		roost := mustGet[Roost](&v.r, RoostName{site, a.Roost}.key())
 		if roost.DeletedAt > 0 {
 			continue
 		}

@@ -48,11 +48,12 @@ func EncodeBatch(format int, sessionID, number uint64, commands [][]byte) []byte
 func SplitOutcomes(outcomes []byte) ([][]byte, error) { return splitFrames(outcomes) }
 
 func (t *txn) applyBatch(data []byte) []byte {
-	if t.fail(checkFormatByte("a batch of commands", data)); t.err != nil {
+	t.check(checkFormatByte("a batch of commands", data))
+	if t.err != nil {
 		return nil
 	}
 	if len(data) < batchHeaderSize {
-		t.fail(fmt.Errorf("%w: a batch is cut short", errMalformed))
+		t.check(fmt.Errorf("%w: a batch is cut short", errMalformed))
 		return nil
 	}
 	sessionKey := tableSession.key().number(binary.BigEndian.Uint64(data[1:]))
@@ -75,12 +76,12 @@ func (t *txn) applyBatch(data []byte) []byte {
 	}
 
 	commands, err := splitFrames(data[batchHeaderSize:])
-	t.fail(err)
+	t.check(err)
 	var outcomes []byte
-	limit := t.effort + allowance(data)
+	limit := t.work + entryWorkBudget(data)
 	for _, command := range commands {
 		outcome := deferredOutcome
-		if !t.bounded() || t.effort+len(outcomes) <= limit {
+		if !t.bounded() || t.work+len(outcomes) <= limit {
 			outcome = t.execute(command)
 		}
 		outcomes = appendFrame(outcomes, outcome)

@@ -82,7 +82,8 @@ type RecordedChunk struct {
 func (v *View) ChunksAfter(serial uint64, limit int) ([]RecordedChunk, error) {
 	var chunks []RecordedChunk
 	for k, hash := range v.r.scan(tableChunkOrder.key().from(serial+1), ascending) {
-		if chunks = append(chunks, RecordedChunk{k.lastNumber(), manifest.Hash(hash)}); len(chunks) == limit {
+		chunks = append(chunks, RecordedChunk{k.lastNumber(), manifest.Hash(hash)})
+		if len(chunks) == limit {
 			break
 		}
 	}

@@ -38,10 +38,10 @@ func (v *View) Garbage(usedUpTo Millis, each func(c SiteChunk, size uint64) erro
 	for k, data := range v.r.scan(tableChunk.key().all(), ascending) {
 		hash := manifest.Hash(k[1:])
 		site, _, err := cutFrame(k[1+len(hash):])
-		v.r.fail(err)
+		v.r.check(err)
 		c, chunk := SiteChunk{Site: string(site), Hash: hash}, decode[chunkRecord](&v.r, data)
 		if v.r.isGarbage(c, chunk, usedUpTo) && v.r.err == nil {
-			v.r.fail(each(c, chunk.Size))
+			v.r.check(each(c, chunk.Size))
 		}
 	}
 	return v.r.err
@@ -106,7 +106,7 @@ func (cmd CollectChunks) apply(t *txn) (done Collected, _ *Refusal) {
 		}
 		usage := t.usage(c.Site)
 		if usage.Bytes < chunk.Size {
-			t.fail(fmt.Errorf("%w: a site has more chunks than it is counted to have", dataformat.ErrCorrupt))
+			t.check(fmt.Errorf("%w: a site has more chunks than it is counted to have", dataformat.ErrCorrupt))
 		}
 		usage.Bytes -= chunk.Size
 		t.saveUsage(c.Site, usage)

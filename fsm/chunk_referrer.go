@@ -19,7 +19,7 @@ func (t *txn) putReferrer(site string, hash manifest.Hash, referrer Referrer) {
 func (t *txn) dropReferrer(site string, hash manifest.Hash, serial uint64) {
 	t.delete(chunkKey(tableReferrer, site, hash).number(serial))
 	t.renewChunk(site, hash)
-	t.effort += 2 * effortPerKey
+	t.work += 2 * workPerKey
 }
 
 // MountChunk records that one roost uses a chunk of another. A repeat changes nothing.
@@ -52,9 +52,9 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	return Done{}, nil
 }
 
-// stands is false for a Referrer that has outlived its version or roost, and waits
+// isCurrent is false for a Referrer that has outlived its version or roost, and waits
 // for a Tick. By then the roost's id may be another's, which has a later serial.
-func (r *reader) stands(site string, referrer Referrer) bool {
+func (r *reader) isCurrent(site string, referrer Referrer) bool {
 	roost, found := get[Roost](r, RoostName{site, referrer.Roost}.key())
 	return found && roost.Serial < referrer.Serial &&
 		(referrer.MountedFrom != "" || r.has(roost.key(tableVersion).number(referrer.VersionNumber)))
@@ -63,7 +63,7 @@ func (r *reader) stands(site string, referrer Referrer) bool {
 // Referrers lists those uses of a chunk in a site that are wanted, newest first.
 func (v *View) Referrers(site string, hash manifest.Hash, wanted func(Referrer) bool, cursor uint64, size int) (Page[Referrer], error) {
 	referrers := records[Referrer](&v.r, chunkKey(tableReferrer, site, hash).before(cursor), descending)
-	standing := only(referrers, func(r Referrer) bool { return wanted(r) && v.r.stands(site, r) })
+	standing := only(referrers, func(r Referrer) bool { return wanted(r) && v.r.isCurrent(site, r) })
 	page := paginate(standing, size, func(r Referrer) uint64 { return r.Serial })
 	return page, v.r.err
 }

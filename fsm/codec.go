@@ -18,10 +18,10 @@ var errMalformed = fmt.Errorf("%w", dataformat.ErrCorrupt)
 // record lists what is stored as a format byte and CBOR. Fields are numbered,
 // so a later format can add some and still read the old records.
 type record interface {
-	meta | session | replay | uint64 | []string |
+	meta | session | idempotencyRecord | uint64 | []string |
 		Context | contextSetup | window.Entry |
 		Roost | Version | chunkRecord | Referrer | Usage | release | UseChunkStore |
-		Rollout | Machine | holding |
+		Rollout | Machine | machineVersions |
 		APIKey | credential
 }
 

@@ -17,7 +17,7 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 	good := fsm.Encode(fsm.PutContext{ID: "second"}, nil)
 	after := func(bad ...byte) []byte { return fsm.EncodeBatch(1, 1, 1, [][]byte{good, bad}) }
 	valid := after(good...)
-	const once, onceInContext, deleteContext = 1, 6, 12
+	const idempotency, onceInContext, deleteContext = 1, 6, 12
 
 	for name, test := range map[string]struct {
 		batch []byte
@@ -25,7 +25,7 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 	}{
 		"newer format":            {slices.Concat([]byte{dataformat.Max + 1}, valid[1:]), dataformat.ErrNewer},
 		"unknown command":         {after(200), dataformat.ErrNewer},
-		"unknown keyed command":   {after(slices.Concat([]byte{once}, make([]byte, 64), []byte{200})...), dataformat.ErrNewer},
+		"unknown keyed command":   {after(slices.Concat([]byte{idempotency}, make([]byte, 64), []byte{200})...), dataformat.ErrNewer},
 		"upgrade too far":         {after(fsm.Encode(fsm.Upgrade{Format: dataformat.Max + 1}, nil)...), dataformat.ErrNewer},
 		"unknown field":           {after(deleteContext, 0xa1, 0x17, 0x01), dataformat.ErrNewer},
 		"no format":               {slices.Concat([]byte{0}, valid[1:]), dataformat.ErrCorrupt},
@@ -36,7 +36,7 @@ func TestUnreadableEntryAppliesNothing(t *testing.T) {
 		"command cut short":       {after(good[:len(good)-1]...), dataformat.ErrCorrupt},
 		"key's context cut short": {after(slices.Concat([]byte{onceInContext}, make([]byte, 64), []byte{9, 'c'})...), dataformat.ErrCorrupt},
 		"unknown step":            {after(fsm.Encode(fsm.ExtendDraft{Steps: []fsm.Step{{Kind: 200}}}, nil)...), dataformat.ErrNewer},
-		"keyed command cut short": {after(once, 0), dataformat.ErrCorrupt},
+		"keyed command cut short": {after(idempotency, 0), dataformat.ErrCorrupt},
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := newDriver(t)

@@ -29,44 +29,44 @@ type Command[R Result] interface {
 type kind byte
 
 const (
-	kindOnce            kind = 1 // an Idempotency, then another command
-	kindBeginTerm       kind = 2
-	kindTick            kind = 3
-	kindFragment        kind = 4
-	kindAssemble        kind = 5 // the id and size of a command that came in fragments
-	kindOnceInContext   kind = 6 // as kindOnce, with a context's id in between
-	kindUpgrade         kind = 7
-	kindResetTime       kind = 8
-	kindPutContext      kind = 10
-	kindPatchMetadata   kind = 11
-	kindDeleteContext   kind = 12
-	kindAppend          kind = 13
-	kindCompact         kind = 14
-	kindPurgeContext    kind = 15
-	kindExtendDraft     kind = 16
-	kindFinishDraft     kind = 17
-	kindDiscardDraft    kind = 18
-	kindContinueCut     kind = 19
-	kindCreateRoost     kind = 20
-	kindPatchRoost      kind = 21
-	kindDeleteRoost     kind = 22
-	kindPublish         kind = 23
-	kindDescribeVersion kind = 24
-	kindRollback        kind = 25
-	kindRecordChunks    kind = 30
-	kindMountChunk      kind = 31
-	kindRenewChunks     kind = 32
-	kindCollectChunks   kind = 33
-	kindBeginSweep      kind = 34
-	kindHoldChunks      kind = 35
-	kindSetQuota        kind = 36
-	kindUseChunkStore   kind = 37
-	kindDeploy          kind = 40
-	kindReport          kind = 41
-	kindAbortRollout    kind = 42
-	kindCreateKey       kind = 50
-	kindRotateKey       kind = 51
-	kindRevokeKey       kind = 52
+	kindIdempotent          kind = 1 // an Idempotency, then another command
+	kindBeginTerm           kind = 2
+	kindTick                kind = 3
+	kindFragment            kind = 4
+	kindAssemble            kind = 5 // the id and size of a command that came in fragments
+	kindIdempotentInContext kind = 6 // as kindIdempotent, with a context's id in between
+	kindUpgrade             kind = 7
+	kindResetTime           kind = 8
+	kindPutContext          kind = 10
+	kindPatchMetadata       kind = 11
+	kindDeleteContext       kind = 12
+	kindAppend              kind = 13
+	kindCompact             kind = 14
+	kindPurgeContext        kind = 15
+	kindExtendDraft         kind = 16
+	kindFinishDraft         kind = 17
+	kindDiscardDraft        kind = 18
+	kindContinueCut         kind = 19
+	kindCreateRoost         kind = 20
+	kindPatchRoost          kind = 21
+	kindDeleteRoost         kind = 22
+	kindPublish             kind = 23
+	kindDescribeVersion     kind = 24
+	kindRollback            kind = 25
+	kindRecordChunks        kind = 30
+	kindMountChunk          kind = 31
+	kindRenewChunks         kind = 32
+	kindCollectChunks       kind = 33
+	kindBeginSweep          kind = 34
+	kindHoldChunks          kind = 35
+	kindSetQuota            kind = 36
+	kindUseChunkStore       kind = 37
+	kindDeploy              kind = 40
+	kindReport              kind = 41
+	kindAbortRollout        kind = 42
+	kindCreateKey           kind = 50
+	kindRotateKey           kind = 51
+	kindRevokeKey           kind = 52
 )
 
 // runner decodes and applies one kind of command, which the formats from since on have.
@@ -146,13 +146,13 @@ func textsSize(texts []string) (size int) {
 
 // Encode returns a command as it goes into a batch. With once, which may be
 // nil, a repeat of the command gets the result of its first success.
-func Encode[R Result](cmd Command[R], once *Idempotency) []byte {
+func Encode[R Result](cmd Command[R], idempotency *Idempotency) []byte {
 	var data []byte
 	if large, ok := cmd.(sized); ok {
-		data = bulk.Buffer(once.size() + fixedFieldsSize + large.size())
+		data = bulk.Buffer(idempotency.size() + fixedFieldsSize + large.size())
 	}
-	if once != nil {
-		data = once.appendTo(data)
+	if idempotency != nil {
+		data = idempotency.appendTo(data)
 	}
 	data = append(data, byte(cmd.kind()))
 	if own, ok := cmd.(interface{ appendTo([]byte) []byte }); ok {
@@ -186,24 +186,25 @@ func Decode[R Result](outcome []byte) (result R, replayed bool, err error) {
 // execute applies one encoded command and returns its outcome, which is valid until the next.
 func (t *txn) execute(command []byte) []byte {
 	if id, size, ok := parseAssemble(command); ok {
-		if command = t.assemble(id, size); command == nil {
+		command = t.assemble(id, size)
+		if command == nil {
 			return refuse(Incomplete, "the request took too long to reach the log; the write was not applied").outcome()
 		}
 	}
 	if hasIdempotency(command) {
-		return t.executeOnce(command)
+		return t.executeIdempotent(command)
 	}
 	return t.dispatch(command)
 }
 
 func (t *txn) dispatch(command []byte) []byte {
 	if len(command) == 0 {
-		t.fail(fmt.Errorf("%w: a command is empty", errMalformed))
+		t.check(fmt.Errorf("%w: a command is empty", errMalformed))
 		return nil
 	}
 	runner, known := runners[kind(command[0])]
 	if !known || runner.since > t.format() {
-		t.fail(fmt.Errorf("command %d is unknown: %w", command[0], dataformat.ErrNewer))
+		t.check(fmt.Errorf("command %d is unknown: %w", command[0], dataformat.ErrNewer))
 		return nil
 	}
 	return runner.run(t, command[1:])
@@ -212,7 +213,7 @@ func (t *txn) dispatch(command []byte) []byte {
 func run[C Command[R], R Result](t *txn, payload []byte) []byte {
 	var cmd C
 	if err := decoding.Unmarshal(payload, &cmd); err != nil {
-		t.fail(decodeFailure("a command", err))
+		t.check(decodeFailure("a command", err))
 		return nil
 	}
 	result, refusal := cmd.apply(t)

@@ -50,7 +50,7 @@ func contextKey(id string) key { return tableContext.key().last(id) }
 func (c *Context) key(t table) key { return t.key().number(c.Serial) }
 
 func (r *reader) context(id string) (Context, *Refusal) {
-	if c := r.heads.get(id); c != nil {
+	if c := r.contexts.get(id); c != nil {
 		return *c, nil
 	}
 	c, found := get[Context](r, contextKey(id))
@@ -88,7 +88,7 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
 	putFrom(t, contextKey(id), c)
-	t.heads.put(id, c)
+	t.contexts.put(id, c)
 	t.changed = append(t.changed, id)
 }
 
@@ -96,14 +96,14 @@ func (t *txn) saveContext(id string, c *Context) {
 func (v *View) Context(id string) (ContextInfo, error) {
 	c, refusal := v.r.context(id)
 	if refusal != nil {
-		return ContextInfo{}, v.r.or(refusal)
+		return ContextInfo{}, v.r.errOr(refusal)
 	}
 	info := v.r.describe(c)
 	return info, v.r.err
 }
 
 func (r *reader) describe(c Context) ContextInfo {
-	setup := need[contextSetup](r, c.key(tableContextSetup))
+	setup := mustGet[contextSetup](r, c.key(tableContextSetup))
 	if setup.LongConfig > 0 {
 		setup.PolicyConfig = r.bytes(c.key(tablePolicyConfig))
 	}

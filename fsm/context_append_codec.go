@@ -46,7 +46,8 @@ func (cmd Append) appendTo(dst []byte) []byte {
 
 func runAppend(t *txn, payload []byte) []byte {
 	cmd, err := decodeAppend(payload)
-	if t.fail(err); t.err != nil {
+	t.check(err)
+	if t.err != nil {
 		return nil
 	}
 	result, refusal := cmd.apply(t)

@@ -1,14 +1,14 @@
 package fsm
 
-// headsKept is the size of each half of heads: some 10 MiB in all.
-const headsKept = 16 << 10
+// contextCacheSize is the size of each half of heads: some 10 MiB in all.
+const contextCacheSize = 16 << 10
 
-// heads holds the records of the contexts that were written last, to spare an
+// contextCache holds the records of the contexts that were written last, to spare an
 // append the search for its own and the decoding. Only Apply uses it. Every change
 // goes to the database as well, so what it holds never affects the state.
-type heads struct{ young, old map[string]*Context }
+type contextCache struct{ young, old map[string]*Context }
 
-func (h *heads) get(id string) *Context {
+func (h *contextCache) get(id string) *Context {
 	if h == nil {
 		return nil
 	}
@@ -18,7 +18,7 @@ func (h *heads) get(id string) *Context {
 	return h.old[id]
 }
 
-func (h *heads) put(id string, c *Context) {
+func (h *contextCache) put(id string, c *Context) {
 	if h == nil {
 		return
 	}
@@ -30,13 +30,13 @@ func (h *heads) put(id string, c *Context) {
 		*kept = *c
 		return
 	}
-	if h.young == nil || len(h.young) == headsKept {
+	if h.young == nil || len(h.young) == contextCacheSize {
 		h.young, h.old = map[string]*Context{}, h.young
 	}
 	h.young[id] = new(*c)
 }
 
-func (h *heads) forget(id string) {
+func (h *contextCache) forget(id string) {
 	if h != nil {
 		delete(h.young, id)
 		delete(h.old, id)

@@ -61,7 +61,8 @@ func (cmd ExtendDraft) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comm
 	if refusal != nil {
 		return Done{}, refusal
 	}
-	if c.UpdatedAt = t.Now; !cmd.Begun {
+	c.UpdatedAt = t.Now
+	if !cmd.Begun {
 		t.setTTL(draftKey(cmd.Draft), &c, draftTTL)
 	}
 	put(t, draftKey(cmd.Draft), c)
@@ -104,7 +105,7 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 				c.Window.Enforce(entries, c.Policy)
 			}
 		default:
-			t.fail(fmt.Errorf("step %d is unknown: %w", step.Kind, dataformat.ErrNewer))
+			t.check(fmt.Errorf("step %d is unknown: %w", step.Kind, dataformat.ErrNewer))
 		}
 	}
 	entries.flush()
@@ -144,7 +145,8 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 	if cmd.Last.Begun {
 		t.delete(draftKey(cmd.Last.Draft))
 	}
-	if c.Tombstoned, c.CreatedAt = cmd.Tombstoned, cmd.CreatedAt; c.CreatedAt == 0 {
+	c.Tombstoned, c.CreatedAt = cmd.Tombstoned, cmd.CreatedAt
+	if c.CreatedAt == 0 {
 		c.CreatedAt = t.Now
 	}
 	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)

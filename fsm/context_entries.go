@@ -30,7 +30,7 @@ func (w windowReader) scan(from uint64, dir direction) iter.Seq[window.Entry] {
 
 func (w windowReader) Load(e window.Entry) window.Entry {
 	if e.Split {
-		detail := need[window.Entry](w.r, w.c.key(tableEntryDetail).number(e.Pos))
+		detail := mustGet[window.Entry](w.r, w.c.key(tableEntryDetail).number(e.Pos))
 		e.Types, e.Needs = detail.Types, detail.Needs
 	}
 	return e
@@ -39,8 +39,8 @@ func (w windowReader) Load(e window.Entry) window.Entry {
 // windowStore changes the entries, for one command. The command must call flush.
 type windowStore struct {
 	windowReader
-	t           *txn
-	startEffort int
+	t         *txn
+	startWork int
 	// calls keeps many results from decoding their call once for each.
 	calls map[uint64]window.Entry
 	// long holds the entries with long lists in them, as format 1 stores them. Each is
@@ -51,12 +51,12 @@ type windowStore struct {
 }
 
 func (t *txn) windowStore(c *Context) *windowStore {
-	return &windowStore{windowReader: windowReader{&t.reader, c}, t: t, startEffort: t.effort}
+	return &windowStore{windowReader: windowReader{&t.reader, c}, t: t, startWork: t.work}
 }
 
 func (w *windowStore) Limited() bool { return w.t.bounded() }
 
-func (w *windowStore) Spent() bool { return w.t.spentSince(w.startEffort) }
+func (w *windowStore) Spent() bool { return w.t.spentSince(w.startWork) }
 
 func (w *windowStore) Ascend(from uint64) iter.Seq[window.Entry] {
 	if len(w.long) == 0 {
@@ -164,10 +164,10 @@ func (w *windowStore) Call(id string) (window.Entry, bool) {
 	if found {
 		return call, true
 	}
-	call = need[window.Entry](w.r, w.c.key(tableCall).number(pos))
+	call = mustGet[window.Entry](w.r, w.c.key(tableCall).number(pos))
 	if w.t.bounded() && isLong(call) {
 		w.longCallBytes += listsSize(call)
-		if w.longCallBytes > maxEffort {
+		if w.longCallBytes > workBudget {
 			return window.Entry{}, false // it is from before the upgrade, and too much to convert
 		}
 	}

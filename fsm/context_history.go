@@ -36,8 +36,9 @@ func (v *View) Events(c Context, after uint64, messages bool, each func(Event) e
 		}
 		for covers := range records[uint64](r, c.key(tableCompaction).from(after+1), ascending) {
 			advance(covers)
-			if version++; r.err == nil {
-				r.fail(each(Event{Kind: CompactionStep, Version: version, Covers: covers}))
+			version++
+			if r.err == nil {
+				r.check(each(Event{Kind: CompactionStep, Version: version, Covers: covers}))
 			}
 		}
 	}
@@ -54,7 +55,8 @@ func (v *View) History(c Context, each func(Event) error) error {
 	pos := c.Window.Base
 	entry, _ := next()
 	place := func(e Event) error {
-		if pos++; entry.Pos == pos {
+		pos++
+		if entry.Pos == pos {
 			entry, _ = next()
 		} else {
 			e.Dropped = true

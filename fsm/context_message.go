@@ -42,18 +42,19 @@ func (t *txn) putMessage(k key, at Millis, body []byte) {
 		large, body = 1, binary.BigEndian.AppendUint32(nil, uint32(len(body)))
 	}
 	t.countWrite(k, messageHeaderSize+len(body))
-	op := t.batch.SetDeferred(len(k), messageHeaderSize+len(body))
+	op := t.writes.SetDeferred(len(k), messageHeaderSize+len(body))
 	copy(op.Key, k)
 	op.Value[0], op.Value[1] = byte(t.format()), large
 	binary.BigEndian.PutUint64(op.Value[2:], uint64(at))
 	copy(op.Value[messageHeaderSize:], body)
-	t.fail(op.Finish())
+	t.check(op.Finish())
 }
 
 // emitMessage decodes the message at k and hands it to each, whose error ends the view's reading.
 func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
-	if r.fail(checkFormatByte("a message", data)); len(data) < messageHeaderSize || data[1] != 0 && len(data) != messageHeaderSize+4 {
-		r.fail(fmt.Errorf("%w: a message is cut short", dataformat.ErrCorrupt))
+	r.check(checkFormatByte("a message", data))
+	if len(data) < messageHeaderSize || data[1] != 0 && len(data) != messageHeaderSize+4 {
+		r.check(fmt.Errorf("%w: a message is cut short", dataformat.ErrCorrupt))
 		return
 	}
 	m := Message{InsertedAt: Millis(binary.BigEndian.Uint64(data[2:])), Body: data[messageHeaderSize:]}
@@ -64,7 +65,7 @@ func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
 		m.Body = r.joinPieces(piecesOf(k), int(binary.BigEndian.Uint32(m.Body)))
 	}
 	if r.err == nil {
-		r.fail(each(m))
+		r.check(each(m))
 	}
 }
 
@@ -74,7 +75,7 @@ func (r *reader) joinPieces(prefix key, size int) []byte {
 		whole = append(whole, piece...)
 	}
 	if len(whole) != size {
-		r.fail(fmt.Errorf("%w: a piece of a message is missing", dataformat.ErrCorrupt))
+		r.check(fmt.Errorf("%w: a piece of a message is missing", dataformat.ErrCorrupt))
 	}
 	return whole
 }
@@ -95,7 +96,7 @@ func (v *View) Tail(id string, before, offset, limit uint64, each func(Message) 
 		last := end - offset
 		v.r.emitMessages(&c, last-min(limit, last)+1, last, each)
 	}
-	return v.r.or(refusal)
+	return v.r.errOr(refusal)
 }
 
 // Messages calls each with the first limit messages of a context's log that follow a seq.
@@ -104,5 +105,5 @@ func (v *View) Messages(id string, after, limit uint64, each func(Message) error
 	if refusal == nil && after < c.LastSeq {
 		v.r.emitMessages(&c, after+1, after+min(limit, c.LastSeq-after), each)
 	}
-	return v.r.or(refusal)
+	return v.r.errOr(refusal)
 }

@@ -34,7 +34,7 @@ func (t *txn) purge(k key, c *Context) {
 func (t *txn) noteChange(k key) {
 	if table(k[0]) == tableContext {
 		id := string(k[1:])
-		t.heads.forget(id)
+		t.contexts.forget(id)
 		t.changed = append(t.changed, id)
 	}
 }
@@ -43,7 +43,8 @@ func purgeKey(number uint64) key { return tablePurge.key().number(number % purge
 
 // setTTL counts from now. The caller saves c, whose record is at k.
 func (t *txn) setTTL(k key, c *Context, ttl Millis) {
-	if c.TTL = ttl; ttl == 0 {
+	c.TTL = ttl
+	if ttl == 0 {
 		t.setContextDue(k, c, 0)
 	} else {
 		t.setContextDue(k, c, t.Now+ttl)
@@ -54,7 +55,8 @@ func (t *txn) setContextDue(k key, c *Context, at Millis) {
 	if c.Due > 0 {
 		t.delete(c.dueKey())
 	}
-	if c.Due = at; at > 0 {
+	c.Due = at
+	if at > 0 {
 		t.set(c.dueKey(), k)
 	}
 }
@@ -63,7 +65,7 @@ func (c *Context) dueKey() key { return tableContextDue.key().number(uint64(c.Du
 
 // expireContext purges a context or draft, or puts that off if it has been written since.
 func (t *txn) expireContext(_ key, k []byte) {
-	c := need[Context](&t.reader, k)
+	c := mustGet[Context](&t.reader, k)
 	if expires := c.UpdatedAt + c.TTL; expires > t.Now {
 		t.setContextDue(k, &c, expires)
 		put(t, k, c)

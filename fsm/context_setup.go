@@ -29,7 +29,7 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	}
 	old := contextSetup{Metadata: []byte("{}")}
 	if found {
-		old = need[contextSetup](&t.reader, c.key(tableContextSetup))
+		old = mustGet[contextSetup](&t.reader, c.key(tableContextSetup))
 	}
 	setup := contextSetup{PolicyConfig: cmd.PolicyConfig, Metadata: cmd.Metadata}
 	if cmd.Metadata == nil {
@@ -65,7 +65,7 @@ func (cmd PatchMetadata) apply(t *txn) (ContextInfo, *Refusal) {
 	if refusal != nil {
 		return ContextInfo{}, refusal
 	}
-	setup := need[contextSetup](&t.reader, c.key(tableContextSetup))
+	setup := mustGet[contextSetup](&t.reader, c.key(tableContextSetup))
 	setup.Metadata = mergeObjects(setup.Metadata, cmd.Patch)
 	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
@@ -76,22 +76,23 @@ func (cmd PatchMetadata) apply(t *txn) (ContextInfo, *Refusal) {
 // mergeObjects keeps old keys in their places and adds new ones after them.
 func mergeObjects(old, patch rawjson.Value) []byte {
 	changes := map[string]rawjson.Value{}
-	for name, value := range patch.Members() {
+	for name, value := range patch.Fields() {
 		changes[name.Text()] = value
 	}
 	merged := []byte{'{'}
-	for name, value := range old.Members() {
+	for name, value := range old.Fields() {
 		if change, changed := changes[name.Text()]; changed {
 			delete(changes, name.Text())
-			if value = change; value.IsNull() {
+			value = change
+			if value.IsNull() {
 				continue
 			}
 		}
-		merged = rawjson.AppendMember(merged, name, value)
+		merged = rawjson.AppendField(merged, name, value)
 	}
-	for name, value := range patch.Members() {
+	for name, value := range patch.Fields() {
 		if _, added := changes[name.Text()]; added && !value.IsNull() {
-			merged = rawjson.AppendMember(merged, name, value)
+			merged = rawjson.AppendField(merged, name, value)
 		}
 	}
 	return append(merged, '}')

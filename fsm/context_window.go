@@ -27,7 +27,7 @@ func (v *View) Window(id string, budget uint64, ifVersion *uint64) (Window, erro
 		refusal = c.checkVersion(ifVersion)
 	}
 	if refusal != nil {
-		return Window{}, v.r.or(refusal)
+		return Window{}, v.r.errOr(refusal)
 	}
 	policy := c.Policy
 	if budget > 0 {

@@ -84,7 +84,7 @@ func (c countingReader) NewIter(o *pebble.IterOptions) (*pebble.Iterator, error)
 func measure(tb testing.TB, s *Store, commands ...[]byte) (w work, written int) {
 	batch := s.current.db.NewIndexedBatch()
 	defer batch.Close()
-	t := &txn{reader: reader{source: countingReader{batch, &w}}, meta: s.meta, batch: batch}
+	t := &txn{reader: reader{source: countingReader{batch, &w}}, meta: s.meta, writes: batch}
 	for _, command := range commands {
 		if outcome := t.execute(command); t.err != nil || outcome[0] != outcomeOK {
 			tb.Fatalf("outcome %q, error %v", outcome, t.err)
@@ -142,9 +142,9 @@ func TestExpiredIdempotencyRecordsGoInBoundedSteps(t *testing.T) {
 	for _, step := range []struct {
 		at   Millis
 		left int
-	}{{replayLifetime, len(commands)}, {replayLifetime + 1, 5}, {replayLifetime + 1, 1}, {replayLifetime + 2, 0}} {
+	}{{idempotencyLifetime, len(commands)}, {idempotencyLifetime + 1, 5}, {idempotencyLifetime + 1, 1}, {idempotencyLifetime + 2, 0}} {
 		applyAt(t, s, step.at)
-		for _, table := range []table{tableReplay, tableReplayExpiry} {
+		for _, table := range []table{tableIdempotency, tableIdempotencyExpiry} {
 			r, left := reader{source: s.current.db}, 0
 			for range r.scan(table.key().all(), ascending) {
 				left++

@@ -36,10 +36,11 @@ func (s *Store) Erase(ctx context.Context, done uint64) error {
 	g := v.generation
 	g.users.Add(1)
 	defer s.release(g)
-	if v.Close(); v.r.err != nil {
+	v.Close()
+	if v.r.err != nil {
 		return v.r.err
 	}
-	if err := g.outliveViews(ctx); err != nil {
+	if err := g.waitForOpenViews(ctx); err != nil {
 		return err
 	}
 	for _, keys := range spans {
@@ -50,9 +51,9 @@ func (s *Store) Erase(ctx context.Context, done uint64) error {
 	return nil
 }
 
-// outliveViews waits for the views that are open now, because a compaction keeps
+// waitForOpenViews waits for the views that are open now, because a compaction keeps
 // all that one can see, be it a view of another context.
-func (g *generation) outliveViews(ctx context.Context) error {
+func (g *generation) waitForOpenViews(ctx context.Context) error {
 	now, err := g.touch(tableMeta.key().all())
 	for err == nil {
 		if views := g.db.Metrics().Snapshots; views.Count == 0 || views.EarliestSeqNum > now {
@@ -119,7 +120,7 @@ func (r *reader) purgedSince(done uint64) []span {
 		return spans
 	}
 	for number := done + 1; number <= m.Purges.Count; number++ {
-		serial := need[uint64](r, purgeKey(number))
+		serial := mustGet[uint64](r, purgeKey(number))
 		add(serial, serial)
 	}
 	return spans

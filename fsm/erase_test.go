@@ -70,7 +70,8 @@ func (s secrets) holders() (names []string) {
 }
 
 func (s secrets) flush() {
-	if check(s.tb, s.store.Flush()); len(s.holders()) == 0 {
+	check(s.tb, s.store.Flush())
+	if len(s.holders()) == 0 {
 		s.tb.Fatal("the marker is in no file to begin with")
 	}
 }
@@ -113,7 +114,8 @@ func TestEraseLeavesPurgedBytesInNoFile(t *testing.T) {
 				before := s.digest()
 				check(t, s.store.Erase(t.Context(), 0))
 				s.awaitErased()
-				if s.restartOn(s.fs); s.digest() != before {
+				s.restartOn(s.fs)
+				if s.digest() != before {
 					t.Error("Erase changed the state")
 				}
 			})
@@ -135,7 +137,8 @@ func TestEraseWaitsForAnOlderView(t *testing.T) {
 	erased := make(chan error)
 	go func() { erased <- s.store.Erase(t.Context(), 0) }()
 	got, err := queryTail(s.driver, v, s.parse("tail c --limit=1"))
-	if v.Close(); got != "[5=u2@0s]" || err != nil {
+	v.Close()
+	if got != "[5=u2@0s]" || err != nil {
 		t.Errorf("the view has %s (%v)", got, err)
 	}
 	check(t, <-erased)

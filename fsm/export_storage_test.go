@@ -26,7 +26,7 @@ func (v *View) CheckStorage(totals Totals) error {
 	for k, data := range r.scan(tableChunk.key().all(), ascending) {
 		hash, chunk := manifest.Hash(k[1:]), decode[chunkRecord](r, data)
 		site, _, err := cutFrame(k[1+len(hash):])
-		r.fail(err)
+		r.check(err)
 		usage[string(site)] += chunk.Size
 		order[chunk.Serial], stored[hash] = hash, true
 		count, bytes = count+1, bytes+chunk.Size
@@ -71,6 +71,6 @@ func (v *View) checkVersion(site string, version Version) {
 
 func (r *reader) expect(holds bool, otherwise string) {
 	if !holds {
-		r.fail(fmt.Errorf("%w: %s", dataformat.ErrCorrupt, otherwise))
+		r.check(fmt.Errorf("%w: %s", dataformat.ErrCorrupt, otherwise))
 	}
 }

@@ -21,7 +21,7 @@ type Cost struct{ Written, Values, Result int }
 func (s *Store) try(run func(*txn)) error {
 	batch := s.current.db.NewIndexedBatch()
 	defer batch.Close()
-	t := &txn{reader: reader{source: batch}, meta: s.meta, batch: batch}
+	t := &txn{reader: reader{source: batch}, meta: s.meta, writes: batch}
 	run(t)
 	return t.err
 }
@@ -31,9 +31,9 @@ func (s *Store) Costs(at Millis, commands ...[]byte) (costs []Cost, err error) {
 	err = s.try(func(t *txn) {
 		t.Now, t.clock = max(t.Now, at), at
 		for _, command := range commands {
-			before := t.batch.Len()
-			cost := Cost{Result: len(t.execute(command)), Written: t.batch.Len() - before}
-			for written := batchrepr.Reader(t.batch.Repr()[before:]); len(written) > 0; {
+			before := t.writes.Len()
+			cost := Cost{Result: len(t.execute(command)), Written: t.writes.Len() - before}
+			for written := batchrepr.Reader(t.writes.Repr()[before:]); len(written) > 0; {
 				_, _, value, _, _ := written.Next()
 				cost.Values += len(value)
 			}
@@ -48,9 +48,9 @@ func (s *Store) Try(entries ...Entry) (most int, err error) {
 	var failed uint64
 	err = s.try(func(t *txn) {
 		for i := 0; i < len(entries) && t.err == nil; i++ {
-			before := t.batch.Len()
+			before := t.writes.Len()
 			t.applyEntry(entries[i], s.opts.Log)
-			most, failed = max(most, t.batch.Len()-before), entries[i].Index
+			most, failed = max(most, t.writes.Len()-before), entries[i].Index
 		}
 	})
 	if err != nil {

@@ -101,7 +101,7 @@ func (t *txn) deleteFragments(id uint64) {
 // assemble returns the command, or nil if some of it has expired.
 func (t *txn) assemble(id uint64, size int) []byte {
 	if size > maxAssembled {
-		t.fail(fmt.Errorf("%w: a command of %d bytes", errMalformed, size))
+		t.check(fmt.Errorf("%w: a command of %d bytes", errMalformed, size))
 		return nil
 	}
 	var command []byte

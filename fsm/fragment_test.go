@@ -46,12 +46,14 @@ func TestALargeCommandAppliesWholeOrNotAtAll(t *testing.T) {
 
 		stored, view := 0, r.view()
 		check(t, view.Tail("c", 1<<60, 0, 10, func(m fsm.Message) error {
-			if stored++; !bytes.Equal(m.Body, body) {
+			stored++
+			if !bytes.Equal(m.Body, body) {
 				t.Errorf("%s: the message has changed", name)
 			}
 			return nil
 		}))
-		if view.Close(); stored > 1 || (stored == 1) != test.whole {
+		view.Close()
+		if stored > 1 || (stored == 1) != test.whole {
 			t.Errorf("%s: %d messages", name, stored)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	replayLifetime Millis = 24 * 60 * 60 * 1000
+	idempotencyLifetime Millis = 24 * 60 * 60 * 1000
 	// expiriesPerEntry bounds the clean-up that one log entry pays for.
 	expiriesPerEntry = 1024
 )
@@ -25,68 +25,69 @@ type Idempotency struct {
 }
 
 // size is the most that appendTo adds, and 0 for a nil Idempotency.
-func (once *Idempotency) size() int {
-	if once == nil {
+func (idempotency *Idempotency) size() int {
+	if idempotency == nil {
 		return 0
 	}
-	return 1 + len(once.Scope) + len(once.Body) + binary.MaxVarintLen32 + len(once.Context)
+	return 1 + len(idempotency.Scope) + len(idempotency.Body) + binary.MaxVarintLen32 + len(idempotency.Context)
 }
 
-func (once *Idempotency) appendTo(dst []byte) []byte {
-	if once.Context == "" {
-		return append(append(append(dst, byte(kindOnce)), once.Scope[:]...), once.Body[:]...)
+func (idempotency *Idempotency) appendTo(dst []byte) []byte {
+	if idempotency.Context == "" {
+		return append(append(append(dst, byte(kindIdempotent)), idempotency.Scope[:]...), idempotency.Body[:]...)
 	}
-	dst = append(append(append(dst, byte(kindOnceInContext)), once.Scope[:]...), once.Body[:]...)
-	return appendFrame(dst, once.Context)
+	dst = append(append(append(dst, byte(kindIdempotentInContext)), idempotency.Scope[:]...), idempotency.Body[:]...)
+	return appendFrame(dst, idempotency.Context)
 }
 
 func hasIdempotency(command []byte) bool {
-	return len(command) > 0 && (kind(command[0]) == kindOnce || kind(command[0]) == kindOnceInContext)
+	return len(command) > 0 && (kind(command[0]) == kindIdempotent || kind(command[0]) == kindIdempotentInContext)
 }
 
-func cutIdempotency(data []byte) (once Idempotency, command []byte, err error) {
-	if len(data) < 1+len(once.Scope)+len(once.Body) {
-		return once, nil, fmt.Errorf("%w: a command is cut short", errMalformed)
+func cutIdempotency(data []byte) (idempotency Idempotency, command []byte, err error) {
+	if len(data) < 1+len(idempotency.Scope)+len(idempotency.Body) {
+		return idempotency, nil, fmt.Errorf("%w: a command is cut short", errMalformed)
 	}
-	command = data[1+copy(once.Scope[:], data[1:]):]
-	command = command[copy(once.Body[:], command):]
-	if kind(data[0]) == kindOnceInContext {
+	command = data[1+copy(idempotency.Scope[:], data[1:]):]
+	command = command[copy(idempotency.Body[:], command):]
+	if kind(data[0]) == kindIdempotentInContext {
 		var id []byte
 		id, command, err = cutFrame(command)
-		once.Context = string(id)
+		idempotency.Context = string(id)
 	}
-	return once, command, err
+	return idempotency, command, err
 }
 
-type replay struct {
+type idempotencyRecord struct {
 	Body    manifest.Hash `cbor:"1,keyasint"`
 	Expires Millis        `cbor:"2,keyasint"`
 	Result  []byte        `cbor:"3,keyasint"`
 }
 
-// replayPrefix returns the start of a record's key, or nil while its context does not exist.
-func (t *txn) replayPrefix(once *Idempotency) key {
-	if once.Context == "" {
-		return tableReplay.key()
+// idempotencyPrefix returns the start of a record's key, or nil while its context does not exist.
+func (t *txn) idempotencyPrefix(idempotency *Idempotency) key {
+	if idempotency.Context == "" {
+		return tableIdempotency.key()
 	}
-	if c, refusal := t.context(once.Context); refusal == nil {
-		return c.key(tableContextReplay)
+	if c, refusal := t.context(idempotency.Context); refusal == nil {
+		return c.key(tableContextIdempotency)
 	}
 	return nil
 }
 
-func (t *txn) executeOnce(data []byte) []byte {
-	once, data, err := cutIdempotency(data)
-	if t.fail(err); t.err != nil {
+func (t *txn) executeIdempotent(data []byte) []byte {
+	idempotency, data, err := cutIdempotency(data)
+	t.check(err)
+	if t.err != nil {
 		return nil
 	}
-	var first replay
-	prefix, found := t.replayPrefix(&once), false
+	var first idempotencyRecord
+	prefix, found := t.idempotencyPrefix(&idempotency), false
 	if prefix != nil {
-		first, found = get[replay](&t.reader, prefix.hash(once.Scope))
+		first, found = get[idempotencyRecord](&t.reader, prefix.hash(idempotency.Scope))
 	}
 	if found && first.Expires > t.Now {
-		if first.Body != once.Body {
+		if first.Body != idempotency.Body {
 			return refuse(IdempotencyMismatch, "this Idempotency-Key was used before with another body; send that body, or use a new key").outcome()
 		}
 		return append([]byte{outcomeReplayed}, first.Result...)
@@ -94,17 +95,17 @@ func (t *txn) executeOnce(data []byte) []byte {
 
 	outcome := t.dispatch(data)
 	if prefix == nil {
-		prefix = t.replayPrefix(&once)
+		prefix = t.idempotencyPrefix(&idempotency)
 	}
 	if t.err != nil || outcome[0] != outcomeOK || prefix == nil {
 		return outcome
 	}
 	if found {
-		t.delete(expiryKey(first.Expires, once.Scope))
+		t.delete(expiryKey(first.Expires, idempotency.Scope))
 	}
-	expires := t.Now + replayLifetime
-	put(t, prefix.hash(once.Scope), replay{Body: once.Body, Expires: expires, Result: outcome[1:]})
-	t.scheduleExpiry(prefix, once.Scope, expires)
+	expires := t.Now + idempotencyLifetime
+	put(t, prefix.hash(idempotency.Scope), idempotencyRecord{Body: idempotency.Body, Expires: expires, Result: outcome[1:]})
+	t.scheduleExpiry(prefix, idempotency.Scope, expires)
 	return outcome
 }
 
@@ -116,15 +117,15 @@ func (t *txn) scheduleExpiry(prefix key, scope manifest.Hash, at Millis) {
 }
 
 func expiryKey(at Millis, scope manifest.Hash) key {
-	return tableReplayExpiry.key().number(uint64(at)).hash(scope)
+	return tableIdempotencyExpiry.key().number(uint64(at)).hash(scope)
 }
 
-// expireReplays deletes idempotency records whose time is up.
-func (t *txn) expireReplays() {
+// expireIdempotency deletes idempotency records whose time is up.
+func (t *txn) expireIdempotency() {
 	if t.NextExpiry == 0 || t.NextExpiry > t.Now {
 		return
 	}
-	due := tableReplayExpiry.key().from(uint64(t.NextExpiry))
+	due := tableIdempotencyExpiry.key().from(uint64(t.NextExpiry))
 	t.NextExpiry = 0
 	deleted := 0
 	for k, prefix := range t.scan(due, ascending) {

@@ -14,28 +14,28 @@ import (
 type table byte
 
 const (
-	tableMeta         table = 0x01 // → meta
-	tableSession      table = 0x02 // session → session
-	tableReplay       table = 0x03 // scope → replay
-	tableReplayExpiry table = 0x04 // time, scope → the start of the replay's key
-	tableFragment     table = 0x05 // id, offset → bytes of a command
-	tableFragmentTime table = 0x06 // id → when its latest fragment came
-	tableDraft        table = 0x07 // id → Context
-	tableContextDue   table = 0x08 // time, context → the context's or draft's key as bytes
-	tablePurge        table = 0x09 // number of a purge → context
+	tableMeta              table = 0x01 // → meta
+	tableSession           table = 0x02 // session → session
+	tableIdempotency       table = 0x03 // scope → replay
+	tableIdempotencyExpiry table = 0x04 // time, scope → the start of the replay's key
+	tableFragment          table = 0x05 // id, offset → bytes of a command
+	tableFragmentTime      table = 0x06 // id → when its latest fragment came
+	tableDraft             table = 0x07 // id → Context
+	tableContextDue        table = 0x08 // time, context → the context's or draft's key as bytes
+	tablePurge             table = 0x09 // number of a purge → context
 
-	tableContext       table = 0x10 // id → Context
-	tableContextSetup  table = 0x11 // context → contextSetup
-	tableWindow        table = 0x12 // context, position → window.Entry
-	tableCallID        table = 0x13 // context, hash of a call id → position
-	tableCall          table = 0x14 // context, position → window.Entry
-	tableCompaction    table = 0x15 // context, version → the last seq it covers
-	tableSummary       table = 0x16 // context, position → message
-	tableMessage       table = 0x17 // context, seq → message
-	tableContextReplay table = 0x18 // context, scope → replay
-	tableMessagePiece  table = 0x19 // context, table of the message, its number, piece → bytes
-	tablePolicyConfig  table = 0x1a // context → a long config as bytes
-	tableEntryDetail   table = 0x1b // context, position → window.Entry with the Types and Needs of a split one
+	tableContext            table = 0x10 // id → Context
+	tableContextSetup       table = 0x11 // context → contextSetup
+	tableWindow             table = 0x12 // context, position → window.Entry
+	tableCallID             table = 0x13 // context, hash of a call id → position
+	tableCall               table = 0x14 // context, position → window.Entry
+	tableCompaction         table = 0x15 // context, version → the last seq it covers
+	tableSummary            table = 0x16 // context, position → message
+	tableMessage            table = 0x17 // context, seq → message
+	tableContextIdempotency table = 0x18 // context, scope → replay
+	tableMessagePiece       table = 0x19 // context, table of the message, its number, piece → bytes
+	tablePolicyConfig       table = 0x1a // context → a long config as bytes
+	tableEntryDetail        table = 0x1b // context, position → window.Entry with the Types and Needs of a split one
 
 	tableRoost       table = 0x20 // site, id → Roost
 	tableRoostOrder  table = 0x21 // site, roost → its id as bytes
@@ -59,12 +59,12 @@ const (
 	tableHold       table = 0x36 // id → when it ends
 	tableChunkStore table = 0x37 // nothing → UseChunkStore
 
-	tableRollout       table = 0x40 // roost, version number → Rollout
-	tableRolloutOrder  table = 0x41 // roost, rollout → version number
-	tableRolloutLatest table = 0x42 // roost → version number of the last rollout to start
-	tableRolloutDue    table = 0x43 // time, rollout → the rollout's key as bytes
-	tableMachine       table = 0x44 // rollout, machine → Machine
-	tableHolding       table = 0x45 // site, machine, roost id → holding
+	tableRollout         table = 0x40 // roost, version number → Rollout
+	tableRolloutOrder    table = 0x41 // roost, rollout → version number
+	tableRolloutLatest   table = 0x42 // roost → version number of the last rollout to start
+	tableRolloutDue      table = 0x43 // time, rollout → the rollout's key as bytes
+	tableMachine         table = 0x44 // rollout, machine → Machine
+	tableMachineVersions table = 0x45 // site, machine, roost id → holding
 
 	tableAPIKey     table = 0x50 // id → APIKey
 	tableCredential table = 0x51 // hash of a value → credential
@@ -72,7 +72,7 @@ const (
 
 // contextTables hold all that belongs to a context but its record.
 var contextTables = [...]table{
-	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextReplay,
+	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextIdempotency,
 	tableMessagePiece, tablePolicyConfig, tableEntryDetail,
 }
 

@@ -113,7 +113,8 @@ func TestLargeMessagesComeBackWholeAndLeaveNothing(t *testing.T) {
 		read++
 		return nil
 	}))
-	if v.Close(); read != len(want) {
+	v.Close()
+	if read != len(want) {
 		t.Errorf("the window has %d messages", read)
 	}
 	d.run("purge c")

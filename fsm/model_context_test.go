@@ -103,7 +103,8 @@ func (m *model) putContext() step {
 		}
 		return m.writeContext(id, -1, func(c *modelContext) string {
 			c.life.set(m.now, ttl)
-			if c.policy = p; metadata != nil {
+			c.policy = p
+			if metadata != nil {
 				c.metadata = metadata
 			}
 			return c.String()

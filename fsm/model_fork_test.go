@@ -167,7 +167,8 @@ func (m *model) finish(f *modelFork) step {
 		c := f.child.clone()
 		c.created, c.tombstoned, f.stored = m.now, false, false
 		c.life.set(m.now, c.life.ttl)
-		if m.contexts[id] = c; id != tombstonedID {
+		m.contexts[id] = c
+		if id != tombstonedID {
 			m.favourite = id // so that later appends show whether it behaves as its parent would
 		}
 		return fmt.Sprintf("seq=%d version=%d", len(c.log), c.version)

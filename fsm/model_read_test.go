@@ -39,7 +39,8 @@ func (c *modelContext) readWindow(budget int) string {
 	var labels []string
 	var seqs []uint64
 	for _, msg := range returned {
-		if labels = append(labels, msg.label); msg.seq > 0 {
+		labels = append(labels, msg.label)
+		if msg.seq > 0 {
 			seqs = append(seqs, uint64(msg.seq))
 		}
 	}

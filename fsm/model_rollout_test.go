@@ -88,7 +88,8 @@ func (m *model) deploy() step {
 			}
 			r := &modelRollout{roost: roost, version: v, path: roost.settings["path"], wave: wave}
 			r.addMachines(ids)
-			if m.rollouts = append(m.rollouts, r); at-m.now > time.Minute {
+			m.rollouts = append(m.rollouts, r)
+			if at-m.now > time.Minute {
 				r.stage, r.due, r.scheduled = "scheduled", at, " scheduled="+at.String()
 			} else {
 				m.start(r)

@@ -158,7 +158,8 @@ func (m *model) changeStorage() step {
 	}
 	limit := m.pick("", "", "0", "7", "12")
 	return step{"quota " + site + " " + limit, func() string {
-		if s.quotas[site], _ = strconv.Atoi(limit); limit == "" {
+		s.quotas[site], _ = strconv.Atoi(limit)
+		if limit == "" {
 			delete(s.quotas, site)
 		}
 		return m.usage(site)

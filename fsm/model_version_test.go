@@ -57,7 +57,8 @@ func (m *model) defineBody(name string) string {
 		var chunks []string
 		for range m.IntN(3) {
 			chunk := m.chunk()
-			if chunks = append(chunks, chunk); !slices.Contains(body.chunks, chunk) {
+			chunks = append(chunks, chunk)
+			if !slices.Contains(body.chunks, chunk) {
 				body.chunks = append(body.chunks, chunk)
 			}
 			body.size += len(chunk)
@@ -137,7 +138,8 @@ func (m *model) publish() step {
 		case !exists:
 			r = m.addRoost(name)
 		}
-		if set(r); v != nil {
+		set(r)
+		if v != nil {
 			return m.point(r, v, false)
 		}
 		v = &modelVersion{len(r.versions) + 1, body, description, m.bodies[body], r.current, m.now, m.now, false}

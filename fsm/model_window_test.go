@@ -96,7 +96,8 @@ func (w modelWindow) cut(fits func(modelWindow) bool) modelWindow {
 	shortest := w
 	for i := range w {
 		if rest := w[i:]; i == 0 || rest.acceptable() {
-			if shortest = rest; fits(rest) {
+			shortest = rest
+			if fits(rest) {
 				break
 			}
 		}

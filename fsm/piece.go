@@ -34,7 +34,7 @@ func (p *pieces) ReadAt(dst []byte, offset int64) (int, error) {
 			p.number, p.piece = number, p.r.bytes(p.prefix.number(uint64(number)))
 		}
 		if within >= int64(len(p.piece)) {
-			p.r.fail(fmt.Errorf("%w: a version body is cut short", dataformat.ErrCorrupt))
+			p.r.check(fmt.Errorf("%w: a version body is cut short", dataformat.ErrCorrupt))
 			return done, p.r.err
 		}
 		done += copy(dst[done:], p.piece[within:])

@@ -52,7 +52,7 @@ func (v *View) Usage(site string) (Usage, error) {
 // CheckQuota refuses chunks that RecordChunks would refuse for the site's quota.
 func (v *View) CheckQuota(site string, chunks []manifest.Chunk) error {
 	_, refusal := v.r.usageWith(site, chunks)
-	return v.r.or(refusal)
+	return v.r.errOr(refusal)
 }
 
 // SetQuota sets or lifts a site's quota. It removes nothing.

@@ -16,12 +16,12 @@ import (
 // the commands free of error handling for faults that they cannot act on.
 type reader struct {
 	source pebble.Reader
-	// heads is nil in a View, which must not see later changes.
-	heads *heads
-	err   error
+	// contexts is nil in a View, which must not see later changes.
+	contexts *contextCache
+	err      error
 }
 
-func (r *reader) fail(err error) {
+func (r *reader) check(err error) {
 	if r.err == nil && err != nil {
 		if pebble.IsCorruptionError(err) {
 			err = fmt.Errorf("%w: %w", dataformat.ErrCorrupt, err)
@@ -30,8 +30,8 @@ func (r *reader) fail(err error) {
 	}
 }
 
-// or returns the storage failure if there was one, else the refusal if any.
-func (r *reader) or(refusal *Refusal) error {
+// errOr returns the storage failure if there was one, else the refusal if any.
+func (r *reader) errOr(refusal *Refusal) error {
 	if r.err == nil && refusal != nil {
 		return refusal
 	}
@@ -46,12 +46,12 @@ func (r *reader) peek(k key, use func([]byte)) bool {
 	value, closer, err := r.source.Get(k)
 	if err != nil {
 		if !errors.Is(err, pebble.ErrNotFound) {
-			r.fail(err)
+			r.check(err)
 		}
 		return false
 	}
 	use(value)
-	r.fail(closer.Close())
+	r.check(closer.Close())
 	return r.err == nil
 }
 
@@ -73,7 +73,7 @@ func (r *reader) bytes(k key) (value []byte) {
 }
 
 func (r *reader) missing(k key) {
-	r.fail(fmt.Errorf("%w: a record of table %#x is missing", dataformat.ErrCorrupt, k[0]))
+	r.check(fmt.Errorf("%w: a record of table %#x is missing", dataformat.ErrCorrupt, k[0]))
 }
 
 func get[T record](r *reader, k key) (value T, found bool) {
@@ -81,8 +81,8 @@ func get[T record](r *reader, k key) (value T, found bool) {
 	return value, found
 }
 
-// need returns a record that another one refers to.
-func need[T record](r *reader, k key) T {
+// mustGet returns a record that another one refers to.
+func mustGet[T record](r *reader, k key) T {
 	value, found := get[T](r, k)
 	if !found {
 		r.missing(k)
@@ -92,7 +92,7 @@ func need[T record](r *reader, k key) T {
 
 func decode[T record](r *reader, data []byte) T {
 	value, err := decodeRecord[T](data)
-	r.fail(err)
+	r.check(err)
 	return value
 }
 
@@ -111,10 +111,10 @@ func (r *reader) scan(s span, dir direction) iter.Seq2[key, []byte] {
 		}
 		it, err := r.source.NewIter(&pebble.IterOptions{LowerBound: s.lower, UpperBound: s.upper})
 		if err != nil {
-			r.fail(err)
+			r.check(err)
 			return
 		}
-		defer func() { r.fail(it.Close()) }()
+		defer func() { r.check(it.Close()) }()
 
 		start, step := it.First, it.Next
 		if dir == descending {
@@ -122,7 +122,8 @@ func (r *reader) scan(s span, dir direction) iter.Seq2[key, []byte] {
 		}
 		for ok := start(); ok && r.err == nil; ok = step() {
 			value, err := it.ValueAndErr()
-			if r.fail(err); r.err != nil || !yield(it.Key(), value) {
+			r.check(err)
+			if r.err != nil || !yield(it.Key(), value) {
 				return
 			}
 		}

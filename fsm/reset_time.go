@@ -37,7 +37,7 @@ var deadlineTables = [...]struct {
 	table table
 	reset func(t *txn, k key, value []byte)
 }{
-	{tableReplayExpiry, (*txn).resetReplay},
+	{tableIdempotencyExpiry, (*txn).resetIdempotency},
 	{tableFragmentTime, func(t *txn, k key, value []byte) { t.capTime(k, value, t.Now) }},
 	{tableContextDue, (*txn).resetContext},
 	{tableRoostDue, (*txn).resetRoost},
@@ -52,7 +52,7 @@ func (ResetTime) kind() kind { return kindResetTime }
 func (cmd ResetTime) apply(t *txn) (TimeReset, *Refusal) { //nolint:unparam // Command sets the signature
 	result := TimeReset{From: t.Now, To: t.clock}
 	t.Now = t.clock
-	start, seen := t.effort, 0
+	start, seen := t.work, 0
 	for _, deadlines := range deadlineTables {
 		keys := deadlines.table.key().all()
 		if bytes.Compare(cmd.Cursor, keys.upper) >= 0 {
@@ -79,14 +79,14 @@ func (t *txn) capTime(k key, value []byte, latest Millis) {
 	}
 }
 
-func (t *txn) resetReplay(due key, prefix []byte) {
-	latest, scope := t.Now+replayLifetime, manifest.Hash(due[dueTimeEnd:])
+func (t *txn) resetIdempotency(due key, prefix []byte) {
+	latest, scope := t.Now+idempotencyLifetime, manifest.Hash(due[dueTimeEnd:])
 	if due.dueTime() <= latest {
 		return
 	}
 	t.delete(due)
 	k := key(slices.Clone(prefix)).hash(scope)
-	if first, found := get[replay](&t.reader, k); found {
+	if first, found := get[idempotencyRecord](&t.reader, k); found {
 		first.Expires = latest
 		put(t, k, first)
 		t.scheduleExpiry(prefix, scope, latest)
@@ -94,7 +94,7 @@ func (t *txn) resetReplay(due key, prefix []byte) {
 }
 
 func (t *txn) resetContext(_ key, k []byte) {
-	c := need[Context](&t.reader, k)
+	c := mustGet[Context](&t.reader, k)
 	if c.UpdatedAt <= t.Now && c.Due <= t.Now+c.TTL {
 		return
 	}
@@ -109,11 +109,11 @@ func (t *txn) resetRoost(due key, k []byte) {
 		return
 	}
 	t.delete(due)
-	t.tidyAt(t.Now, due.lastNumber(), k)
+	t.scheduleCleanup(t.Now, due.lastNumber(), k)
 	if roost, _ := get[Roost](&t.reader, k); roost.DeletedAt > 0 && table(k[0]) == tableRoost {
 		roost.DeletedAt = min(roost.DeletedAt, t.Now)
 		put(t, k, roost)
-		t.tidyAt(roost.DeletedAt+TombstoneLifetime, roost.Serial, k)
+		t.scheduleCleanup(roost.DeletedAt+TombstoneLifetime, roost.Serial, k)
 	}
 }
 
@@ -133,7 +133,7 @@ func (t *txn) resetChunk(k key, value []byte) {
 
 // resetRollout leaves a scheduled one at the time that its client chose.
 func (t *txn) resetRollout(_ key, k []byte) {
-	if r := need[Rollout](&t.reader, k); r.Stage != Scheduled && r.DueAt > t.Now+r.WaveTime {
+	if r := mustGet[Rollout](&t.reader, k); r.Stage != Scheduled && r.DueAt > t.Now+r.WaveTime {
 		t.saveRollout(&r, t.Now+r.WaveTime)
 	}
 }

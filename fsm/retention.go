@@ -8,13 +8,13 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// tidyAt has a Tick look at the roost at k. A look too many does no harm, so
+// scheduleCleanup has a Tick look at the roost at k. A look too many does no harm, so
 // nothing takes one back.
-func (t *txn) tidyAt(at Millis, serial uint64, k key) {
+func (t *txn) scheduleCleanup(at Millis, serial uint64, k key) {
 	t.set(tableRoostDue.key().number(uint64(at)).number(serial), k)
 }
 
-func (t *txn) tidyRoost(due key, k []byte) {
+func (t *txn) cleanUpRoost(due key, k []byte) {
 	t.delete(due)
 	switch roost, found := get[Roost](&t.reader, k); {
 	case !found:
@@ -33,13 +33,13 @@ func (t *txn) prune(roost *Roost) {
 	if roost.Keep == 0 || roost.Counter <= roost.Keep {
 		return
 	}
-	limit := t.effort + maxEffort
+	limit := t.work + workBudget
 	for version := range records[Version](&t.reader, roost.key(tableVersion).before(roost.Counter-roost.Keep+1), ascending) {
 		rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout))
 		switch {
 		case version.Tag == roost.Current, version.Tag == roost.Previous, deployed && !rollout.Stage.over():
-		case t.effort > limit:
-			t.tidyAt(t.Now, roost.Serial, roost.RoostName.key())
+		case t.work > limit:
+			t.scheduleCleanup(t.Now, roost.Serial, roost.RoostName.key())
 			return
 		default:
 			if deployed {
@@ -70,7 +70,7 @@ func (t *txn) releaseChunks(due key, value []byte) {
 	r := decode[release](&t.reader, value)
 	for k, hashes := range t.scan(tableUses.key().number(r.RoostSerial).number(r.Number).all(), ascending) {
 		if len(hashes)%len(manifest.Hash{}) != 0 {
-			t.fail(fmt.Errorf("%w: a list of chunks is cut short", dataformat.ErrCorrupt))
+			t.check(fmt.Errorf("%w: a list of chunks is cut short", dataformat.ErrCorrupt))
 			return
 		}
 		for hash := range slices.Chunk(hashes, len(manifest.Hash{})) {

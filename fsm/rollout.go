@@ -118,7 +118,7 @@ func (r *reader) machines(rollout *Rollout) []Machine {
 func (v *View) Rollout(name RoostName, id manifest.Hash) (RolloutDetail, error) {
 	rollout, refusal := v.r.rollout(name, id)
 	if refusal != nil {
-		return RolloutDetail{}, v.r.or(refusal)
+		return RolloutDetail{}, v.r.errOr(refusal)
 	}
 	detail := RolloutDetail{Rollout: rollout, Machines: v.r.machines(&rollout)}
 	return detail, v.r.err
@@ -128,11 +128,11 @@ func (v *View) Rollout(name RoostName, id manifest.Hash) (RolloutDetail, error) 
 func (v *View) Rollouts(name RoostName, cursor uint64, size int) (Page[Rollout], error) {
 	roost, refusal := v.r.roost(name)
 	if refusal != nil {
-		return Page[Rollout]{}, v.r.or(refusal)
+		return Page[Rollout]{}, v.r.errOr(refusal)
 	}
 	var rollouts iter.Seq[Rollout] = func(yield func(Rollout) bool) {
 		for number := range records[uint64](&v.r, roost.key(tableRolloutOrder).before(cursor), descending) {
-			if !yield(need[Rollout](&v.r, rolloutKey(roost.Serial, number))) {
+			if !yield(mustGet[Rollout](&v.r, rolloutKey(roost.Serial, number))) {
 				return
 			}
 		}

@@ -67,7 +67,7 @@ func (t *txn) deleteRollout(r *Rollout) {
 // PlanDeploy returns what a Deploy would do at a time.
 func (v *View) PlanDeploy(cmd Deploy, now Millis) (RolloutDetail, error) {
 	plan, refusal := v.r.plan(cmd, now)
-	return plan, v.r.or(refusal)
+	return plan, v.r.errOr(refusal)
 }
 
 func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
@@ -94,7 +94,8 @@ func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
 	if len(ids) == 0 {
 		ids = r.withTargets(roost).Targets
 	}
-	if ids = slices.Compact(slices.Sorted(slices.Values(ids))); len(ids) == 0 {
+	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
+	if len(ids) == 0 {
 		return RolloutDetail{}, refuse(NothingToDeploy, fmt.Sprintf("there are no machines: name some, or give roost %q targets", cmd.Roost.ID))
 	}
 	canary := min((len(ids)+9)/10, maxCanary)

@@ -48,7 +48,7 @@ func (cmd Report) apply(t *txn) (Rollout, *Refusal) {
 		} else {
 			r.Failed++
 		}
-		t.judgeWave(&r)
+		t.evaluateWave(&r)
 	}
 	return r, nil
 }

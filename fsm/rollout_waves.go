@@ -18,7 +18,8 @@ func (t *txn) saveRollout(r *Rollout, due Millis) {
 		if r.DueAt > 0 {
 			t.delete(r.dueKey())
 		}
-		if r.DueAt = due; due > 0 {
+		r.DueAt = due
+		if due > 0 {
 			t.set(r.dueKey(), r.key())
 		}
 	}
@@ -33,15 +34,15 @@ func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m
 func (t *txn) enter(r *Rollout, stage Stage) {
 	r.Stage = stage
 	t.Totals.Entered[slices.Index(Stages[:], stage)]++
-	if stage.over() && need[Roost](&t.reader, r.Roost.key()).Keep > 0 {
-		t.tidyAt(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
+	if stage.over() && mustGet[Roost](&t.reader, r.Roost.key()).Keep > 0 {
+		t.scheduleCleanup(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
 	}
 }
 
 func (t *txn) startRollout(r *Rollout) {
 	// Only the rollout that started last can still be running.
 	if number, found := get[uint64](&t.reader, r.latestKey()); found && number != r.Version.Number {
-		if older := need[Rollout](&t.reader, rolloutKey(r.RoostSerial, number)); older.Stage == Canary || older.Stage == Fleet {
+		if older := mustGet[Rollout](&t.reader, rolloutKey(r.RoostSerial, number)); older.Stage == Canary || older.Stage == Fleet {
 			t.abort(&older, abortSuperseded)
 		}
 	}
@@ -63,8 +64,8 @@ func (t *txn) beginWave(r *Rollout, wave Stage) {
 	t.saveRollout(r, t.Now+r.WaveTime)
 }
 
-// judgeWave moves a rollout on if its wave's reports decide it, and stores it.
-func (t *txn) judgeWave(r *Rollout) {
+// evaluateWave moves a rollout on if its wave's reports decide it, and stores it.
+func (t *txn) evaluateWave(r *Rollout) {
 	size := r.CanaryCount
 	if r.Stage == Fleet {
 		size = r.FleetCount
@@ -105,7 +106,7 @@ func (t *txn) abort(r *Rollout, reason string) {
 
 // abortRollouts reports whether it got through them all.
 func (t *txn) abortRollouts(roost *Roost) bool {
-	start := t.effort
+	start := t.work
 	for r := range records[Rollout](&t.reader, roost.key(tableRollout).all(), ascending) {
 		if r.Stage.over() {
 			continue
@@ -129,5 +130,5 @@ func (t *txn) expireWave(r *Rollout) {
 			r.Failed++
 		}
 	}
-	t.judgeWave(r)
+	t.evaluateWave(r)
 }

@@ -126,7 +126,7 @@ func (t *txn) saveRoost(roost *Roost) {
 
 func (r *reader) withTargets(roost Roost) Roost {
 	if roost.LongTargets {
-		roost.Targets = need[[]string](r, roost.key(tableTargets))
+		roost.Targets = mustGet[[]string](r, roost.key(tableTargets))
 	}
 	return roost
 }
@@ -135,14 +135,14 @@ func (r *reader) withTargets(roost Roost) Roost {
 func (v *View) Roost(name RoostName) (Roost, error) {
 	roost, refusal := v.r.roost(name)
 	roost = v.r.withTargets(roost)
-	return roost, v.r.or(refusal)
+	return roost, v.r.errOr(refusal)
 }
 
 // Roosts lists those of a site's roosts that are wanted, newest first.
 func (v *View) Roosts(site string, wanted func(Roost) bool, cursor uint64, size int) (Page[Roost], error) {
 	var roosts iter.Seq[Roost] = func(yield func(Roost) bool) {
 		for _, id := range v.r.scan(tableRoostOrder.key().name(site).before(cursor), descending) {
-			if !yield(need[Roost](&v.r, RoostName{site, string(id)}.key())) {
+			if !yield(mustGet[Roost](&v.r, RoostName{site, string(id)}.key())) {
 				return
 			}
 		}

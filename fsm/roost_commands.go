@@ -59,7 +59,7 @@ func (cmd DeleteRoost) apply(t *txn) (Roost, *Refusal) {
 			return Roost{}, deferred
 		}
 		roost.DeletedAt = t.Now
-		t.tidyAt(t.Now+TombstoneLifetime, roost.Serial, cmd.Roost.key())
+		t.scheduleCleanup(t.Now+TombstoneLifetime, roost.Serial, cmd.Roost.key())
 		t.saveRoost(&roost)
 	}
 	return roost, refusal

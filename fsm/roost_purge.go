@@ -5,14 +5,14 @@ import "github.com/rookery-store/rookery/internal/roosts/manifest"
 // purgeRoost frees the roost's id. What it had goes in steps.
 func (t *txn) purgeRoost(roost *Roost) {
 	// Holdings go by the id, so a new roost with it would inherit them.
-	site, start := tableHolding.key().name(roost.RoostName.Site), t.effort
+	site, start := tableMachineVersions.key().name(roost.RoostName.Site), t.work
 	for k := range t.scan(site.all(), ascending) {
 		if t.spentSince(start) {
-			t.tidyAt(t.Now, roost.Serial, roost.RoostName.key())
+			t.scheduleCleanup(t.Now, roost.Serial, roost.RoostName.key())
 			return
 		}
 		_, id, err := cutFrame(k[len(site):])
-		t.fail(err)
+		t.check(err)
 		if string(id) == roost.RoostName.ID {
 			t.delete(k)
 		}
@@ -25,10 +25,10 @@ func (t *txn) purgeRoost(roost *Roost) {
 }
 
 func (t *txn) emptyRoost(roost *Roost) {
-	limit := t.effort + maxEffort
-	putOff := func() { t.tidyAt(t.Now, roost.Serial, roost.key(tableRoostPurge)) }
+	limit := t.work + workBudget
+	putOff := func() { t.scheduleCleanup(t.Now, roost.Serial, roost.key(tableRoostPurge)) }
 	for version := range records[Version](&t.reader, roost.key(tableVersion).all(), ascending) {
-		if t.effort > limit {
+		if t.work > limit {
 			putOff()
 			return
 		}
@@ -38,7 +38,7 @@ func (t *txn) emptyRoost(roost *Roost) {
 		t.deleteVersion(roost, &version)
 	}
 	for k, serial := range t.scan(roost.key(tableMount).all(), ascending) {
-		if t.effort > limit {
+		if t.work > limit {
 			putOff()
 			return
 		}

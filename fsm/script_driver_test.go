@@ -100,15 +100,15 @@ func ownerOfKey(verb, firstWord string) string {
 }
 
 func propose[R fsm.Result](q request, cmd fsm.Command[R], show func(R) string) proposal {
-	var once *fsm.Idempotency
+	var idempotency *fsm.Idempotency
 	if q.has("key") {
-		once = &fsm.Idempotency{
+		idempotency = &fsm.Idempotency{
 			Scope:   sha256.Sum256([]byte(q.verb + " " + q.words[0] + " " + q.options["key"])),
 			Body:    sha256.Sum256(fmt.Append(nil, q.words, q.options, q.json)),
 			Context: ownerOfKey(q.verb, q.words[0]),
 		}
 	}
-	return proposal{fsm.Encode(cmd, once), func(outcome []byte) string {
+	return proposal{fsm.Encode(cmd, idempotency), func(outcome []byte) string {
 		result, replayed, err := fsm.Decode[R](outcome)
 		switch {
 		case err != nil:

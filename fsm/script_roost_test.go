@@ -166,7 +166,8 @@ func showPages[T fsm.Roost | fsm.Version | fsm.Referrer | fsm.Rollout](q request
 			rows = append(rows, show(item))
 		}
 		pages = append(pages, fmt.Sprint(rows))
-		if cursor = page.Next; cursor == 0 || err != nil {
+		cursor = page.Next
+		if cursor == 0 || err != nil {
 			return strings.Join(pages, " "), err
 		}
 	}

@@ -91,7 +91,8 @@ func (r *replica) tickUntilIdle() (ticks int) {
 		v := r.view()
 		due, err := v.NextDue()
 		v.Close()
-		if check(r.tb, err); due == 0 || due > r.now {
+		check(r.tb, err)
+		if due == 0 || due > r.now {
 			return ticks
 		}
 		succeed(r, fsm.Tick{})

@@ -50,7 +50,7 @@ type generation struct {
 	db       *pebble.DB
 	users    atomic.Int64
 	replaced atomic.Bool
-	heads    heads
+	contexts contextCache
 }
 
 // Open opens the store in opts.Dir, or creates an empty one.

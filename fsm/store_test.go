@@ -112,7 +112,8 @@ func TestWaitApplied(t *testing.T) {
 		go func() { never <- r.store.WaitApplied(ctx, 3) }()
 
 		r.commit(nil)
-		if synctest.Wait(); len(second) > 0 {
+		synctest.Wait()
+		if len(second) > 0 {
 			t.Error("the wait for entry 2 ended at entry 1")
 		}
 		r.commit(nil)

@@ -11,30 +11,30 @@ const duePerTick = 64
 // proposes it, and one too many does no harm.
 type Tick struct{}
 
-// timetables lists the tables whose keys are a time and a serial, each with what
+// dueQueues lists the tables whose keys are a time and a serial, each with what
 // to do once that time has come. act removes or moves the key when it is done.
-var timetables = [...]struct {
+var dueQueues = [...]struct {
 	table table
 	act   func(t *txn, due key, value []byte)
 }{
 	{tableRolloutDue, (*txn).advanceRollout},
 	{tableContextDue, (*txn).expireContext},
-	{tableRoostDue, (*txn).tidyRoost},
+	{tableRoostDue, (*txn).cleanUpRoost},
 	{tableReleaseDue, (*txn).releaseChunks},
 }
 
 func (Tick) kind() kind { return kindTick }
 
 func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
-	for _, timetable := range timetables {
-		limit := t.effort + maxEffort
+	for _, dueQueue := range dueQueues {
+		limit := t.work + workBudget
 		for range duePerTick {
 			// Looked up afresh, because starting one rollout can abort the next.
-			at, due, value := t.firstDue(timetable.table)
-			if at == 0 || at > t.Now || t.effort > limit {
+			at, due, value := t.firstDue(dueQueue.table)
+			if at == 0 || at > t.Now || t.work > limit {
 				break
 			}
-			timetable.act(t, due, value)
+			dueQueue.act(t, due, value)
 		}
 	}
 	if t.format() >= 2 { // before that, they wait for a new leader or the next large command
@@ -44,15 +44,15 @@ func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets th
 }
 
 func (t *txn) advanceRollout(_ key, k []byte) {
-	if r := need[Rollout](&t.reader, k); r.Stage == Scheduled {
+	if r := mustGet[Rollout](&t.reader, k); r.Stage == Scheduled {
 		t.startRollout(&r)
 	} else {
 		t.expireWave(&r)
 	}
 }
 
-func (r *reader) firstDue(timetable table) (at Millis, due key, value []byte) {
-	for k, value := range r.scan(timetable.key().all(), ascending) {
+func (r *reader) firstDue(dueQueue table) (at Millis, due key, value []byte) {
+	for k, value := range r.scan(dueQueue.key().all(), ascending) {
 		return k.dueTime(), slices.Clone(k), slices.Clone(value)
 	}
 	return 0, nil, nil
@@ -63,8 +63,8 @@ func (v *View) NextDue() (next Millis, err error) {
 	if v.r.storedFormat() >= 2 {
 		next = v.r.fragmentsDue()
 	}
-	for _, timetable := range timetables {
-		if at, _, _ := v.r.firstDue(timetable.table); at > 0 && (next == 0 || at < next) {
+	for _, dueQueue := range dueQueues {
+		if at, _, _ := v.r.firstDue(dueQueue.table); at > 0 && (next == 0 || at < next) {
 			next = at
 		}
 	}

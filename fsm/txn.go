@@ -39,13 +39,13 @@ type txn struct {
 	// clock is the entry's own time. Unlike Now it goes back when a fast clock is
 	// corrected, so it is what an API key's life is counted from.
 	clock            Millis
-	batch            *pebble.Batch
+	writes           *pebble.Batch
 	scratch, outcome bytes.Buffer
 	// changed lists the contexts whose watchers are to be woken.
 	changed []string
-	// effort measures the work done so far. It depends on how entries are grouped,
+	// work measures the work done so far. It depends on how entries are grouped,
 	// so only its rise within one entry may decide anything.
-	effort int
+	work int
 }
 
 func (t *txn) nextSerial() uint64 {
@@ -65,21 +65,22 @@ func putFrom[T record](t *txn, k key, value *T) {
 
 func (t *txn) set(k key, value []byte) {
 	t.countWrite(k, len(value))
-	t.fail(t.batch.Set(k, value, nil))
+	t.check(t.writes.Set(k, value, nil))
 }
 
 func (t *txn) delete(k key) {
 	t.countWrite(k, 0)
-	t.fail(t.batch.Delete(k, nil))
+	t.check(t.writes.Delete(k, nil))
 }
 
 // deleteAll deletes a span. One range deletion costs the same for any size, but
 // slows every read until it is compacted away, so a small span goes key by key.
 func (t *txn) deleteAll(s span) {
-	limit := t.effort + maxEffort
+	limit := t.work + workBudget
 	for k, value := range t.scan(s, ascending) {
-		if t.effort += effortPerKey + len(value); t.effort > limit {
-			t.fail(t.batch.DeleteRange(k, s.upper, nil))
+		t.work += workPerKey + len(value)
+		if t.work > limit {
+			t.check(t.writes.DeleteRange(k, s.upper, nil))
 			return
 		}
 		t.delete(k)

@@ -13,7 +13,7 @@ type Upgrade struct {
 func (Upgrade) kind() kind { return kindUpgrade }
 
 func (cmd Upgrade) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
-	t.fail(dataformat.Check("an upgrade", cmd.Format))
+	t.check(dataformat.Check("an upgrade", cmd.Format))
 	if cmd.Format > t.format() {
 		t.Format = cmd.Format
 	}

@@ -52,17 +52,17 @@ func (r *reader) version(roost *Roost, ref manifest.Ref) (Version, *Refusal) {
 func (v *View) Version(name RoostName, ref manifest.Ref) (Version, error) {
 	roost, refusal := v.r.roost(name)
 	if refusal != nil {
-		return Version{}, v.r.or(refusal)
+		return Version{}, v.r.errOr(refusal)
 	}
 	version, refusal := v.r.version(&roost, ref)
-	return version, v.r.or(refusal)
+	return version, v.r.errOr(refusal)
 }
 
 // Versions lists a roost's versions, newest first.
 func (v *View) Versions(name RoostName, cursor uint64, size int) (Page[Version], error) {
 	roost, refusal := v.r.roost(name)
 	if refusal != nil {
-		return Page[Version]{}, v.r.or(refusal)
+		return Page[Version]{}, v.r.errOr(refusal)
 	}
 	versions := records[Version](&v.r, roost.key(tableVersion).before(cursor), descending)
 	page := paginate(versions, size, func(version Version) uint64 { return version.Tag.Number })

@@ -86,7 +86,8 @@ func (t *txn) refuseChunks(site string, chunks []manifest.Chunk) *Refusal {
 	for _, chunk := range chunks {
 		switch stored, found := get[chunkRecord](&t.reader, chunkKey(tableChunk, site, chunk.Hash)); {
 		case !found:
-			if missing++; missing <= maxMissingListed {
+			missing++
+			if missing <= maxMissingListed {
 				listed = append(listed, chunk.Hash)
 			}
 		case stored.Size != chunk.Size:

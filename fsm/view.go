@@ -18,7 +18,7 @@ func (s *Store) View() (*View, error) {
 
 // Close releases the view.
 func (v *View) Close() {
-	v.r.fail(v.r.source.Close())
+	v.r.check(v.r.source.Close())
 	v.store.release(v.generation)
 }
 

@@ -35,7 +35,8 @@ func (w *Watch) Changed() <-chan struct{} {
 func (w *Watch) Close() {
 	w.store.mu.Lock()
 	defer w.store.mu.Unlock()
-	if w.users--; w.users == 0 {
+	w.users--
+	if w.users == 0 {
 		delete(w.store.watched, w.id)
 	}
 }

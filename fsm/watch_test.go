@@ -38,7 +38,8 @@ func TestWatchFiresForARestore(t *testing.T) {
 	w := d.store.Watch("c")
 	defer w.Close()
 	changed := w.Changed()
-	if check(t, d.store.Restore("/data/checkpoint")); !fired(changed) {
+	check(t, d.store.Restore("/data/checkpoint"))
+	if !fired(changed) {
 		t.Error("the watcher was not told")
 	}
 }
@@ -49,7 +50,8 @@ func TestWatchersComeAndGoIndependently(t *testing.T) {
 		first, second, leaving := d.store.Watch("c"), d.store.Watch("c"), d.store.Watch("c")
 		one, other := first.Changed(), second.Changed()
 		leaving.Close()
-		if d.expect("put c", "manual"); !fired(one) || !fired(other) {
+		d.expect("put c", "manual")
+		if !fired(one) || !fired(other) {
 			t.Errorf("of two watchers, fired are: %v, %v", fired(one), fired(other))
 		}
 		first.Close()

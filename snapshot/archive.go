@@ -50,27 +50,27 @@ type archiveWriter struct {
 func newArchiveWriter(w io.Writer, magic string) *archiveWriter {
 	a := &archiveWriter{out: bufio.NewWriterSize(w, 256<<10), sum: crc32.New(castagnoli)}
 	a.summed = io.MultiWriter(a.sum, a.out)
-	a.seal(append([]byte(magic), layoutFormat))
+	a.writeWithChecksum(append([]byte(magic), layoutFormat))
 	return a
 }
 
-func (a *archiveWriter) seal(data []byte) {
+func (a *archiveWriter) writeWithChecksum(data []byte) {
 	a.sum.Write(data)
 	_, _ = a.out.Write(a.sum.Sum(data))
 }
 
 func (a *archiveWriter) add(name string, size int64, content io.Reader) error {
 	header := append([]byte{byte(len(name))}, name...)
-	a.seal(binary.BigEndian.AppendUint64(header, uint64(size)))
+	a.writeWithChecksum(binary.BigEndian.AppendUint64(header, uint64(size)))
 	if _, err := io.CopyN(a.summed, content, size); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	a.seal(nil)
+	a.writeWithChecksum(nil)
 	return nil
 }
 
 func (a *archiveWriter) finish() error {
-	a.seal([]byte{0})
+	a.writeWithChecksum([]byte{0})
 	return a.out.Flush()
 }
 
@@ -86,7 +86,7 @@ func readArchive(r io.Reader, magic, thing string, each func(name string, conten
 	if start, _ := a.in.Peek(magicSize); string(start) != magic {
 		return fmt.Errorf("%w: this is not a Rookery %s", dataformat.ErrCorrupt, thing)
 	}
-	header, err := a.sealed(magicSize+1, "the header")
+	header, err := a.readWithChecksum(magicSize+1, "the header")
 	if err == nil {
 		err = dataformat.Check("the "+thing, int(header[magicSize]))
 	}
@@ -108,7 +108,7 @@ func (a *archiveReader) next(each func(string, io.Reader) error) (more bool, err
 		return false, a.end()
 	}
 	nameEnd := 1 + int(length[0])
-	header, err := a.sealed(nameEnd+8, "the name of a file")
+	header, err := a.readWithChecksum(nameEnd+8, "the name of a file")
 	if err != nil {
 		return false, err
 	}
@@ -123,14 +123,14 @@ func (a *archiveReader) next(each func(string, io.Reader) error) (more bool, err
 		return false, err
 	}
 	// Damage explains more than whatever each made of it.
-	if _, err := a.sealed(0, name); err != nil {
+	if _, err := a.readWithChecksum(0, name); err != nil {
 		return false, err
 	}
 	return true, used
 }
 
 func (a *archiveReader) end() error {
-	if _, err := a.sealed(1, "the end"); err != nil {
+	if _, err := a.readWithChecksum(1, "the end"); err != nil {
 		return err
 	}
 	switch _, err := a.in.ReadByte(); {
@@ -142,8 +142,8 @@ func (a *archiveReader) end() error {
 	return nil
 }
 
-// sealed reads n bytes and checks the sum that follows them.
-func (a *archiveReader) sealed(n int, what string) ([]byte, error) {
+// readWithChecksum reads n bytes and checks the sum that follows them.
+func (a *archiveReader) readWithChecksum(n int, what string) ([]byte, error) {
 	data := make([]byte, n+sumSize)
 	if _, err := io.ReadFull(a.in, data); err != nil {
 		return nil, err

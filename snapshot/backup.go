@@ -63,10 +63,12 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 	if err := state.Checkpoint(b.state.dir); err != nil {
 		return err
 	}
-	if b.chunks, err = b.state.checkWithChunks(log); err != nil {
+	b.chunks, err = b.state.checkWithChunks(log)
+	if err != nil {
 		return err
 	}
-	if b.files, b.size, err = b.state.list(); err != nil {
+	b.files, b.size, err = b.state.list()
+	if err != nil {
 		return err
 	}
 	b.size += archiveOverhead

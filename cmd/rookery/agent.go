@@ -41,7 +41,8 @@ is told. The agent writes only under --root.`,
 		if r.json {
 			log.format = "json"
 		}
-		if cfg.Log, err = log.logger(); err != nil {
+		cfg.Log, err = log.logger()
+		if err != nil {
 			return err
 		}
 		cfg.Client = r.client

@@ -51,7 +51,8 @@ func backUp(ctx context.Context, client admin.Client, path string, stale bool) (
 		bars := newProgress()
 		defer bars.finish()
 		result.Bytes = size
-		if result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), file)); err != nil {
+		result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), file))
+		if err != nil {
 			return fmt.Errorf("no backup was written: %w; the node's log may say why", err)
 		}
 		return nil

@@ -22,12 +22,12 @@ func readMessages(path string, inFile func(*input.Document) []input.Field, opts 
 	if err != nil {
 		return nil, err
 	}
-	for name := range doc.Members() {
+	for name := range doc.Fields() {
 		if err := input.CheckGuardName(name.Text(), "if_version"); err != nil {
 			return nil, err
 		}
 	}
-	if guard := doc.Get("if_version"); guard.Set() && opts.IfVersion == nil {
+	if guard := doc.Get("if_version"); guard.IsSet() && opts.IfVersion == nil {
 		opts.IfVersion = new(int64(guard.Uint(0, 1<<53-1)))
 	}
 	var messages []client.Message

@@ -92,11 +92,11 @@ func contextAppendCommand() *cobra.Command {
 func messagesToAppend(doc *input.Document) []input.Field {
 	one, batch := doc.Get("message"), doc.Get("messages")
 	switch {
-	case doc.Get("role").Sent(), !one.Sent() && !batch.Set():
+	case doc.Get("role").IsPresent(), !one.IsPresent() && !batch.IsSet():
 		return []input.Field{*doc.Field}
-	case !batch.Set():
+	case !batch.IsSet():
 		return []input.Field{one}
-	case one.Set():
+	case one.IsSet():
 		batch.Refuse("cannot be given together with message")
 	}
 	return slices.Collect(batch.Elements())
@@ -116,7 +116,7 @@ func contextCompactCommand() *cobra.Command {
 	f.register(cmd, "system", `JSON file with {"replacement": [...]}, or {"messages": [...]} as window --json prints`)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
 		messages, opts, err := f.read(args[1:], func(doc *input.Document) []input.Field {
-			if list := doc.Get("messages"); list.Sent() && !doc.Get("replacement").Sent() {
+			if list := doc.Get("messages"); list.IsPresent() && !doc.Get("replacement").IsPresent() {
 				return slices.Collect(list.Elements())
 			}
 			return slices.Collect(doc.Get("replacement").Elements())

@@ -49,8 +49,10 @@ func deployCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if f.Ref = ref; at != "" {
-			if f.At, err = time.Parse(time.RFC3339, at); err != nil {
+		f.Ref = ref
+		if at != "" {
+			f.At, err = time.Parse(time.RFC3339, at)
+			if err != nil {
 				return usage("--at must be a time with its zone, such as 2027-01-31T03:00:00+01:00")
 			}
 		}

@@ -20,7 +20,8 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(f *pflag.Flag) {
 		name := "ROOKERY_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
 		if value := os.Getenv(name); value != "" && !given[strings.TrimSuffix(f.Name, "-file")] && err == nil {
-			if err = flags.Set(f.Name, value); err != nil {
+			err = flags.Set(f.Name, value)
+			if err != nil {
 				err = fmt.Errorf("%s: %w", name, err)
 			}
 		}

@@ -17,7 +17,8 @@ func collect[Item any](items iter.Seq2[Item, error], limit uint) (list []Item, e
 		if err != nil {
 			return nil, err
 		}
-		if list = append(list, item); uint(len(list)) == limit {
+		list = append(list, item)
+		if uint(len(list)) == limit {
 			break
 		}
 	}

@@ -27,7 +27,8 @@ there and they are unchanged; their list is in DIR/.rookery.`,
 		}
 		bars := newProgress()
 		pulled, err := r.client.Pull(r.ctx, args[1], name, client.PullOptions{Ref: ref, Progress: bars.update, Warn: bars.warn})
-		if bars.finish(); err != nil {
+		bars.finish()
+		if err != nil {
 			return err
 		}
 		return show(r.out, r.json, pulled, func(out io.Writer, p client.Pulled) {

@@ -48,7 +48,8 @@ and empty directories are skipped, each with a line that says so.`,
 		bars := newProgress()
 		opts.Progress, opts.Warn = bars.update, bars.warn
 		pushed, err := r.client.Push(r.ctx, args[0], name, opts)
-		if bars.finish(); err != nil {
+		bars.finish()
+		if err != nil {
 			return err
 		}
 		return show(r.out, r.json, pushed, printPushed)

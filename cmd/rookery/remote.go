@@ -67,7 +67,8 @@ func isUnauthenticated(err error) bool {
 
 func (r *remote) connect() (err error) {
 	for i, text := range r.urls {
-		if r.urls[i], err = baseURL("url", text); err != nil {
+		r.urls[i], err = baseURL("url", text)
+		if err != nil {
 			return err
 		}
 	}
@@ -77,7 +78,8 @@ func (r *remote) connect() (err error) {
 		return err
 	}
 	// To the client, zero means its default.
-	if r.client, err = client.New(client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)}); err != nil {
+	r.client, err = client.New(client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)})
+	if err != nil {
 		return usageError{err}
 	}
 	r.admin = admin.Client{URLs: r.urls, APIKey: key, Transport: transport}

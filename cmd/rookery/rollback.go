@@ -49,7 +49,8 @@ func rollbackCommand() *cobra.Command {
 		}
 
 		var result rolledBack
-		if result.Pointer, err = r.client.Rollback(r.ctx, name, opts); err != nil {
+		result.Pointer, err = r.client.Rollback(r.ctx, name, opts)
+		if err != nil {
 			return err
 		}
 		if !r.json {
@@ -57,7 +58,8 @@ func rollbackCommand() *cobra.Command {
 		}
 		if deploy {
 			rollout.Ref = result.VersionID
-			if result.Rollout, err = r.rollOut(name, rollout); err != nil {
+			result.Rollout, err = r.rollOut(name, rollout)
+			if err != nil {
 				err = fmt.Errorf("rolled back to version %d, but: %w", result.VersionNumber, err)
 			}
 		}

@@ -101,10 +101,12 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 	if err := errors.Join(f.checkCluster(), f.checkAPI(), f.security.apply(&f.Config)); err != nil {
 		return err
 	}
-	if f.Bucket, err = f.bucket.open(); err != nil {
+	f.Bucket, err = f.bucket.open()
+	if err != nil {
 		return err
 	}
-	if f.Log, err = f.log.logger(); err != nil {
+	f.Log, err = f.log.logger()
+	if err != nil {
 		return err
 	}
 	if f.stopWithStdin {
@@ -173,7 +175,8 @@ func (f *serveFlags) checkJoin() error {
 	_, port, _ := net.SplitHostPort(f.Cluster.GossipAddr) // the flag has checked it
 	var seeds []string
 	for _, seed := range f.Cluster.Join {
-		if seed = strings.TrimSpace(seed); seed == "" {
+		seed = strings.TrimSpace(seed)
+		if seed == "" {
 			continue
 		}
 		if !strings.Contains(seed, ":") || net.ParseIP(seed) != nil {
@@ -194,13 +197,15 @@ func (f *serveFlags) checkAPI() (err error) {
 	if f.API.StaleStatus != http.StatusConflict && f.API.StaleStatus != http.StatusPreconditionFailed {
 		return usage("--stale-status must be 409 or 412")
 	}
-	if f.API.StreamPing = streamPing; f.API.MaxStreams < 0 {
+	f.API.StreamPing = streamPing
+	if f.API.MaxStreams < 0 {
 		return usage("--max-streams must not be negative")
 	}
 	if f.API.GCGrace < time.Second {
 		return usage("--gc-grace must be at least 1s")
 	}
-	if f.ScrubRate = cmp.Or(int64(f.scrubRate), 8<<20); f.ScrubInterval < 0 {
+	f.ScrubRate = cmp.Or(int64(f.scrubRate), 8<<20)
+	if f.ScrubInterval < 0 {
 		return usage("--scrub-interval must not be negative")
 	}
 	if f.API.RolloutDeadline < time.Second {

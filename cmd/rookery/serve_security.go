@@ -35,13 +35,16 @@ func (f *securityFlags) register(flags *pflag.FlagSet, cfg *server.Config) {
 }
 
 func (f *securityFlags) apply(cfg *server.Config) (err error) {
-	if cfg.API.RootKey, err = f.apiKey.read(); err != nil {
+	cfg.API.RootKey, err = f.apiKey.read()
+	if err != nil {
 		return err
 	}
-	if cfg.Cluster.Secrets, err = f.clusterSecrets(); err != nil {
+	cfg.Cluster.Secrets, err = f.clusterSecrets()
+	if err != nil {
 		return err
 	}
-	if cfg.API.TrustedProxies, err = parseProxies(f.proxies); err != nil {
+	cfg.API.TrustedProxies, err = parseProxies(f.proxies)
+	if err != nil {
 		return err
 	}
 	isRate := func(r float64) bool { return r >= 0 && r <= math.MaxInt32 }

@@ -33,7 +33,8 @@ func fetch(method, url, body string) ([]byte, error) {
 func awaitWhole(t *testing.T, cluster admin.Client) (status admin.Status) {
 	t.Helper()
 	eventually(t, "three ready voters", func() (err error) {
-		if status, err = cluster.Status(t.Context()); err != nil {
+		status, err = cluster.Status(t.Context())
+		if err != nil {
 			return err
 		}
 		whole := status.Leader != "" && len(status.Members) == 3

@@ -203,7 +203,8 @@ func awaitTargets(t *testing.T, prometheus string) {
 		for _, series := range answer.Data.Result {
 			seen = append(seen, strings.TrimSuffix(series.Metric["instance"], ":4000"))
 		}
-		if slices.Sort(seen); !slices.Equal(seen, nodes) {
+		slices.Sort(seen)
+		if !slices.Equal(seen, nodes) {
 			return fmt.Errorf("it sees %v", seen)
 		}
 		return nil

@@ -144,7 +144,8 @@ func (k *kubelet) createArgs(t *testing.T, p pod) []string {
 	var references []string
 	for _, v := range c.Env {
 		if v.ValueFrom != nil {
-			if v.Value = fields[v.ValueFrom.FieldRef.FieldPath]; v.Value == "" {
+			v.Value = fields[v.ValueFrom.FieldRef.FieldPath]
+			if v.Value == "" {
 				t.Fatalf("%s comes from a field that this test does not know", v.Name)
 			}
 		}

@@ -18,7 +18,7 @@ type client struct {
 	nodes []*tc.Node
 	rng   *rand.Rand
 	sent  int
-	// ready is the number of rounds whose lasting context this client knows to exist.
+	// ready is the number of rounds whose permanent context this client knows to exist.
 	ready int
 	// The latest that it has seen, by path, for its guards.
 	versions, seqs map[string]uint64
@@ -37,7 +37,7 @@ func (c *client) run(ctx context.Context) {
 		n, round := c.nodes[c.rng.IntN(len(c.nodes))], c.round()
 		if c.ready <= round {
 			// Not a part of the history: it never changes the version or the window.
-			if n.Do(http.MethodPut, fmt.Sprint(lasting, round), config).Status != http.StatusOK {
+			if n.Do(http.MethodPut, fmt.Sprint(permanent, round), config).Status != http.StatusOK {
 				continue
 			}
 			c.ready, c.current = round+1, none
@@ -51,7 +51,7 @@ func (c *client) run(ctx context.Context) {
 func (c *client) choose(round int) request {
 	switch n := c.rng.IntN(100); {
 	case n < 45:
-		return c.chooseForContext(fmt.Sprint(lasting, round))
+		return c.chooseForContext(fmt.Sprint(permanent, round))
 	case n < 62:
 		return c.chooseForScratch(round)
 	case n < 65:
@@ -86,7 +86,7 @@ func (c *client) chooseForContext(path string) request {
 }
 
 func (c *client) chooseForScratch(round int) request {
-	path, parent := fmt.Sprint(scratch, round), fmt.Sprint(lasting, round)
+	path, parent := fmt.Sprint(scratch, round), fmt.Sprint(permanent, round)
 	switch n := c.rng.IntN(100); {
 	case n < 12:
 		return request{kind: purge, path: path}
@@ -114,7 +114,8 @@ func (c *client) chooseForRoost(round int) request {
 func chooseMove(rng *rand.Rand, expected byte, key int) request {
 	r := request{kind: publish, letter: letters[rng.IntN(len(letters))], key: key}
 	if rng.IntN(3) == 0 {
-		if r.kind = rollback; rng.IntN(2) == 0 {
+		r.kind = rollback
+		if rng.IntN(2) == 0 {
 			r.letter = none
 		}
 	}

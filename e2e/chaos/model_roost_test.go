@@ -42,7 +42,8 @@ func (s roost) step(r request) (roost, response) {
 		return s, response{status: first.status, current: first.current, previous: first.previous, number: first.number, replayed: true}
 	}
 	var answer response
-	if s, answer = s.move(r); r.key > 0 && answer.status < 300 {
+	s, answer = s.move(r)
+	if r.key > 0 && answer.status < 300 {
 		*first = record{answer.status, answer.number, r.letter, r.expected, answer.current, answer.previous}
 	}
 	return s, answer

@@ -10,8 +10,8 @@ import (
 
 // The paths of objects start with one of these.
 const (
-	// A lasting context is never purged, so its log tells what became of its appends.
-	lasting = "/v1/contexts/c"
+	// A permanent context is never purged, so its log tells what became of its appends.
+	permanent = "/v1/contexts/c"
 	// A scratch context is created, purged and forked into, over and over.
 	scratch = "/v1/contexts/s"
 	// A child is made by one fork, and then only read.
@@ -82,7 +82,7 @@ func modelOf(path string) porcupine.Model {
 	if isRoost(path) {
 		return newModel(roost{current: none, previous: none})
 	}
-	return newModel(conversation{exists: strings.HasPrefix(path, lasting)})
+	return newModel(conversation{exists: strings.HasPrefix(path, permanent)})
 }
 
 // An operation whose outcome is unknown ends after all others, so the checker

@@ -55,7 +55,8 @@ func (c *client) sendToContext(n *tc.Node, r request) (reply tc.Reply, answer re
 	case forkAt:
 		reply = n.Do(http.MethodPost, r.parent+"/fork", fmt.Sprintf(`{"id":%q,"at_seq":%d}`, path.Base(r.path), r.atSeq))
 	case export:
-		if reply = n.Do(http.MethodGet, r.path+"/export", ""); reply.Status == http.StatusOK {
+		reply = n.Do(http.MethodGet, r.path+"/export", "")
+		if reply.Status == http.StatusOK {
 			return reply, parseExport(reply.Body)
 		}
 	default:

@@ -10,7 +10,7 @@ import (
 
 // isLogged reports whether the final export tells the outcome of a request.
 func (r request) isLogged() bool {
-	return (r.kind == appendMessage || r.kind == appendBatch) && strings.HasPrefix(r.path, lasting)
+	return (r.kind == appendMessage || r.kind == appendBatch) && strings.HasPrefix(r.path, permanent)
 }
 
 // settle completes the histories from each context's final export. The export
@@ -35,7 +35,8 @@ func settle(objects map[string][]porcupine.Operation) map[string][]porcupine.Ope
 			r, answer := op.Input.(request), op.Output.(response)
 			switch unknown := answer.status == 0; {
 			case unknown && r.isLogged():
-				if answer = final[path].answerTo(r); answer.status == 0 {
+				answer = final[path].answerTo(r)
+				if answer.status == 0 {
 					continue
 				}
 			case r.kind == forkAt:

@@ -30,7 +30,8 @@ func (s *simulation) apply(r request) (answer response) {
 		return answer
 	}
 	before, parent := s.contexts[r.path], s.contexts[r.parent]
-	if r.copied = parent.content; r.kind == forkAt {
+	r.copied = parent.content
+	if r.kind == forkAt {
 		r.copied = parent.upTo(r.atSeq)
 	} else if r.kind == fork && !parent.exists {
 		return response{status: http.StatusNotFound}
@@ -53,7 +54,7 @@ func (s *simulation) serve(r request, answer response) {
 func simulate(seed uint64, extra func(*simulation)) *history {
 	s := &simulation{
 		client:   newClient(newHistory(""), 0, seed, nil),
-		contexts: map[string]conversation{lasting + "0": {exists: true}},
+		contexts: map[string]conversation{permanent + "0": {exists: true}},
 		roost:    roost{current: none, previous: none},
 	}
 	for i := range perRound + 200 {
@@ -96,7 +97,8 @@ func violations(t *testing.T, h *history) (paths []string) {
 		model, steps := modelOf(path), 0
 		step := model.Step
 		model.Step = func(before, input, output any) (bool, any) {
-			if steps++; steps > maxSteps {
+			steps++
+			if steps > maxSteps {
 				return false, nil
 			}
 			return step(before, input, output)
@@ -115,13 +117,13 @@ func TestManyUnknownOutcomesAreCheckedQuickly(t *testing.T) {
 	for seed := range uint64(10) {
 		h := simulate(seed, func(*simulation) {})
 		unknown := 0
-		for _, op := range h.objects[lasting+"0"] {
+		for _, op := range h.objects[permanent+"0"] {
 			if op.Return == never {
 				unknown++
 			}
 		}
 		if unknown < 24 || h.open[scratch+"0"] < maxOpen-1 || h.open[roosts+"0"] < maxOpen-1 {
-			t.Errorf("seed %d: only %d outcomes on the lasting context are unknown, and %v are open", seed, unknown, h.open)
+			t.Errorf("seed %d: only %d outcomes on the permanent context are unknown, and %v are open", seed, unknown, h.open)
 		}
 		if paths := violations(t, h); paths != nil {
 			t.Errorf("seed %d: %v are said not to be linearizable", seed, paths)
@@ -130,7 +132,7 @@ func TestManyUnknownOutcomesAreCheckedQuickly(t *testing.T) {
 }
 
 func TestTheCheckFindsFaultsAmongUnknownOutcomes(t *testing.T) {
-	const c0, s0, r0, child = lasting + "0", scratch + "0", roosts + "0", children + "x"
+	const c0, s0, r0, child = permanent + "0", scratch + "0", roosts + "0", children + "x"
 	one, two := request{kind: appendMessage, path: c0, messages: "x "}, request{kind: appendBatch, path: c0, messages: "x y "}
 	half := request{kind: appendMessage, path: c0, messages: "y "}
 	summary := request{kind: compact, path: c0, messages: "x "}

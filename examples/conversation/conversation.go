@@ -62,7 +62,8 @@ func (c conversation) compact(ctx context.Context) error {
 			return err
 		}
 		// Somebody wrote meanwhile. What they appended follows the summary next time.
-		if window, err = c.client.Window(ctx, c.id, wholeWindow); err != nil {
+		window, err = c.client.Window(ctx, c.id, wholeWindow)
+		if err != nil {
 			return err
 		}
 		if len(window.Messages) < to || !reflect.DeepEqual(window.Messages[:to], covered) {

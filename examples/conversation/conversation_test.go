@@ -85,7 +85,8 @@ func TestConversation(t *testing.T) {
 		t.Run(test.name, func(t *testing.T) {
 			chat, summaries := conversation{client: rookery, id: rand.Text()}, 0
 			chat.summarise = func(_ context.Context, messages []client.Message) (string, error) {
-				if summaries++; test.meanwhile != nil {
+				summaries++
+				if test.meanwhile != nil {
 					must(t, test.meanwhile(chat.id))
 				}
 				return "(" + words(t, messages) + ")", nil

@@ -35,7 +35,8 @@ func (c *certificate) load() (bool, error) {
 	}
 	c.seen = content
 	pair, err := tls.X509KeyPair(cert, key)
-	if err = cmp.Or(certErr, keyErr, err); err != nil {
+	err = cmp.Or(certErr, keyErr, err)
+	if err != nil {
 		return false, fmt.Errorf("--tls-cert and --tls-key: %w", err)
 	}
 	c.current.Store(&pair)

@@ -43,7 +43,8 @@ func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(st
 		}
 	}
 	var err error
-	if r.Chunks, err = snapshot.CheckBackup(read("checking")); err != nil {
+	r.Chunks, err = snapshot.CheckBackup(read("checking"))
+	if err != nil {
 		return r, err
 	}
 
@@ -51,7 +52,8 @@ func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(st
 	if err != nil {
 		return r, err
 	}
-	if r.Index, err = unpack(ctx, dir, into, read("restoring"), log); err != nil {
+	r.Index, err = unpack(ctx, dir, into, read("restoring"), log)
+	if err != nil {
 		for _, entry := range []string{datadir.StateDir, datadir.ChunkDir, datadir.TempDir, datadir.LockFile} {
 			err = errors.Join(err, os.RemoveAll(dir.Path(entry)))
 		}
@@ -81,10 +83,12 @@ func unpack(ctx context.Context, dir *datadir.Dir, into *bucket.Bucket, backup i
 	}
 	checkpoint := filepath.Join(dir.Path(datadir.TempDir), "state")
 	sink := chunks.NewSink(ctx, disk, into)
-	if err = cmp.Or(snapshot.UnpackBackup(backup, checkpoint, sink.Put, log), sink.Wait()); err == nil {
+	err = cmp.Or(snapshot.UnpackBackup(backup, checkpoint, sink.Put, log), sink.Wait())
+	if err == nil {
 		err = state.Restore(checkpoint)
 	}
-	if err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint)); err != nil {
+	err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint))
+	if err != nil {
 		return 0, err
 	}
 	return state.Applied(), dir.Reseed(nameOf(into), 0)

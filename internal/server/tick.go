@@ -13,7 +13,7 @@ import (
 func Tick(ctx context.Context, node *cluster.Node) {
 	for wait.For(ctx, 250*time.Millisecond) {
 		if node.Leads() {
-			_ = node.DoWhatIsDue(ctx) // if it fails, it is still due next time
+			_ = node.RunDueWork(ctx) // if it fails, it is still due next time
 		}
 	}
 }

@@ -85,7 +85,7 @@ func New(tb testing.TB, opts Options) *Cluster {
 		c.net = newNetwork(tb)
 		transport.DialContext = c.net.dial
 	}
-	c.client = &http.Client{Transport: transport, Timeout: patience}
+	c.client = &http.Client{Transport: transport, Timeout: defaultTimeout}
 	tb.Cleanup(transport.CloseIdleConnections)
 	for range opts.Size {
 		c.Add()

@@ -28,7 +28,7 @@ func (n *Node) Run(args ...string) Output {
 
 func runOn(tb testing.TB, host *namespace, argv []string) Output {
 	tb.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), defaultTimeout)
 	defer cancel()
 	var stdout, stderr strings.Builder
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)

@@ -86,7 +86,8 @@ func (n *Node) Upload(content string) Reply {
 	if path == "" {
 		return r
 	}
-	if r = n.Do(http.MethodPut, path, content); r.Status == http.StatusOK {
+	r = n.Do(http.MethodPut, path, content)
+	if r.Status == http.StatusOK {
 		n.c.ledger.mu.Lock()
 		defer n.c.ledger.mu.Unlock()
 		n.c.ledger.chunks = append(n.c.ledger.chunks, Hash(content))
@@ -123,7 +124,8 @@ func (c *Cluster) checkLedger() {
 			if stored[m.ID] != 0 {
 				c.tb.Fatalf("message %s is at both seq %d and %d", m.ID, m.Seq, stored[m.ID])
 			}
-			if stored[m.ID] = m.Seq; l.refused[m.ID] {
+			stored[m.ID] = m.Seq
+			if l.refused[m.ID] {
 				c.tb.Fatalf("message %s is at seq %d, and its client was told that it was not applied", m.ID, m.Seq)
 			}
 		}

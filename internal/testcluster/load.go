@@ -48,7 +48,8 @@ func (c *Cluster) LoadWith(clients int, pause time.Duration, nodes ...*Node) *Lo
 func (l *Load) client(ctx context.Context, n *Node, pause time.Duration) {
 	for ctx.Err() == nil {
 		r := n.Append()
-		if l.note(r); r.Status != http.StatusCreated {
+		l.note(r)
+		if r.Status != http.StatusCreated {
 			time.Sleep(50 * time.Millisecond)
 		}
 		time.Sleep(pause)
@@ -62,7 +63,8 @@ func (l *Load) note(r Reply) {
 		l.failures = append(l.failures, r)
 		return
 	}
-	if l.acks++; l.acks > 1 {
+	l.acks++
+	if l.acks > 1 {
 		l.gap = max(l.gap, time.Since(l.lastAck))
 	}
 	l.lastAck = time.Now()

@@ -125,7 +125,8 @@ func (n *Node) signalKill() {
 
 // Kill ends the process as a crash does.
 func (n *Node) Kill() {
-	if n.signalKill(); n.cmd != nil {
+	n.signalKill()
+	if n.cmd != nil {
 		<-n.exited
 	}
 }

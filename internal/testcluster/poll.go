@@ -6,13 +6,13 @@ import (
 	"time"
 )
 
-// patience is how long a test waits for something that should soon be so.
-const patience = 45 * time.Second
+// defaultTimeout is how long a test waits for something that should soon be so.
+const defaultTimeout = 45 * time.Second
 
 // Eventually polls until check returns nil.
 func Eventually(tb testing.TB, what string, check func() error) {
 	tb.Helper()
-	Within(tb, patience, what, check)
+	Within(tb, defaultTimeout, what, check)
 }
 
 // Within polls until check returns nil, for no longer than a documented limit.

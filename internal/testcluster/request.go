@@ -86,7 +86,8 @@ func (n *Node) DoContext(ctx context.Context, method, path, body string, header 
 		return Reply{Err: err}
 	}
 	defer resp.Body.Close()
-	if r.Body, err = io.ReadAll(resp.Body); err != nil {
+	r.Body, err = io.ReadAll(resp.Body)
+	if err != nil {
 		return Reply{Err: err}
 	}
 	r.Status, r.Header = resp.StatusCode, resp.Header

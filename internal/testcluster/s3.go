@@ -38,18 +38,18 @@ var useTestCredentials = sync.OnceFunc(func() {
 	}
 })
 
-// Meddler handles a request to an S3, and may pass it on to the server.
-type Meddler func(w http.ResponseWriter, req *http.Request, server http.Handler)
+// Interceptor handles a request to an S3, and may pass it on to the server.
+type Interceptor func(w http.ResponseWriter, req *http.Request, server http.Handler)
 
 // S3 is a real S3 server, versitygw, which keeps each object as a file.
 type S3 struct {
 	// Endpoint is a proxy, whose requests a Meddler sees. Direct is the server itself.
 	Endpoint, Direct string
 
-	tb      testing.TB
-	root    string
-	cmd     *exec.Cmd
-	meddler atomic.Pointer[Meddler]
+	tb          testing.TB
+	root        string
+	cmd         *exec.Cmd
+	interceptor atomic.Pointer[Interceptor]
 }
 
 // StartS3 starts a server with an empty bucket.
@@ -66,8 +66,8 @@ func StartS3(tb testing.TB) *S3 {
 	server := httputil.NewSingleHostReverseProxy(target) // which keeps the signed Host
 	server.Transport, server.ErrorLog = &http.Transport{MaxIdleConnsPerHost: 64}, log.New(io.Discard, "", 0)
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		if meddle := s.meddler.Load(); meddle != nil && *meddle != nil {
-			(*meddle)(w, req, server)
+		if intercept := s.interceptor.Load(); intercept != nil && *intercept != nil {
+			(*intercept)(w, req, server)
 		} else {
 			server.ServeHTTP(w, req)
 		}
@@ -102,8 +102,8 @@ func (s *S3) Kill() {
 	_ = s.cmd.Wait()
 }
 
-// Meddle sets who handles the requests to Endpoint from now on; nil is the server.
-func (s *S3) Meddle(m Meddler) { s.meddler.Store(&m) }
+// Intercept sets who handles the requests to Endpoint from now on; nil is the server.
+func (s *S3) Intercept(m Interceptor) { s.interceptor.Store(&m) }
 
 // Flags point a command at S3URL.
 func (s *S3) Flags() []string { return []string{"--chunk-store", S3URL, "--s3-endpoint", s.Endpoint} }

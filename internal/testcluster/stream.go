@@ -11,7 +11,7 @@ import (
 func (n *Node) Subscribe(p subscriber.Protocol, path string, cursor uint64) *subscriber.Stream {
 	tb := n.c.tb
 	tb.Helper()
-	ctx, cancel := context.WithTimeout(tb.Context(), 2*patience)
+	ctx, cancel := context.WithTimeout(tb.Context(), 2*defaultTimeout)
 	tb.Cleanup(cancel)
 	stream, err := subscriber.Open(ctx, n.c.client.Transport, p, n.URL+path, cursor)
 	must(tb, err)

@@ -55,7 +55,8 @@ func (c *Call) Authenticate() error {
 	var until fsm.Millis
 	if strings.HasPrefix(value, KeyPrefix) {
 		var err error
-		if key, until, err = c.lookUpKey(hash); err != nil {
+		key, until, err = c.lookUpKey(hash)
+		if err != nil {
 			return err
 		}
 	}

@@ -68,7 +68,8 @@ func (c *Call) authorize() error {
 	case n.On == TheContext:
 		return c.Require(access.OnContext(c.PathValue("id"), n.Permission))
 	case n.On == SomeContext:
-		if c.authorized = len(c.Caller.Key.Scopes.ContextIDs(n.Permission)) > 0; !c.authorized {
+		c.authorized = len(c.Caller.Key.Scopes.ContextIDs(n.Permission)) > 0
+		if !c.authorized {
 			return Lacks(access.OnContext(access.Any, n.Permission))
 		}
 		return nil
@@ -82,7 +83,8 @@ func (c *Call) authorize() error {
 	site := c.PathValue("siteId")
 	if site == "" {
 		var err error
-		if site, err = SiteID.FromQuery(c, "siteId"); err != nil {
+		site, err = SiteID.FromQuery(c, "siteId")
+		if err != nil {
 			return err
 		}
 	}

@@ -28,7 +28,7 @@ func (c *Call) Body(limit int64) (*input.Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	for name := range doc.Members() {
+	for name := range doc.Fields() {
 		if err := input.CheckGuardName(name.Text(), c.Route.guard); err != nil {
 			return nil, err
 		}
@@ -37,11 +37,11 @@ func (c *Call) Body(limit int64) (*input.Document, error) {
 }
 
 // RefuseMisspelt is for members that hold a request back, as a guard does.
-func RefuseMisspelt(doc *input.Document, harm string, members ...string) {
-	for name := range doc.Members() {
-		for _, member := range members {
-			if input.Misspells(name.Text(), member) {
-				doc.Get(name.Text()).Refuse("would be ignored, and " + harm + "; send " + member)
+func RefuseMisspelt(doc *input.Document, harm string, fields ...string) {
+	for name := range doc.Fields() {
+		for _, field := range fields {
+			if input.Misspells(name.Text(), field) {
+				doc.Get(name.Text()).Refuse("would be ignored, and " + harm + "; send " + field)
 			}
 		}
 	}
@@ -155,7 +155,8 @@ func (c *Call) readAll(content io.Reader, size, limit int64) ([]byte, error) {
 		text = append(bulk.Buffer(int(want)+1), text...)
 		for len(text) <= int(want) {
 			n, err := content.Read(text[len(text) : want+1])
-			if text = text[:len(text)+n]; errors.Is(err, io.EOF) && int64(len(text)) <= limit {
+			text = text[:len(text)+n]
+			if errors.Is(err, io.EOF) && int64(len(text)) <= limit {
 				return text, nil
 			} else if err != nil && !errors.Is(err, io.EOF) {
 				return nil, err

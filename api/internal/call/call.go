@@ -88,7 +88,7 @@ func (c *Call) Read(query func(*fsm.View) error) error {
 func (c *Call) ReadLocal(query func(*fsm.View) error) error { return c.Node.State().Read(query) }
 
 // Write applies a command. once may be nil.
-func Write[R fsm.Result](c *Call, cmd fsm.Command[R], once *fsm.Idempotency) (R, error) {
+func Write[R fsm.Result](c *Call, cmd fsm.Command[R], idempotency *fsm.Idempotency) (R, error) {
 	var none R
 	if !c.authorized {
 		return none, errUnchecked
@@ -98,7 +98,7 @@ func Write[R fsm.Result](c *Call, cmd fsm.Command[R], once *fsm.Idempotency) (R,
 			return none, err
 		}
 	}
-	result, replayed, err := cluster.Submit(c.Req.Context(), c.Node, cmd, once)
+	result, replayed, err := cluster.Submit(c.Req.Context(), c.Node, cmd, idempotency)
 	if replayed {
 		c.W.Header().Set(ReplayedHeader, "true")
 	}

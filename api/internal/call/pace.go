@@ -43,7 +43,8 @@ func (b *pacedBody) Read(p []byte) (int, error) {
 	b.call.awaitBody(start.Add(-b.behind))
 	n, err := b.call.Req.Body.Read(p)
 	b.behind = max(0, b.behind+time.Since(start)-time.Duration(n)*time.Second/slowestUpload)
-	if b.ended = errors.Is(err, io.EOF); b.ended {
+	b.ended = errors.Is(err, io.EOF)
+	if b.ended {
 		// Left standing, the deadline would cancel a request that is being served.
 		b.call.setReadDeadline(time.Time{})
 	}
@@ -71,7 +72,8 @@ func (r *Recorder) Write(p []byte) (written int, err error) {
 	for step := range slices.Chunk(p, WriteStep) {
 		r.AllowTime()
 		n, err := r.ResponseWriter.Write(step)
-		if written += n; err != nil {
+		written += n
+		if err != nil {
 			return written, err
 		}
 	}

@@ -35,12 +35,14 @@ func (c *Call) NewPager(defaultSize, maxSize uint64, scope ...string) (Pager, er
 		return Pager{}, err
 	}
 	p := Pager{Size: int(ValueOr(size, defaultSize)), scope: append([]string{"page", c.Route.Path}, scope...)}
-	if p.signer, err = c.Signer(); err != nil {
+	p.signer, err = c.Signer()
+	if err != nil {
 		return Pager{}, err
 	}
 	if name := c.FirstSent("page_token", "cursor"); c.Query.Get(name) != "" {
 		var ok bool
-		if p.Cursor, p.After, ok = p.decode(c.Query.Get(name)); !ok {
+		p.Cursor, p.After, ok = p.decode(c.Query.Get(name))
+		if !ok {
 			return Pager{}, ForeignToken(name)
 		}
 	}

@@ -18,7 +18,8 @@ func (c *Call) parseQuery() (err error) {
 	if c.Req.URL.RawQuery == "" {
 		return nil
 	}
-	if c.Query, err = url.ParseQuery(c.Req.URL.RawQuery); err != nil {
+	c.Query, err = url.ParseQuery(c.Req.URL.RawQuery)
+	if err != nil {
 		return &input.Error{Field: "query", Reason: "is malformed: " + err.Error()}
 	}
 	guard := c.Route.guard

@@ -49,12 +49,13 @@ var replyBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 6
 
 // ReplyLarge sends a 200 whose JSON may be too large to build in memory. head is an
 // object, to which rest adds members.
-func ReplyLarge[Head any](c *Call, head Head, rest func(*bufio.Writer) error) error {
-	text, err := json.Marshal(&head, MarshalOptions)
+func ReplyLarge[First any](c *Call, first First, rest func(*bufio.Writer) error) error {
+	text, err := json.Marshal(&first, MarshalOptions)
 	if err != nil {
 		return err
 	}
-	if text[len(text)-1] = ','; len(text) == len("{}") {
+	text[len(text)-1] = ','
+	if len(text) == len("{}") {
 		text = text[:1]
 	}
 	return c.ReplyLargeAs(JSONType, func(out *bufio.Writer) error {

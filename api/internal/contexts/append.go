@@ -43,7 +43,7 @@ type compactedBody struct {
 }
 
 func parseIfVersion(doc *input.Document) *uint64 {
-	if guard := doc.Get(ifVersion); guard.Set() {
+	if guard := doc.Get(ifVersion); guard.IsSet() {
 		return new(guard.Uint(0, call.MaxSafeInteger))
 	}
 	return nil
@@ -56,7 +56,8 @@ func parseMessage(f input.Field) fsm.NewMessage {
 
 func parseMessages(list input.Field, most int) (messages []fsm.NewMessage) {
 	for element := range list.Elements() {
-		if messages = append(messages, parseMessage(element)); len(messages) > most {
+		messages = append(messages, parseMessage(element))
+		if len(messages) > most {
 			list.Refuse(fmt.Sprintf("must have at most %d messages", most))
 		}
 	}
@@ -69,24 +70,25 @@ func (w *writer) appendMessage(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc)}
-	one, batch := doc.Get("message"), doc.Get("messages")
+	one, many := doc.Get("message"), doc.Get("messages")
 	switch {
-	case one.Set() && batch.Set():
-		batch.Refuse("cannot be sent together with message")
-	case batch.Set():
-		if cmd.Messages = parseMessages(batch, maxBatch); len(cmd.Messages) == 0 {
-			batch.Refuse("must have at least one message")
+	case one.IsSet() && many.IsSet():
+		many.Refuse("cannot be sent together with message")
+	case many.IsSet():
+		cmd.Messages = parseMessages(many, maxBatch)
+		if len(cmd.Messages) == 0 {
+			many.Refuse("must have at least one message")
 		}
-	case one.Set():
+	case one.IsSet():
 		cmd.Messages = []fsm.NewMessage{parseMessage(one)}
 	default:
 		one.Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
 	}
-	once, err := c.Idempotency(id, doc.Raw)
+	idempotency, err := c.Idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
-	appended, err := call.Write(c, cmd, once)
+	appended, err := call.Write(c, cmd, idempotency)
 	if err != nil {
 		return err
 	}
@@ -95,7 +97,7 @@ func (w *writer) appendMessage(c *call.Call) error {
 	c.Count(w.appends, count)
 	c.Count(w.tokens, appended.Tokens)
 	body := appendedBody{Seq: appended.Seq, Version: appended.Version, TokenEstimate: appended.Tokens}
-	if batch.Set() {
+	if many.IsSet() {
 		body.FirstSeq = appended.Seq - count + 1
 	}
 	return call.Reply(c, http.StatusCreated, body)
@@ -116,11 +118,11 @@ func (w *writer) compact(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc), Replacement: parseMessages(doc.Get("replacement"), maxReplacement)}
-	once, err := c.Idempotency(id, doc.Raw)
+	idempotency, err := c.Idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
-	compacted, err := call.Write(c, cmd, once)
+	compacted, err := call.Write(c, cmd, idempotency)
 	if err != nil {
 		return err
 	}

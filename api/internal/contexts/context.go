@@ -109,7 +109,7 @@ func putContext(c *call.Call) error {
 	}
 	cmd := fsm.PutContext{ID: id, TTL: parseTTL(doc)}
 	cmd.Policy, cmd.PolicyConfig = parsePolicy(doc)
-	if metadata := doc.Get("metadata"); metadata.Set() {
+	if metadata := doc.Get("metadata"); metadata.IsSet() {
 		cmd.Metadata = metadata.Object().Raw
 	}
 	if err := doc.Err(); err != nil {
@@ -127,7 +127,7 @@ func putContext(c *call.Call) error {
 }
 
 func parseTTL(doc *input.Document) fsm.Millis {
-	if ttl := doc.Get("ttl_seconds"); ttl.Set() {
+	if ttl := doc.Get("ttl_seconds"); ttl.IsSet() {
 		return 1000 * fsm.Millis(ttl.Uint(1, maxTTLSeconds))
 	}
 	return 0

@@ -26,8 +26,8 @@ type draft struct {
 	// taken says that the id exists. Then nothing is sent but the last command,
 	// which gets the refusal, or the result of the request that this one repeats.
 	taken bool
-	// litter says that the state may hold a draft which no context has come of.
-	litter bool
+	// needsDiscard says that the state may hold a draft which no context has come of.
+	needsDiscard bool
 }
 
 // newDraft needs a view that is current. The caller must close the draft.
@@ -57,7 +57,7 @@ func (d *draft) add(step fsm.Step) error {
 	}
 	var err error
 	if !d.taken {
-		d.litter = true
+		d.needsDiscard = true
 		_, err = call.Write(d.call, *next, nil)
 	}
 	next.Begun, next.Steps, d.size = true, nil, 0
@@ -69,7 +69,7 @@ func (d *draft) add(step fsm.Step) error {
 }
 
 // finish gives the draft its id and answers the request.
-func (d *draft) finish(once *fsm.Idempotency) error {
+func (d *draft) finish(idempotency *fsm.Idempotency) error {
 	c := d.call
 	checkKey := c.ReauthenticateIfSlow
 	if d.cmd.Last.Begun {
@@ -78,17 +78,17 @@ func (d *draft) finish(once *fsm.Idempotency) error {
 	if err := checkKey(); err != nil {
 		return err
 	}
-	made, err := call.Write(c, d.cmd, once)
+	made, err := call.Write(c, d.cmd, idempotency)
 	if err != nil {
 		return err
 	}
 	finishCut(c, d.cmd.ID, made.Window.Cutting)
-	d.litter = d.litter && c.W.Header().Get(call.ReplayedHeader) != ""
+	d.needsDiscard = d.needsDiscard && c.W.Header().Get(call.ReplayedHeader) != ""
 	return call.Reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
 }
 
 func (d *draft) close() {
-	if d.litter {
+	if d.needsDiscard {
 		ctx, node, discard := context.WithoutCancel(d.call.Req.Context()), d.call.Node, fsm.DiscardDraft{Draft: d.cmd.Last.Draft}
 		go func() { _, _, _ = cluster.Submit(ctx, node, discard, nil) }() // else it expires
 	}

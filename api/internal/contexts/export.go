@@ -12,9 +12,9 @@ import (
 // exportFormat is the version of an export. Every later release imports it.
 const exportFormat = 1
 
-// exportHead is the first line of an export. Its version and Summaries add up to
+// exportHeader is the first line of an export. Its version and Summaries add up to
 // the number of lines that follow, so a file that was cut short shows.
-type exportHead struct {
+type exportHeader struct {
 	Type   string `json:"type"`
 	Format int    `json:"format"`
 	contextBody
@@ -24,8 +24,8 @@ type exportHead struct {
 func export(c *call.Call) error {
 	return viewContext(c, func(view *fsm.View, id string, info fsm.ContextInfo) error {
 		return c.ReplyLargeAs(call.NDJSONType, func(out *bufio.Writer) error {
-			head := exportHead{"context", exportFormat, newContextBody(id, info), info.Context.Summaries}
-			if err := json.MarshalWrite(out, &head, call.MarshalOptions); err != nil {
+			header := exportHeader{"context", exportFormat, newContextBody(id, info), info.Context.Summaries}
+			if err := json.MarshalWrite(out, &header, call.MarshalOptions); err != nil {
 				return err
 			}
 			out.WriteString("\n")

@@ -23,11 +23,11 @@ func fork(c *call.Call) error {
 		doc.Get("id").Refuse(fault)
 	}
 	var at *uint64
-	if seq := doc.Get("at_seq"); seq.Set() {
+	if seq := doc.Get("at_seq"); seq.IsSet() {
 		at = new(seq.Uint(0, call.MaxSafeInteger))
 	}
 	call.RefuseMisspelt(doc, "the whole history copied", "at_seq")
-	once, err := c.Idempotency(id, doc.Raw)
+	idempotency, err := c.Idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err(), c.Require(access.OnContext(id, access.Write))); err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func fork(c *call.Call) error {
 		defer d.close()
 
 		switch {
-		case unfit != nil && (once == nil || !d.taken): // a repeat is answered whatever has become of the parent
+		case unfit != nil && (idempotency == nil || !d.taken): // a repeat is answered whatever has become of the parent
 			return unfit
 		case d.taken: // there is nothing to copy
 		case at == nil:
@@ -60,7 +60,7 @@ func fork(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		return d.finish(once)
+		return d.finish(idempotency)
 	})
 }
 
@@ -71,7 +71,8 @@ func (d *draft) copy(e fsm.Event) error {
 			return err
 		}
 		doc := input.Stored(e.Message.Body)
-		if step.Message = parseMessage(*doc.Field); doc.Err() != nil {
+		step.Message = parseMessage(*doc.Field)
+		if doc.Err() != nil {
 			return fmt.Errorf("%w: message %d cannot be read", dataformat.ErrCorrupt, e.Message.Seq)
 		}
 	}

@@ -35,7 +35,7 @@ type importer struct {
 
 func importContext(c *call.Call) error {
 	id, idErr := contextID(c)
-	once, onceErr := c.Idempotency(id, nil)
+	idempotency, onceErr := c.Idempotency(id, nil)
 	if err := cmp.Or(idErr, onceErr); err != nil {
 		return err
 	}
@@ -55,7 +55,7 @@ func importContext(c *call.Call) error {
 		return im.draft.reserve(size)
 	})
 
-	cmd, err := im.readHead(id)
+	cmd, err := im.readHeader(id)
 	if err == nil {
 		err = c.Node.Barrier(c.Req.Context())
 	}
@@ -79,10 +79,10 @@ func importContext(c *call.Call) error {
 		return call.Invalid.With(fmt.Sprintf("the export is incomplete: its first line gives version %d, last_seq %d and %d summaries, and it ends with %d, %d and %d",
 			im.promised.version, im.promised.seq, im.promised.summaries, im.read.version, im.read.seq, im.read.summaries))
 	}
-	if once != nil {
-		im.digest.Sum(once.Body[:0])
+	if idempotency != nil {
+		im.digest.Sum(idempotency.Body[:0])
 	}
-	return im.draft.finish(once)
+	return im.draft.finish(idempotency)
 }
 
 func (im *importer) locate(err error) error {
@@ -100,7 +100,7 @@ func (im *importer) next() (*input.Document, error) {
 	return doc, err
 }
 
-func (im *importer) readHead(id string) (fsm.FinishDraft, error) {
+func (im *importer) readHeader(id string) (fsm.FinishDraft, error) {
 	cmd := fsm.FinishDraft{ID: id}
 	doc, err := im.next()
 	if errors.Is(err, io.EOF) {
@@ -117,7 +117,8 @@ func (im *importer) readHead(id string) (fsm.FinishDraft, error) {
 	cmd.Last.Policy, cmd.PolicyConfig = parsePolicy(doc)
 	cmd.Metadata, cmd.TTL, cmd.CreatedAt = doc.Get("metadata").Object().Raw, parseTTL(doc), parseInstant(doc.Get("created_at"))
 	status := doc.Get("status")
-	if cmd.Tombstoned = status.Raw.Is(statusTombstoned); !cmd.Tombstoned && !status.Raw.Is(statusActive) {
+	cmd.Tombstoned = status.Raw.Is(statusTombstoned)
+	if !cmd.Tombstoned && !status.Raw.Is(statusActive) {
 		status.Refuse("must be active or tombstoned")
 	}
 	count := func(name string) uint64 { return doc.Get(name).Uint(0, call.MaxSafeInteger) }
@@ -154,7 +155,8 @@ func (im *importer) readStep() error {
 		im.read.summaries++
 	}
 	expect(doc.Get("version"), im.read.version)
-	if im.lastKind = step.Kind; step.Kind != fsm.CompactionStep {
+	im.lastKind = step.Kind
+	if step.Kind != fsm.CompactionStep {
 		m := doc.Get("message")
 		step.Message, step.At, step.Dropped = parseMessage(m), parseInstant(m.Object().Get("inserted_at")), !doc.Get("in_window").Bool()
 	}

@@ -25,19 +25,20 @@ func parsePolicy(doc *input.Document) (window.Policy, []byte) {
 		Strategy:   window.Manual,
 		KeepSystem: true,
 	}
-	if ratio := doc.Get("trigger_ratio"); ratio.Set() {
+	if ratio := doc.Get("trigger_ratio"); ratio.IsSet() {
 		var err error
-		if p.Ratio, err = strconv.ParseFloat(string(ratio.Raw), 64); err != nil || p.Ratio <= 0 || p.Ratio > 1 {
+		p.Ratio, err = strconv.ParseFloat(string(ratio.Raw), 64)
+		if err != nil || p.Ratio <= 0 || p.Ratio > 1 {
 			ratio.Want("a number above 0 and at most 1")
 		}
 	}
-	if !doc.Get("policy").Set() {
+	if !doc.Get("policy").IsSet() {
 		return p, []byte("{}")
 	}
 
 	policy := doc.Get("policy").Object()
 	config := policy.Get("config")
-	if !config.Set() {
+	if !config.IsSet() {
 		config = config.With([]byte("{}"))
 	}
 	p.Strategy = window.Strategy(policy.Get("strategy").Text())
@@ -51,7 +52,7 @@ func parsePolicy(doc *input.Document) (window.Policy, []byte) {
 }
 
 func parseConfig(config input.Object, p *window.Policy) {
-	if keep := config.Get("keep_system"); keep.Set() {
+	if keep := config.Get("keep_system"); keep.IsSet() {
 		p.KeepSystem = keep.Bool()
 	}
 	if p.Strategy == window.Manual {
@@ -59,11 +60,12 @@ func parseConfig(config input.Object, p *window.Policy) {
 	}
 
 	p.Limit = defaultPolicyLimit
-	if limit := config.Get("limit"); limit.Set() {
+	if limit := config.Get("limit"); limit.IsSet() {
 		p.Limit = limit.Uint(1, message.MaxTokens)
 	}
-	if apply := config.Get("apply"); apply.Set() {
-		if p.Always = apply.Text() == "always"; !p.Always && apply.Text() != "on_trigger" {
+	if apply := config.Get("apply"); apply.IsSet() {
+		p.Always = apply.Text() == "always"
+		if !p.Always && apply.Text() != "on_trigger" {
 			apply.Refuse("must be on_trigger or always, not " + input.Quote(apply.Text()))
 		}
 	}
@@ -73,12 +75,13 @@ func parseConfig(config input.Object, p *window.Policy) {
 }
 
 func parseSkipKinds(list input.Field) []string {
-	if !list.Set() {
+	if !list.IsSet() {
 		return []string{"tool", "reasoning"}
 	}
 	var kinds []string
 	for kind := range list.Elements() {
-		if kinds = append(kinds, kind.TextOfLength(1, maxSkipKindSize)); len(kinds) > maxSkipKinds {
+		kinds = append(kinds, kind.TextOfLength(1, maxSkipKindSize))
+		if len(kinds) > maxSkipKinds {
 			list.Refuse(fmt.Sprintf("must have at most %d kinds", maxSkipKinds))
 		}
 	}

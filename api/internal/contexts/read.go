@@ -14,7 +14,7 @@ const (
 	maxTail     = 1000
 )
 
-type windowHead struct {
+type windowFields struct {
 	Version         uint64    `json:"version"`
 	UsedTokens      uint64    `json:"used_tokens"`
 	NeedsCompaction bool      `json:"needs_compaction"`
@@ -77,14 +77,14 @@ func getWindow(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		head := windowHead{Version: w.Version, UsedTokens: w.UsedTokens, NeedsCompaction: w.NeedsCompaction, OmittedMessages: w.Omitted}
+		header := windowFields{Version: w.Version, UsedTokens: w.UsedTokens, NeedsCompaction: w.NeedsCompaction, OmittedMessages: w.Omitted}
 		if w.Summary.From > 0 {
-			head.Segments = append(head.Segments, segment{"summary", w.Summary.From, w.Summary.To})
+			header.Segments = append(header.Segments, segment{"summary", w.Summary.From, w.Summary.To})
 		}
 		if w.Live.From > 0 {
-			head.Segments = append(head.Segments, segment{"live", w.Live.From, w.Live.To})
+			header.Segments = append(header.Segments, segment{"live", w.Live.From, w.Live.To})
 		}
-		return call.ReplyLarge(c, head, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
+		return call.ReplyLarge(c, header, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
 	})
 }
 

@@ -106,7 +106,8 @@ func newFeed(c *call.Call) (*feed, error) {
 	// An EventSource comes back with its first URL, so the header is the newer of the two.
 	if last := c.Req.Header.Get("Last-Event-ID"); last != "" {
 		version, err := strconv.ParseUint(last, 10, 64)
-		if cursor = &version; err != nil {
+		cursor = &version
+		if err != nil {
 			return nil, call.Invalid.With(fmt.Sprintf("Last-Event-ID must be a version, not %s", input.Quote(last)))
 		}
 	}
@@ -132,13 +133,16 @@ func (s *streams) pump(ctx context.Context, c *call.Call, f *feed, to subscriber
 		case <-c.Closing:
 			return errStopping
 		case <-ping.C:
-			if err = c.Authenticate(); err == nil {
+			err = c.Authenticate()
+			if err == nil {
 				err = to.send([]event{{text: []byte(`{"type":"ping"}`), isPing: true}})
 			}
 		case <-due:
-			if err = s.turns.Wait(ctx); err == nil {
+			err = s.turns.Wait(ctx)
+			if err == nil {
 				due = watch.Changed()
-				if err = s.sendPage(ctx, c, f, to); f.behind {
+				err = s.sendPage(ctx, c, f, to)
+				if f.behind {
 					due = atOnce
 				}
 			}

@@ -63,7 +63,8 @@ func (f *feed) begin(view *fsm.View) error {
 		return err
 	}
 	version := info.Context.Version
-	if f.serial = info.Context.Serial; f.fromNow {
+	f.serial = info.Context.Serial
+	if f.fromNow {
 		f.cursor = version
 	}
 	if f.cursor > version {
@@ -97,7 +98,8 @@ func (f *feed) read(view *fsm.View, p *page) error {
 		f.cursor = e.Version
 		return err
 	})
-	if f.behind = errors.Is(err, errPageFull); f.behind {
+	f.behind = errors.Is(err, errPageFull)
+	if f.behind {
 		return nil
 	} else if err != nil {
 		return err
@@ -117,8 +119,8 @@ func (f *feed) read(view *fsm.View, p *page) error {
 	return err
 }
 
-func (f *feed) end(p *page, members string) {
-	fmt.Fprintf(&p.text, `{"type":"tombstoned","version":%d%s}`, f.cursor, members)
+func (f *feed) end(p *page, fields string) {
+	fmt.Fprintf(&p.text, `{"type":"tombstoned","version":%d%s}`, f.cursor, fields)
 	p.mark(f.cursor)
 	f.ended = true
 }

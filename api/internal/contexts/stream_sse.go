@@ -24,12 +24,13 @@ func acceptEventSource(c *call.Call) (subscriber, error) {
 }
 
 func (s eventSource) send(events []event) error {
-	var head []byte
+	var header []byte
 	for _, e := range events {
-		if head = head[:0]; !e.isPing {
-			head = append(strconv.AppendUint(append(head, "id: "...), e.version, 10), '\n')
+		header = header[:0]
+		if !e.isPing {
+			header = append(strconv.AppendUint(append(header, "id: "...), e.version, 10), '\n')
 		}
-		for _, text := range [...][]byte{append(head, "data: "...), e.text, []byte("\n\n")} {
+		for _, text := range [...][]byte{append(header, "data: "...), e.text, []byte("\n\n")} {
 			if _, err := s.w.Write(text); err != nil {
 				return err
 			}

@@ -14,13 +14,13 @@ import (
 )
 
 const (
-	// silentPings is how many pings a WebSocket's client may leave unanswered.
-	silentPings = 3
+	// maxMissedPongs is how many pings a WebSocket's client may leave unanswered.
+	maxMissedPongs = 3
 	// maxInbound is ample for a pong, which is all that a client has to say.
 	maxInbound = 1024
 )
 
-var errSilent = errors.New(`no {"type":"pong"} came in time`)
+var errNoPong = errors.New(`no {"type":"pong"} came in time`)
 
 // webSocket is a subscriber by WebSocket.
 type webSocket struct {
@@ -41,8 +41,8 @@ func acceptWebSocket(c *call.Call, leave context.CancelCauseFunc) (subscriber, e
 	c.W.Status = http.StatusSwitchingProtocols
 	conn.SetReadLimit(maxInbound)
 
-	patience := silentPings * c.StreamPing
-	silence := time.AfterFunc(patience, func() { leave(errSilent) })
+	timeout := maxMissedPongs * c.StreamPing
+	silence := time.AfterFunc(timeout, func() { leave(errNoPong) })
 	go func() {
 		defer silence.Stop()
 		for {
@@ -51,10 +51,10 @@ func acceptWebSocket(c *call.Call, leave context.CancelCauseFunc) (subscriber, e
 				leave(err)
 				return
 			}
-			silence.Reset(patience)
+			silence.Reset(timeout)
 		}
 	}()
-	return webSocket{conn, cmp.Or(c.ClientTimeout, patience)}, nil
+	return webSocket{conn, cmp.Or(c.ClientTimeout, timeout)}, nil
 }
 
 // send is cut short only by a client that stalls, since that loses the close frame.
@@ -73,7 +73,8 @@ func (s webSocket) send(events []event) error {
 
 // write sends a large event in steps, so that a stall shows as soon as with a small one.
 func (s webSocket) write(ctx context.Context, text []byte, allowTime func()) error {
-	if allowTime(); len(text) <= call.WriteStep {
+	allowTime()
+	if len(text) <= call.WriteStep {
 		return s.conn.Write(ctx, websocket.MessageText, text)
 	}
 	w, err := s.conn.Writer(ctx, websocket.MessageText)
@@ -97,7 +98,7 @@ func (s webSocket) end(cause error) {
 		status = websocket.StatusNormalClosure
 	case errors.Is(cause, errStopping):
 		status = websocket.StatusGoingAway
-	case keyRefused, errors.Is(cause, errSilent):
+	case keyRefused, errors.Is(cause, errNoPong):
 		status = websocket.StatusPolicyViolation
 	case !errors.Is(cause, errCutOff):
 		cause = errors.New("the stream failed; resume it")

@@ -52,7 +52,7 @@ func transferLeader(c *call.Call) error {
 		return err
 	}
 	var to string
-	if field := doc.Get("to"); field.Set() {
+	if field := doc.Get("to"); field.IsSet() {
 		to = field.TextOfLength(1, 128)
 	}
 	if err := doc.Err(); err != nil {
@@ -86,7 +86,7 @@ func verify(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	withChunks := doc.Get("chunks").Set() && doc.Get("chunks").Bool()
+	withChunks := doc.Get("chunks").IsSet() && doc.Get("chunks").Bool()
 	if err := doc.Err(); err != nil {
 		return err
 	}
@@ -110,13 +110,13 @@ func collect(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	for name := range doc.Members() {
+	for name := range doc.Fields() {
 		if !name.Is("dry_run") && !name.Is("grace_seconds") {
 			doc.Get(name.Text()).Refuse("is unknown, and this route deletes data; send dry_run or grace_seconds")
 		}
 	}
-	dryRun, grace := doc.Get("dry_run").Set() && doc.Get("dry_run").Bool(), c.GCGrace
-	if seconds := doc.Get("grace_seconds"); seconds.Set() {
+	dryRun, grace := doc.Get("dry_run").IsSet() && doc.Get("dry_run").Bool(), c.GCGrace
+	if seconds := doc.Get("grace_seconds"); seconds.IsSet() {
 		grace = time.Duration(seconds.Uint(0, 1<<32)) * time.Second
 	}
 	if err := doc.Err(); err != nil {

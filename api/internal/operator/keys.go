@@ -39,7 +39,7 @@ func keyRow(k fsm.APIKey) admin.Key {
 
 // newKeyValue draws a value here, so that only its hash leaves this node.
 func newKeyValue(doc *input.Document, days uint64) (string, fsm.KeyValue) {
-	if ttl := doc.Get("ttlDays"); ttl.Set() {
+	if ttl := doc.Get("ttlDays"); ttl.IsSet() {
 		days = ttl.Uint(1, maxKeyDays)
 	}
 	value := call.KeyPrefix + strings.ToLower(rand.Text()+rand.Text())
@@ -58,7 +58,7 @@ func parseScopes(list input.Field) (scopes access.Scopes) {
 
 func parseScope(o input.Object) access.Scope {
 	s := access.Scope{Resource: access.Resource(o.Get("resource").Text()), ID: access.Any}
-	if id := o.Get("id"); id.Set() || s.Resource != access.Cluster {
+	if id := o.Get("id"); id.IsSet() || s.Resource != access.Cluster {
 		s.ID = id.Text()
 	}
 	if fault, known := scopeFault(s); !known {

@@ -51,7 +51,7 @@ func mountChunk(c *call.Call) error {
 	}
 	// Owlette's SDKs send these in the query.
 	param := func(kind call.IDKind, name string) (string, error) {
-		if !doc.Get(name).Sent() && c.Query.Has(name) {
+		if !doc.Get(name).IsPresent() && c.Query.Has(name) {
 			return kind.FromQuery(c, name)
 		}
 		return kind.FromField(doc.Get(name)), doc.Err()
@@ -91,7 +91,8 @@ func listReferrers(c *call.Call) error {
 		}
 		rows := make([]referrerRow, len(page.Items))
 		for i, referrer := range page.Items {
-			if rows[i], err = newReferrerRow(view, site, referrer); err != nil {
+			rows[i], err = newReferrerRow(view, site, referrer)
+			if err != nil {
 				return err
 			}
 		}

@@ -36,9 +36,9 @@ func putQuota(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.SetQuota{Site: site}
-	if limit := doc.Get("limitBytes"); !limit.Sent() {
+	if limit := doc.Get("limitBytes"); !limit.IsPresent() {
 		limit.Want("a number of bytes, or null for no limit")
-	} else if limit.Set() {
+	} else if limit.IsSet() {
 		cmd.Quota = new(limit.Uint(0, call.MaxSafeInteger))
 	}
 	if err := doc.Err(); err != nil {

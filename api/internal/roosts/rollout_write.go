@@ -31,22 +31,23 @@ func deploy(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()), By: c.Caller.ID, Origin: c.BaseURL()}
-	if list := doc.Get("machines"); list.Set() {
-		if cmd.Machines = parseMachines(list); len(cmd.Machines) == 0 {
+	if list := doc.Get("machines"); list.IsSet() {
+		cmd.Machines = parseMachines(list)
+		if len(cmd.Machines) == 0 {
 			list.Refuse("must not be empty; leave it out for the roost's targets")
 		}
 	}
-	if at := doc.Get("scheduleAt"); at.Set() {
+	if at := doc.Get("scheduleAt"); at.IsSet() {
 		cmd.At = call.ParseTime(at)
 	}
 	var refErr error
-	if version := doc.Get("versionId"); version.Set() {
+	if version := doc.Get("versionId"); version.IsSet() {
 		cmd.Version = new(manifest.Ref)
 		*cmd.Version, refErr = parseRefField("versionId", version)
 	}
-	dryRun := doc.Get("dryRun").Set() && doc.Get("dryRun").Bool()
+	dryRun := doc.Get("dryRun").IsSet() && doc.Get("dryRun").Bool()
 	call.RefuseMisspelt(doc, "a real rollout begun at once", "dryRun", "scheduleAt")
-	once, err := c.Idempotency("", doc.Raw)
+	idempotency, err := c.Idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), refErr); err != nil {
 		return err
 	}
@@ -58,7 +59,7 @@ func deploy(c *call.Call) error {
 			return err
 		})
 	} else {
-		detail, err = call.Write(c, cmd, once)
+		detail, err = call.Write(c, cmd, idempotency)
 	}
 	if err != nil {
 		return err
@@ -95,7 +96,7 @@ func report(c *call.Call) error {
 	if cmd.Status != fsm.InProgress && cmd.Status != fsm.Succeeded && cmd.Status != fsm.Failed {
 		doc.Get("status").Refuse("must be in_progress, succeeded or failed, not " + input.Quote(string(cmd.Status)))
 	}
-	if reason := doc.Get("error"); reason.Set() {
+	if reason := doc.Get("error"); reason.IsSet() {
 		cmd.Error = reason.TextOfLength(0, maxReportErrorLength)
 	}
 	cmd.Rollout, err = rolloutID(c)

@@ -33,18 +33,19 @@ type roostDeleted struct {
 // parseSettings takes null as absent.
 func parseSettings(doc *input.Document) fsm.RoostSettings {
 	var s fsm.RoostSettings
-	if name := doc.Get("name"); name.Set() {
-		if s.Name = new(name.TextOfLength(1, call.MaxNameLength)); strings.TrimSpace(*s.Name) == "" {
+	if name := doc.Get("name"); name.IsSet() {
+		s.Name = new(name.TextOfLength(1, call.MaxNameLength))
+		if strings.TrimSpace(*s.Name) == "" {
 			name.Refuse("must not be blank")
 		}
 	}
-	if list := doc.Get("targets"); list.Set() {
+	if list := doc.Get("targets"); list.IsSet() {
 		s.Targets = new(parseMachines(list))
 	}
-	if path := doc.Get("extractPath"); path.Set() {
+	if path := doc.Get("extractPath"); path.IsSet() {
 		s.ExtractPath = new(path.TextOfLength(0, maxExtractPathLength))
 	}
-	if keep := doc.Get("keepVersions"); keep.Set() {
+	if keep := doc.Get("keepVersions"); keep.IsSet() {
 		s.Keep = new(keep.Uint(1, call.MaxSafeInteger))
 	}
 	return s
@@ -53,7 +54,8 @@ func parseSettings(doc *input.Document) fsm.RoostSettings {
 func parseMachines(list input.Field) []string {
 	ids := []string{}
 	for id := range list.Elements() {
-		if ids = append(ids, id.TextOfLength(1, maxMachineIDLength)); len(ids) > maxMachines {
+		ids = append(ids, id.TextOfLength(1, maxMachineIDLength))
+		if len(ids) > maxMachines {
 			list.Refuse(fmt.Sprintf("must have at most %d machines", maxMachines))
 		}
 	}
@@ -69,7 +71,7 @@ func createRoost(c *call.Call) error {
 	if cmd.Settings.Name == nil {
 		doc.Get("name").Want("a string")
 	}
-	if id := doc.Get("roostId"); id.Set() {
+	if id := doc.Get("roostId"); id.IsSet() {
 		cmd.Roost.ID = call.RoostID.FromField(id)
 	}
 	if err := doc.Err(); err != nil {

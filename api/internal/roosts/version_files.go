@@ -13,7 +13,7 @@ import (
 // so that paging through "current" stays in one version when the pointer moves.
 const fileIndexBits = 24
 
-type filesHead struct {
+type filesFields struct {
 	VersionID     string `json:"versionId"`
 	VersionNumber uint64 `json:"versionNumber"`
 	RoostID       string `json:"roostId"`
@@ -47,12 +47,13 @@ func listFiles(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		head := filesHead{VersionID: version.Tag.String(), VersionNumber: number, RoostID: roost.ID, SiteID: roost.Site, Total: end - first}
-		if first = max(first, resumeAt); first+p.Size < end {
+		fields := filesFields{VersionID: version.Tag.String(), VersionNumber: number, RoostID: roost.ID, SiteID: roost.Site, Total: end - first}
+		first = max(first, resumeAt)
+		if first+p.Size < end {
 			end = first + p.Size
-			head.PageLinks = p.Links(number<<fileIndexBits | uint64(end))
+			fields.PageLinks = p.Links(number<<fileIndexBits | uint64(end))
 		}
-		return call.ReplyLarge(c, head, func(out *bufio.Writer) error {
+		return call.ReplyLarge(c, fields, func(out *bufio.Writer) error {
 			if err := writeFiles(out, `"files":[`, files, first, end); err != nil {
 				return err
 			}

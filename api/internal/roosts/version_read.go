@@ -37,7 +37,7 @@ type versionList struct {
 	call.PageLinks
 }
 
-type versionHead struct {
+type versionFields struct {
 	versionLabel
 	RoostID  string          `json:"roostId"`
 	SiteID   string          `json:"siteId"`
@@ -101,7 +101,7 @@ func getVersion(c *call.Call) error {
 	}
 	return readVersion(c, roost, ref, func(view *fsm.View, version fsm.Version) error {
 		row := newVersionRow(c, roost, version)
-		return call.ReplyLarge(c, versionHead{row.versionLabel, roost.ID, roost.Site, row.versionMetadata}, func(out *bufio.Writer) error {
+		return call.ReplyLarge(c, versionFields{row.versionLabel, roost.ID, roost.Site, row.versionMetadata}, func(out *bufio.Writer) error {
 			out.WriteString(`"version":`)
 			_, err := io.Copy(out, view.Body(version))
 			return err

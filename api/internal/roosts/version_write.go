@@ -53,9 +53,9 @@ type described struct {
 
 func parseExpectedCurrent(doc *input.Document) *fsm.Guard {
 	switch guard := doc.Get(expectedCurrent); {
-	case !guard.Sent():
+	case !guard.IsPresent():
 		return nil
-	case !guard.Set():
+	case !guard.IsSet():
 		return &fsm.Guard{None: true}
 	default:
 		return &fsm.Guard{ID: manifest.TrimLegacyPrefix(guard.TextOfLength(0, 128))}
@@ -63,7 +63,7 @@ func parseExpectedCurrent(doc *input.Document) *fsm.Guard {
 }
 
 func parseDescription(doc *input.Document) string {
-	if description := doc.Get("description"); description.Set() {
+	if description := doc.Get("description"); description.IsSet() {
 		return description.TextOfLength(0, maxDescriptionLength)
 	}
 	return ""
@@ -75,14 +75,14 @@ func (p *publisher) publish(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseExpectedCurrent(doc), By: c.Caller.ID}
-	doc.RefuseMended("version") // mending would change the id
+	doc.RefuseRepaired("version") // mending would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
-	once, err := c.Idempotency("", doc.Raw)
+	idempotency, err := c.Idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
 
-	pointer, err := call.Write(c, cmd, once)
+	pointer, err := call.Write(c, cmd, idempotency)
 	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok && refusal.Reason == fsm.ChunkSizeDiffers {
 		file := input.Quote(cmd.Manifest.PathUsing(refusal.Chunks[0]))
 		return &input.Error{Field: "version.files", Reason: "has the file " + file + ", which " + refusal.Message}
@@ -106,14 +106,14 @@ func (p *publisher) rollback(c *call.Call) error {
 	}
 	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc)}
 	var targetErr error
-	if target := doc.Get("targetVersion"); target.Set() {
+	if target := doc.Get("targetVersion"); target.IsSet() {
 		cmd.Target, targetErr = parseRefField("targetVersion", target)
 	}
-	once, err := c.Idempotency("", doc.Raw)
+	idempotency, err := c.Idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), targetErr); err != nil {
 		return err
 	}
-	pointer, err := call.Write(c, cmd, once)
+	pointer, err := call.Write(c, cmd, idempotency)
 	if err != nil {
 		return err
 	}
@@ -135,13 +135,13 @@ func describeVersion(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	for name := range doc.Members() {
+	for name := range doc.Fields() {
 		if !name.Is("siteId") && !name.Is("description") {
 			return call.ContentImmutable.With(input.Quote(name.Text()) + " cannot be changed; only description can")
 		}
 	}
 	roost := fsm.RoostName{Site: call.SiteID.FromField(doc.Get("siteId")), ID: id}
-	if !doc.Get("description").Sent() {
+	if !doc.Get("description").IsPresent() {
 		doc.Get("description").Want("a string, or null to remove it")
 	}
 	cmd := fsm.DescribeVersion{Roost: roost, Ref: ref, Description: parseDescription(doc)}

@@ -37,8 +37,8 @@ func String(data []byte) string {
 	}
 	var text strings.Builder
 	text.Grow(len(data))
-	for piece := range slices.Chunk(data, step) {
-		text.Write(piece)
+	for part := range slices.Chunk(data, step) {
+		text.Write(part)
 		runtime.Gosched()
 	}
 	return text.String()

@@ -15,7 +15,8 @@ func Create(fs vfs.FS, path string, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if _, err = io.Copy(f, content); err == nil {
+	_, err = io.Copy(f, content)
+	if err == nil {
 		err = f.Sync()
 	}
 	return errors.Join(err, f.Close())

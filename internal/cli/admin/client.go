@@ -168,7 +168,8 @@ func (c Client) send(ctx context.Context, method, path string, body []byte, time
 		if refusal.Status != http.StatusServiceUnavailable {
 			return nil, refusal
 		}
-		if last = refusal; refusal.Outcome == "unknown" {
+		last = refusal
+		if refusal.Outcome == "unknown" {
 			break
 		}
 	}

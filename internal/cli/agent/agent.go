@@ -46,7 +46,8 @@ type agent struct {
 
 // Run works until ctx ends, or until the cluster refuses the agent's first request.
 func Run(ctx context.Context, cfg Config) (err error) {
-	if cfg.Root, err = filepath.Abs(cfg.Root); err != nil {
+	cfg.Root, err = filepath.Abs(cfg.Root)
+	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(cfg.Root, 0o777); err != nil {
@@ -58,7 +59,8 @@ func Run(ctx context.Context, cfg Config) (err error) {
 	}
 	defer lock.Close()
 	a := &agent{Config: cfg, rejected: map[string]string{}}
-	if a.root, err = os.OpenRoot(cfg.Root); err != nil {
+	a.root, err = os.OpenRoot(cfg.Root)
+	if err != nil {
 		return err
 	}
 	defer a.root.Close()
@@ -136,7 +138,8 @@ func (a *agent) install(ctx context.Context, s slot, job client.Assignment) erro
 	if _, err := a.Client.Pull(ctx, dir, client.RoostName{Site: a.Site, ID: job.RoostID}, opts); err != nil {
 		return err
 	}
-	if err = s.beginTrial(job.VersionID); err == nil {
+	err = s.beginTrial(job.VersionID)
+	if err == nil {
 		err = a.check(ctx, dir, job)
 	}
 	if err != nil {

@@ -76,7 +76,8 @@ func (s slot) point(link, version string) error {
 	temp := s.entry(".next")
 	err := s.root.RemoveAll(temp)
 	if version == "" {
-		if err = s.root.Remove(s.entry(link)); errors.Is(err, fs.ErrNotExist) {
+		err = s.root.Remove(s.entry(link))
+		if errors.Is(err, fs.ErrNotExist) {
 			return nil
 		}
 	} else if err == nil {

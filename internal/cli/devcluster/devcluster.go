@@ -46,7 +46,8 @@ func Run(ctx context.Context, cfg Config) (err error) {
 	}
 	fate := "kept"
 	if cfg.DataDir == "" {
-		if cfg.DataDir, err = os.MkdirTemp("", "rookery-dev-"); err != nil {
+		cfg.DataDir, err = os.MkdirTemp("", "rookery-dev-")
+		if err != nil {
 			return err
 		}
 		defer os.RemoveAll(cfg.DataDir)
@@ -60,7 +61,8 @@ func Run(ctx context.Context, cfg Config) (err error) {
 	ended := make(chan *node, size)
 	nodes := make([]*node, size)
 	for i := range nodes {
-		if nodes[i], err = startNode(ctx, cfg, i); err != nil {
+		nodes[i], err = startNode(ctx, cfg, i)
+		if err != nil {
 			return err
 		}
 		running.Go(func() {
@@ -102,7 +104,8 @@ func awaitReady(nodes []*node, ended <-chan *node) (bool, error) {
 	deadline := time.After(formTimeout)
 	for waiting := nodes; len(waiting) > 0; {
 		if resp, err := client.Get(waiting[0].url + "/health/ready"); err == nil {
-			if resp.Body.Close(); resp.StatusCode == http.StatusOK {
+			resp.Body.Close()
+			if resp.StatusCode == http.StatusOK {
 				waiting = waiting[1:]
 				continue
 			}

@@ -53,7 +53,8 @@ func startNode(ctx context.Context, cfg Config, i int) (*node, error) {
 		return nil, err
 	}
 	n.cmd.Cancel, n.cmd.WaitDelay = input.Close, 20*time.Second
-	if n.log, err = n.cmd.StderrPipe(); err != nil {
+	n.log, err = n.cmd.StderrPipe()
+	if err != nil {
 		return nil, err
 	}
 	return n, n.cmd.Start()
@@ -66,7 +67,8 @@ func (n *node) wait() {
 		if err != nil {
 			break
 		}
-		if n.lastLine = strings.TrimSpace(line); n.showLog.Load() && !n.stopping() {
+		n.lastLine = strings.TrimSpace(line)
+		if n.showLog.Load() && !n.stopping() {
 			fmt.Fprintln(os.Stderr, n.id, n.lastLine)
 		}
 	}

@@ -26,7 +26,7 @@ func isDataURL(text string) bool {
 // or a file in base64.
 func payloadsOf(object rawjson.Value) []string {
 	var names []string
-	for quotedName, value := range object.Members() {
+	for quotedName, value := range object.Fields() {
 		switch name := quotedName.Text(); {
 		case name == "type" && value.Is("image_generation_call"):
 			return []string{"result"}

@@ -24,15 +24,15 @@ func Parse(f input.Field) ([]byte, window.Traits) {
 		m.Get("role").Refuse("must not be empty")
 	}
 	parts := m.Get("parts")
-	if !parts.Set() && m.Get("content").Sent() {
+	if !parts.IsSet() && m.Get("content").IsPresent() {
 		f.Refuse(`has "content" and no "parts"; send {"role":"user","parts":[{"type":"text","text":"..."}]}`)
 	}
-	if metadata := m.Get("metadata"); metadata.Set() && !metadata.Raw.IsObject() {
+	if metadata := m.Get("metadata"); metadata.IsSet() && !metadata.Raw.IsObject() {
 		metadata.Want("an object")
 	}
 
 	traits := describe(role, parts)
-	if count := m.Get("token_count"); count.Set() {
+	if count := m.Get("token_count"); count.IsSet() {
 		traits.Tokens = count.Uint(0, MaxTokens)
 	} else if !f.Failed() {
 		traits.Tokens = estimate(parts.Raw)
@@ -46,7 +46,7 @@ func Parse(f input.Field) ([]byte, window.Traits) {
 func stored(m input.Object, tokens uint64) []byte {
 	count := strconv.AppendUint(nil, tokens, 10)
 	object := append(bulk.Buffer(len(m.Raw)+48), '{')
-	for name, value := range m.Members() {
+	for name, value := range m.Fields() {
 		switch {
 		case name.Is("seq"), name.Is("inserted_at"):
 			continue
@@ -55,12 +55,12 @@ func stored(m input.Object, tokens uint64) []byte {
 		case name.Is("metadata") && value.IsNull():
 			value = rawjson.Value("{}")
 		}
-		object = rawjson.AppendMember(object, name, value)
+		object = rawjson.AppendField(object, name, value)
 	}
-	if !m.Get("token_count").Sent() {
-		object = rawjson.AppendMember(object, rawjson.Value(`"token_count"`), count)
+	if !m.Get("token_count").IsPresent() {
+		object = rawjson.AppendField(object, rawjson.Value(`"token_count"`), count)
 	}
-	if !m.Get("metadata").Sent() {
+	if !m.Get("metadata").IsPresent() {
 		object = append(object, `,"metadata":{}`...)
 	}
 	return append(object, '}')

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// pieceBytes bounds the text given to the tokenizer at once, whose memory
+	// segmentBytes bounds the text given to the tokenizer at once, whose memory
 	// grows with the longest word.
-	pieceBytes = 16 << 10
+	segmentBytes = 16 << 10
 	// A slot of remembered holds a piece's hash, with its count in countMask.
 	countMask = 0xff
 )
@@ -23,40 +23,40 @@ var o200k = sync.OnceValue(codec.NewO200kBase)
 // remembered holds the counts of recent pieces, because the tokenizer's pattern
 // is slow and most words recur. A piece may be in either slot of its pair.
 var (
-	remembered [1 << 17][2]atomic.Uint64
-	pieceSeed  = maphash.MakeSeed()
+	remembered  [1 << 17][2]atomic.Uint64
+	segmentSeed = maphash.MakeSeed()
 )
 
 // countText cuts text only where o200k does too, so the sum is its count of the
 // whole. Where a piece has to be cut for its length, it is off by a few.
 func countText(text []byte) (tokens uint64) {
 	for len(text) > 0 {
-		end := pieceEnd(text)
-		tokens, text = tokens+countPiece(text[:end]), text[end:]
+		end := segmentEnd(text)
+		tokens, text = tokens+countSegment(text[:end]), text[end:]
 	}
 	return tokens
 }
 
-func countPiece(piece []byte) uint64 {
-	if len(piece) > countMask {
-		return tokenize(piece)
+func countSegment(segment []byte) uint64 {
+	if len(segment) > countMask {
+		return tokenize(segment)
 	}
-	hash := maphash.Bytes(pieceSeed, piece)
+	hash := maphash.Bytes(segmentSeed, segment)
 	pair := &remembered[hash>>8%uint64(len(remembered))]
 	for i := range pair {
 		if slot := pair[i].Load(); (slot^hash)&^countMask == 0 {
 			return slot & countMask
 		}
 	}
-	tokens := tokenize(piece)
+	tokens := tokenize(segment)
 	pair[1].Store(pair[0].Swap(hash&^countMask | tokens))
 	return tokens
 }
 
-func tokenize(piece []byte) uint64 {
-	n, err := o200k().Count(string(piece))
+func tokenize(segment []byte) uint64 {
+	n, err := o200k().Count(string(segment))
 	if err != nil {
-		n = len(piece) // no token is shorter than a byte
+		n = len(segment) // no token is shorter than a byte
 	}
 	return uint64(n)
 }
@@ -106,7 +106,7 @@ var splitsBefore = [...]uint8{
 	other:  1 << blank,
 }
 
-func pieceEnd(text []byte) int {
+func segmentEnd(text []byte) int {
 	var splits uint8
 	for at := 0; at < len(text); {
 		var next class
@@ -118,7 +118,7 @@ func pieceEnd(text []byte) int {
 			r, size = utf8.DecodeRune(text[at:])
 			next = classOf(r)
 		}
-		if splits&(1<<next) != 0 || at+size > pieceBytes {
+		if splits&(1<<next) != 0 || at+size > segmentBytes {
 			return at
 		}
 		splits, at = splitsBefore[next], at+size

@@ -66,8 +66,8 @@ func (c *partCounter) write(v rawjson.Value, depth int) {
 func (c *partCounter) writeObject(object rawjson.Value, depth int) {
 	payloads := payloadsOf(object)
 	c.text = append(c.text, '{')
-	for name, value := range object.Members() {
-		c.text = rawjson.AppendMember(c.text, name, nil)
+	for name, value := range object.Fields() {
+		c.text = rawjson.AppendField(c.text, name, nil)
 		if slices.ContainsFunc(payloads, name.Is) && isBase64(value.Text()) {
 			c.writeMedia()
 		} else {

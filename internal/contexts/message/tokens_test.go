@@ -173,7 +173,8 @@ func FuzzCountsAreTheTokenizersOwn(f *testing.F) {
 		f.Add(string(text))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if text = strings.ToValidUTF8(text, ""); len(text) > 16<<10 {
+		text = strings.ToValidUTF8(text, "")
+		if len(text) > 16<<10 {
 			t.Skip("a longer word is counted in parts")
 		}
 		for range 2 {

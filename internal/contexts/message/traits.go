@@ -48,7 +48,7 @@ func describe(role string, parts input.Field) window.Traits {
 
 		tool, ok := toolParts[partType]
 		// An AI SDK UI part, tool-<name> with a state, holds call and result in one.
-		selfContained := (partType == "tool-call" || partType == "tool-result") && part.Get("state").Set()
+		selfContained := (partType == "tool-call" || partType == "tool-result") && part.Get("state").IsSet()
 		if !ok || selfContained || t.System {
 			continue
 		}

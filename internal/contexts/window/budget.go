@@ -24,7 +24,8 @@ func (s *State) Select(entries Reader, p Policy) Selection {
 	var body []Place
 	kept, open, tokens := 0, 0, sel.Tokens
 	for e := range entries.Descend(at.Body) {
-		if tokens += e.Tokens; tokens > p.Budget && kept > 0 {
+		tokens += e.Tokens
+		if tokens > p.Budget && kept > 0 {
 			break
 		}
 		body = append(body, Place{e.Pos, e.Seq})
@@ -61,7 +62,8 @@ func (s *State) SelectWhole(entries Reader, p Policy, seqAt func(pos uint64) uin
 // selectHead also returns the state with its cursors moved past the head.
 func (s *State) selectHead(entries Reader, p Policy) (at State, sel Selection) {
 	at = *s
-	if at.findHead(entries, p.KeepSystem); at.Head == 0 {
+	at.findHead(entries, p.KeepSystem)
+	if at.Head == 0 {
 		return at, sel
 	}
 	for e := range entries.Ascend(at.Base) {

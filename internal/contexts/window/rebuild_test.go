@@ -27,7 +27,8 @@ func TestARebuiltWindowGoesOnAsTheOriginal(t *testing.T) {
 		for range 60 {
 			next := c.randomMessage(random)
 			c.append(next)
-			if twin.append(next); random.IntN(6) == 0 {
+			twin.append(next)
+			if random.IntN(6) == 0 {
 				twin = twin.rebuild()
 			}
 			got, want := twin.state.Select(&twin.store, c.policy), c.state.Select(&c.store, c.policy)

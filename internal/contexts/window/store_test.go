@@ -27,7 +27,8 @@ func (m *memory) scan(from uint64, order func([]window.Entry) iter.Seq2[int, win
 	return func(yield func(window.Entry) bool) {
 		i, _ := m.find(from)
 		for _, e := range order(slices.Clone(m.entries[i:])) {
-			if m.work++; !yield(e) {
+			m.work++
+			if !yield(e) {
 				return
 			}
 		}

@@ -16,14 +16,14 @@ import (
 	"github.com/hashicorp/memberlist"
 )
 
-// dissentFor is longer than the time between two tries to join.
-const dissentFor = 5 * time.Second
+// mismatchWindow is longer than the time between two tries to join.
+const mismatchWindow = 5 * time.Second
 
 // ErrOtherCluster is in the Dissent about a node of another cluster.
 var ErrOtherCluster = errors.New("belongs to another cluster")
 
-// Card is what a node gossips about itself, in at most 512 bytes.
-type Card struct {
+// Meta is what a node gossips about itself, in at most 512 bytes.
+type Meta struct {
 	// MaxFormat is the newest format that the node can read.
 	MaxFormat int `json:"format"`
 	// ClusterFormat is the format of its state. The first release leaves it out.
@@ -40,7 +40,7 @@ type Card struct {
 
 // Node is the latest start of one instance.
 type Node struct {
-	Card
+	Meta
 	ID       string
 	Instance string
 	Boot     uint64
@@ -56,7 +56,7 @@ func (n Node) name() string { return fmt.Sprintf("%s@%s@%d", n.ID, n.Instance, n
 func parseNode(m *memberlist.Node) (Node, error) {
 	n := Node{GossipAddr: m.Address()}
 	parts := strings.Split(m.Name, "@")
-	if len(parts) != 3 || json.Unmarshal(m.Meta, &n.Card) != nil {
+	if len(parts) != 3 || json.Unmarshal(m.Meta, &n.Meta) != nil {
 		return n, fmt.Errorf("%s is not a Rookery node", m.Address())
 	}
 	n.ID, n.Instance = parts[0], parts[1]
@@ -75,9 +75,9 @@ type directory struct {
 	mu    sync.Mutex
 	self  Node
 	nodes map[string]Node // by instance
-	// dissent is the latest refusal of a node of another cluster, or with another chunk store.
-	dissent   error
-	dissentAt time.Time
+	// mismatch is the latest refusal of a node of another cluster, or with another chunk store.
+	mismatch   error
+	mismatchAt time.Time
 }
 
 func newDirectory(self Node, log *slog.Logger) *directory {
@@ -115,12 +115,12 @@ func (d *directory) foreign(n Node) bool {
 	return n.ClusterID != "" && d.self.ClusterID != "" && n.ClusterID != d.self.ClusterID
 }
 
-func (d *directory) changeSelf(change func(*Card)) bool {
+func (d *directory) changeSelf(change func(*Meta)) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	before := d.self.Card
-	change(&d.self.Card)
-	return d.self.Card != before
+	before := d.self.Meta
+	change(&d.self.Meta)
+	return d.self.Meta != before
 }
 
 func (d *directory) record(m *memberlist.Node, alive bool) {
@@ -149,25 +149,25 @@ func (d *directory) NotifyAlive(m *memberlist.Node) error {
 	defer d.mu.Unlock()
 	switch {
 	case d.foreign(n):
-		d.dissent = fmt.Errorf("node %q at %s %w", n.ID, n.GossipAddr, ErrOtherCluster)
+		d.mismatch = fmt.Errorf("node %q at %s %w", n.ID, n.GossipAddr, ErrOtherCluster)
 	case n.ChunkStore != d.self.ChunkStore:
-		d.dissent = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q",
+		d.mismatch = fmt.Errorf("the nodes disagree about --chunk-store: node %q keeps chunks in %q, and this one in %q",
 			n.ID, cmp.Or(n.ChunkStore, "local"), cmp.Or(d.self.ChunkStore, "local"))
 	default:
 		return nil
 	}
-	d.dissentAt = time.Now()
-	return d.dissent
+	d.mismatchAt = time.Now()
+	return d.mismatch
 }
 
-// Dissent says which node was refused just now and why, or is nil.
-func (d *directory) Dissent() error {
+// Mismatch says which node was refused just now and why, or is nil.
+func (d *directory) Mismatch() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if time.Since(d.dissentAt) > dissentFor {
+	if time.Since(d.mismatchAt) > mismatchWindow {
 		return nil
 	}
-	return d.dissent
+	return d.mismatch
 }
 
 // NotifyMerge refuses a join with another cluster as a whole, or its blank
@@ -188,8 +188,8 @@ func (d *directory) NotifyMerge(theirs []*memberlist.Node) error {
 func (d *directory) NodeMeta(int) []byte {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	card, _ := json.Marshal(d.self.Card) // strings and numbers cannot fail
-	return card
+	meta, _ := json.Marshal(d.self.Meta) // strings and numbers cannot fail
+	return meta
 }
 
 func (*directory) NotifyMsg([]byte)                {}

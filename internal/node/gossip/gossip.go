@@ -77,7 +77,7 @@ func Start(cfg Config) (*Pool, error) {
 }
 
 // Announce changes what the others are told about this node.
-func (p *Pool) Announce(change func(*Card)) {
+func (p *Pool) Announce(change func(*Meta)) {
 	if p.changeSelf(change) {
 		// This only stops waiting for the broadcast, which goes on.
 		_ = p.list.UpdateNode(time.Millisecond)

@@ -88,20 +88,20 @@ func (p *Port) Notify(ctx context.Context, instance, text string) {
 	}
 }
 
-// MistakenWithin reports whether a member of some cluster has lately asked for
+// CalledForOtherInstance reports whether a member of some cluster has lately asked for
 // another instance at this address.
-func (p *Port) MistakenWithin(d time.Duration) bool {
-	at := p.mistakenAt.Load()
+func (p *Port) CalledForOtherInstance(d time.Duration) bool {
+	at := p.wrongInstanceAt.Load()
 	return at != nil && time.Since(*at) < d
 }
 
-// vet decides whether to take a connection. A blank node joins the cluster of
+// checkGreeting decides whether to take a connection. A blank node joins the cluster of
 // the first Raft connection that names its instance: only a node that has it in
 // its membership makes one.
-func (p *Port) vet(g greeting) error {
+func (p *Port) checkGreeting(g greeting) error {
 	self := p.cfg.Dir.Identity()
 	if g.Cluster != "" && g.To != self.Instance {
-		p.mistakenAt.Store(new(time.Now()))
+		p.wrongInstanceAt.Store(new(time.Now()))
 	}
 	if g.ChunkStore != p.cfg.ChunkStore {
 		return fmt.Errorf("node %s has another --chunk-store", self.NodeID)

@@ -21,7 +21,7 @@ import (
 const handshakeTimeout = 2 * time.Second
 
 // A silent peer is given up in about seven seconds.
-var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 5}
+var tcpKeepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 5}
 
 // Config connects a Port to its node.
 type Config struct {
@@ -39,12 +39,12 @@ type Config struct {
 
 // Port accepts and makes connections between nodes. All methods may overlap.
 type Port struct {
-	cfg        Config
-	tcp        net.Listener
-	listeners  map[Channel]*listener
-	ctx        context.Context
-	cancel     context.CancelFunc
-	mistakenAt atomic.Pointer[time.Time]
+	cfg             Config
+	tcp             net.Listener
+	listeners       map[Channel]*listener
+	ctx             context.Context
+	cancel          context.CancelFunc
+	wrongInstanceAt atomic.Pointer[time.Time]
 
 	mu    sync.Mutex
 	conns map[*conn]struct{}
@@ -52,7 +52,7 @@ type Port struct {
 
 // Listen binds addr. Connections wait until Serve is called.
 func Listen(addr string, cfg Config) (*Port, error) {
-	tcp, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", addr)
+	tcp, err := (&net.ListenConfig{KeepAliveConfig: tcpKeepAlive}).Listen(context.Background(), "tcp", addr)
 	if err != nil {
 		return nil, err
 	}
@@ -76,13 +76,13 @@ func (p *Port) Serve() {
 			time.Sleep(10 * time.Millisecond) // out of descriptors, or closed
 			continue
 		}
-		go p.answer(p.track(tcp, ""))
+		go p.handshake(p.track(tcp, ""))
 	}
 }
 
-func (p *Port) answer(c *conn) {
+func (p *Port) handshake(c *conn) {
 	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
-	stream := p.secure(c, tls.Server)
+	stream := p.wrapTLS(c, tls.Server)
 	g, err := readGreeting(stream)
 	if err != nil {
 		p.noteFailure(c.RemoteAddr(), err)
@@ -92,14 +92,15 @@ func (p *Port) answer(c *conn) {
 		c.Close()
 		return
 	}
-	if err := p.vet(g); err != nil {
+	if err := p.checkGreeting(g); err != nil {
 		p.cfg.Log.Warn("refused a connection from another node", "node", g.From, "from", c.RemoteAddr(), "reason", err)
 		_ = greeting{Refusal: err.Error()}.write(stream)
 		c.Close()
 		return
 	}
 	err = greeting{}.write(stream)
-	if p.establish(c, g.Channel); err != nil || !p.listeners[g.Channel].deliver(stream) {
+	p.establish(c, g.Channel)
+	if err != nil || !p.listeners[g.Channel].deliver(stream) {
 		c.Close()
 	}
 }
@@ -131,13 +132,13 @@ func (p *Port) dial(ctx context.Context, g greeting) (net.Conn, error) {
 	defer cancel()
 	defer context.AfterFunc(p.ctx, cancel)()
 
-	tcp, err := (&net.Dialer{KeepAliveConfig: keepAlive}).DialContext(ctx, "tcp", addr)
+	tcp, err := (&net.Dialer{KeepAliveConfig: tcpKeepAlive}).DialContext(ctx, "tcp", addr)
 	if err != nil {
 		return nil, &DialError{err}
 	}
 	c := p.track(tcp, g.To)
 	_ = c.SetDeadline(time.Now().Add(handshakeTimeout))
-	stream := p.secure(c, tls.Client)
+	stream := p.wrapTLS(c, tls.Client)
 	if err := g.exchange(stream); err != nil {
 		p.noteFailure(c.RemoteAddr(), err)
 		c.Close()

@@ -9,19 +9,19 @@ import (
 // errWrongProtocol is what a node without a secret makes of TLS, or of a stranger.
 var errWrongProtocol = errors.New("the other side does not speak Rookery's protocol in the clear")
 
-// secured closes without TLS's farewell, which would wait on a peer that is not
+// tlsConn closes without TLS's farewell, which would wait on a peer that is not
 // reading. Everything sent between nodes carries its own length.
-type secured struct{ *tls.Conn }
+type tlsConn struct{ *tls.Conn }
 
-func (s secured) Close() error { return s.NetConn().Close() }
+func (s tlsConn) Close() error { return s.NetConn().Close() }
 
-// secure puts TLS on a connection, if the cluster has a secret. The first read
+// wrapTLS puts TLS on a connection, if the cluster has a secret. The first read
 // or write makes the handshake.
-func (p *Port) secure(c *conn, role func(net.Conn, *tls.Config) *tls.Conn) net.Conn {
+func (p *Port) wrapTLS(c *conn, role func(net.Conn, *tls.Config) *tls.Conn) net.Conn {
 	if p.cfg.TLS == nil {
 		return c
 	}
-	return secured{role(c, p.cfg.TLS)}
+	return tlsConn{role(c, p.cfg.TLS)}
 }
 
 // noteFailure tells the operator of a handshake that failed over the secret.

@@ -50,7 +50,8 @@ func (s *Store) writeBacklog() {
 		b.mu.Unlock()
 		err := s.retryWhileDiskFull(func() error { return s.storeLogs(entries) })
 		b.mu.Lock()
-		if b.err = err; err == nil {
+		b.err = err
+		if err == nil {
 			b.entries = append([]*raft.Log(nil), b.entries[len(entries):]...)
 		}
 		close(b.shrunk)

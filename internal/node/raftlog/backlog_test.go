@@ -84,7 +84,8 @@ func TestWhatWaitsForTheBacklog(t *testing.T) {
 				l := newHeldLog(t)
 				ended := start(func() error { return test.call(l) })
 				l.step <- struct{}{}
-				if synctest.Wait(); len(ended) > 0 {
+				synctest.Wait()
+				if len(ended) > 0 {
 					t.Fatalf("it returned %v before entry 3 was written", <-ended)
 				}
 				l.release()

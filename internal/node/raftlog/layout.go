@@ -46,7 +46,8 @@ func (b boltLog) StoreLogs(entries []*raft.Log) error {
 	stored, open := make([]*raft.Log, len(entries), len(entries)+fillers), 0
 	for i, entry := range entries {
 		stored[i] = new(*entry)
-		if stored[i].Index *= keysPerEntry; i >= len(entries)-fillers {
+		stored[i].Index *= keysPerEntry
+		if i >= len(entries)-fillers {
 			open += len(entry.Data)
 		}
 	}

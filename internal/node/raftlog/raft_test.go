@@ -84,7 +84,8 @@ func TestAMembershipCountsOnlyOnceItIsStored(t *testing.T) {
 		full.Store(false)
 		must(t, added.Error())
 		var entry raft.Log
-		if must(t, s.read(added.Index(), &entry)); len(raft.DecodeConfiguration(entry.Data).Servers) != 2 {
+		must(t, s.read(added.Index(), &entry))
+		if len(raft.DecodeConfiguration(entry.Data).Servers) != 2 {
 			t.Errorf("the stored entry is %+v", entry)
 		}
 	})

@@ -40,7 +40,8 @@ func (s *Store) Rewrite(tempDir string) error {
 	for range 2 { // the second pass takes what came during the first
 		bolt, done := s.use()
 		next, err = copyEntries(bolt, into, next)
-		if done(); err != nil {
+		done()
+		if err != nil {
 			return err
 		}
 	}
@@ -100,7 +101,8 @@ func copyEntries(from, into boltLog, next uint64) (uint64, error) {
 		} else if err != nil {
 			return 0, err
 		}
-		if batch, size = append(batch, entry), size+len(entry.Data)+entryOverhead; size >= copyBytes || next == last {
+		batch, size = append(batch, entry), size+len(entry.Data)+entryOverhead
+		if size >= copyBytes || next == last {
 			if err := into.StoreLogs(batch); err != nil {
 				return 0, err
 			}

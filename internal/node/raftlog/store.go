@@ -68,7 +68,8 @@ func Open(path string, snapIndex, snapTerm uint64, hooks Hooks) (s *Store, err e
 		hooks.Failed = func(error) {}
 	}
 	s = &Store{file: file{path: path, bolt: bolt}, hooks: hooks}
-	if err = durable.SyncDir(vfs.Default, filepath.Dir(path)); err == nil {
+	err = durable.SyncDir(vfs.Default, filepath.Dir(path))
+	if err == nil {
 		err = s.scan(snapIndex, snapTerm)
 	}
 	if err != nil {
@@ -94,7 +95,8 @@ func (s *Store) scan(snapIndex, snapTerm uint64) error {
 	}
 	for index := first; index <= last; index++ {
 		var entry raft.Log
-		switch err = s.read(index, &entry); {
+		err = s.read(index, &entry)
+		switch {
 		case err == nil:
 			s.recent.add(&entry)
 		case index <= snapIndex:
@@ -170,7 +172,7 @@ func (s *Store) read(index uint64, entry *raft.Log) error {
 	case err != nil:
 		return fmt.Errorf("%w: log entry %d: %w", dataformat.ErrCorrupt, index, err)
 	}
-	return unseal(index, entry)
+	return verifyChecksum(index, entry)
 }
 
 // StoreLog appends one entry.
@@ -179,20 +181,20 @@ func (s *Store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log
 // StoreLogs appends entries. Unless Hooks.Overlap allows otherwise, it returns
 // once they are on disk.
 func (s *Store) StoreLogs(entries []*raft.Log) error {
-	sealed := make([]*raft.Log, len(entries))
+	withChecksums := make([]*raft.Log, len(entries))
 	for i, entry := range entries {
-		sealed[i] = seal(entry)
+		withChecksums[i] = addChecksum(entry)
 	}
 	var err error
 	switch {
 	case slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type == raft.LogConfiguration }):
 		// Never later: the change may leave a leader that commits alone.
-		s.writeOrHang(func() error { return s.storeLogs(sealed) })
+		s.writeOrHang(func() error { return s.storeLogs(withChecksums) })
 		s.truncated.Store(false)
 	case s.hooks.Overlap != nil && s.hooks.Overlap():
-		err = s.storeLater(sealed)
+		err = s.storeLater(withChecksums)
 	default:
-		err = s.storeNow(sealed)
+		err = s.storeNow(withChecksums)
 	}
 	if err != nil {
 		return err
@@ -203,12 +205,12 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	return nil
 }
 
-func (s *Store) storeNow(sealed []*raft.Log) error {
+func (s *Store) storeNow(withChecksums []*raft.Log) error {
 	if err := s.flush(); err != nil {
 		return err
 	}
 	done := s.hooks.Writing()
-	err := s.storeLogs(sealed)
+	err := s.storeLogs(withChecksums)
 	done()
 	if truncated := s.truncated.Swap(false); err != nil {
 		// A full disk fails the transaction cleanly, and may be freed. But Raft goes

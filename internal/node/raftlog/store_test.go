@@ -100,7 +100,8 @@ func TestStaleEntriesAfterAnInstalledSnapshotAreNeverApplied(t *testing.T) {
 			must(t, s.Align(6, 3))
 			// Raft looks for these when the leader's arrive.
 			var entry raft.Log
-			if must(t, s.GetLog(10, &entry)); entry.Term != 0 || entry.Data != nil {
+			must(t, s.GetLog(10, &entry))
+			if entry.Term != 0 || entry.Data != nil {
 				t.Errorf("entry 10 is %+v", entry)
 			}
 		},

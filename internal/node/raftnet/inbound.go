@@ -11,14 +11,14 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// snapshotSilence is how long an incoming snapshot may stand still. Raft does
+// snapshotIdleTimeout is how long an incoming snapshot may stand still. Raft does
 // nothing else while it receives one, so a paused sender must not hold it.
-const snapshotSilence = 5 * time.Second
+const snapshotIdleTimeout = 5 * time.Second
 
-const holdBackLimit = 10 * time.Second
+const holdBackTimeout = 10 * time.Second
 
 var (
-	errUnfit      = errors.New("this node is stopping, or its disk is not answering")
+	errCannotLead = errors.New("this node is stopping, or its disk is not answering")
 	errBacklogged = errors.New("this node is still applying earlier entries")
 )
 
@@ -47,7 +47,7 @@ func (t *Transport) answerHeartbeat(rpc raft.RPC) {
 	}
 }
 
-func (t *Transport) pump() {
+func (t *Transport) dispatch() {
 	for {
 		select {
 		case rpc := <-t.NetworkTransport.Consumer():
@@ -57,12 +57,12 @@ func (t *Transport) pump() {
 				t.admit(rpc)
 			}
 		case req := <-t.heartbeats:
-			t.deliver(unanswered(req))
+			t.deliver(oneWayRPC(req))
 		case <-t.hinted:
 			t.deliverHint()
 		case term := <-t.campaigns:
 			if r := t.raft.Load(); r.CurrentTerm() == term && r.State() == raft.Follower {
-				t.admit(unanswered(&raft.TimeoutNowRequest{RPCHeader: header(t.cfg.Self)}))
+				t.admit(oneWayRPC(&raft.TimeoutNowRequest{RPCHeader: header(t.cfg.Self)}))
 			}
 		case <-t.ctx.Done():
 			return
@@ -75,7 +75,7 @@ func (t *Transport) pump() {
 // meanwhile. The leader sends them again after an error, and would after its timeout.
 func (t *Transport) holdBack(rpc raft.RPC) {
 	for start := time.Now(); t.cfg.Backlogged(); {
-		if time.Since(start) > holdBackLimit || !wait.For(t.ctx, 5*time.Millisecond) {
+		if time.Since(start) > holdBackTimeout || !wait.For(t.ctx, 5*time.Millisecond) {
 			rpc.Respond(&raft.AppendEntriesResponse{}, errBacklogged)
 			return
 		}
@@ -83,8 +83,8 @@ func (t *Transport) holdBack(rpc raft.RPC) {
 	t.admit(rpc)
 }
 
-// unanswered makes a request whose response nobody reads.
-func unanswered(command raft.WithRPCHeader) raft.RPC {
+// oneWayRPC makes a request whose response nobody reads.
+func oneWayRPC(command raft.WithRPCHeader) raft.RPC {
 	return raft.RPC{Command: command, RespChan: make(chan raft.RPCResponse, 1)}
 }
 
@@ -113,12 +113,12 @@ func (t *Transport) admit(rpc raft.RPC) {
 		}
 		rpc.Reader = watchedReader{rpc.Reader, t.cfg.Port}
 	case *raft.RequestPreVoteRequest:
-		t.vouchFor(&req.RPCHeader)
+		t.bypassVoterCheck(&req.RPCHeader)
 	case *raft.RequestVoteRequest:
-		t.vouchFor(&req.RPCHeader)
+		t.bypassVoterCheck(&req.RPCHeader)
 	case *raft.TimeoutNowRequest:
-		if t.unfit() {
-			rpc.Respond(&raft.TimeoutNowResponse{}, errUnfit)
+		if t.cannotLead() {
+			rpc.Respond(&raft.TimeoutNowResponse{}, errCannotLead)
 			return
 		}
 	}
@@ -130,11 +130,11 @@ func (t *Transport) snapshotIndex() uint64 {
 	return min(t.cfg.SnapshotIndex(), t.raft.Load().AppliedIndex())
 }
 
-// vouchFor gets a candidate a hearing. The library refuses one that is not a
+// bypassVoterCheck gets a candidate a hearing. The library refuses one that is not a
 // voter in the local membership, so a node that was down while the candidate
 // joined could never help to elect it. The id serves only that check: a vote is
 // recorded by address, and the log check still keeps a removed node out.
-func (t *Transport) vouchFor(candidate *raft.RPCHeader) {
+func (t *Transport) bypassVoterCheck(candidate *raft.RPCHeader) {
 	for _, server := range t.raft.Load().GetConfiguration().Configuration().Servers {
 		if server.Suffrage == raft.Voter {
 			candidate.ID = []byte(server.ID)
@@ -166,7 +166,7 @@ type watchedReader struct {
 }
 
 func (w watchedReader) Read(p []byte) (int, error) {
-	defer time.AfterFunc(snapshotSilence, func() { w.port.Drop(peer.Raft, "") }).Stop()
+	defer time.AfterFunc(snapshotIdleTimeout, func() { w.port.Drop(peer.Raft, "") }).Stop()
 	return w.from.Read(p)
 }
 
@@ -195,7 +195,7 @@ func (t *Transport) NoteCommit(leader raft.Server, term, index uint64) {
 // request that brings it.
 func (t *Transport) deliverHint() {
 	h := t.hint.Load()
-	t.admit(unanswered(&raft.AppendEntriesRequest{
+	t.admit(oneWayRPC(&raft.AppendEntriesRequest{
 		RPCHeader: header(h.leader), Term: h.term, PrevLogEntry: h.index, PrevLogTerm: h.term, LeaderCommitIndex: h.index,
 	}))
 }

@@ -43,7 +43,7 @@ func (t *Transport) Progress(follower raft.ServerAddress) Progress {
 	return Progress{}
 }
 
-func (t *Transport) note(follower raft.ServerAddress, term uint64, change func(*Progress)) {
+func (t *Transport) updateProgress(follower raft.ServerAddress, term uint64, change func(*Progress)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	p := t.followers[follower]
@@ -57,7 +57,7 @@ func (t *Transport) note(follower raft.ServerAddress, term uint64, change func(*
 	t.followers[follower] = p
 }
 
-func (t *Transport) unfit() bool { return t.retired.Load() || t.cfg.Stalled() }
+func (t *Transport) cannotLead() bool { return t.retired.Load() || t.cfg.Stalled() }
 
 // AppendEntries sends entries or a heartbeat.
 func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
@@ -65,7 +65,7 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 		// Heartbeats do not touch the disk, so a leader whose disk hangs would
 		// keep its office and commit nothing. Falling silent lets the others elect.
 		if t.cfg.Stalled() {
-			return errUnfit
+			return errCannotLead
 		}
 		return t.NetworkTransport.AppendEntries(id, target, req, resp)
 	}
@@ -73,7 +73,7 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 
 	var err error
 	if isHeartbeat := end == 0 && req.LeaderCommitIndex == 0; isHeartbeat {
-		err = t.quickly(target, send)
+		err = t.callWithTimeout(target, send)
 	} else {
 		// Raft backs off for up to ten seconds after failures, and would leave a
 		// returning follower behind that long. It never sees them.
@@ -89,20 +89,20 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 	if err != nil {
 		return err
 	}
-	spare := false
-	t.note(target, req.Term, func(p *Progress) {
+	notNeeded := false
+	t.updateProgress(target, req.Term, func(p *Progress) {
 		p.LastContact = time.Now()
 		if resp.Success && end > 0 {
 			// One that is catching up has no time to lose.
-			spare = len(req.Entries) > 0 && end >= req.LeaderCommitIndex && t.majorityHas(req.Term, end)
+			notNeeded = len(req.Entries) > 0 && end >= req.LeaderCommitIndex && t.majorityHas(req.Term, end)
 			p.Match = max(p.Match, end)
 			if end >= req.LeaderCommitIndex {
 				p.Snapshot, p.SnapshotRejected = 0, false
 			}
 		}
 	})
-	if spare {
-		t.rest(target)
+	if notNeeded {
+		t.throttle(target)
 	}
 	return nil
 }
@@ -113,10 +113,10 @@ func (t *Transport) stillLeading(term uint64, follower raft.ServerAddress) bool 
 		slices.ContainsFunc(r.GetConfiguration().Configuration().Servers, func(s raft.Server) bool { return s.Address == follower })
 }
 
-// quickly makes a small call. If the peer is silent, all its connections are
+// callWithTimeout makes a small call. If the peer is silent, all its connections are
 // dropped, which also frees a large call that is stuck on a dead link. A pooled
 // connection may have died unnoticed, so a quick failure is tried again.
-func (t *Transport) quickly(target raft.ServerAddress, call func() error) error {
+func (t *Transport) callWithTimeout(target raft.ServerAddress, call func() error) error {
 	deadline := time.Now().Add(quickTimeout)
 	defer time.AfterFunc(quickTimeout, func() { t.cfg.Port.Drop(peer.Raft, string(target)) }).Stop()
 	err := call()
@@ -131,30 +131,30 @@ func (t *Transport) quickly(target raft.ServerAddress, call func() error) error 
 
 // RequestPreVote asks whether a vote would be granted.
 func (t *Transport) RequestPreVote(id raft.ServerID, target raft.ServerAddress, req *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
-	if t.unfit() {
-		return errUnfit
+	if t.cannotLead() {
+		return errCannotLead
 	}
-	return t.quickly(target, func() error { return t.NetworkTransport.RequestPreVote(id, target, req, resp) })
+	return t.callWithTimeout(target, func() error { return t.NetworkTransport.RequestPreVote(id, target, req, resp) })
 }
 
 // RequestVote asks for a vote.
 func (t *Transport) RequestVote(id raft.ServerID, target raft.ServerAddress, req *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {
-	return t.quickly(target, func() error { return t.NetworkTransport.RequestVote(id, target, req, resp) })
+	return t.callWithTimeout(target, func() error { return t.NetworkTransport.RequestVote(id, target, req, resp) })
 }
 
-// InviteToLead tells a follower to start an election at once.
-func (t *Transport) InviteToLead(follower raft.Server) error {
+// SendTimeoutNow tells a follower to start an election at once.
+func (t *Transport) SendTimeoutNow(follower raft.Server) error {
 	req := &raft.TimeoutNowRequest{RPCHeader: header(t.cfg.Self)}
-	return t.quickly(follower.Address, func() error {
+	return t.callWithTimeout(follower.Address, func() error {
 		return t.TimeoutNow(follower.ID, follower.Address, req, &raft.TimeoutNowResponse{})
 	})
 }
 
 // InstallSnapshot sends a snapshot.
 func (t *Transport) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, req *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
-	t.note(target, req.Term, func(p *Progress) { p.Snapshot, p.SnapshotRejected = req.LastLogIndex, false })
+	t.updateProgress(target, req.Term, func(p *Progress) { p.Snapshot, p.SnapshotRejected = req.LastLogIndex, false })
 	err := t.NetworkTransport.InstallSnapshot(id, target, req, resp, data)
-	t.note(target, req.Term, func(p *Progress) {
+	t.updateProgress(target, req.Term, func(p *Progress) {
 		// Only an answer sets the term in resp.
 		p.SnapshotRejected = err != nil && resp.Term == req.Term
 		if resp.Success {

@@ -48,7 +48,7 @@ type Transport struct {
 
 	mu        sync.Mutex
 	followers map[raft.ServerAddress]Progress
-	alarms    map[raft.ServerAddress]chan struct{}
+	wakeups   map[raft.ServerAddress]chan struct{}
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -62,7 +62,7 @@ func New(cfg Config) *Transport {
 		heartbeats: make(chan *raft.AppendEntriesRequest, 1),
 		hinted:     make(chan struct{}, 1),
 		campaigns:  make(chan uint64, 1),
-		alarms:     map[raft.ServerAddress]chan struct{}{},
+		wakeups:    map[raft.ServerAddress]chan struct{}{},
 		followers:  map[raft.ServerAddress]Progress{},
 	}
 	t.ctx, t.cancel = context.WithCancel(context.Background())
@@ -85,7 +85,7 @@ func New(cfg Config) *Transport {
 func (t *Transport) Start(r *raft.Raft) {
 	t.raft.Store(r)
 	t.NetworkTransport.SetHeartbeatHandler(t.answerHeartbeat)
-	go t.pump()
+	go t.dispatch()
 }
 
 // Retire makes the node refuse to become leader from now on.

@@ -53,12 +53,14 @@ func Derive(secrets []string) (Keys, error) {
 		signer := ed25519.NewKeyFromSeed(material[32:])
 		authority := template("Rookery cluster")
 		authority.IsCA, authority.BasicConstraintsValid, authority.KeyUsage = true, true, x509.KeyUsageCertSign
-		if authority, err = issue(authority, authority, signer, signer); err != nil {
+		authority, err = issue(authority, authority, signer, signer)
+		if err != nil {
 			return Keys{}, err
 		}
 		k.TLS.RootCAs.AddCert(authority)
 		if i == 0 {
-			if k.TLS.Certificates, err = nodeCertificate(authority, signer); err != nil {
+			k.TLS.Certificates, err = nodeCertificate(authority, signer)
+			if err != nil {
 				return Keys{}, err
 			}
 		}
@@ -74,7 +76,8 @@ func nodeCertificate(authority *x509.Certificate, signer ed25519.PrivateKey) ([]
 	node := template(nodeName)
 	node.DNSNames, node.KeyUsage = []string{nodeName}, x509.KeyUsageDigitalSignature
 	node.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth}
-	if node, err = issue(node, authority, key, signer); err != nil {
+	node, err = issue(node, authority, key, signer)
+	if err != nil {
 		return nil, err
 	}
 	return []tls.Certificate{{Certificate: [][]byte{node.Raw}, PrivateKey: key, Leaf: node}}, nil

@@ -24,10 +24,10 @@ type Field struct {
 // Object is a Field that has been split into its members.
 type Object struct {
 	*Field
-	members []member
+	fields []namedValue
 }
 
-type member struct{ name, value rawjson.Value }
+type namedValue struct{ name, value rawjson.Value }
 
 // With returns a field in the same place that holds another value.
 func (f Field) With(raw rawjson.Value) Field {
@@ -35,11 +35,11 @@ func (f Field) With(raw rawjson.Value) Field {
 	return f
 }
 
-// Sent reports whether the field is there at all, even as null.
-func (f Field) Sent() bool { return f.Raw != nil }
+// IsPresent reports whether the field is there at all, even as null.
+func (f Field) IsPresent() bool { return f.Raw != nil }
 
-// Set reports whether the field is there and is not null.
-func (f Field) Set() bool { return f.Sent() && !f.Raw.IsNull() }
+// IsSet reports whether the field is there and is not null.
+func (f Field) IsSet() bool { return f.IsPresent() && !f.Raw.IsNull() }
 
 // Failed reports whether the document has been refused.
 func (f Field) Failed() bool { return f.doc.err != nil }
@@ -67,7 +67,7 @@ func (f Field) path() string {
 // Want refuses the field for not being what the phrase describes.
 func (f Field) Want(what string) {
 	switch {
-	case !f.Sent():
+	case !f.IsPresent():
 		f.Refuse("is required: " + what)
 	case f.Raw.IsString():
 		f.Refuse("must be " + what + ", not a string")
@@ -136,11 +136,11 @@ func (f Field) Object() Object {
 	}
 	both := &struct { // in one allocation
 		field Field
-		room  [4]member
+		room  [4]namedValue
 	}{field: f}
-	o := Object{Field: &both.field, members: both.room[:0]}
-	for name, value := range f.Raw.Members() {
-		o.members = append(o.members, member{name, value})
+	o := Object{Field: &both.field, fields: both.room[:0]}
+	for name, value := range f.Raw.Fields() {
+		o.fields = append(o.fields, namedValue{name, value})
 	}
 	return o
 }
@@ -148,7 +148,7 @@ func (f Field) Object() Object {
 // Get returns the named member, which may be missing.
 func (o Object) Get(name string) Field {
 	f := Field{doc: o.doc, parent: o.Field, name: name}
-	for _, m := range o.members {
+	for _, m := range o.fields {
 		if m.name.Is(name) {
 			return f.With(m.value)
 		}
@@ -156,10 +156,10 @@ func (o Object) Get(name string) Field {
 	return f
 }
 
-// Members yields each member's quoted name and its value, in the order sent.
-func (o Object) Members() iter.Seq2[rawjson.Value, rawjson.Value] {
+// Fields yields each member's quoted name and its value, in the order sent.
+func (o Object) Fields() iter.Seq2[rawjson.Value, rawjson.Value] {
 	return func(yield func(rawjson.Value, rawjson.Value) bool) {
-		for _, m := range o.members {
+		for _, m := range o.fields {
 			if !yield(m.name, m.value) {
 				return
 			}

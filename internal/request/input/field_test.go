@@ -65,7 +65,7 @@ func TestGetters(t *testing.T) {
 	if !doc.Get("yes").Bool() || doc.Get("no").Bool() {
 		t.Error("true and false are misread")
 	}
-	if null, absent := doc.Get("null"), doc.Get("absent"); !null.Sent() || null.Set() || absent.Sent() || absent.Set() || !doc.Get("no").Set() {
+	if null, absent := doc.Get("null"), doc.Get("absent"); !null.IsPresent() || null.IsSet() || absent.IsPresent() || absent.IsSet() || !doc.Get("no").IsSet() {
 		t.Error("null, absent and false are not told apart")
 	}
 	wantError(t, doc.Err(), "")

@@ -17,8 +17,8 @@ import (
 
 const (
 	maxDepth = 256
-	// maxMembers bounds the memory that finding duplicate keys takes.
-	maxMembers = 200_000
+	// maxFields bounds the memory that finding duplicate keys takes.
+	maxFields  = 200_000
 	whiteSpace = " \t\r\n"
 )
 
@@ -27,8 +27,8 @@ const (
 type Document struct {
 	Object
 	err *Error
-	// mended maps a top-level member to the offset of its first half surrogate pair.
-	mended map[string]int
+	// repaired maps a top-level member to the offset of its first half surrogate pair.
+	repaired map[string]int
 	// spaced says that there is white space between tokens.
 	spaced bool
 }
@@ -77,10 +77,10 @@ func (d *Document) Err() error {
 	return d.err
 }
 
-// RefuseMended refuses the body if Parse had to mend text in the named
+// RefuseRepaired refuses the body if Parse had to mend text in the named
 // top-level member.
-func (d *Document) RefuseMended(name string) {
-	if offset, ok := d.mended[name]; ok {
+func (d *Document) RefuseRepaired(name string) {
+	if offset, ok := d.repaired[name]; ok {
 		d.Get(name).Refuse(fmt.Sprintf("holds half a surrogate pair at byte %d", offset))
 	}
 }
@@ -88,20 +88,22 @@ func (d *Document) RefuseMended(name string) {
 // prepare enforces the limits on shape and mends strings in place. The text has
 // not been validated yet.
 func (d *Document) prepare(text []byte) error {
-	var member []byte
-	var members [maxDepth + 1]int
+	var field []byte
+	var fields [maxDepth + 1]int
 	for at, depth, wantName := 0, 0, false; at < len(text); at++ {
 		switch text[at] {
 		case '{', '[':
-			if depth++; depth > maxDepth {
+			depth++
+			if depth > maxDepth {
 				return errorAt(at, fmt.Sprintf("nesting is deeper than %d levels", maxDepth))
 			}
-			wantName, members[depth] = depth == 1, 0
+			wantName, fields[depth] = depth == 1, 0
 		case '}', ']':
 			depth = max(0, depth-1)
 		case ':':
-			if members[depth]++; members[depth] > maxMembers {
-				return errorAt(at, fmt.Sprintf("an object has more than %d members", maxMembers))
+			fields[depth]++
+			if fields[depth] > maxFields {
+				return errorAt(at, fmt.Sprintf("an object has more than %d members", maxFields))
 			}
 		case ' ', '\t', '\r', '\n':
 			d.spaced = true
@@ -110,10 +112,10 @@ func (d *Document) prepare(text []byte) error {
 		case '"':
 			end := rawjson.StringEnd(text, at)
 			if wantName {
-				member, wantName = text[at:end], false
+				field, wantName = text[at:end], false
 			}
-			if first := mendSurrogates(text[at:end]); first >= 0 {
-				d.noteMended(member, at+first)
+			if first := repairSurrogates(text[at:end]); first >= 0 {
+				d.noteRepaired(field, at+first)
 			}
 			at = end - 1
 		}
@@ -137,24 +139,24 @@ func dropWhiteSpace(text []byte) []byte {
 	return compact
 }
 
-func (d *Document) noteMended(quotedName []byte, offset int) {
+func (d *Document) noteRepaired(quotedName []byte, offset int) {
 	const longestName = 256 // far longer than any field that is asked about
-	// Only text that is no valid object can name more than maxMembers.
-	if len(quotedName) > longestName || len(d.mended) == maxMembers {
+	// Only text that is no valid object can name more than maxFields.
+	if len(quotedName) > longestName || len(d.repaired) == maxFields {
 		return
 	}
 	name, _ := jsontext.AppendUnquote(nil, quotedName) // a bad name fails validation next
-	if d.mended == nil {
-		d.mended = map[string]int{}
+	if d.repaired == nil {
+		d.repaired = map[string]int{}
 	}
-	if _, seen := d.mended[string(name)]; !seen {
-		d.mended[string(name)] = offset
+	if _, seen := d.repaired[string(name)]; !seen {
+		d.repaired[string(name)] = offset
 	}
 }
 
-// mendSurrogates overwrites each unpaired surrogate escape with \ufffd, which
+// repairSurrogates overwrites each unpaired surrogate escape with \ufffd, which
 // is as long, and returns the offset of the first, or -1.
-func mendSurrogates(text []byte) int {
+func repairSurrogates(text []byte) int {
 	first := -1
 	for at := 0; at < len(text); {
 		n := bytes.IndexByte(text[at:], '\\')

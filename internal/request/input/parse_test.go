@@ -134,7 +134,7 @@ func TestRefuseMended(t *testing.T) {
 		`{"x":{"a":1,"version":"\ud83d"},"version":1}`: "",
 	} {
 		doc := parse(t, body)
-		doc.RefuseMended("version")
+		doc.RefuseRepaired("version")
 		wantError(t, doc.Err(), want)
 	}
 }

@@ -67,22 +67,22 @@ func (s *Sequence) Next() (*Document, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		piece, _ := s.in.Peek(s.in.Buffered()) // cannot fail
+		buffered, _ := s.in.Peek(s.in.Buffered()) // cannot fail
 		start := 0
 		if len(text) == 0 {
-			start = len(piece) - len(bytes.TrimLeft(piece, whiteSpace))
-			s.Line = 1 + s.newlines + bytes.Count(piece[:start], []byte("\n"))
-			if bytes.HasPrefix(piece[start:], []byte("[")) {
+			start = len(buffered) - len(bytes.TrimLeft(buffered, whiteSpace))
+			s.Line = 1 + s.newlines + bytes.Count(buffered[:start], []byte("\n"))
+			if bytes.HasPrefix(buffered[start:], []byte("[")) {
 				return nil, &Error{Reason: "an array; give its objects one after another, as jq -c '.[]' does"}
 			}
 		}
 		var n int
-		n, ended = value.scan(piece[start:])
+		n, ended = value.scan(buffered[start:])
 		if err := s.allow(len(text) + n); err != nil {
 			return nil, err
 		}
-		text = append(bulk.Grow(text, n), piece[start:start+n]...)
-		s.newlines += bytes.Count(piece[:start+n], []byte("\n"))
+		text = append(bulk.Grow(text, n), buffered[start:start+n]...)
+		s.newlines += bytes.Count(buffered[:start+n], []byte("\n"))
 		_, _ = s.in.Discard(start + n) // they have been peeked
 	}
 	if s.legacy != "" && bytes.ContainsRune(text, utf8.RuneError) {
@@ -112,7 +112,8 @@ func (e *extent) scan(text []byte) (n int, ended bool) {
 		case c == '{' || c == '[':
 			e.depth++
 		case c == '}' || c == ']':
-			if e.depth--; e.depth <= 0 {
+			e.depth--
+			if e.depth <= 0 {
 				return i + 1, true
 			}
 		}

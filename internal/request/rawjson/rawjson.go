@@ -48,8 +48,8 @@ func (v Value) Unquoted() []byte {
 	return text
 }
 
-// Members yields the quoted name and the value of each member of an object.
-func (v Value) Members() iter.Seq2[Value, Value] {
+// Fields yields the quoted name and the value of each member of an object.
+func (v Value) Fields() iter.Seq2[Value, Value] {
 	return func(yield func(Value, Value) bool) {
 		if !v.IsObject() {
 			return
@@ -86,7 +86,7 @@ func (v Value) Elements() iter.Seq2[int, Value] {
 
 // Get returns the member of an object with the given name, or nil.
 func (v Value) Get(name string) Value {
-	for key, value := range v.Members() {
+	for key, value := range v.Fields() {
 		if key.Is(name) {
 			return value
 		}
@@ -94,9 +94,9 @@ func (v Value) Get(name string) Value {
 	return nil
 }
 
-// AppendMember adds a member to object, the text of an object that lacks its
+// AppendField adds a member to object, the text of an object that lacks its
 // closing brace.
-func AppendMember(object []byte, quotedName, value Value) []byte {
+func AppendField(object []byte, quotedName, value Value) []byte {
 	if object[len(object)-1] != '{' {
 		object = append(object, ',')
 	}

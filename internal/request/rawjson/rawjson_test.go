@@ -13,7 +13,7 @@ import (
 
 // children returns the names and values of an object, or the elements of an array.
 func children(v rawjson.Value) (texts []string) {
-	for name, value := range v.Members() {
+	for name, value := range v.Fields() {
 		texts = append(texts, string(name), string(value))
 	}
 	for _, element := range v.Elements() {
@@ -62,8 +62,8 @@ func TestAppendingToAChildLeavesItsParent(t *testing.T) {
 }
 
 func TestAppendMember(t *testing.T) {
-	object := rawjson.AppendMember([]byte("{"), rawjson.Value(`"a"`), rawjson.Value(`"{"`))
-	object = rawjson.AppendMember(object, rawjson.Value(`"b"`), rawjson.Value(`{}`))
+	object := rawjson.AppendField([]byte("{"), rawjson.Value(`"a"`), rawjson.Value(`"{"`))
+	object = rawjson.AppendField(object, rawjson.Value(`"b"`), rawjson.Value(`{}`))
 	if string(object) != `{"a":"{","b":{}` {
 		t.Errorf("got %s", object)
 	}

@@ -67,7 +67,8 @@ func (b *Bucket) get(ctx context.Context, name string, read func(io.Reader) erro
 		}
 		content := download{body: body}
 		err = read(&content)
-		if body.Close(); content.broken == nil {
+		body.Close()
+		if content.broken == nil {
 			return err
 		}
 		if try == tries {

@@ -57,7 +57,7 @@ func readA(ctx context.Context, b *bucket.Bucket) (string, error) {
 }
 
 // refuse answers as S3 does, without reading the request's body.
-func refuse(status int, code string) tc.Meddler {
+func refuse(status int, code string) tc.Interceptor {
 	return func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		w.WriteHeader(status)
 		fmt.Fprintf(w, "<Error><Code>%s</Code><Message>line\nbreak</Message></Error>", code)
@@ -78,12 +78,12 @@ func cutAnswer(w http.ResponseWriter, req *http.Request, server http.Handler) {
 	panic(http.ErrAbortHandler)
 }
 
-// first meddles with the first few requests, and counts all but those for the owner.
-func first(s3 *tc.S3, count int32, meddle tc.Meddler) *atomic.Int32 {
+// first intercepts the first few requests, and counts all but those for the owner.
+func first(s3 *tc.S3, count int32, intercept tc.Interceptor) *atomic.Int32 {
 	seen := new(atomic.Int32)
-	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		if !strings.HasSuffix(req.URL.Path, "/owner") && seen.Add(1) <= count {
-			meddle(w, req, server)
+			intercept(w, req, server)
 		} else {
 			server.ServeHTTP(w, req)
 		}
@@ -92,7 +92,7 @@ func first(s3 *tc.S3, count int32, meddle tc.Meddler) *atomic.Int32 {
 }
 
 func TestPassingFaultsAreRetried(t *testing.T) {
-	for name, fault := range map[string]tc.Meddler{
+	for name, fault := range map[string]tc.Interceptor{
 		"SlowDown":       refuse(http.StatusServiceUnavailable, "SlowDown"),
 		"InternalError":  refuse(http.StatusInternalServerError, "InternalError"),
 		"RequestTimeout": refuse(http.StatusBadRequest, "RequestTimeout"),
@@ -108,7 +108,8 @@ func TestPassingFaultsAreRetried(t *testing.T) {
 				func() error { return b.Delete(t.Context(), "a") },
 			} {
 				seen := first(s3, 2, fault)
-				if must(t, request()); seen.Load() < 3 {
+				must(t, request())
+				if seen.Load() < 3 {
 					t.Errorf("request %d was sent %d times", i, seen.Load())
 				}
 			}
@@ -135,18 +136,21 @@ func TestOnlyAMissingKeyIsTakenForAMissingObject(t *testing.T) {
 	// S3 says this of a missing key to those who may not list the bucket.
 	seen := first(s3, 100, refuse(http.StatusForbidden, "AccessDenied"))
 	_, err = readA(t.Context(), b)
-	if wantUnavailable(t, err, `status 403, "AccessDenied": "line\nbreak"`); seen.Load() != 1 {
+	wantUnavailable(t, err, `status 403, "AccessDenied": "line\nbreak"`)
+	if seen.Load() != 1 {
 		t.Errorf("a refusal was asked for %d times", seen.Load())
 	}
 	seen = first(s3, 100, refuse(http.StatusServiceUnavailable, "SlowDown"))
-	if wantUnavailable(t, b.Delete(t.Context(), "a"), "SlowDown"); seen.Load() != 4 {
+	wantUnavailable(t, b.Delete(t.Context(), "a"), "SlowDown")
+	if seen.Load() != 4 {
 		t.Errorf("a busy server was asked %d times", seen.Load())
 	}
 
-	s3.Meddle(nil)
+	s3.Intercept(nil)
 	must(t, b.Put(t.Context(), "a", strings.NewReader("content")))
 	first(s3, 100, cutAnswer)
-	if _, err = readA(t.Context(), b); errors.Is(err, io.ErrUnexpectedEOF) {
+	_, err = readA(t.Context(), b)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Error("a cut download looks like a client's cut upload")
 	}
 	wantUnavailable(t, err, "EOF")
@@ -176,7 +180,8 @@ func TestListsHaveEveryPageOrFail(t *testing.T) {
 	}
 	pages := first(s3, 0, nil)
 	must(t, b.List(t.Context(), "under/", func(name string) error { got = append(got, name); return nil }))
-	if slices.Sort(got); !slices.Equal(got, want) || pages.Load() != 3 {
+	slices.Sort(got)
+	if !slices.Equal(got, want) || pages.Load() != 3 {
 		t.Errorf("%d names in %d pages", len(got), pages.Load())
 	}
 
@@ -186,7 +191,7 @@ func TestListsHaveEveryPageOrFail(t *testing.T) {
 	}
 	// S3 may send a 200 whose XML is not whole.
 	wantUnavailable(t, b.List(t.Context(), "under/", func(string) error {
-		s3.Meddle(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+		s3.Intercept(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 			fmt.Fprint(w, "<ListBucketResult><Conte")
 		})
 		return nil
@@ -215,17 +220,19 @@ func TestOneClaimWins(t *testing.T) {
 	for i := range owners {
 		claims.Go(func() {
 			var err error
-			if owners[i], err = b.Claim(t.Context(), fmt.Sprint("cluster", i)); err != nil {
+			owners[i], err = b.Claim(t.Context(), fmt.Sprint("cluster", i))
+			if err != nil {
 				t.Error(err)
 			}
 		})
 	}
-	if claims.Wait(); len(slices.Compact(owners)) != 1 {
+	claims.Wait()
+	if len(slices.Compact(owners)) != 1 {
 		t.Errorf("the owners are %v", owners)
 	}
 
 	// A server without conditional writes.
-	s3.Meddle(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		if req.Header.Get("If-None-Match") != "" {
 			refuse(http.StatusNotImplemented, "NotImplemented")(w, req, server)
 		} else {

@@ -20,7 +20,7 @@ const (
 	// maxName leaves room for the rest of what a node gossips.
 	maxName = 300
 	// tries is for each request. With the library's pauses they take 2.4 s at most,
-	// so that a refused connection is reported as such, within answerLimit.
+	// so that a refused connection is reported as such, within responseTimeout.
 	tries = 4
 )
 
@@ -64,13 +64,16 @@ func Open(cfg Config) (*Bucket, error) {
 		Region:     cmp.Or(cfg.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
 		MaxRetries: tries,
 	}
-	if options.Creds, err = findCredentials(cfg.Role); err != nil {
+	options.Creds, err = findCredentials(cfg.Role)
+	if err != nil {
 		return nil, err
 	}
-	if options.Transport, err = newTransport(options.Secure); err != nil {
+	options.Transport, err = newTransport(options.Secure)
+	if err != nil {
 		return nil, err
 	}
-	if b.s3, err = minio.NewCore(endpoint.Host, &options); err != nil {
+	b.s3, err = minio.NewCore(endpoint.Host, &options)
+	if err != nil {
 		return nil, fmt.Errorf("S3 endpoint %q: %w", endpoint.Host, err)
 	}
 	return b, nil
@@ -116,7 +119,8 @@ func findCredentials(role bool) (*credentials.Credentials, error) {
 	var cause error
 	for _, source := range []*credentials.Credentials{credentials.NewEnvAWS(), credentials.NewFileAWSCredentials("", "")} {
 		found, err := source.GetWithContext(nil)
-		if cause = err; found.AccessKeyID != "" && found.SecretAccessKey != "" {
+		cause = err
+		if found.AccessKeyID != "" && found.SecretAccessKey != "" {
 			return source, nil
 		}
 	}

@@ -15,10 +15,10 @@ import (
 const (
 	// slowAfter is how long a request runs before the server is asked whether it is there.
 	slowAfter = 1500 * time.Millisecond
-	// answerLimit is how long the server has to answer a small request.
-	answerLimit = 3 * time.Second
-	// outageFor is how long after a failed ping no request is sent, so that those in a queue fail with it.
-	outageFor = time.Second
+	// responseTimeout is how long the server has to answer a small request.
+	responseTimeout = 3 * time.Second
+	// outageWindow is how long after a failed ping no request is sent, so that those in a queue fail with it.
+	outageWindow = time.Second
 )
 
 // ErrUnavailable marks every failure of the server, or of the way to it.
@@ -69,7 +69,7 @@ func (b *Bucket) explain(err error) error {
 // watch lets a request take as long as a slow link needs, and yet gives it up
 // within seconds if the server no longer answers at all.
 func (b *Bucket) watch(ctx context.Context, request func(context.Context) error) error {
-	if last := b.outage.Load(); last != nil && time.Since(last.at) < outageFor {
+	if last := b.outage.Load(); last != nil && time.Since(last.at) < outageWindow {
 		return last.err
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -102,7 +102,7 @@ func (b *Bucket) ping() error {
 }
 
 func (b *Bucket) promptly(ctx context.Context, request func(context.Context) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, answerLimit, b.Unavailable("no answer in "+answerLimit.String()))
+	ctx, cancel := context.WithTimeoutCause(ctx, responseTimeout, b.Unavailable("no answer in "+responseTimeout.String()))
 	defer cancel()
 	return orCause(ctx, request(ctx))
 }

@@ -12,9 +12,9 @@ import (
 	"github.com/minio/minio-go/v7"
 )
 
-// stallLimit is how long one connection may move no bytes. The request is then
+// stallTimeout is how long one connection may move no bytes. The request is then
 // tried again on another.
-const stallLimit = 30 * time.Second
+const stallTimeout = 30 * time.Second
 
 func newTransport(secure bool) (*http.Transport, error) {
 	transport, err := minio.DefaultTransport(secure)
@@ -27,23 +27,23 @@ func newTransport(secure bool) (*http.Transport, error) {
 		if err != nil {
 			return nil, err
 		}
-		return impatient{conn}, nil
+		return idleTimeoutConn{conn}, nil
 	}
-	transport.MaxIdleConnsPerHost, transport.IdleConnTimeout = 64, stallLimit/2
+	transport.MaxIdleConnsPerHost, transport.IdleConnTimeout = 64, stallTimeout/2
 	return transport, nil
 }
 
-// impatient moves both deadlines at every call, because the read of an answer is
+// idleTimeoutConn moves both deadlines at every call, because the read of an answer is
 // already waiting while a request is being written.
-type impatient struct{ net.Conn }
+type idleTimeoutConn struct{ net.Conn }
 
-func (c impatient) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit)) // Read fails too
+func (c idleTimeoutConn) Read(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(stallTimeout)) // Read fails too
 	return c.Conn.Read(p)
 }
 
-func (c impatient) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(stallLimit)) // Write fails too
+func (c idleTimeoutConn) Write(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(stallTimeout)) // Write fails too
 	return c.Conn.Write(p)
 }
 

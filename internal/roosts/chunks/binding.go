@@ -13,7 +13,8 @@ func (s *Store) clusterID() string { return s.node.Dir().Identity().ClusterID }
 func (s *Store) bucketOf(clusters ...string) (name string, err error) {
 	err = s.read(func(view *fsm.View) (err error) {
 		for _, cluster := range clusters {
-			if name, err = view.ChunkStore(cluster); err != nil || name != "" {
+			name, err = view.ChunkStore(cluster)
+			if err != nil || name != "" {
 				break
 			}
 		}
@@ -36,7 +37,7 @@ func (s *Store) noteBinding() error {
 // checkBinding refuses a node without a bucket whose chunks are in one.
 func (s *Store) checkBinding() error {
 	name := s.node.Dir().Identity().ChunkStore
-	if _, local := s.home.(*replicas); local && name != "" {
+	if _, local := s.backend.(*diskBackend); local && name != "" {
 		return fmt.Errorf("data directory %s has its chunks in %s; pass --chunk-store", s.node.Dir().Path(""), name)
 	}
 	return nil

@@ -17,10 +17,10 @@ const (
 	passesPerGrace = 24
 	// idleSweep is the time between sweeps while nothing is collected.
 	idleSweep = 24 * time.Hour
-	// mostRetryPause is between tries at a sweep that keeps failing, each of which lists a bucket.
-	mostRetryPause = 10 * time.Minute
-	// holdFor is how long a backup whose node dies goes on holding back collection.
-	holdFor = 10 * time.Minute
+	// maxRetryPause is between tries at a sweep that keeps failing, each of which lists a bucket.
+	maxRetryPause = 10 * time.Minute
+	// holdDuration is how long a backup whose node dies goes on holding back collection.
+	holdDuration = 10 * time.Minute
 )
 
 // Collection is what Collect did.
@@ -35,14 +35,14 @@ type Collection struct {
 // Collect removes the chunks that nothing has referred to or used for a time, and
 // waits for their bytes to be deleted. A dry run only counts them.
 func (s *Store) Collect(ctx context.Context, grace time.Duration, dryRun bool) (Collection, error) {
-	done, err := s.forget(ctx, grace, dryRun)
+	done, err := s.dropGarbage(ctx, grace, dryRun)
 	if err != nil || dryRun {
 		return done, err
 	}
 	if _, _, err := cluster.Submit(ctx, s.node, fsm.BeginSweep{}, nil); err != nil {
 		return done, err
 	}
-	for _, found := range s.askEach(ctx, s.home.keepers(), "/sweep") {
+	for _, found := range s.askEach(ctx, s.backend.replicas(), "/sweep") {
 		if found.Error != "" {
 			done.Unswept = append(done.Unswept, found.ID)
 		}
@@ -50,10 +50,11 @@ func (s *Store) Collect(ctx context.Context, grace time.Duration, dryRun bool) (
 	return done, nil
 }
 
-func (s *Store) forget(ctx context.Context, grace time.Duration, dryRun bool) (done Collection, err error) {
+func (s *Store) dropGarbage(ctx context.Context, grace time.Duration, dryRun bool) (done Collection, err error) {
 	// A version that was pruned a moment ago may not have let go of its chunks yet.
-	if err = s.node.Barrier(ctx); err == nil {
-		err = s.node.DoWhatIsDue(ctx)
+	err = s.node.Barrier(ctx)
+	if err == nil {
+		err = s.node.RunDueWork(ctx)
 	}
 	if err != nil {
 		return done, err
@@ -78,7 +79,8 @@ func (s *Store) forget(ctx context.Context, grace time.Duration, dryRun bool) (d
 	if err == nil && len(cmd.Chunks) > 0 {
 		err = submit()
 	}
-	if done.Held = refusedFor(err, fsm.Held); done.Held {
+	done.Held = refusedFor(err, fsm.Held)
+	if done.Held {
 		return done, nil
 	}
 	return done, err
@@ -94,23 +96,26 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 	var retryAt time.Time
 	for collected, retryIn := time.Now(), time.Second; wait.For(ctx, time.Second); {
 		var err error
-		if s.home.onDuty() && time.Now().After(retryAt) {
-			if err = s.home.sweep(ctx); err == nil {
+		if s.backend.isResponsible() && time.Now().After(retryAt) {
+			err = s.backend.sweep(ctx)
+			if err == nil {
 				retryIn = time.Second
 			} else {
-				retryAt, retryIn = time.Now().Add(retryIn), min(2*retryIn, mostRetryPause)
+				retryAt, retryIn = time.Now().Add(retryIn), min(2*retryIn, maxRetryPause)
 			}
 		}
 		if time.Since(collected) >= interval && s.node.Leads() {
-			done, forgetErr := s.forget(ctx, grace, false)
+			done, forgetErr := s.dropGarbage(ctx, grace, false)
 			// A command that failed may have been applied all the same.
-			if collected, err = time.Now(), errors.Join(err, forgetErr); done.Chunks > 0 || forgetErr != nil {
+			collected, err = time.Now(), errors.Join(err, forgetErr)
+			if done.Chunks > 0 || forgetErr != nil {
 				sweepAt = collected
 			}
 		}
 		if !time.Now().Before(sweepAt) && s.node.Leads() {
 			_, _, beginErr := cluster.Submit(ctx, s.node, fsm.BeginSweep{}, nil)
-			if err = errors.Join(err, beginErr); beginErr == nil {
+			err = errors.Join(err, beginErr)
+			if beginErr == nil {
 				sweepAt = time.Now().Add(idleSweep)
 			}
 		}
@@ -122,16 +127,16 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 
 // Hold keeps every chunk from being collected until release is called.
 func (s *Store) Hold(ctx context.Context) (release func(), err error) {
-	cmd := fsm.HoldChunks{ID: rand.Uint64(), For: fsm.Millis(holdFor.Milliseconds())}
+	cmd := fsm.HoldChunks{ID: rand.Uint64(), For: fsm.Millis(holdDuration.Milliseconds())}
 	if _, _, err := cluster.Submit(ctx, s.node, cmd, nil); err != nil {
 		return nil, err
 	}
-	holding, stop := context.WithCancel(ctx)
+	renewing, stop := context.WithCancel(ctx)
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
-		for wait.For(holding, holdFor/5) {
-			_, _, _ = cluster.Submit(holding, s.node, cmd, nil) // there are more tries before it ends
+		for wait.For(renewing, holdDuration/5) {
+			_, _, _ = cluster.Submit(renewing, s.node, cmd, nil) // there are more tries before it ends
 		}
 		_, _, _ = cluster.Submit(context.WithoutCancel(ctx), s.node, fsm.HoldChunks{ID: cmd.ID}, nil) // else it expires
 	}()

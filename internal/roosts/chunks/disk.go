@@ -79,10 +79,12 @@ func (f tempFile) Close() error { return errors.Join(f.File.Close(), os.Remove(f
 
 // spool copies a chunk to a temporary file, if its bytes match the hash.
 func (d *Disk) spool(hash manifest.Hash, content io.Reader) (f tempFile, size int64, err error) {
-	if f.File, err = os.CreateTemp(d.temp, "chunk-"); err != nil {
+	f.File, err = os.CreateTemp(d.temp, "chunk-")
+	if err != nil {
 		return f, 0, err
 	}
-	if size, err = copyChecked(f, content, hash); err == nil {
+	size, err = copyChecked(f, content, hash)
+	if err == nil {
 		_, err = f.Seek(0, io.SeekStart)
 	}
 	if err != nil {
@@ -97,7 +99,8 @@ func (d *Disk) open(hash manifest.Hash) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err = copyChecked(io.Discard, f, hash); err == nil {
+	_, err = copyChecked(io.Discard, f, hash)
+	if err == nil {
 		_, err = f.Seek(0, io.SeekStart)
 	}
 	if err != nil {

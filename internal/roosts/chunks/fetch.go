@@ -18,30 +18,30 @@ import (
 
 const (
 	fetchers = 4
-	// briefWait is for what is worth a try, and must not hold up an answer.
-	briefWait = 500 * time.Millisecond
+	// bestEffortTimeout is for what is worth a try, and must not hold up an answer.
+	bestEffortTimeout = 500 * time.Millisecond
 )
 
-// cannotTell reports whether a failure says nothing about the chunk.
-func cannotTell(ctx context.Context, err error) bool {
+// isInconclusive reports whether a failure says nothing about the chunk.
+func isInconclusive(ctx context.Context, err error) bool {
 	return errors.Is(err, bucket.ErrUnavailable) || ctx.Err() != nil
 }
 
 // fetch replaces a missing or damaged copy with a file that some node has.
 func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
 	failure := ErrLost
-	for _, instance := range s.home.sources() {
+	for _, instance := range s.backend.sources() {
 		switch err := s.fetchFrom(ctx, instance, hash); {
 		case err == nil:
 			s.lost.remove(hash)
 			return nil
-		case cannotTell(ctx, err):
+		case isInconclusive(ctx, err):
 			return err
 		case peer.Status(err) != http.StatusNotFound:
 			failure = fmt.Errorf("%w: %w", ErrUnreachable, err)
 		}
 	}
-	return s.lookAgain(ctx, hash, failure)
+	return s.recheck(ctx, hash, failure)
 }
 
 func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Hash) error {
@@ -50,24 +50,24 @@ func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Ha
 		return err
 	}
 	defer body.Close()
-	return s.home.replace(ctx, hash, body)
+	return s.backend.replace(ctx, hash, body)
 }
 
-// lookAgain returns failure unless the chunk has been collected, uploaded or moved
+// recheck returns failure unless the chunk has been collected, uploaded or moved
 // to the bucket meanwhile. It catches up first, since other nodes may be ahead.
-func (s *Store) lookAgain(ctx context.Context, hash manifest.Hash, failure error) error {
-	brief, cancel := context.WithTimeout(ctx, briefWait)
+func (s *Store) recheck(ctx context.Context, hash manifest.Hash, failure error) error {
+	brief, cancel := context.WithTimeout(ctx, bestEffortTimeout)
 	defer cancel()
 	_ = s.node.Barrier(brief) // else the local replica will have to do
 	if _, stored, err := s.recorded(hash); err == nil && !stored {
 		s.lost.remove(hash)
 		return ErrCollected
 	}
-	switch content, err := s.home.open(ctx, hash); {
+	switch content, err := s.backend.open(ctx, hash); {
 	case err == nil:
 		s.lost.remove(hash)
 		return content.Close()
-	case cannotTell(ctx, err):
+	case isInconclusive(ctx, err):
 		return err
 	case errors.Is(failure, ErrLost):
 		s.log.Error("no node has a sound copy of a chunk; upload it again", "chunk", hash.String())
@@ -91,7 +91,7 @@ func fetchAll(ctx context.Context, hashes []manifest.Hash, fetch func(context.Co
 			if errors.Is(err, ErrLost) || errors.Is(err, ErrCollected) {
 				return nil
 			}
-			if cannotTell(ctx, err) {
+			if isInconclusive(ctx, err) {
 				down.Store(true)
 			}
 			return err

@@ -14,41 +14,41 @@ import (
 // Up to lostRetried lost chunks are looked for again at a time. That may be billed,
 // so the pause doubles until another is lost.
 const (
-	lostRetried    = 256
-	leastLostPause = 15 * time.Second
-	mostLostPause  = 15 * time.Minute
+	lostRetried  = 256
+	minLostPause = 15 * time.Second
+	maxLostPause = 15 * time.Minute
 )
 
-// losses holds the recorded chunks of which there was no copy when last asked.
-type losses struct {
+// lostChunks holds the recorded chunks of which there was no copy when last asked.
+type lostChunks struct {
 	mu     sync.Mutex
 	hashes map[manifest.Hash]bool
 	pause  time.Duration
 	next   time.Time
 }
 
-func (l *losses) has(hash manifest.Hash) bool {
+func (l *lostChunks) has(hash manifest.Hash) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.hashes[hash]
 }
 
-func (l *losses) count() int {
+func (l *lostChunks) count() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return len(l.hashes)
 }
 
-func (l *losses) add(hash manifest.Hash) {
+func (l *lostChunks) add(hash manifest.Hash) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.hashes[hash] {
-		l.hashes[hash], l.pause, l.next = true, leastLostPause, time.Now().Add(leastLostPause)
+		l.hashes[hash], l.pause, l.next = true, minLostPause, time.Now().Add(minLostPause)
 	}
 }
 
 // remove reports whether the chunk was lost.
-func (l *losses) remove(hash manifest.Hash) bool {
+func (l *lostChunks) remove(hash manifest.Hash) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	defer delete(l.hashes, hash)
@@ -56,16 +56,17 @@ func (l *losses) remove(hash manifest.Hash) bool {
 }
 
 // due returns the chunks to look for now. All get their turn, since a map is walked from anywhere.
-func (l *losses) due() (some []manifest.Hash) {
+func (l *lostChunks) due() (some []manifest.Hash) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Now().Before(l.next) {
 		return nil
 	}
-	l.pause = min(2*l.pause, mostLostPause)
+	l.pause = min(2*l.pause, maxLostPause)
 	l.next = time.Now().Add(l.pause)
 	for hash := range l.hashes {
-		if some = append(some, hash); len(some) == lostRetried {
+		some = append(some, hash)
+		if len(some) == lostRetried {
 			break
 		}
 	}
@@ -83,7 +84,7 @@ func (s *Store) announce(ctx context.Context, method string, hashes ...manifest.
 	if len(hashes) == 0 {
 		return
 	}
-	ctx, cancel := context.WithTimeout(ctx, briefWait)
+	ctx, cancel := context.WithTimeout(ctx, bestEffortTimeout)
 	defer cancel()
 	query := url.Values{}
 	for _, hash := range hashes {

@@ -38,7 +38,7 @@ func (s *Store) CheckRemoval(ctx context.Context, id string) error {
 	if answering <= len(staying)/2 {
 		return &cluster.Refusal{Message: fmt.Sprintf("removing node %s would lose the quorum: %d of the %d other voters answer", id, answering, len(staying))}
 	}
-	if fault := s.home.checkRemoval(ctx, leaving, staying); fault != "" {
+	if fault := s.backend.checkRemoval(ctx, leaving, staying); fault != "" {
 		return &cluster.Refusal{Message: fmt.Sprintf("removing node %s could leave chunks without a majority of copies; %s", id, fault)}
 	}
 	return nil

@@ -29,7 +29,8 @@ func (s *Store) KeepScrubbing(ctx context.Context, interval time.Duration, bytes
 	limiter := rate.NewLimiter(rate.Limit(bytesPerSecond), manifest.MaxChunkSize+seekBytes)
 	for pause := min(interval, firstScrub); interval > 0 && wait.For(ctx, pause); {
 		start := time.Now()
-		if pause = min(interval, firstScrub); !s.home.onDuty() {
+		pause = min(interval, firstScrub)
+		if !s.backend.isResponsible() {
 			continue
 		}
 		if _, err := s.scrub(ctx, limiter); err == nil {
@@ -66,7 +67,7 @@ func (s *Store) checkAll(ctx context.Context, hashes []manifest.Hash, limiter *r
 	return fetchAll(ctx, hashes, func(ctx context.Context, hash manifest.Hash) error {
 		size, repaired, err := s.check(ctx, hash)
 		// One object that the bucket will not give must not hide the rest.
-		if cannotTell(ctx, err) && (ctx.Err() != nil || s.home.reachable(ctx) != nil) {
+		if isInconclusive(ctx, err) && (ctx.Err() != nil || s.backend.reachable(ctx) != nil) {
 			return err
 		}
 		counting.Lock()
@@ -78,14 +79,15 @@ func (s *Store) checkAll(ctx context.Context, hashes []manifest.Hash, limiter *r
 
 // check returns how many bytes it is known to have read.
 func (s *Store) check(ctx context.Context, hash manifest.Hash) (size int, repaired bool, err error) {
-	content, damage := s.home.open(ctx, hash)
+	content, damage := s.backend.open(ctx, hash)
 	if damage == nil {
 		defer content.Close()
 		s.lost.remove(hash)
 		end, _ := content.Seek(0, io.SeekEnd) // it only sets the pace
 		return int(end), false, nil
 	}
-	if err = damage; !cannotTell(ctx, damage) {
+	err = damage
+	if !isInconclusive(ctx, damage) {
 		err = s.fetch(ctx, hash)
 	}
 	switch {
@@ -123,5 +125,5 @@ func (s *Store) scrubNow(ctx context.Context) (Findings, error) {
 
 // ScrubAll has every copy of every chunk read at full speed.
 func (s *Store) ScrubAll(ctx context.Context) []Findings {
-	return s.askEach(ctx, s.home.keepers(), "/scrub")
+	return s.askEach(ctx, s.backend.replicas(), "/scrub")
 }

@@ -33,15 +33,15 @@ var (
 
 // Store is the cluster's chunks, as one node serves them. All methods may overlap.
 type Store struct {
-	home home
-	disk *Disk
-	node *cluster.Node
-	log  *slog.Logger
+	backend backend
+	disk    *Disk
+	node    *cluster.Node
+	log     *slog.Logger
 	// repairs counts the damaged or missing copies that were replaced.
 	repairs atomic.Uint64
 	// bucketDown is the outcome of the latest look at the bucket, if there is one.
 	bucketDown atomic.Bool
-	lost       losses
+	lost       lostChunks
 }
 
 // Open opens a node's chunks, which are in a bucket unless that is nil. It must be
@@ -51,10 +51,10 @@ func Open(node *cluster.Node, in *bucket.Bucket, log *slog.Logger) (*Store, erro
 	if err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
-	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: losses{hashes: map[manifest.Hash]bool{}}}
+	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: lostChunks{hashes: map[manifest.Hash]bool{}}}
 	if in == nil {
-		s.home = newReplicas(s)
-	} else if s.home, err = newObjects(s, in); err != nil {
+		s.backend = newDiskBackend(s)
+	} else if s.backend, err = newBucketBackend(s, in); err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
 	if err := cmp.Or(s.noteBinding(), s.checkBinding()); err != nil {
@@ -62,7 +62,7 @@ func Open(node *cluster.Node, in *bucket.Bucket, log *slog.Logger) (*Store, erro
 	}
 	node.Handle("GET /chunks/{hash}", s.serveGet)
 	node.Handle("/lost", s.serveLost)
-	s.handleTask("/sweep", func(ctx context.Context) (Findings, error) { return Findings{}, s.home.sweep(ctx) })
+	s.handleTask("/sweep", func(ctx context.Context) (Findings, error) { return Findings{}, s.backend.sweep(ctx) })
 	s.handleTask("/scrub", s.scrubNow)
 	return s, nil
 }
@@ -77,7 +77,7 @@ func (s *Store) Sync(ctx context.Context) error {
 		if err := s.checkBinding(); err != nil {
 			return err
 		}
-		switch err := s.home.catchUp(ctx); {
+		switch err := s.backend.catchUp(ctx); {
 		case err == nil, ctx.Err() != nil, errors.Is(err, cluster.ErrNoQuorum), errors.Is(err, cluster.ErrBehind):
 		case errors.Is(err, errSharedPrefix):
 			s.log.Warn("not sweeping the bucket", "error", err)
@@ -94,8 +94,8 @@ func (s *Store) Sync(ctx context.Context) error {
 // Get returns the checked bytes of a chunk. One that is missing or damaged is
 // fetched from another node first.
 func (s *Store) Get(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
-	content, fault := s.home.open(ctx, hash)
-	if fault == nil || cannotTell(ctx, fault) {
+	content, fault := s.backend.open(ctx, hash)
+	if fault == nil || isInconclusive(ctx, fault) {
 		return content, fault
 	}
 	damaged := !errors.Is(fault, fs.ErrNotExist)
@@ -108,19 +108,19 @@ func (s *Store) Get(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser,
 	if damaged {
 		s.repairs.Add(1)
 	}
-	return s.home.open(ctx, hash)
+	return s.backend.open(ctx, hash)
 }
 
 // Ensure fetches a chunk unless it is there, and not known to be bad.
 func (s *Store) Ensure(ctx context.Context, hash manifest.Hash) error {
-	if err := s.home.reachable(ctx); err != nil || s.home.has(hash) && !s.Lost(hash) {
+	if err := s.backend.reachable(ctx); err != nil || s.backend.has(hash) && !s.Lost(hash) {
 		return err
 	}
 	return s.fetch(ctx, hash)
 }
 
 // Missing returns how many recorded chunks are not known to be where they belong.
-func (s *Store) Missing() uint64 { return s.home.behind() + uint64(s.lost.count()) }
+func (s *Store) Missing() uint64 { return s.backend.behind() + uint64(s.lost.count()) }
 
 // Repairs returns how many bad copies this process has replaced.
 func (s *Store) Repairs() uint64 { return s.repairs.Load() }

@@ -14,8 +14,8 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// maxBatch is the most chunks in one archive.
-const maxBatch = 1000
+// maxArchiveChunks is the most chunks in one archive.
+const maxArchiveChunks = 1000
 
 // ErrBadArchive marks a tar archive that is not a batch of chunks.
 var ErrBadArchive = errors.New("not a tar archive of chunks")
@@ -24,18 +24,19 @@ var ErrBadArchive = errors.New("not a tar archive of chunks")
 // It reads r to its end.
 func FromTar(r io.Reader) Offers {
 	return func(yield func(Offer, error) bool) {
-		archive := tar.NewReader(endless{r})
+		archive := tar.NewReader(failOnEOF{r})
 		for count := 0; ; count++ {
 			header, err := archive.Next()
 			switch {
 			case errors.Is(err, io.EOF) && count > 0:
-				if _, err = io.Copy(padding{}, r); err == nil {
+				_, err = io.Copy(padding{}, r)
+				if err == nil {
 					return
 				}
 			case errors.Is(err, io.EOF):
 				err = errors.New("it is empty")
-			case err == nil && count == maxBatch:
-				err = fmt.Errorf("it has more than %d entries", maxBatch)
+			case err == nil && count == maxArchiveChunks:
+				err = fmt.Errorf("it has more than %d entries", maxArchiveChunks)
 			}
 			if err != nil {
 				yield(Offer{}, fmt.Errorf("%w: %w", ErrBadArchive, err))
@@ -63,11 +64,11 @@ func isPlainFile(header *tar.Header) bool {
 	return header.Typeflag == tar.TypeReg
 }
 
-// endless makes the end of its input an error. archive/tar would take an archive
+// failOnEOF makes the end of its input an error. archive/tar would take an archive
 // that was cut between two files for a whole one.
-type endless struct{ io.Reader }
+type failOnEOF struct{ io.Reader }
 
-func (e endless) Read(p []byte) (int, error) {
+func (e failOnEOF) Read(p []byte) (int, error) {
 	n, err := e.Reader.Read(p)
 	switch {
 	case !errors.Is(err, io.EOF):
@@ -97,7 +98,8 @@ func (d *Disk) writeTar(w io.Writer, chunks []manifest.Chunk) error {
 		if err != nil {
 			return err
 		}
-		if err = archive.WriteHeader(&tar.Header{Name: chunk.Hash.String(), Size: int64(chunk.Size)}); err == nil {
+		err = archive.WriteHeader(&tar.Header{Name: chunk.Hash.String(), Size: int64(chunk.Size)})
+		if err == nil {
 			_, err = bulk.Copy(archive, f)
 		}
 		if err := errors.Join(err, f.Close()); err != nil {

@@ -23,13 +23,14 @@ type Findings struct {
 // handleTask lets askEach have this node do a task, once it has caught up with the log.
 func (s *Store) handleTask(path string, task func(context.Context) (Findings, error)) {
 	s.node.Handle("POST "+path, func(w http.ResponseWriter, req *http.Request) {
-		stopPulse := peer.Pulse(req.Context(), w)
+		stopKeepAlive := peer.KeepAlive(req.Context(), w)
 		var found Findings
 		err := s.node.Barrier(req.Context())
 		if err == nil {
 			found, err = task(req.Context())
 		}
-		if stopPulse(); err != nil {
+		stopKeepAlive()
+		if err != nil {
 			found.Error = err.Error()
 		}
 		_ = json.NewEncoder(w).Encode(found) // the caller sees the failure too

@@ -17,28 +17,30 @@ func (s *Store) Upload(ctx context.Context, site string, offers Offers) (int, er
 	if err := s.node.Barrier(ctx); err != nil {
 		return 0, err
 	}
-	arrived, err := s.home.receive(ctx, offers, func(chunks []manifest.Chunk) error {
+	upload, err := s.backend.receive(ctx, offers, func(chunks []manifest.Chunk) error {
 		return s.read(func(view *fsm.View) error { return view.CheckQuota(site, chunks) })
 	})
 	if err != nil {
 		return 0, err
 	}
-	defer arrived.release()
-	cmd := fsm.RecordChunks{Site: site, Chunks: arrived.chunks()}
+	defer upload.release()
+	cmd := fsm.RecordChunks{Site: site, Chunks: upload.chunks()}
 	for {
 		cmd.Sweeps = s.node.State().Sweeps()
-		if err = arrived.secure(ctx, cmd); err == nil {
+		err = upload.makeDurable(ctx, cmd)
+		if err == nil {
 			_, _, err = cluster.Submit(ctx, s.node, cmd, nil)
 		}
 		if !refusedFor(err, fsm.Swept) {
 			break
 		}
-		if err = s.node.Barrier(ctx); err != nil {
+		err = s.node.Barrier(ctx)
+		if err != nil {
 			break
 		}
 	}
 	if err == nil {
-		err = arrived.recorded(ctx)
+		err = upload.afterRecord(ctx)
 	}
 	if err != nil {
 		return 0, err

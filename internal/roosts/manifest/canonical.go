@@ -35,11 +35,11 @@ func appendCanonical(dst []byte, version rawjson.Value) ([]byte, error) {
 	if !files.IsArray() {
 		return format(dst, version)
 	}
-	for name, value := range version.Members() {
+	for name, value := range version.Fields() {
 		if name.Is("files") {
 			value = rawjson.Value("[]")
 		}
-		outline = rawjson.AppendMember(outline, name, value)
+		outline = rawjson.AppendField(outline, name, value)
 	}
 	outline, err := format(nil, append(outline, '}'))
 	if err != nil {
@@ -51,7 +51,8 @@ func appendCanonical(dst []byte, version rawjson.Value) ([]byte, error) {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		if dst, err = format(dst, file); err != nil {
+		dst, err = format(dst, file)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -73,11 +73,11 @@ func Parse(f input.Field) Manifest {
 }
 
 // valueOffset returns where a member's value starts in its compact object.
-func valueOffset(object rawjson.Value, member string) int {
+func valueOffset(object rawjson.Value, field string) int {
 	offset := 0
-	for name, value := range object.Members() {
+	for name, value := range object.Fields() {
 		offset += len(",") + len(name) + len(":")
-		if name.Is(member) {
+		if name.Is(field) {
 			break
 		}
 		offset += len(value)

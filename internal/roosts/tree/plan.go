@@ -30,7 +30,8 @@ func checkFiles(files []File) error {
 		}
 		var size int64
 		for _, chunk := range file.Chunks {
-			if size += chunk.Size; chunk.Size < 1 || chunk.Size > manifest.MaxChunkSize {
+			size += chunk.Size
+			if chunk.Size < 1 || chunk.Size > manifest.MaxChunkSize {
 				fault = "has a chunk of an impossible size"
 			}
 		}
@@ -54,7 +55,8 @@ func (t *target) plan(ctx context.Context, files []File, fold folding, opts Sync
 	}
 	var stale []File
 	for _, file := range t.Files {
-		if owned[fold.key(file.Path)] = true; !wanted[fold.key(file.Path)] {
+		owned[fold.key(file.Path)] = true
+		if !wanted[fold.key(file.Path)] {
 			stale = append(stale, file)
 		}
 	}

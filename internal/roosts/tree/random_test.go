@@ -43,10 +43,10 @@ func TestRandomTreesSyncedInTurnEqualTheirSource(t *testing.T) {
 			s.sync(dir, files)
 		} else {
 			source, _, _ := scan(t, write(t, t.TempDir(), files))
-			for _, piece := range source.Pieces() {
+			for _, location := range source.Chunks() {
 				var chunk strings.Builder
-				must(t, source.Copy(&chunk, piece))
-				s.chunks[piece.Hash] = chunk.String()
+				must(t, source.Copy(&chunk, location))
+				s.chunks[location.Hash] = chunk.String()
 			}
 			_, err := Sync(t.Context(), dir, source.Files, s.options())
 			must(t, err)

@@ -73,7 +73,8 @@ type walker struct {
 
 func (w *walker) walk(ctx context.Context, dir string) error {
 	entries, err := os.ReadDir(w.local(dir))
-	if err = errors.Join(err, ctx.Err()); err != nil {
+	err = errors.Join(err, ctx.Err())
+	if err != nil {
 		return err
 	}
 	if len(entries) == 0 && dir != "" {
@@ -134,55 +135,56 @@ func (s *Source) local(name string) string { return filepath.Join(s.dir, filepat
 
 // hash works chunk by chunk, so that one large file uses every core.
 func (s *Source) hash(ctx context.Context, meter Meter) error {
-	var pieces []Piece
+	var locations []Location
 	var hashes []*string
 	for _, file := range s.Files {
-		for i, piece := range file.pieces() {
-			pieces, hashes = append(pieces, piece), append(hashes, &file.Chunks[i].Hash)
+		for i, location := range file.locations() {
+			locations, hashes = append(locations, location), append(hashes, &file.Chunks[i].Hash)
 		}
 	}
 	advance := meter.Start("hashing", TotalSize(s.Files))
-	return each(ctx, len(pieces), func(_ context.Context, i int, _ *bytes.Buffer) (err error) {
-		if *hashes[i], err = s.hashOf(pieces[i]); err == nil {
-			advance(pieces[i].Size)
+	return each(ctx, len(locations), func(_ context.Context, i int, _ *bytes.Buffer) (err error) {
+		*hashes[i], err = s.hashOf(locations[i])
+		if err == nil {
+			advance(locations[i].Size)
 		}
 		return err
 	})
 }
 
-func (s *Source) hashOf(piece Piece) (string, error) {
+func (s *Source) hashOf(location Location) (string, error) {
 	sum := sha256.New()
-	err := s.Copy(sum, piece)
+	err := s.Copy(sum, location)
 	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
-// Pieces returns one place for each distinct chunk.
-func (s *Source) Pieces() []Piece { return distinctPieces(s.Files) }
+// Chunks returns one place for each distinct chunk.
+func (s *Source) Chunks() []Location { return distinctChunks(s.Files) }
 
 // Copy writes what is now at a piece's place.
-func (s *Source) Copy(to io.Writer, piece Piece) error {
-	f, err := os.Open(s.local(piece.Path))
+func (s *Source) Copy(to io.Writer, location Location) error {
+	f, err := os.Open(s.local(location.Path))
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	copied, err := bulk.Copy(to, io.NewSectionReader(f, piece.Offset, piece.Size))
-	if err == nil && copied < piece.Size {
-		return changed(piece)
+	copied, err := bulk.Copy(to, io.NewSectionReader(f, location.Offset, location.Size))
+	if err == nil && copied < location.Size {
+		return changed(location)
 	}
 	return err
 }
 
 // CheckUnchanged names the first file whose piece is not what Scan found.
-func (s *Source) CheckUnchanged(pieces []Piece) error {
-	for _, piece := range pieces {
-		if hash, err := s.hashOf(piece); err != nil || hash != piece.Hash {
-			return cmp.Or(err, changed(piece))
+func (s *Source) CheckUnchanged(locations []Location) error {
+	for _, location := range locations {
+		if hash, err := s.hashOf(location); err != nil || hash != location.Hash {
+			return cmp.Or(err, changed(location))
 		}
 	}
 	return nil
 }
 
-func changed(piece Piece) error {
-	return fmt.Errorf("%q changed while it was being published; try again", piece.Path)
+func changed(location Location) error {
+	return fmt.Errorf("%q changed while it was being published; try again", location.Path)
 }

@@ -30,8 +30,8 @@ func TestScanCutsAtTheLargestChunk(t *testing.T) {
 			t.Fatalf("want %d chunks: %+v", count, file)
 		}
 	}
-	if pieces := source.Pieces(); len(pieces) != 2 || !pieces[0].matches([]byte(full)) || !pieces[1].matches([]byte("y")) {
-		t.Fatalf("the distinct pieces are %+v", pieces)
+	if locations := source.Chunks(); len(locations) != 2 || !locations[0].matches([]byte(full)) || !locations[1].matches([]byte("y")) {
+		t.Fatalf("the distinct pieces are %+v", locations)
 	}
 }
 
@@ -86,11 +86,11 @@ func TestScanRefusesWhatSyncWould(t *testing.T) {
 func TestAFileThatChangesAfterTheScanIsNamed(t *testing.T) {
 	dir := write(t, t.TempDir(), content{"a": "before"})
 	source, _, _ := scan(t, dir)
-	must(t, source.CheckUnchanged(source.Pieces()))
+	must(t, source.CheckUnchanged(source.Chunks()))
 	write(t, dir, content{"a": "BEFORE"})
-	wantError(t, source.CheckUnchanged(source.Pieces()), `"a" changed`)
+	wantError(t, source.CheckUnchanged(source.Chunks()), `"a" changed`)
 	must(t, os.Truncate(filepath.Join(dir, "a"), 2))
-	wantError(t, source.Copy(io.Discard, source.Pieces()[0]), `"a" changed`)
+	wantError(t, source.Copy(io.Discard, source.Chunks()[0]), `"a" changed`)
 }
 
 func TestCollisionsNameBothFiles(t *testing.T) {

@@ -61,7 +61,7 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 	if err != nil {
 		return Synced{}, err
 	}
-	b := builder{target: t, opts: opts, local: map[string]localPiece{}}
+	b := builder{target: t, opts: opts, local: map[string]localChunk{}}
 	if other, err := openTarget(opts.Reuse); err == nil { // without it, all is fetched
 		defer other.root.Close()
 		b.index(other)
@@ -77,18 +77,18 @@ type builder struct {
 	*target
 	opts SyncOptions
 	// local says where on this machine a chunk was last put.
-	local   map[string]localPiece
+	local   map[string]localChunk
 	fetched atomic.Int64
 }
 
-type localPiece struct {
-	Piece
+type localChunk struct {
+	Location
 	in *target
 }
 
 func (b *builder) index(t *target) {
-	for _, piece := range distinctPieces(t.Files) {
-		b.local[piece.Hash] = localPiece{piece, t}
+	for _, location := range distinctChunks(t.Files) {
+		b.local[location.Hash] = localChunk{location, t}
 	}
 }
 
@@ -102,14 +102,14 @@ func (b *builder) stage(ctx context.Context, files []File) error {
 	}
 	places := map[string][]place{}
 	for i, file := range files {
-		for _, piece := range file.pieces() {
-			places[piece.Hash] = append(places[piece.Hash], place{i, piece.Offset})
+		for _, location := range file.locations() {
+			places[location.Hash] = append(places[location.Hash], place{i, location.Offset})
 		}
 	}
-	pieces, advance := distinctPieces(files), b.opts.Meter.Start("writing", TotalSize(files))
-	err := each(ctx, len(pieces), func(ctx context.Context, i int, buf *bytes.Buffer) error {
-		content, err := b.obtain(ctx, pieces[i], buf)
-		for _, at := range places[pieces[i].Hash] {
+	locations, advance := distinctChunks(files), b.opts.Meter.Start("writing", TotalSize(files))
+	err := each(ctx, len(locations), func(ctx context.Context, i int, buf *bytes.Buffer) error {
+		content, err := b.obtain(ctx, locations[i], buf)
+		for _, at := range places[locations[i].Hash] {
 			if err == nil {
 				err = b.withStaged(at.file, files[at.file], func(f *os.File) error {
 					_, err := f.WriteAt(content, at.offset)
@@ -148,23 +148,23 @@ func (b *builder) withStaged(i int, file File, use func(*os.File) error) error {
 
 // obtain returns a chunk's checked bytes: from the file that is being replaced,
 // from another local one, or else fetched.
-func (b *builder) obtain(ctx context.Context, piece Piece, buf *bytes.Buffer) ([]byte, error) {
-	if content, ok := b.read(piece, buf); ok {
+func (b *builder) obtain(ctx context.Context, location Location, buf *bytes.Buffer) ([]byte, error) {
+	if content, ok := b.read(location, buf); ok {
 		return content, nil
 	}
-	if known, found := b.local[piece.Hash]; found {
-		if content, ok := known.in.read(known.Piece, buf); ok {
+	if known, found := b.local[location.Hash]; found {
+		if content, ok := known.in.read(known.Location, buf); ok {
 			return content, nil
 		}
 	}
-	sized(buf, piece.Size+bytes.MinRead) // so that it need not grow
-	if err := b.opts.Fetch(ctx, piece.Hash, buf); err != nil {
-		return nil, fmt.Errorf("%q: %w", piece.Path, err)
+	sized(buf, location.Size+bytes.MinRead) // so that it need not grow
+	if err := b.opts.Fetch(ctx, location.Hash, buf); err != nil {
+		return nil, fmt.Errorf("%q: %w", location.Path, err)
 	}
-	if !piece.matches(buf.Bytes()) {
-		return nil, fmt.Errorf("%q: the bytes received for chunk %s do not match its hash", piece.Path, piece.Hash)
+	if !location.matches(buf.Bytes()) {
+		return nil, fmt.Errorf("%q: the bytes received for chunk %s do not match its hash", location.Path, location.Hash)
 	}
-	b.fetched.Add(piece.Size)
+	b.fetched.Add(location.Size)
 	return buf.Bytes(), nil
 }
 

@@ -122,19 +122,19 @@ func (t *target) regular(path string) (fs.FileInfo, bool) {
 }
 
 // read returns a piece's bytes if they are at its place.
-func (t *target) read(piece Piece, buf *bytes.Buffer) ([]byte, bool) {
+func (t *target) read(location Location, buf *bytes.Buffer) ([]byte, bool) {
 	// Checked first, because opening a pipe would wait for ever.
-	if info, err := t.root.Lstat(piece.Path); err != nil || !info.Mode().IsRegular() || info.Size() < piece.Offset+piece.Size {
+	if info, err := t.root.Lstat(location.Path); err != nil || !info.Mode().IsRegular() || info.Size() < location.Offset+location.Size {
 		return nil, false
 	}
-	f, err := t.root.Open(piece.Path)
+	f, err := t.root.Open(location.Path)
 	if err != nil {
 		return nil, false
 	}
 	defer f.Close()
-	content := sized(buf, piece.Size)
-	_, err = f.ReadAt(content, piece.Offset)
-	return content, err == nil && piece.matches(content)
+	content := sized(buf, location.Size)
+	_, err = f.ReadAt(content, location.Offset)
+	return content, err == nil && location.matches(content)
 }
 
 // holds reports whether a file's content is at its path, and if so whether its
@@ -144,8 +144,8 @@ func (t *target) holds(file File, buf *bytes.Buffer) (content, mode bool) {
 	if !ok || info.Size() != file.Size {
 		return false, false
 	}
-	for _, piece := range file.pieces() {
-		if _, ok := t.read(piece, buf); !ok {
+	for _, location := range file.locations() {
+		if _, ok := t.read(location, buf); !ok {
 			return false, false
 		}
 	}

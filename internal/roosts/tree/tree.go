@@ -39,43 +39,43 @@ func (c Chunk) matches(content []byte) bool {
 	return int64(len(content)) == c.Size && hex.EncodeToString(sum[:]) == c.Hash
 }
 
-// Piece is a chunk at its place in a file.
-type Piece struct {
+// Location is a chunk at its place in a file.
+type Location struct {
 	Chunk
 	Path   string
 	Offset int64
 }
 
-func (f File) pieces() []Piece {
-	pieces := make([]Piece, len(f.Chunks))
+func (f File) locations() []Location {
+	locations := make([]Location, len(f.Chunks))
 	var offset int64
 	for i, chunk := range f.Chunks {
-		pieces[i] = Piece{chunk, f.Path, offset}
+		locations[i] = Location{chunk, f.Path, offset}
 		offset += chunk.Size
 	}
-	return pieces
+	return locations
 }
 
-// distinctPieces returns the first place of each chunk.
-func distinctPieces(files []File) []Piece {
-	var pieces []Piece
+// distinctChunks returns the first place of each chunk.
+func distinctChunks(files []File) []Location {
+	var locations []Location
 	seen := map[string]bool{}
 	for _, file := range files {
-		for _, piece := range file.pieces() {
-			if !seen[piece.Hash] {
-				seen[piece.Hash] = true
-				pieces = append(pieces, piece)
+		for _, location := range file.locations() {
+			if !seen[location.Hash] {
+				seen[location.Hash] = true
+				locations = append(locations, location)
 			}
 		}
 	}
-	return pieces
+	return locations
 }
 
 // Hashes returns the hash of each distinct chunk, in the order of the files.
 func Hashes(files []File) []string {
 	var hashes []string
-	for _, piece := range distinctPieces(files) {
-		hashes = append(hashes, piece.Hash)
+	for _, location := range distinctChunks(files) {
+		hashes = append(hashes, location.Hash)
 	}
 	return hashes
 }

@@ -6,18 +6,18 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-const restFor = 20 * time.Millisecond
+const throttleDelay = 20 * time.Millisecond
 
-// rest holds back the next call to a follower whose answer came after a majority's.
+// throttle holds back the next call to a follower whose answer came after a majority's.
 // A sync costs far more than the entries in it, and this way it gets more of them
 // for each. If another follower fails or slows down, this one's answers are needed
 // again, and it gets no rest.
-func (t *Transport) rest(follower raft.ServerAddress) {
-	timer := time.NewTimer(restFor)
+func (t *Transport) throttle(follower raft.ServerAddress) {
+	timer := time.NewTimer(throttleDelay)
 	defer timer.Stop()
 	select {
 	case <-timer.C:
-	case <-t.alarm(follower):
+	case <-t.wakeup(follower):
 	case <-t.ctx.Done():
 	}
 }
@@ -25,18 +25,18 @@ func (t *Transport) rest(follower raft.ServerAddress) {
 // Wake ends a follower's rest, or its next one, because somebody waits for it to catch up.
 func (t *Transport) Wake(follower raft.ServerAddress) {
 	select {
-	case t.alarm(follower) <- struct{}{}:
+	case t.wakeup(follower) <- struct{}{}:
 	default:
 	}
 }
 
-func (t *Transport) alarm(follower raft.ServerAddress) chan struct{} {
+func (t *Transport) wakeup(follower raft.ServerAddress) chan struct{} {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.alarms[follower] == nil {
-		t.alarms[follower] = make(chan struct{}, 1)
+	if t.wakeups[follower] == nil {
+		t.wakeups[follower] = make(chan struct{}, 1)
 	}
-	return t.alarms[follower]
+	return t.wakeups[follower]
 }
 
 // majorityHas reports whether the leader and the voters that have answered make a

@@ -10,20 +10,20 @@ import (
 )
 
 const (
-	choreInterval = 100 * time.Millisecond
+	maintenanceInterval = 100 * time.Millisecond
 	// flushAfter is how long writes must have paused for the state to be flushed.
 	flushAfter = time.Second
 )
 
-// keepHouse does every node's small periodic chores.
-func (n *Node) keepHouse() {
+// runMaintenance does every node's small periodic chores.
+func (n *Node) runMaintenance() {
 	for {
 		n.announce()
 		n.checkMembersSpace()
 		n.followFormat()
 		n.rememberPeers()
 		n.noticeCutOff()
-		if !wait.For(n.ctx, choreInterval) {
+		if !wait.For(n.ctx, maintenanceInterval) {
 			return
 		}
 	}
@@ -42,7 +42,7 @@ func (n *Node) flushWhenIdle() {
 
 func (n *Node) announce() {
 	low, cluster, format := !n.disk.hasRoom(0), n.dir.Identity().ClusterID, n.state.Format()
-	n.gossip.Announce(func(card *gossip.Card) { card.LowDisk, card.ClusterID, card.ClusterFormat = low, cluster, format })
+	n.gossip.Announce(func(meta *gossip.Meta) { meta.LowDisk, meta.ClusterID, meta.ClusterFormat = low, cluster, format })
 }
 
 func (n *Node) checkMembersSpace() {
@@ -77,6 +77,6 @@ func (n *Node) rememberPeers() {
 		return
 	}
 	if err := n.dir.Update(func(id *datadir.Identity) { id.Peers = peers }); err != nil {
-		n.quiet.Warn("cannot store the members' addresses", "error", err)
+		n.throttledLog.Warn("cannot store the members' addresses", "error", err)
 	}
 }

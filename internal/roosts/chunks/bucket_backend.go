@@ -26,14 +26,14 @@ const (
 	uploadRequests = 64
 )
 
-// objects is the home in which a chunk is one object in a bucket.
+// bucketBackend is the home in which a chunk is one object in a bucket.
 //
 // A delete that got no answer can still take effect at any time, so no name that
 // was ever deleted may be counted on again. An object's name therefore ends in the
 // number of the latest sweep when it was uploaded, and the state keeps that number.
 // Once sweep n has begun, no lower number can be recorded: an object that has one
 // and is not in the state never will be, and any node may delete it.
-type objects struct {
+type bucketBackend struct {
 	*Store
 	bucket    *bucket.Bucket
 	owner     ownership
@@ -50,8 +50,8 @@ type objects struct {
 	swept    uint64 // guarded by sweeping
 }
 
-func newObjects(s *Store, in *bucket.Bucket) (*objects, error) {
-	o := &objects{Store: s, bucket: in, marks: marks{answered: map[uint64]bool{}}, uploading: semaphore.NewWeighted(uploadRequests)}
+func newBucketBackend(s *Store, in *bucket.Bucket) (*bucketBackend, error) {
+	o := &bucketBackend{Store: s, bucket: in, marks: marks{answered: map[uint64]bool{}}, uploading: semaphore.NewWeighted(uploadRequests)}
 	s.handleTask("/move", func(ctx context.Context) (Findings, error) { return Findings{}, o.move(ctx) })
 	return o, o.countFiles()
 }
@@ -68,7 +68,7 @@ func parseObjectName(name string) (hash manifest.Hash, sweep uint64, ok bool) {
 }
 
 // nameOf returns the object of a recorded chunk, or fs.ErrNotExist.
-func (o *objects) nameOf(hash manifest.Hash) (string, error) {
+func (o *bucketBackend) nameOf(hash manifest.Hash) (string, error) {
 	sweep, stored, err := o.recorded(hash)
 	if err == nil && !stored {
 		err = fs.ErrNotExist
@@ -78,7 +78,7 @@ func (o *objects) nameOf(hash manifest.Hash) (string, error) {
 
 // open falls back on an object of the chunk from another sweep. A replica that lags,
 // or was recovered from one that did, may not know of the upload that replaced its own.
-func (o *objects) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
+func (o *bucketBackend) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
 	recorded, err := o.nameOf(hash)
 	if err != nil {
 		return nil, err
@@ -96,15 +96,15 @@ func (o *objects) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekClos
 		return nil, err
 	}
 	for _, name := range others {
-		if content, err := o.download(ctx, name, hash); err == nil || cannotTell(ctx, err) {
+		if content, err := o.download(ctx, name, hash); err == nil || isInconclusive(ctx, err) {
 			return content, err
 		}
 	}
 	// In the wrong bucket, every chunk would seem lost.
-	switch err := o.confirm(ctx, fresh); {
+	switch err := o.confirmOwner(ctx, ownerAgeStrict); {
 	case err == nil:
 		return nil, fs.ErrNotExist
-	case cannotTell(ctx, err):
+	case isInconclusive(ctx, err):
 		return nil, err
 	default:
 		return nil, o.bucket.Unavailable(err.Error())
@@ -112,7 +112,7 @@ func (o *objects) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekClos
 }
 
 // download copies an object to a file, since none of it may be served unchecked.
-func (o *objects) download(ctx context.Context, name string, hash manifest.Hash) (io.ReadSeekCloser, error) {
+func (o *bucketBackend) download(ctx context.Context, name string, hash manifest.Hash) (io.ReadSeekCloser, error) {
 	var content tempFile
 	err := o.bucket.Get(ctx, name, func(object io.Reader) (err error) {
 		content, _, err = o.disk.spool(hash, object)
@@ -121,16 +121,16 @@ func (o *objects) download(ctx context.Context, name string, hash manifest.Hash)
 	switch {
 	case err == nil:
 		return content, nil
-	case errors.Is(err, fs.ErrNotExist), isBadContent(err), cannotTell(ctx, err):
+	case errors.Is(err, fs.ErrNotExist), isBadContent(err), isInconclusive(ctx, err):
 		return nil, err
 	}
 	return nil, o.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
 }
 
 // has does not ask: a backup would wait for that once for each chunk.
-func (*objects) has(manifest.Hash) bool { return true }
+func (*bucketBackend) has(manifest.Hash) bool { return true }
 
-func (o *objects) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
+func (o *bucketBackend) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
 	name, err := o.nameOf(hash)
 	if err != nil {
 		return err
@@ -140,21 +140,21 @@ func (o *objects) replace(ctx context.Context, hash manifest.Hash, content io.Re
 		return err
 	}
 	defer checked.Close()
-	if err := o.confirm(ctx, recent); err != nil {
+	if err := o.confirmOwner(ctx, ownerAgeRelaxed); err != nil {
 		return err
 	}
 	return o.bucket.Put(ctx, name, checked)
 }
 
 // sources are the nodes that may have files from before the bucket, this one first.
-func (o *objects) sources() []string {
+func (o *bucketBackend) sources() []string {
 	others, _ := o.node.Voters()
 	return append([]string{o.node.Dir().Identity().Instance}, others...)
 }
 
-func (o *objects) keepers() []cluster.Peer {
+func (o *bucketBackend) replicas() []cluster.Peer {
 	return slices.DeleteFunc(o.node.Members(), func(p cluster.Peer) bool { return p.ID != o.node.ID() })
 }
 
-// onDuty waits for the files to move, or a scrub would take each for a repair.
-func (o *objects) onDuty() bool { return o.node.Leads() && o.moved.Load() }
+// isResponsible waits for the files to move, or a scrub would take each for a repair.
+func (o *bucketBackend) isResponsible() bool { return o.node.Leads() && o.moved.Load() }

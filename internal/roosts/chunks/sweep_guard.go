@@ -7,13 +7,13 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// shield keeps a sweep from the files of uploads that are not recorded yet.
+// sweepGuard keeps a sweep from the files of uploads that are not recorded yet.
 //
 // An upload names the latest sweep that it knows of, and the state refuses it if
 // a later one has begun by the time it is recorded. So sweep n need spare only
 // the uploads that name n. It remembers those in memory, and is never taken up
 // again after a restart: what it left is for the next.
-type shield struct {
+type sweepGuard struct {
 	dir *datadir.Dir
 
 	mu     sync.Mutex
@@ -24,13 +24,13 @@ type shield struct {
 	held map[manifest.Hash]int
 }
 
-func newShield(dir *datadir.Dir) *shield {
-	return &shield{dir: dir, number: dir.Identity().Sweeps, held: map[manifest.Hash]int{}}
+func newSweepGuard(dir *datadir.Dir) *sweepGuard {
+	return &sweepGuard{dir: dir, number: dir.Identity().Sweeps, held: map[manifest.Hash]int{}}
 }
 
 // spare notes that a sweep has begun, and keeps it from some chunks. It must be
 // called before their files are put in place, or while they are held.
-func (s *shield) spare(sweep uint64, chunks []manifest.Chunk) error {
+func (s *sweepGuard) spare(sweep uint64, chunks []manifest.Chunk) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if sweep > s.number {
@@ -47,7 +47,7 @@ func (s *shield) spare(sweep uint64, chunks []manifest.Chunk) error {
 	return nil
 }
 
-func (s *shield) hold(chunks []manifest.Chunk) []manifest.Chunk {
+func (s *sweepGuard) hold(chunks []manifest.Chunk) []manifest.Chunk {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, chunk := range chunks {
@@ -56,24 +56,25 @@ func (s *shield) hold(chunks []manifest.Chunk) []manifest.Chunk {
 	return chunks
 }
 
-func (s *shield) release(chunks []manifest.Chunk) {
+func (s *sweepGuard) release(chunks []manifest.Chunk) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, chunk := range chunks {
-		if s.held[chunk.Hash]--; s.held[chunk.Hash] == 0 {
+		s.held[chunk.Hash]--
+		if s.held[chunk.Hash] == 0 {
 			delete(s.held, chunk.Hash)
 		}
 	}
 }
 
-func (s *shield) pending(sweep uint64) bool {
+func (s *sweepGuard) pending(sweep uint64) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.number == sweep && s.spared != nil
 }
 
-// unlessShielded calls remove if the sweep may have the chunk. No upload of it can begin meanwhile.
-func (s *shield) unlessShielded(sweep uint64, hash manifest.Hash, remove func() error) error {
+// unlessGuarded calls remove if the sweep may have the chunk. No upload of it can begin meanwhile.
+func (s *sweepGuard) unlessGuarded(sweep uint64, hash manifest.Hash, remove func() error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.number != sweep || s.spared == nil || s.spared[hash] || s.held[hash] > 0 {
@@ -83,12 +84,12 @@ func (s *shield) unlessShielded(sweep uint64, hash manifest.Hash, remove func() 
 }
 
 // awaitRemoval returns once a removal that has been decided on is done.
-func (s *shield) awaitRemoval() {
+func (s *sweepGuard) awaitRemoval() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 }
 
-func (s *shield) finish(sweep uint64) {
+func (s *sweepGuard) finish(sweep uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.number == sweep {

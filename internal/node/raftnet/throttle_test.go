@@ -13,10 +13,11 @@ import (
 func TestARestEndsWhenSomebodyWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
-		transport := &Transport{alarms: map[raft.ServerAddress]chan struct{}{}, ctx: ctx}
+		transport := &Transport{wakeups: map[raft.ServerAddress]chan struct{}{}, ctx: ctx}
 		expect := func(when string, want time.Duration) {
 			start := time.Now()
-			if transport.rest("a"); time.Since(start) != want {
+			transport.throttle("a")
+			if time.Since(start) != want {
 				t.Errorf("%s it rested for %v, want %v", when, time.Since(start), want)
 			}
 		}
@@ -26,7 +27,7 @@ func TestARestEndsWhenSomebodyWaits(t *testing.T) {
 		transport.Wake("a")
 		expect("woken before,", 0)
 		transport.Wake("b")
-		expect("with another woken,", restFor)
+		expect("with another woken,", throttleDelay)
 		cancel()
 		expect("once closed,", 0)
 	})

@@ -7,8 +7,8 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// reign is a stretch of time in which this node sees one leader, or none.
-type reign struct {
+// leaderTerm is a stretch of time in which this node sees one leader, or none.
+type leaderTerm struct {
 	// leader is the zero Server while there is none.
 	leader raft.Server
 	term   uint64
@@ -17,24 +17,24 @@ type reign struct {
 	end context.CancelFunc
 }
 
-func (n *Node) newReign(leader raft.Server, term uint64) *reign {
-	r := &reign{leader: leader, term: term}
+func (n *Node) newLeaderTerm(leader raft.Server, term uint64) *leaderTerm {
+	r := &leaderTerm{leader: leader, term: term}
 	r.ctx, r.end = context.WithCancel(n.ctx)
 	return r
 }
 
-func (r *reign) vacant() bool { return r.leader.ID == "" }
+func (r *leaderTerm) noLeader() bool { return r.leader.ID == "" }
 
-func (n *Node) followLeader() {
+func (n *Node) watchLeader() {
 	changed := make(chan struct{}, 1)
 	n.raft.RegisterObserver(raft.NewObserver(nil, false, func(o *raft.Observation) bool {
 		if _, ok := o.Data.(raft.LeaderObservation); ok {
-			nudge(changed)
+			signal(changed)
 		}
 		return false
 	}))
 	for {
-		n.updateReign()
+		n.updateLeaderTerm()
 		select {
 		case <-changed:
 		case <-time.After(time.Second):
@@ -44,22 +44,22 @@ func (n *Node) followLeader() {
 	}
 }
 
-func (n *Node) updateReign() {
+func (n *Node) updateLeaderTerm() {
 	address, id := n.raft.LeaderWithID()
 	leader, term := raft.Server{ID: id, Address: address}, n.raft.CurrentTerm()
-	old := n.reign.Load()
-	if leader == old.leader && (term == old.term || old.vacant()) {
+	old := n.leaderTerm.Load()
+	if leader == old.leader && (term == old.term || old.noLeader()) {
 		return
 	}
-	next := n.newReign(leader, term)
-	n.reign.Store(next)
+	next := n.newLeaderTerm(leader, term)
+	n.leaderTerm.Store(next)
 	old.end()
-	if next.vacant() {
+	if next.noLeader() {
 		return
 	}
 	n.metrics.leaderChanges.Inc()
 	n.log.Info("new leader", "leader", nameOf(leader), "term", term)
 	if leader == n.self {
-		n.running.Go(func() { n.lead(next) })
+		n.running.Go(func() { n.runLeader(next) })
 	}
 }

@@ -17,30 +17,30 @@ type BatchID struct{ Session, Number uint64 }
 // one. There must have been one.
 func (n *Node) LastBatch() BatchID { return *n.lastBatch.Load() }
 
-// lane sends the node's commands to the leader, under a session of its own. It has
+// batcher sends the node's commands to the leader, under a session of its own. It has
 // one batch in flight, and commands that arrive meanwhile share the next, and so a
 // forwarding call and a sync.
-type lane struct {
+type batcher struct {
 	node    *Node
 	session uint64
 	number  uint64
 	batch   []*proposal
-	// most is how many commands the next batch may have.
-	most int
+	// maxCommands is how many commands the next batch may have.
+	maxCommands int
 	// expected is how many commands were in flight or waiting when the last batch
-	// was answered, and gatherUntil is how long to wait for as many again.
-	expected    int
-	gatherUntil time.Time
+	// was answered, and waitUntil is how long to wait for as many again.
+	expected  int
+	waitUntil time.Time
 }
 
-func (n *Node) newLane() *lane {
-	return &lane{node: n, session: rand.Uint64() | 1, most: maxBatchCommands}
+func (n *Node) newBatcher() *batcher {
+	return &batcher{node: n, session: rand.Uint64() | 1, maxCommands: maxBatchCommands}
 }
 
-func (l *lane) run() {
+func (l *batcher) run() {
 	for l.fill() {
-		r := l.node.reign.Load()
-		if r.vacant() {
+		r := l.node.leaderTerm.Load()
+		if r.noLeader() {
 			wait.For(r.ctx, 100*time.Millisecond)
 			continue
 		}
@@ -62,23 +62,24 @@ func (l *lane) run() {
 // A sync costs as much as dozens of commands, and busy clients that have just been
 // answered are about to send again. So it waits for them, though for no longer than
 // the last batch took. A lone client never waits.
-func (l *lane) fill() bool {
+func (l *batcher) fill() bool {
 	n := l.node
 	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
-	if left := time.Until(l.gatherUntil); l.expected > 1 && left > 0 {
+	if left := time.Until(l.waitUntil); l.expected > 1 && left > 0 {
 		n.proposals.await(n.ctx, l.expected, time.After(left))
 	}
-	if l.expected = 0; len(l.batch) == 0 {
+	l.expected = 0
+	if len(l.batch) == 0 {
 		n.proposals.await(n.ctx, 1, nil)
 	}
-	l.batch = n.proposals.topUp(l.batch, l.most)
+	l.batch = n.proposals.topUp(l.batch, l.maxCommands)
 	return n.ctx.Err() == nil
 }
 
 // deliver reports false if the batch certainly reached no log. Once it may have,
 // the same bytes go to leader after leader until one answers or nobody is
 // waiting, and the state machine applies them once.
-func (l *lane) deliver(r *reign) bool {
+func (l *batcher) deliver(r *leaderTerm) bool {
 	n := l.node
 	commands := make([][]byte, len(l.batch))
 	for i, p := range l.batch {
@@ -89,7 +90,7 @@ func (l *lane) deliver(r *reign) bool {
 
 	start := time.Now()
 	outcomes, err := n.sendToLeader(r, data)
-	if errors.Is(err, errNotTaken) {
+	if errors.Is(err, errNotAppended) {
 		return false
 	}
 	for err != nil || len(outcomes) != len(l.batch) {
@@ -97,19 +98,19 @@ func (l *lane) deliver(r *reign) bool {
 		if n.ctx.Err() != nil || !slices.ContainsFunc(l.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
 			return true
 		}
-		r = n.reign.Load()
+		r = n.leaderTerm.Load()
 		outcomes, err = n.sendToLeader(r, data)
 	}
 	n.metrics.batchCommands.Observe(float64(len(l.batch)))
-	l.expected, l.gatherUntil = len(l.batch)+n.proposals.len(), time.Now().Add(min(time.Since(start), maxGather))
+	l.expected, l.waitUntil = len(l.batch)+n.proposals.len(), time.Now().Add(min(time.Since(start), maxBatchWait))
 	n.lastBatch.Store(&BatchID{l.session, l.number})
-	l.answer(outcomes)
+	l.finish(outcomes)
 	return true
 }
 
-// answer hands out the outcomes, and queues the deferred commands again. The next
+// finish hands out the outcomes, and queues the deferred commands again. The next
 // batches are then smaller, or those commands would be in the log many times over.
-func (l *lane) answer(outcomes [][]byte) {
+func (l *batcher) finish(outcomes [][]byte) {
 	var deferred []*proposal
 	for i, p := range l.batch {
 		if !fsm.IsDeferred(outcomes[i]) {
@@ -119,9 +120,9 @@ func (l *lane) answer(outcomes [][]byte) {
 		}
 	}
 	if deferred == nil {
-		l.most = min(2*l.most, maxBatchCommands)
+		l.maxCommands = min(2*l.maxCommands, maxBatchCommands)
 		return
 	}
-	l.most, l.expected = len(l.batch)-len(deferred)+1, 0
+	l.maxCommands, l.expected = len(l.batch)-len(deferred)+1, 0
 	l.node.proposals.pushFront(deferred)
 }

@@ -7,17 +7,17 @@ import "bytes"
 //
 //   - What is large and seldom changes has a key of its own, so that a small command
 //     neither writes it again nor returns it. See inlineSize.
-//   - A job that grows with the state stops at maxEffort, or deletes by range. A Tick
+//   - A job that grows with the state stops at workBudget, or deletes by range. A Tick
 //     or a further command does the rest.
 //   - Once an entry has used its allowance, its remaining commands are Deferred.
 //
 // Effort decides what is written, so the way it is counted is part of the format.
 // It is in bytes, and each key that a job reads in order to delete it counts for
-// effortPerKey more.
+// workPerKey more.
 const (
-	effortPerKey   = 256
-	effortPerWrite = 16
-	maxEffort      = 1 << 20
+	workPerKey   = 256
+	workPerWrite = 16
+	workBudget   = 1 << 20
 	// inlineSize is the most that a list or text may add to a record that others rewrite.
 	inlineSize = 256
 )
@@ -27,16 +27,16 @@ func (t *txn) bounded() bool { return t.format() >= 2 }
 
 func (t *txn) countWrite(k key, valueSize int) {
 	if t.bounded() {
-		t.effort += effortPerWrite + len(k) + valueSize
+		t.work += workPerWrite + len(k) + valueSize
 	}
 }
 
 // spentSince reports whether a job that began at some effort has to stop.
-func (t *txn) spentSince(start int) bool { return t.bounded() && t.effort-start > maxEffort }
+func (t *txn) spentSince(start int) bool { return t.bounded() && t.work-start > workBudget }
 
-// allowance is the effort that a batch may take, counting its outcomes. Ordinary
+// entryWorkBudget is the effort that a batch may take, counting its outcomes. Ordinary
 // commands write less than four times their size, and so are never deferred.
-func allowance(batch []byte) int { return maxEffort + 4*len(batch) }
+func entryWorkBudget(batch []byte) int { return workBudget + 4*len(batch) }
 
 var (
 	deferred        = &Refusal{Reason: Deferred}

@@ -36,7 +36,7 @@ func await(t *testing.T, handler http.HandlerFunc) (string, error) {
 func TestAwaitOutlastsALongTask(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		answer, err := await(t, func(w http.ResponseWriter, req *http.Request) {
-			stop := Pulse(req.Context(), w)
+			stop := KeepAlive(req.Context(), w)
 			time.Sleep(time.Hour)
 			stop()
 			_, _ = io.WriteString(w, "done")
@@ -50,14 +50,14 @@ func TestAwaitOutlastsALongTask(t *testing.T) {
 func TestAwaitGivesUpOnAFrozenNode(t *testing.T) {
 	for _, pulses := range []bool{false, true} {
 		synctest.Test(t, func(t *testing.T) {
-			start, want := time.Now(), answerWait
+			start, want := time.Now(), responseTimeout
 			if pulses {
-				want = time.Minute + silenceLimit
+				want = time.Minute + idleTimeout
 			}
 			_, err := await(t, func(w http.ResponseWriter, req *http.Request) {
 				if pulses {
-					stop := Pulse(req.Context(), w)
-					time.Sleep(time.Minute + pulseInterval/2)
+					stop := KeepAlive(req.Context(), w)
+					time.Sleep(time.Minute + keepAliveInterval/2)
 					stop()
 				}
 				<-req.Context().Done()

@@ -7,13 +7,13 @@ import (
 	"sync"
 )
 
-const replayKept = 1 << 20
+const rewindLimit = 1 << 20
 
 var errAttemptOver = errors.New("the request has ended")
 
-// replay gives a caller's reader to one attempt after another. A transport may
+// rewindable gives a caller's reader to one attempt after another. A transport may
 // go on reading a body after its attempt is over, so end shuts it out.
-type replay struct {
+type rewindable struct {
 	// start is kept in memory, and rest is nil if that is all.
 	start []byte
 	rest  io.Reader
@@ -23,14 +23,14 @@ type replay struct {
 
 	mu sync.Mutex
 	// current is the only body that may read rest.
-	current *replayBody
+	current *rewindableBody
 	touched bool
 }
 
-func newReplay(from io.Reader) (*replay, error) {
-	start, err := io.ReadAll(io.LimitReader(from, replayKept))
-	r := &replay{start: start}
-	if err != nil || len(start) < replayKept {
+func newRewindable(from io.Reader) (*rewindable, error) {
+	start, err := io.ReadAll(io.LimitReader(from, rewindLimit))
+	r := &rewindable{start: start}
+	if err != nil || len(start) < rewindLimit {
 		return r, err
 	}
 	r.rest = from
@@ -42,36 +42,37 @@ func newReplay(from io.Reader) (*replay, error) {
 	return r, nil
 }
 
-func (r *replay) open() (io.Reader, int64) {
+func (r *rewindable) open() (io.Reader, int64) {
 	if r.rest == nil {
 		return bytes.NewReader(r.start), -1
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.current = &replayBody{replay: r, rewind: r.touched}
+	r.current = &rewindableBody{rewindable: r, rewind: r.touched}
 	return io.MultiReader(bytes.NewReader(r.start), r.current), -1
 }
 
 // end ends an attempt, and reports whether it has to be the last.
-func (r *replay) end() (spent bool) {
+func (r *rewindable) end() (spent bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.current = nil
 	return r.touched && r.seeker == nil
 }
 
-type replayBody struct {
-	*replay
+type rewindableBody struct {
+	*rewindable
 	rewind bool
 }
 
-func (b *replayBody) Read(p []byte) (n int, err error) {
+func (b *rewindableBody) Read(p []byte) (n int, err error) {
 	b.mu.Lock()
 	if b.current != b {
 		b.mu.Unlock()
 		return 0, errAttemptOver
 	}
-	if b.touched = true; b.seeker == nil {
+	b.touched = true
+	if b.seeker == nil {
 		b.mu.Unlock() // a pipe may block for ever, and no other attempt will read it
 	} else {
 		defer b.mu.Unlock()

@@ -17,9 +17,9 @@ import (
 // How old the word may be that the prefix is this cluster's. catchUp asks once it is
 // routine, so an upload seldom has to.
 const (
-	fresh   = time.Second
-	routine = 5 * time.Second
-	recent  = 15 * time.Second
+	ownerAgeStrict     = time.Second
+	ownerCheckInterval = 5 * time.Second
+	ownerAgeRelaxed    = 15 * time.Second
 )
 
 // ownership is when the bucket last answered, and when it last named this cluster.
@@ -31,8 +31,8 @@ type ownership struct {
 
 func within(at *time.Time, age time.Duration) bool { return at != nil && time.Since(*at) < age }
 
-// confirm fails unless the bucket has named this cluster within some time, or does so now.
-func (o *objects) confirm(ctx context.Context, age time.Duration) error {
+// confirmOwner fails unless the bucket has named this cluster within some time, or does so now.
+func (o *bucketBackend) confirmOwner(ctx context.Context, age time.Duration) error {
 	if within(o.owner.confirmed.Load(), age) {
 		return nil
 	}
@@ -56,12 +56,12 @@ func (o *objects) confirm(ctx context.Context, age time.Duration) error {
 }
 
 // reachable is enough for reading, whoever owns the prefix.
-func (o *objects) reachable(ctx context.Context) error {
-	if within(o.owner.answered.Load(), fresh) {
+func (o *bucketBackend) reachable(ctx context.Context) error {
+	if within(o.owner.answered.Load(), ownerAgeStrict) {
 		return nil
 	}
 	asked := time.Now()
-	if err := o.confirm(ctx, 0); err != nil && !within(o.owner.answered.Load(), time.Since(asked)) {
+	if err := o.confirmOwner(ctx, 0); err != nil && !within(o.owner.answered.Load(), time.Since(asked)) {
 		return err
 	}
 	return nil
@@ -69,7 +69,7 @@ func (o *objects) reachable(ctx context.Context) error {
 
 // claim makes the prefix and the state name each other. The state is bound only once
 // the bucket has taken a write, so that until then a wrong flag can be taken back.
-func (o *objects) claim(ctx context.Context) error {
+func (o *bucketBackend) claim(ctx context.Context) error {
 	owner, err := o.bucket.Owner(ctx)
 	if err != nil {
 		return err
@@ -94,7 +94,8 @@ func (o *objects) claim(ctx context.Context) error {
 		return o.bucket.Unavailable("the chunks are in " + latest + "; to move them, copy every object under that prefix")
 	}
 	if owner == (bucket.Owner{}) {
-		if owner, err = o.claimUnowned(ctx, latest == name); err != nil {
+		owner, err = o.claimUnowned(ctx, latest == name)
+		if err != nil {
 			return err
 		}
 	}
@@ -114,8 +115,8 @@ func (o *objects) claim(ctx context.Context) error {
 
 // claimUnowned leaves alone a prefix with chunks that are not this cluster's to
 // inherit: an empty cluster that was formed by mistake would sweep them all.
-func (o *objects) claimUnowned(ctx context.Context, heir bool) (bucket.Owner, error) {
-	if !heir {
+func (o *bucketBackend) claimUnowned(ctx context.Context, inherits bool) (bucket.Owner, error) {
+	if !inherits {
 		inUse := o.bucket.Unavailable("it has chunks and no owner; use an empty prefix, or fill this one with rookery restore --chunk-store")
 		err := o.bucket.List(ctx, objectDir, func(name string) error {
 			if _, _, ours := parseObjectName(name); ours {

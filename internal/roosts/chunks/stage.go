@@ -68,24 +68,24 @@ func (d *Disk) stage(offers Offers, finish func(*os.File) error) (b staged, err 
 // putAll stores a batch durably. If any chunk is refused, none is kept. admit, if
 // set, may refuse them all once they are known and before any is in its place.
 func (d *Disk) putAll(offers Offers, admit func([]manifest.Chunk) error) ([]manifest.Chunk, error) {
-	batch, err := d.stage(offers, func(f *os.File) error { return errors.Join(f.Sync(), f.Close()) })
+	files, err := d.stage(offers, func(f *os.File) error { return errors.Join(f.Sync(), f.Close()) })
 	if err == nil && admit != nil {
-		err = admit(batch.list)
+		err = admit(files.list)
 	}
 	if err == nil {
-		err = d.place(batch)
+		err = d.place(files)
 	}
 	if err != nil {
-		batch.release()
+		files.release()
 		return nil, err
 	}
-	return batch.list, nil
+	return files.list, nil
 }
 
-func (d *Disk) place(batch staged) error {
+func (d *Disk) place(files staged) error {
 	dirs := map[string]bool{}
-	for i, chunk := range batch.list {
-		if err := os.Rename(batch.paths[i], d.path(chunk.Hash)); err != nil {
+	for i, chunk := range files.list {
+		if err := os.Rename(files.paths[i], d.path(chunk.Hash)); err != nil {
 			return err
 		}
 		dirs[filepath.Dir(d.path(chunk.Hash))] = true

@@ -13,17 +13,18 @@ import (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// seal returns a copy of an entry with its checksum at the end of Extensions.
-func seal(entry *raft.Log) *raft.Log {
-	sealed := *entry
-	sealed.Extensions = binary.BigEndian.AppendUint32(slices.Clip(entry.Extensions), checksum(entry))
-	return &sealed
+// addChecksum returns a copy of an entry with its checksum at the end of Extensions.
+func addChecksum(entry *raft.Log) *raft.Log {
+	withChecksums := *entry
+	withChecksums.Extensions = binary.BigEndian.AppendUint32(slices.Clip(entry.Extensions), checksum(entry))
+	return &withChecksums
 }
 
-func unseal(index uint64, entry *raft.Log) error {
+func verifyChecksum(index uint64, entry *raft.Log) error {
 	if at := len(entry.Extensions) - crc32.Size; at >= 0 && entry.Index == index {
 		sum := binary.BigEndian.Uint32(entry.Extensions[at:])
-		if entry.Extensions = entry.Extensions[:at]; sum == checksum(entry) {
+		entry.Extensions = entry.Extensions[:at]
+		if sum == checksum(entry) {
 			return nil
 		}
 	}

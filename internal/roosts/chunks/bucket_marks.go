@@ -28,7 +28,7 @@ import (
 //   - The leader replaces the marks by a new one whenever the state has changed.
 //   - A copy of an idle cluster has every mark. So a process that was restarted leaves
 //     one, and waits before it deletes. A leader that finds it answers with its own.
-const answerWait = 2*routine + 2*time.Second
+const markResponseWait = 2*ownerCheckInterval + 2*time.Second
 
 var errSharedPrefix = errors.New("a copy of this cluster has used the same prefix, or this is the copy, so no chunk is deleted; see docs/s3.md#copies-of-a-data-directory")
 
@@ -44,21 +44,21 @@ type marks struct {
 	firstSerial *uint64
 }
 
-func (o *objects) markDir() string { return "marks/" + o.clusterID() + "/" }
+func (o *bucketBackend) markDir() string { return "marks/" + o.clusterID() + "/" }
 
 // leaveMark must follow a Submit of this process.
-func (o *objects) leaveMark(ctx context.Context) error {
-	batch := o.node.LastBatch()
-	return o.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", o.markDir(), batch.Session, batch.Number), strings.NewReader(""))
+func (o *bucketBackend) leaveMark(ctx context.Context) error {
+	files := o.node.LastBatch()
+	return o.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", o.markDir(), files.Session, files.Number), strings.NewReader(""))
 }
 
 // listMarks returns the names of the marks that the state has, and the sessions of the others.
-func (o *objects) listMarks(ctx context.Context) (known []string, unknown []uint64, err error) {
+func (o *bucketBackend) listMarks(ctx context.Context) (known []string, unknown []uint64, err error) {
 	dir, listed := o.markDir(), map[string]cluster.BatchID{}
 	err = o.bucket.List(ctx, dir, func(name string) error {
-		var batch cluster.BatchID
-		if _, err := fmt.Sscanf(strings.TrimPrefix(name, dir), "%d.%d", &batch.Session, &batch.Number); err == nil {
-			listed[name] = batch
+		var files cluster.BatchID
+		if _, err := fmt.Sscanf(strings.TrimPrefix(name, dir), "%d.%d", &files.Session, &files.Number); err == nil {
+			listed[name] = files
 		}
 		return nil
 	})
@@ -69,14 +69,14 @@ func (o *objects) listMarks(ctx context.Context) (known []string, unknown []uint
 		return nil, nil, err
 	}
 	err = o.read(func(view *fsm.View) error {
-		for name, batch := range listed {
-			switch has, err := view.HasBatch(batch.Session, batch.Number); {
+		for name, files := range listed {
+			switch has, err := view.HasBatch(files.Session, files.Number); {
 			case err != nil:
 				return err
 			case has:
 				known = append(known, name)
 			default:
-				unknown = append(unknown, batch.Session)
+				unknown = append(unknown, files.Session)
 			}
 		}
 		return nil
@@ -84,9 +84,9 @@ func (o *objects) listMarks(ctx context.Context) (known []string, unknown []uint
 	return known, unknown, err
 }
 
-// tendMarks looks at the marks, and replaces them if that is due. It fails if one is
+// refreshMarks looks at the marks, and replaces them if that is due. It fails if one is
 // unknown. The caller holds marks.mu.
-func (o *objects) tendMarks(ctx context.Context) error {
+func (o *bucketBackend) refreshMarks(ctx context.Context) error {
 	m := &o.marks
 	m.lookedAt = time.Now()
 	known, unknown, err := o.listMarks(ctx)
@@ -117,7 +117,7 @@ func (o *objects) tendMarks(ctx context.Context) error {
 }
 
 // hasNewData reports whether anything was published or stored since the first call.
-func (o *objects) hasNewData() bool {
+func (o *bucketBackend) hasNewData() bool {
 	serial := o.node.State().Serial()
 	if o.marks.firstSerial == nil {
 		o.marks.firstSerial = &serial
@@ -126,7 +126,7 @@ func (o *objects) hasNewData() bool {
 }
 
 // replaceMarks may delete the old ones, because a state with a later batch has theirs too.
-func (o *objects) replaceMarks(ctx context.Context, old []string) error {
+func (o *bucketBackend) replaceMarks(ctx context.Context, old []string) error {
 	before := o.node.State().Applied()
 	if _, _, err := cluster.Submit(ctx, o.node, fsm.Tick{}, nil); err != nil {
 		return err
@@ -147,37 +147,37 @@ func (o *objects) replaceMarks(ctx context.Context, old []string) error {
 }
 
 // keepMarks is the leader's routine.
-func (o *objects) keepMarks(ctx context.Context) error {
+func (o *bucketBackend) keepMarks(ctx context.Context) error {
 	o.marks.mu.Lock()
 	defer o.marks.mu.Unlock()
-	if !o.node.Leads() || time.Since(o.marks.lookedAt) < routine {
+	if !o.node.Leads() || time.Since(o.marks.lookedAt) < ownerCheckInterval {
 		return nil
 	}
-	return o.tendMarks(ctx)
+	return o.refreshMarks(ctx)
 }
 
 // confirmNoCopy must come before a chunk is deleted.
-func (o *objects) confirmNoCopy(ctx context.Context) error {
+func (o *bucketBackend) confirmNoCopy(ctx context.Context) error {
 	for {
 		sure, err := o.lookForCopy(ctx)
 		if sure || err != nil {
 			return err
 		}
-		if !wait.For(ctx, fresh) {
+		if !wait.For(ctx, ownerAgeStrict) {
 			return context.Cause(ctx)
 		}
 	}
 }
 
-func (o *objects) lookForCopy(ctx context.Context) (sure bool, err error) {
+func (o *bucketBackend) lookForCopy(ctx context.Context) (sure bool, err error) {
 	m := &o.marks
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if time.Since(m.allKnownAt) >= fresh {
-		if err := o.tendMarks(ctx); err != nil {
+	if time.Since(m.allKnownAt) >= ownerAgeStrict {
+		if err := o.refreshMarks(ctx); err != nil {
 			return false, err
 		}
 	}
 	neverCopied := o.node.Dir().Identity().Boots == 1
-	return neverCopied || m.allKnownAt.Sub(m.firstAt) > answerWait, nil
+	return neverCopied || m.allKnownAt.Sub(m.firstAt) > markResponseWait, nil
 }

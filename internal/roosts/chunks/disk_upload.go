@@ -16,24 +16,24 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// stragglerWait is how long copies beyond the majority may go on after an
+// stragglerTimeout is how long copies beyond the majority may go on after an
 // upload has been answered. A node that misses its copy fetches one.
-const stragglerWait = 2 * time.Second
+const stragglerTimeout = 2 * time.Second
 
 // replicators is enough to keep the disks busy. With more, unwritten pages would
 // fill a small container, and the whole process would wait for the kernel.
 const replicators = 8
 
-// heldFiles is an upload whose files are in place on this node.
-type heldFiles struct {
-	home *replicas
-	held []manifest.Chunk
+// localUpload is an upload whose files are in place on this node.
+type localUpload struct {
+	backend *diskBackend
+	held    []manifest.Chunk
 }
 
-func (r *replicas) receive(_ context.Context, offers Offers, admit func([]manifest.Chunk) error) (arrival, error) {
-	files := heldFiles{home: r}
+func (r *diskBackend) receive(_ context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error) {
+	files := localUpload{backend: r}
 	_, err := r.disk.putAll(offers, func(chunks []manifest.Chunk) error {
-		files.held = r.shield.hold(chunks)
+		files.held = r.guard.hold(chunks)
 		return admit(chunks)
 	})
 	if err != nil {
@@ -43,20 +43,20 @@ func (r *replicas) receive(_ context.Context, offers Offers, admit func([]manife
 	return files, nil
 }
 
-func (f heldFiles) chunks() []manifest.Chunk { return f.held }
+func (f localUpload) chunks() []manifest.Chunk { return f.held }
 
-func (f heldFiles) secure(ctx context.Context, cmd fsm.RecordChunks) error {
-	if err := f.home.shield.spare(cmd.Sweeps, cmd.Chunks); err != nil {
+func (f localUpload) makeDurable(ctx context.Context, cmd fsm.RecordChunks) error {
+	if err := f.backend.guard.spare(cmd.Sweeps, cmd.Chunks); err != nil {
 		return err
 	}
-	return f.home.replicate(ctx, cmd)
+	return f.backend.replicate(ctx, cmd)
 }
 
-func (heldFiles) recorded(context.Context) error { return nil }
+func (localUpload) afterRecord(context.Context) error { return nil }
 
-func (f heldFiles) release() { f.home.shield.release(f.held) }
+func (f localUpload) release() { f.backend.guard.release(f.held) }
 
-func (r *replicas) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
+func (r *diskBackend) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
 	ctx, cancel := r.node.WhileQuorum(ctx)
 	defer cancel()
 	if r.replicating.Acquire(ctx, 1) != nil {
@@ -64,7 +64,7 @@ func (r *replicas) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
 	}
 	defer r.replicating.Release(1)
 	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer func() { time.AfterFunc(stragglerWait, stop) }()
+	defer func() { time.AfterFunc(stragglerTimeout, stop) }()
 
 	others, needed := r.node.Voters()
 	stored := make(chan struct{}, len(others))
@@ -88,7 +88,7 @@ func (r *replicas) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
 	return nil
 }
 
-func (r *replicas) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
+func (r *diskBackend) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
 	body, w := io.Pipe()
 	defer body.Close()
 	go func() {
@@ -100,9 +100,9 @@ func (r *replicas) push(ctx context.Context, instance string, cmd fsm.RecordChun
 	return err
 }
 
-func (r *replicas) servePut(w http.ResponseWriter, req *http.Request) {
+func (r *diskBackend) servePut(w http.ResponseWriter, req *http.Request) {
 	sweep, _ := strconv.ParseUint(req.URL.Query().Get("sweep"), 10, 64) // 0 is before any sweep
-	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error { return r.shield.spare(sweep, chunks) })
+	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error { return r.guard.spare(sweep, chunks) })
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return

@@ -14,10 +14,10 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// replicas is the home in which every node has a file for every chunk.
-type replicas struct {
+// diskBackend is the home in which every node has a file for every chunk.
+type diskBackend struct {
 	*Store
-	shield *shield
+	guard *sweepGuard
 	// replicating bounds the uploads that are being sent to other nodes.
 	replicating *semaphore.Weighted
 	// caughtUp is set once this node has had all the chunks there were at some
@@ -29,14 +29,14 @@ type replicas struct {
 	sweeping sync.Mutex
 }
 
-func newReplicas(s *Store) *replicas {
-	r := &replicas{Store: s, shield: newShield(s.node.Dir()), replicating: semaphore.NewWeighted(replicators)}
+func newDiskBackend(s *Store) *diskBackend {
+	r := &diskBackend{Store: s, guard: newSweepGuard(s.node.Dir()), replicating: semaphore.NewWeighted(replicators)}
 	s.node.Handle("POST /chunks", r.servePut)
 	s.node.BeforeVoting(r.caughtUp.Load)
 	return r
 }
 
-func (r *replicas) open(_ context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
+func (r *diskBackend) open(_ context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
 	f, err := r.disk.open(hash)
 	if err != nil {
 		return nil, err
@@ -44,31 +44,31 @@ func (r *replicas) open(_ context.Context, hash manifest.Hash) (io.ReadSeekClose
 	return f, nil
 }
 
-func (r *replicas) has(hash manifest.Hash) bool {
-	r.shield.awaitRemoval() // which may have looked at the state just before the chunk was recorded
+func (r *diskBackend) has(hash manifest.Hash) bool {
+	r.guard.awaitRemoval() // which may have looked at the state just before the chunk was recorded
 	return r.disk.Has(hash)
 }
 
-func (*replicas) reachable(context.Context) error { return nil }
+func (*diskBackend) reachable(context.Context) error { return nil }
 
-func (r *replicas) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
+func (r *diskBackend) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
 	_, err := r.disk.putAll(One(hash, content), nil)
 	return err
 }
 
-func (r *replicas) sources() []string {
+func (r *diskBackend) sources() []string {
 	others, _ := r.node.Voters()
 	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
 	return others
 }
 
-func (r *replicas) keepers() []cluster.Peer { return r.node.Members() }
+func (r *diskBackend) replicas() []cluster.Peer { return r.node.Members() }
 
-func (*replicas) onDuty() bool { return true }
+func (*diskBackend) isResponsible() bool { return true }
 
 // checkRemoval wants a sound copy of every chunk on a majority of the others. They
 // first repair what they can, while the leaving node is still there to be asked.
-func (r *replicas) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
+func (r *diskBackend) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
 	whole, fault := 0, ""
 	for _, found := range r.askEach(ctx, staying, "/scrub") {
 		switch {

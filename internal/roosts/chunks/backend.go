@@ -12,10 +12,10 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// home is where the bytes of chunks belong. All methods may overlap.
-type home interface {
+// backend is where the bytes of chunks belong. All methods may overlap.
+type backend interface {
 	// receive checks the bytes of an upload. admit may refuse them once they are known.
-	receive(ctx context.Context, offers Offers, admit func([]manifest.Chunk) error) (arrival, error)
+	receive(ctx context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error)
 	// open returns checked bytes. Its error is fs.ErrNotExist for a missing copy and
 	// bucket.ErrUnavailable if it cannot tell; any other means damage.
 	open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error)
@@ -34,20 +34,20 @@ type home interface {
 	// sweep carries out the latest sweep in the local state, unless that is done. It
 	// deletes the bytes that no site has, be they collected or left by a failed upload.
 	sweep(ctx context.Context) error
-	// keepers lists the members that must sweep or scrub for it to be done everywhere,
-	// and onDuty says whether this node should do so unasked.
-	keepers() []cluster.Peer
-	onDuty() bool
+	// replicas lists the members that must sweep or scrub for it to be done everywhere,
+	// and isResponsible says whether this node should do so unasked.
+	replicas() []cluster.Peer
+	isResponsible() bool
 	// checkRemoval says why chunks would be at risk without a voter, or returns "".
 	checkRemoval(ctx context.Context, leaving cluster.Peer, staying []cluster.Peer) string
 }
 
-// arrival is an upload that is not recorded yet.
-type arrival interface {
+// pendingUpload is an upload that is not recorded yet.
+type pendingUpload interface {
 	chunks() []manifest.Chunk
-	// secure makes the bytes durable, and safe from every sweep up to the one that cmd names.
-	secure(ctx context.Context, cmd fsm.RecordChunks) error
-	// recorded must succeed before the upload is acknowledged.
-	recorded(context.Context) error
+	// makeDurable makes the bytes durable, and safe from every sweep up to the one that cmd names.
+	makeDurable(ctx context.Context, cmd fsm.RecordChunks) error
+	// afterRecord must succeed before the upload is acknowledged.
+	afterRecord(context.Context) error
 	release()
 }

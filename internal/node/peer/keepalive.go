@@ -11,11 +11,11 @@ import (
 )
 
 const (
-	// answerWait is how long a node may take to begin an answer that Await waits
-	// for, and silenceLimit how long it may then say nothing.
-	answerWait    = 2 * time.Second
-	silenceLimit  = 10 * time.Second
-	pulseInterval = time.Second
+	// responseTimeout is how long a node may take to begin an answer that Await waits
+	// for, and idleTimeout how long it may then say nothing.
+	responseTimeout   = 2 * time.Second
+	idleTimeout       = 10 * time.Second
+	keepAliveInterval = time.Second
 )
 
 var errSilent = errors.New("the node has gone silent")
@@ -24,9 +24,10 @@ var errSilent = errors.New("the node has gone silent")
 // frozen or cut off, so a handler that has nothing to send yet must Pulse.
 func (c *Client) Await(ctx context.Context, call Request) (io.ReadCloser, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	silent := time.AfterFunc(answerWait, func() { cancel(errSilent) })
+	silent := time.AfterFunc(responseTimeout, func() { cancel(errSilent) })
 	body, err := c.Stream(ctx, call)
-	if silent.Stop(); err != nil {
+	silent.Stop()
+	if err != nil {
 		cancel(nil)
 		return nil, err
 	}
@@ -40,7 +41,7 @@ type watchedBody struct {
 }
 
 func (b *watchedBody) Read(p []byte) (int, error) {
-	b.silent.Reset(silenceLimit)
+	b.silent.Reset(idleTimeout)
 	defer b.silent.Stop()
 	return b.body.Read(p)
 }
@@ -50,14 +51,14 @@ func (b *watchedBody) Close() error {
 	return b.body.Close()
 }
 
-// Pulse sends the headers of a JSON answer, and then white space until stop is
+// KeepAlive sends the headers of a JSON answer, and then white space until stop is
 // called. Nothing else may write to w meanwhile.
-func Pulse(ctx context.Context, w http.ResponseWriter) (stop func()) {
+func KeepAlive(ctx context.Context, w http.ResponseWriter) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
-		for http.NewResponseController(w).Flush() == nil && wait.For(ctx, pulseInterval) {
+		for http.NewResponseController(w).Flush() == nil && wait.For(ctx, keepAliveInterval) {
 			_, _ = io.WriteString(w, "\n") // Flush fails too
 		}
 	}()

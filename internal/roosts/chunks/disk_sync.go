@@ -10,7 +10,7 @@ import (
 const syncPage = 1024
 
 // catchUp goes through all the chunks at every start, and then follows the new ones.
-func (r *replicas) catchUp(ctx context.Context) error {
+func (r *diskBackend) catchUp(ctx context.Context) error {
 	if !r.caughtUp.Load() {
 		// Before that, this node may not even know who the other voters are.
 		if err := r.node.Barrier(ctx); err != nil {
@@ -36,7 +36,8 @@ func (r *replicas) catchUp(ctx context.Context) error {
 		if err := fetchAll(ctx, hashes, r.Ensure); err != nil {
 			return err
 		}
-		if r.synced.Store(page[len(page)-1].Serial); len(page) < syncPage {
+		r.synced.Store(page[len(page)-1].Serial)
+		if len(page) < syncPage {
 			break
 		}
 	}
@@ -44,7 +45,7 @@ func (r *replicas) catchUp(ctx context.Context) error {
 	return nil
 }
 
-func (r *replicas) behind() (count uint64) {
+func (r *diskBackend) behind() (count uint64) {
 	_ = r.read(func(view *fsm.View) (err error) { // a store that fails stops the node
 		count, err = view.CountChunksAfter(r.synced.Load())
 		return err

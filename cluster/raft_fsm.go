@@ -17,34 +17,34 @@ import (
 // apply, and still take more.
 const maxUnapplied = 16 << 20
 
-// machine is the raft.BatchingFSM over the state. Once the node has failed it
+// raftFSM is the raft.BatchingFSM over the state. Once the node has failed it
 // applies nothing more, so no entry is ever skipped, and takes no snapshot that
 // would let the log be cut past the failure.
-type machine struct {
+type raftFSM struct {
 	node *Node
 
 	mu sync.Mutex
-	// marks maps a batch to whoever wants a view from just after it.
-	marks map[string]chan<- *fsm.View
+	// watchers maps a batch to whoever wants a view from just after it.
+	watchers map[string]chan<- *fsm.View
 }
 
-// applied is the response to an entry. It is nil for one that was not applied now.
-type applied []byte
+// applyResponse is the response to an entry. It is nil for one that was not applied now.
+type applyResponse []byte
 
-func (m *machine) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }
+func (m *raftFSM) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }
 
-func (m *machine) ApplyBatch(logs []*raft.Log) []any {
+func (m *raftFSM) ApplyBatch(logs []*raft.Log) []any {
 	responses := make([]any, len(logs))
 	var group []fsm.Entry
 	for i, log := range logs {
 		entry := entryOf(log)
 		group = append(group, entry)
-		watcher := m.takeMark(entry.Batch)
+		watcher := m.takeWatcher(entry.Batch)
 		if watcher == nil && i < len(logs)-1 {
 			continue
 		}
 		for j, outcomes := range m.apply(group) {
-			responses[i+1-len(group)+j] = applied(outcomes)
+			responses[i+1-len(group)+j] = applyResponse(outcomes)
 		}
 		if watcher != nil {
 			view, _ := m.node.state.View() // nil tells the watcher that it failed
@@ -66,7 +66,7 @@ func entryOf(log *raft.Log) fsm.Entry {
 	return entry
 }
 
-func (m *machine) apply(entries []fsm.Entry) [][]byte {
+func (m *raftFSM) apply(entries []fsm.Entry) [][]byte {
 	n := m.node
 	if n.failed.Err() != nil {
 		return nil
@@ -79,32 +79,32 @@ func (m *machine) apply(entries []fsm.Entry) [][]byte {
 	return outcomes
 }
 
-func (m *machine) backlogged() bool {
+func (m *raftFSM) backlogged() bool {
 	n := m.node
 	return n.logStore.BytesAfter(n.state.Applied())-n.logStore.BytesAfter(n.raft.CommitIndex()) > maxUnapplied
 }
 
 // watch arranges for a view to be sent right after batch is applied. The caller
-// must close the view, unless takeMark takes the request back.
-func (m *machine) watch(batch []byte) <-chan *fsm.View {
+// must close the view, unless takeWatcher takes the request back.
+func (m *raftFSM) watch(batch []byte) <-chan *fsm.View {
 	views := make(chan *fsm.View, 1)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.marks[string(batch)] = views
+	m.watchers[string(batch)] = views
 	return views
 }
 
-func (m *machine) takeMark(batch []byte) chan<- *fsm.View {
+func (m *raftFSM) takeWatcher(batch []byte) chan<- *fsm.View {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	watcher := m.marks[string(batch)]
+	watcher := m.watchers[string(batch)]
 	if watcher != nil {
-		delete(m.marks, string(batch))
+		delete(m.watchers, string(batch))
 	}
 	return watcher
 }
 
-func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
+func (m *raftFSM) Snapshot() (raft.FSMSnapshot, error) {
 	if err := context.Cause(m.node.failed); err != nil {
 		return nil, err
 	}
@@ -113,7 +113,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 
 // Restore installs the snapshot that the leader has just sent. The store has it
 // unpacked already, so the stream is not read.
-func (m *machine) Restore(io.ReadCloser) error {
+func (m *raftFSM) Restore(io.ReadCloser) error {
 	n := m.node
 	index, term := n.snapshots.Latest()
 	err := n.logStore.Align(index, term)

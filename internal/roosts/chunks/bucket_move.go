@@ -14,7 +14,7 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-func (o *objects) countFiles() error {
+func (o *bucketBackend) countFiles() error {
 	var count int
 	for first := range 256 {
 		hashes, err := o.disk.list(byte(first))
@@ -28,10 +28,10 @@ func (o *objects) countFiles() error {
 	return nil
 }
 
-func (o *objects) behind() uint64 { return uint64(o.left.Load()) }
+func (o *bucketBackend) behind() uint64 { return uint64(o.left.Load()) }
 
-func (o *objects) catchUp(ctx context.Context) error {
-	err := o.confirm(ctx, routine)
+func (o *bucketBackend) catchUp(ctx context.Context) error {
+	err := o.confirmOwner(ctx, ownerCheckInterval)
 	if err == nil {
 		err = cmp.Or(o.keepMarks(ctx), o.move(ctx))
 	}
@@ -43,13 +43,13 @@ func (o *objects) catchUp(ctx context.Context) error {
 
 // move sends the files from before the bucket there, and deletes them. Each node
 // starts anywhere and skips what the others have sent, so they share the work.
-func (o *objects) move(ctx context.Context) error {
+func (o *bucketBackend) move(ctx context.Context) error {
 	o.moving.Lock()
 	defer o.moving.Unlock()
 	if o.moved.Load() {
 		return nil
 	}
-	if err := o.confirm(ctx, fresh); err != nil {
+	if err := o.confirmOwner(ctx, ownerAgeStrict); err != nil {
 		return err
 	}
 	// After this the state has the claim, and every upload to the disks that it will ever have.
@@ -61,7 +61,7 @@ func (o *objects) move(ctx context.Context) error {
 		return err
 	}
 	var failure error
-	for i, start := 0, rand.IntN(256); i < 256 && !cannotTell(ctx, failure); i++ {
+	for i, start := 0, rand.IntN(256); i < 256 && !isInconclusive(ctx, failure); i++ {
 		hashes, err := o.disk.list(byte(start + i))
 		if err == nil {
 			err = fetchAll(ctx, hashes, o.moveFile)
@@ -77,7 +77,7 @@ func (o *objects) move(ctx context.Context) error {
 	return nil
 }
 
-func (o *objects) moveFile(ctx context.Context, hash manifest.Hash) error {
+func (o *bucketBackend) moveFile(ctx context.Context, hash manifest.Hash) error {
 	needed, err := o.needsFile(ctx, hash)
 	if needed {
 		err = o.fetch(ctx, hash)
@@ -85,14 +85,15 @@ func (o *objects) moveFile(ctx context.Context, hash manifest.Hash) error {
 	if err != nil && !errors.Is(err, ErrCollected) {
 		return err
 	}
-	if err = o.disk.remove(hash); err == nil {
+	err = o.disk.remove(hash)
+	if err == nil {
 		o.left.Add(-1)
 	}
 	return err
 }
 
 // needsFile trusts an object of the right size, since the server checked it on its way in.
-func (o *objects) needsFile(ctx context.Context, hash manifest.Hash) (bool, error) {
+func (o *bucketBackend) needsFile(ctx context.Context, hash manifest.Hash) (bool, error) {
 	sweep, stored, err := o.recorded(hash)
 	if err != nil || !stored {
 		return false, err
@@ -106,7 +107,7 @@ func (o *objects) needsFile(ctx context.Context, hash manifest.Hash) (bool, erro
 }
 
 // checkRemoval has the leaving node finish its move. Then it holds no chunk.
-func (o *objects) checkRemoval(ctx context.Context, leaving cluster.Peer, _ []cluster.Peer) string {
+func (o *bucketBackend) checkRemoval(ctx context.Context, leaving cluster.Peer, _ []cluster.Peer) string {
 	if found := o.askEach(ctx, []cluster.Peer{leaving}, "/move")[0]; found.Error != "" {
 		return "it has chunks that are not in the bucket yet: " + found.Error
 	}

@@ -9,14 +9,14 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-func (o *objects) sweep(ctx context.Context) error {
+func (o *bucketBackend) sweep(ctx context.Context) error {
 	o.sweeping.Lock()
 	defer o.sweeping.Unlock()
 	number := o.node.State().Sweeps()
 	if number <= o.swept {
 		return nil
 	}
-	if err := o.confirm(ctx, fresh); err != nil {
+	if err := o.confirmOwner(ctx, ownerAgeStrict); err != nil {
 		return err
 	}
 	deletes, ctx := errgroup.WithContext(ctx)
@@ -39,7 +39,7 @@ func (o *objects) sweep(ctx context.Context) error {
 					return err
 				}
 			}
-			if err := o.confirm(ctx, fresh); err != nil { // a long sweep may outlast the claim
+			if err := o.confirmOwner(ctx, ownerAgeStrict); err != nil { // a long sweep may outlast the claim
 				return err
 			}
 			if err := o.confirmNoCopy(ctx); err != nil {
