@@ -11,7 +11,7 @@ import (
 
 func assignments(machine string) string { return "/api/sites/s1/machines/" + machine + "/assignments" }
 
-// longPoll uses up a test's patience, so a poll that is not woken fails the test.
+// longPoll lasts as long as a test waits, so a poll that is not woken fails the test.
 const longPoll = "?wait=60"
 
 // park sends a long poll, and returns once its handler waits. Only the stacks show

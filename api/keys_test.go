@@ -155,7 +155,7 @@ func TestIdempotencyKeysBelongToTheirCaller(t *testing.T) {
 	l.root.put(chat, budgetOnly).is(200)
 	const once = "Idempotency-Key: same"
 	writeChat := scope("context", "chat", "write")
-	callers := []*node{l.root, l.withScopes(writeChat), l.holding(writeChat)}
+	callers := []*node{l.root, l.withScopes(writeChat), l.withScopes(writeChat)}
 	for _, replayed := range []string{"", "true"} {
 		for i, n := range callers {
 			n.post(chat+"/messages", hello, once).is(201).has(`{"seq":%d}`, i+1).hasHeader("Idempotent-Replayed", replayed)

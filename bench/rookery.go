@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 type rookery struct {
@@ -51,7 +51,7 @@ func getOnce(ctx context.Context, n *node, path string) ([]byte, error) {
 	return conn.do(ctx, http.MethodGet, path, nil, http.StatusOK)
 }
 
-func rookeryStatus(ctx context.Context, n *node) (status admin.Status, err error) {
+func rookeryStatus(ctx context.Context, n *node) (status adminapi.Status, err error) {
 	body, err := getOnce(ctx, n, "/v1/cluster")
 	if err != nil {
 		return status, err

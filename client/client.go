@@ -14,8 +14,9 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"sync/atomic"
 	"time"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 const defaultRetryFor = 15 * time.Second
@@ -35,10 +36,7 @@ type Config struct {
 
 // Client calls a Rookery cluster. It is safe for concurrent use.
 type Client struct {
-	cfg Config
-	// preferred is the index of the URL that answered last, or of the one after
-	// that which a request gave up on.
-	preferred atomic.Int64
+	nodes failover.Nodes
 }
 
 // New returns a Client. It makes no request.
@@ -64,7 +62,7 @@ func New(cfg Config) (*Client, error) {
 	if cfg.Transport == nil {
 		cfg.Transport = defaultTransport
 	}
-	return &Client{cfg: cfg}, nil
+	return &Client{failover.Nodes{URLs: cfg.URLs, APIKey: cfg.APIKey, Transport: cfg.Transport, RetryFor: cfg.RetryFor, NewError: newError}}, nil
 }
 
 // Without pings, HTTP/2 would keep sending requests down one connection that has gone silent.

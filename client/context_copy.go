@@ -11,9 +11,11 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
-// copyWait is added to the patience for a fork or an import. A node says nothing
+// copyWait is added to the idle timeout for a fork or an import. A node says nothing
 // while it copies, and a repeat would start from the beginning.
 const copyWait = time.Minute
 
@@ -35,7 +37,7 @@ type ImportOptions struct {
 // Fork copies the context parent to a new one, and returns that. It fails with
 // ErrConflict if id is taken.
 func (c *Client) Fork(ctx context.Context, parent, id string, opts ForkOptions) (Context, error) {
-	return send[Context](ctx, c, request{method: http.MethodPost, target: contextPath(parent) + "/fork", repeat: keyed, key: opts.IdempotencyKey, wait: copyWait}, struct {
+	return send[Context](ctx, c, request{Method: http.MethodPost, Target: contextPath(parent) + "/fork", Repeat: failover.Keyed, Key: opts.IdempotencyKey, Wait: copyWait}, struct {
 		ID    string `json:"id"`
 		AtSeq *int64 `json:"at_seq,omitzero"`
 	}{id, opts.AtSeq})
@@ -46,11 +48,11 @@ func (c *Client) Fork(ctx context.Context, parent, id string, opts ForkOptions) 
 // error, w may hold the start of an export, which Import refuses.
 func (c *Client) Export(ctx context.Context, id string, w io.Writer) (exported Context, err error) {
 	r := get(contextPath(id)+"/export", nil)
-	r.consume = func(body io.Reader) (err error) {
+	r.Consume = func(body io.Reader, _ int64) (err error) {
 		exported, err = copyExport(w, bufio.NewReaderSize(body, 64<<10))
 		return err
 	}
-	_, err = c.do(ctx, r, new(bytes.Buffer))
+	_, err = c.nodes.Do(ctx, r, new(bytes.Buffer))
 	return exported, err
 }
 
@@ -66,16 +68,16 @@ func copyExport(w io.Writer, body *bufio.Reader) (Context, error) {
 		return Context{}, err
 	}
 	if json.Unmarshal(line, &header) != nil || header.Type != "context" {
-		return Context{}, localError{errors.New("the answer is not an export")}
+		return Context{}, failover.LocalError{Err: errors.New("the answer is not an export")}
 	}
 	for written, lines := int64(1), 1+header.Version+header.Summaries; ; written++ {
 		if _, err := w.Write(line); err != nil {
-			return Context{}, localError{err}
+			return Context{}, failover.LocalError{Err: err}
 		}
 		line, err = body.ReadBytes('\n')
 		switch {
 		case err != nil && written < lines:
-			return Context{}, brokenOff{fmt.Errorf("the export broke off after %d of %d lines: %w", written, lines, err)}
+			return Context{}, failover.BrokenOff{Err: fmt.Errorf("the export broke off after %d of %d lines: %w", written, lines, err)}
 		case err != nil:
 			return header.Context, nil //nolint:nilerr // every line has arrived
 		}
@@ -94,11 +96,11 @@ func (c *Client) Import(ctx context.Context, id string, export io.Reader, opts I
 	}
 	defer content.end()
 	r := request{
-		method: http.MethodPost, target: contextPath(id) + "/import", repeat: keyed, key: opts.IdempotencyKey, wait: copyWait,
-		contentType: "application/x-ndjson", body: content.open, spent: content.end,
+		Method: http.MethodPost, Target: contextPath(id) + "/import", Repeat: failover.Keyed, Key: opts.IdempotencyKey, Wait: copyWait,
+		ContentType: "application/x-ndjson", Body: content.open, Spent: content.end,
 	}
 	if bytes.HasPrefix(content.start, []byte("\x1f\x8b")) {
-		r.header = http.Header{"Content-Encoding": {"gzip"}}
+		r.Header = http.Header{"Content-Encoding": {"gzip"}}
 	}
 	return fetch[Context](ctx, c, r)
 }

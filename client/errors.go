@@ -1,18 +1,16 @@
 package client
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"net/http"
 
-	"github.com/go-json-experiment/json"
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 // Kinds of failure, for errors.Is.
 var (
 	// ErrInvalid is a request that is malformed or too large.
-	ErrInvalid = errors.New("invalid request")
+	ErrInvalid = failover.ErrInvalid
 	// ErrUnauthorized is a key that is missing, wrong or expired, or lacks a permission.
 	ErrUnauthorized = errors.New("unauthorized")
 	// ErrNotFound is a context, roost, version or rollout that does not exist, or a
@@ -24,10 +22,10 @@ var (
 	// ErrQuotaExceeded is an upload that would take a site past its storage quota.
 	ErrQuotaExceeded = errors.New("storage quota exceeded")
 	// ErrUnavailable means that no node would serve the request within RetryFor.
-	ErrUnavailable = errors.New("cluster unavailable")
+	ErrUnavailable = failover.ErrUnavailable
 	// ErrOutcomeUnknown comes with another error, most often ErrUnavailable or
 	// that of ctx, when a write may have been applied.
-	ErrOutcomeUnknown = errors.New("the write may have been applied")
+	ErrOutcomeUnknown = failover.ErrOutcomeUnknown
 )
 
 // errGone is a node's own word that something does not exist. ErrNotFound is also
@@ -48,8 +46,6 @@ type Error struct {
 	// one on a roost.
 	CurrentVersion   int64
 	CurrentVersionID string
-
-	outcome string
 }
 
 // Error returns the Message.
@@ -72,29 +68,4 @@ func (e *Error) Is(kind error) bool {
 	return false
 }
 
-func (e *Error) isTransient() bool {
-	return e.Status == http.StatusTooManyRequests || e.Status == http.StatusRequestTimeout || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
-}
-
-// newError reads either API's envelope, or makes do with a proxy's status.
-func newError(resp *http.Response, body []byte) *Error {
-	var envelope struct {
-		Error          string `json:"error"`
-		Message        string `json:"message"`
-		Code           string `json:"code"`
-		Detail         string `json:"detail"`
-		Outcome        string `json:"outcome"`
-		CurrentVersion int64  `json:"current_version"`
-		CurrentID      string `json:"currentId"`
-	}
-	_ = json.Unmarshal(body, &envelope)
-	return &Error{
-		Status:           resp.StatusCode,
-		Code:             cmp.Or(envelope.Code, envelope.Error),
-		Message:          cmp.Or(envelope.Detail, envelope.Message, fmt.Sprint("the server answered ", resp.StatusCode, " ", http.StatusText(resp.StatusCode))),
-		RequestID:        resp.Header.Get("X-Request-Id"),
-		CurrentVersion:   envelope.CurrentVersion,
-		CurrentVersionID: envelope.CurrentID,
-		outcome:          envelope.Outcome,
-	}
-}
+func newError(r failover.Refusal) error { return new(Error(r)) }

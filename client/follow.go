@@ -17,6 +17,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 // streamSilence is the 30 s between a node's pings, and a margin.
@@ -59,7 +60,7 @@ func (c *Client) Follow(ctx context.Context, id string, opts FollowOptions) iter
 	return func(yield func(Event, error) bool) {
 		f := follower{client: c, id: id, opts: opts, yield: yield}
 		err := f.connect(ctx)
-		for errors.As(err, new(brokenOff)) {
+		for errors.As(err, new(failover.BrokenOff)) {
 			// The subscribers of a lost node do not all come back at once.
 			wait.For(ctx, 20*time.Millisecond+rand.N(200*time.Millisecond))
 			err = f.connect(ctx)
@@ -95,14 +96,14 @@ func (f *follower) connect(ctx context.Context) error {
 		query.Set("cursor", strconv.FormatInt(*f.opts.Cursor, 10))
 	}
 	r := get(contextPath(f.id)+"/stream", query)
-	r.header, r.quiet = http.Header{"Accept": {"text/event-stream"}}, streamSilence
-	r.consume = func(body io.Reader) error {
+	r.Header, r.Quiet = http.Header{"Accept": {"text/event-stream"}}, streamSilence
+	r.Consume = func(body io.Reader, _ int64) error {
 		if err := f.checkSame(ctx); err != nil {
-			return localError{err}
+			return failover.LocalError{Err: err}
 		}
 		return f.read(ctx, bufio.NewReader(body))
 	}
-	_, err := f.client.do(ctx, r, new(bytes.Buffer))
+	_, err := f.client.nodes.Do(ctx, r, new(bytes.Buffer))
 	return err
 }
 
@@ -128,7 +129,7 @@ func (f *follower) read(ctx context.Context, body *bufio.Reader) error {
 			err = ctx.Err()
 		}
 		if err != nil && progress {
-			return brokenOff{err}
+			return failover.BrokenOff{Err: err}
 		} else if err != nil {
 			return err
 		}
@@ -138,7 +139,7 @@ func (f *follower) read(ctx context.Context, body *bufio.Reader) error {
 		}
 		var e Event
 		if err := json.Unmarshal(data, &e); err != nil {
-			return localError{fmt.Errorf("the stream is not Rookery's: %w", err)}
+			return failover.LocalError{Err: fmt.Errorf("the stream is not Rookery's: %w", err)}
 		}
 		progress = true
 		switch e.Type {

@@ -22,7 +22,7 @@ type Message struct {
 	TokenCount *int64
 	// Metadata is a JSON object, or nil.
 	Metadata stdjson.RawMessage
-	// Extra is a JSON object of any other members, such as an id, or nil.
+	// Extra is a JSON object of any other fields, such as an id, or nil.
 	Extra stdjson.RawMessage
 
 	// Seq and InsertedAt are set by the server. Seq is 0 for a message that came

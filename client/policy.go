@@ -28,7 +28,7 @@ type PolicyConfig struct {
 }
 
 // UnmarshalJSON reads a config, which a node gives back as it was sent: a limit
-// may be 3.0, and a member that the strategy ignores may be of any type.
+// may be 3.0, and a field that the strategy ignores may be of any type.
 func (p *PolicyConfig) UnmarshalJSON(text []byte) error {
 	var sent struct {
 		Limit      jsontext.Value `json:"limit"`

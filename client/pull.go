@@ -100,7 +100,7 @@ type signedTarget struct {
 func (d *downloader) download(ctx context.Context, hash string, into *bytes.Buffer) error {
 	target, err := d.target(ctx, hash)
 	if err == nil {
-		_, err = d.client.do(ctx, request{method: http.MethodGet, target: target, bulk: true}, into)
+		_, err = d.client.nodes.Do(ctx, request{Method: http.MethodGet, Target: target, Bulk: true}, into)
 	}
 	return err
 }
@@ -114,7 +114,7 @@ func (d *downloader) target(ctx context.Context, hash string) (string, error) {
 	batch := d.hashes[slices.Index(d.hashes, hash)/hashesPerRequest*hashesPerRequest:]
 	answer, err := send[struct {
 		URLs map[string]string `json:"urls"`
-	}](ctx, d.client, request{method: http.MethodPost, target: "/api/chunks/download-urls", bulk: true}, chunkList{inSite{d.site}, batch[:min(len(batch), hashesPerRequest)]})
+	}](ctx, d.client, request{Method: http.MethodPost, Target: "/api/chunks/download-urls", Bulk: true}, chunkList{inSite{d.site}, batch[:min(len(batch), hashesPerRequest)]})
 	if err != nil {
 		return "", err
 	}

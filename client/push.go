@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/rookery-store/rookery/internal/request/failover"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
@@ -101,7 +102,7 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 
 func (c *Client) publish(ctx context.Context, name RoostName, source *tree.Source, opts PushOptions) (Pushed, error) {
 	var status int
-	pushed, err := send[Pushed](ctx, c, request{method: http.MethodPost, target: name.path() + "/versions", repeat: keyed, status: &status}, struct {
+	pushed, err := send[Pushed](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/versions", Repeat: failover.Keyed, Status: &status}, struct {
 		inSite
 		RoostSettings
 		Version     versionBody    `json:"version"`

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rookery-store/rookery/internal/request/failover"
 	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
@@ -47,7 +48,7 @@ func (c *Client) missing(ctx context.Context, site string, locations []tree.Loca
 		}
 		answer, err := send[struct {
 			Missing []string `json:"missing"`
-		}](ctx, c, request{method: http.MethodPost, target: "/api/chunks/check", bulk: true}, list)
+		}](ctx, c, request{Method: http.MethodPost, Target: "/api/chunks/check", Bulk: true}, list)
 		if err != nil {
 			return nil, err
 		}
@@ -71,8 +72,8 @@ func (c *Client) upload(ctx context.Context, site string, source *tree.Source, l
 		locations = locations[count:]
 		group.Go(func() error {
 			_, err := fetch[struct{}](ctx, c, request{
-				method: http.MethodPost, target: withQuery("/api/chunks/upload", url.Values{"siteId": {site}}), contentType: "application/x-tar", bulk: true,
-				body: func() (io.Reader, int64) { return streamTar(source, batch), -1 },
+				Method: http.MethodPost, Target: withQuery("/api/chunks/upload", url.Values{"siteId": {site}}), ContentType: "application/x-tar", Bulk: true,
+				Body: func() (io.Reader, int64) { return streamTar(source, batch), -1 },
 			})
 			if err != nil {
 				return explainUpload(source, batch, err)
@@ -107,7 +108,7 @@ func streamTar(source *tree.Source, locations []tree.Location) io.Reader {
 				err = source.Copy(archive, location)
 			}
 			if err != nil {
-				w.CloseWithError(localError{err})
+				w.CloseWithError(failover.LocalError{Err: err})
 				return
 			}
 		}

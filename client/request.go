@@ -12,52 +12,17 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
-// repeat says what sending a request twice does.
-type repeat int
-
-const (
-	readOnly   repeat = iota
-	idempotent        // a write that comes to the same
-	keyed             // a write that the server recognises by its Idempotency-Key
-	atMostOnce        // a write that is repeated only if it certainly had no effect
-)
-
-type request struct {
-	// bulk marks one of the many requests of a transfer. They compete for a rate
-	// limit, so a 429 does not count against RetryFor.
-	bulk   bool
-	method string
-	// target is the path, escaped, with its query.
-	target string
-	repeat repeat
-	key    string
-	// body returns the content from its start, and its length or -1.
-	body        func() (io.Reader, int64)
-	contentType string
-	header      http.Header
-	// spent, if set, reports that body cannot give the content again.
-	spent func() bool
-	// consume, if set, reads the body of a success as it arrives. The request is
-	// repeated after any error of its but a localError or a brokenOff.
-	consume func(io.Reader) error
-	// quiet is how long a body that is being consumed may pause.
-	quiet time.Duration
-	// wait is how long the server may hold the request before it answers.
-	wait time.Duration
-	// status, if set, receives the status of a success.
-	status *int
-	// goneIsDone makes a 404 a success, if an earlier attempt may have caused it.
-	goneIsDone bool
-}
+type request = failover.Request
 
 func get(path string, query url.Values) request {
-	return request{method: http.MethodGet, target: withQuery(path, query)}
+	return request{Method: http.MethodGet, Target: withQuery(path, query)}
 }
 
 // setNumber leaves out a zero, which stands for the default.
@@ -82,8 +47,8 @@ func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body
 		var none Answer
 		return none, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	r.contentType = "application/json"
-	r.body = func() (io.Reader, int64) { return bytes.NewReader(text), int64(len(text)) }
+	r.ContentType = "application/json"
+	r.Body = func() (io.Reader, int64) { return bytes.NewReader(text), int64(len(text)) }
 	return fetch[Answer](ctx, c, r)
 }
 
@@ -91,13 +56,10 @@ func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body
 func fetch[Answer any](ctx context.Context, c *Client, r request) (Answer, error) {
 	var answer Answer
 	var body bytes.Buffer
-	if r.repeat == keyed && r.key == "" {
-		r.key = rand.Text()
+	if r.Repeat == failover.Keyed && r.Key == "" {
+		r.Key = rand.Text()
 	}
-	status, err := c.do(ctx, r, &body)
-	if r.status != nil {
-		*r.status = status
-	}
+	status, err := c.nodes.Do(ctx, r, &body)
 	if err != nil || status == http.StatusNoContent {
 		return answer, err
 	}

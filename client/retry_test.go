@@ -191,7 +191,7 @@ func TestCancellation(t *testing.T) {
 
 func TestACallThatGivesUpOnANodeLeavesIt(t *testing.T) {
 	t.Parallel()
-	// A caller's deadline may be shorter than the client's patience.
+	// A caller's deadline may be shorter than the client's idle timeout.
 	ctx, cancel := context.WithCancel(t.Context())
 	silent := newMock(t, func(w http.ResponseWriter, r *http.Request) { cancel(); staySilent(w, r) })
 	c := connect(t, silent.url, newMock(t, succeed).url)

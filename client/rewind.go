@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"sync"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 const rewindLimit = 1 << 20
@@ -85,7 +87,7 @@ func (b *rewindableBody) Read(p []byte) (n int, err error) {
 		n, err = b.rest.Read(p)
 	}
 	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
-		err = localError{err}
+		err = failover.LocalError{Err: err}
 	}
 	return n, err
 }

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 // Stage is how far a rollout has got.
@@ -98,7 +100,7 @@ func rolloutPath(name RoostName, id string) string {
 // Deploy starts the rollout of a version. If that version's rollout is scheduled or
 // running, it changes nothing and returns it. It does not move the roost's pointer.
 func (c *Client) Deploy(ctx context.Context, name RoostName, opts DeployOptions) (Rollout, error) {
-	return send[Rollout](ctx, c, request{method: http.MethodPost, target: name.path() + "/deploy", repeat: keyed}, struct {
+	return send[Rollout](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/deploy", Repeat: failover.Keyed}, struct {
 		inSite
 		DeployOptions
 	}{inSite{name.Site}, opts})
@@ -117,13 +119,13 @@ func (c *Client) Rollouts(ctx context.Context, name RoostName) iter.Seq2[Rollout
 // AbortRollout stops a rollout. Machines that have taken its version keep it. It
 // fails with ErrConflict if the rollout is complete.
 func (c *Client) AbortRollout(ctx context.Context, name RoostName, id string) (Rollout, error) {
-	return send[Rollout](ctx, c, request{method: http.MethodPost, target: rolloutPath(name, id) + "/abort", repeat: idempotent}, inSite{name.Site})
+	return send[Rollout](ctx, c, request{Method: http.MethodPost, Target: rolloutPath(name, id) + "/abort", Repeat: failover.Idempotent}, inSite{name.Site})
 }
 
 // Report tells a rollout how a machine has fared. It fails with ErrConflict before
 // the machine's wave has started, or if it contradicts an earlier final status.
 func (c *Client) Report(ctx context.Context, name RoostName, id string, status MachineStatus) error {
-	_, err := send[struct{}](ctx, c, request{method: http.MethodPost, target: rolloutPath(name, id) + "/report", repeat: idempotent}, struct {
+	_, err := send[struct{}](ctx, c, request{Method: http.MethodPost, Target: rolloutPath(name, id) + "/report", Repeat: failover.Idempotent}, struct {
 		inSite
 		MachineStatus
 	}{inSite{name.Site}, status})
@@ -138,7 +140,7 @@ func (c *Client) Assignments(ctx context.Context, site, machine, revision string
 	r := get(path, nil)
 	if revision != "" {
 		r = get(path, url.Values{"since": {revision}, "wait": {wait.String()}})
-		r.wait = wait
+		r.Wait = wait
 	}
 	return fetch[Assignments](ctx, c, r)
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
 // NoVersion is the Expect that requires a roost to have no version yet.
@@ -109,7 +111,7 @@ func (c *Client) Files(ctx context.Context, name RoostName, ref string) iter.Seq
 
 // SetDescription replaces a version's description, or with "" removes it.
 func (c *Client) SetDescription(ctx context.Context, name RoostName, ref, description string) (Version, error) {
-	return send[Version](ctx, c, request{method: http.MethodPatch, target: versionPath(name, ref), repeat: idempotent}, struct {
+	return send[Version](ctx, c, request{Method: http.MethodPatch, Target: versionPath(name, ref), Repeat: failover.Idempotent}, struct {
 		inSite
 		Description string `json:"description"`
 	}{inSite{name.Site}, description})
@@ -125,7 +127,7 @@ func (c *Client) Diff(ctx context.Context, name RoostName, from, to string) (Dif
 // Rollback makes another version current, and fails with ErrInvalid for the one
 // that is. It starts no rollout.
 func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOptions) (Pointer, error) {
-	return send[Pointer](ctx, c, request{method: http.MethodPost, target: name.path() + "/rollback", repeat: keyed}, struct {
+	return send[Pointer](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/rollback", Repeat: failover.Keyed}, struct {
 		inSite
 		Target string         `json:"targetVersion,omitzero"`
 		Guard  jsontext.Value `json:"expectedCurrentVersionId,omitzero"`

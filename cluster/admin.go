@@ -13,7 +13,7 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// Refusal is the leader's no to an operator's request. Nothing was changed.
+// Refusal is the leader's rejection of an operator's request. Nothing was changed.
 type Refusal struct {
 	// NoSuchMember is set when the request names a node that is not a member.
 	NoSuchMember bool

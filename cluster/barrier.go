@@ -22,13 +22,14 @@ const (
 // ErrBehind means that there is a quorum, and this node has yet to catch up with it.
 var ErrBehind = errors.New("this node is catching up with the cluster")
 
-// reads shares each question to the leader among the readers who arrived before it.
+// reads batches the read barrier. All readers that arrive before a round begins share
+// its one call to the leader.
 type reads struct {
 	wanted chan struct{}
 
 	mu   sync.Mutex
 	next *readRound
-	// termQueries counts the term queries in flight to each voter.
+	// termQueries counts the calls to /term that are in flight to each voter.
 	termQueries map[raft.ServerAddress]int
 
 	// quorumAt is when the last round that succeeded began. caughtUpAt is the same
@@ -107,7 +108,8 @@ func (n *Node) runReadRounds() {
 	}
 }
 
-// resolveRound asks until a leader answers. It is false once the node stops.
+// resolveRound asks for a read index until a leader gives one. It returns false once the
+// node stops.
 func (n *Node) resolveRound(r *readRound) bool {
 	for pause := retryPause / 4; n.ctx.Err() == nil; pause = min(2*pause, 5*retryPause) {
 		leaderTerm := n.leaderTerm.Load()

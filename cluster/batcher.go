@@ -17,9 +17,9 @@ type BatchID struct{ Session, Number uint64 }
 // one. There must have been one.
 func (n *Node) LastBatch() BatchID { return *n.lastBatch.Load() }
 
-// batcher sends the node's commands to the leader, under a session of its own. It has
-// one batch in flight, and commands that arrive meanwhile share the next, and so a
-// forwarding call and a sync.
+// batcher sends this node's commands to the leader, one batch at a time, under a session
+// of its own. Commands that arrive while a batch is in flight go into the next one, and
+// so share one forwarding call and one sync.
 type batcher struct {
 	node    *Node
 	session uint64
@@ -57,7 +57,8 @@ func (l *batcher) run() {
 	}
 }
 
-// fill tops up the batch, waiting if it is empty. It is false once the node stops.
+// fill moves queued commands into the batch, and waits if there are none. It returns
+// false once the node stops.
 //
 // A sync costs as much as dozens of commands, and busy clients that have just been
 // answered are about to send again. So it waits for them, though for no longer than
@@ -76,9 +77,9 @@ func (l *batcher) fill() bool {
 	return n.ctx.Err() == nil
 }
 
-// deliver reports false if the batch certainly reached no log. Once it may have,
-// the same bytes go to leader after leader until one answers or nobody is
-// waiting, and the state machine applies them once.
+// deliver sends the batch, and returns false if it certainly reached no log. Once it may
+// have reached one, deliver sends the same bytes to each new leader until one answers or
+// no caller is waiting. The state machine applies a batch only once.
 func (l *batcher) deliver(r *leaderTerm) bool {
 	n := l.node
 	commands := make([][]byte, len(l.batch))

@@ -17,13 +17,14 @@ const (
 	bootstrapInterval = 50 * time.Millisecond
 	// abandonAfter is how long an adopted node without a log waits for its cluster.
 	abandonAfter = 5 * time.Second
-	// lostMemberWindow is longer than the time between a cluster's calls to a lost member.
+	// lostMemberWindow is longer than the time between two calls of a cluster to a member
+	// that it has lost.
 	lostMemberWindow = 3 * time.Second
 )
 
-// bootstrapWhenReady founds a cluster once enough blank nodes have met. One of
-// them does it, and the others are adopted when it asks for their votes. It ends
-// once the node has a log.
+// bootstrapWhenReady forms a new cluster once enough blank nodes have met. One of them
+// bootstraps Raft, and the others adopt its cluster id when it asks for their votes. It
+// returns once this node has a log.
 func (n *Node) bootstrapWhenReady() {
 	wait.For(n.ctx, n.cfg.BootstrapDelay)
 	select {
@@ -43,7 +44,8 @@ func (n *Node) bootstrapWhenReady() {
 			err = n.becomeBlank()
 		}
 		if err != nil {
-			// Half founded, this node must not be adopted by another cluster.
+			// The bootstrap is half done, so this node must stop before another cluster adopts
+			// it.
 			n.fail(fmt.Errorf("form a cluster: %w", err))
 			return
 		}
@@ -58,7 +60,8 @@ func (n *Node) bootstrapIfAgreed() error {
 	if peers == nil {
 		return nil
 	}
-	// From here on this node is no use to a rival founder.
+	// From here on this node reports that it is not blank, so no other node bootstraps
+	// with it.
 	n.bootstrapping.Store(true)
 	if n.allAgree(peers) {
 		if err := n.bootstrap(peers); err != nil {
@@ -69,9 +72,10 @@ func (n *Node) bootstrapIfAgreed() error {
 	return nil
 }
 
-// becomeBlank is for a node whose founder lost its disk before it had sent any entry.
-// The node would keep the others from ever forming a cluster. It has acknowledged
-// nothing, and it keeps its term and vote in case that cluster does call again.
+// becomeBlank drops the cluster id of a node that was adopted and never got an entry,
+// because the bootstrapping node lost its disk. With that id it would keep the others
+// from ever forming a cluster. It has acknowledged nothing, and it keeps its term and
+// vote in case that cluster does call again.
 func (n *Node) becomeBlank() error {
 	n.bootstrapMu.Lock()
 	defer n.bootstrapMu.Unlock()
@@ -82,15 +86,16 @@ func (n *Node) becomeBlank() error {
 	return n.dir.Update(func(id *datadir.Identity) { id.ClusterID = "" })
 }
 
-// bootstrappedByMistake reports whether this node may be a member of another cluster that
-// was wiped, and started while that cluster was down. With no node to ask, it founded
-// its own. One that was recovered is expected to meet its predecessor.
+// bootstrappedByMistake reports whether this node looks like a wiped member of another
+// cluster. If such a node starts without --join while that cluster is down, it forms its
+// own. A recovered node is different: it is expected to meet its predecessor.
 func (n *Node) bootstrappedByMistake(mismatch error) bool {
 	return errors.Is(mismatch, gossip.ErrOtherCluster) && len(n.cfg.Join) == 0 && len(n.members()) == 1 && n.dir.Identity().Predecessor == ""
 }
 
-// bootstrapPeers returns the nodes to found a cluster with, if that falls to this
-// node now. Nobody founds one beside a node that has one, or that may.
+// bootstrapPeers returns the nodes to form a cluster with, or nil if this node should
+// not bootstrap now. Only the lowest id that has --bootstrap-expect does, and only if no
+// node in sight has a cluster.
 func (n *Node) bootstrapPeers() []gossip.Node {
 	if n.gossip.Mismatch() != nil {
 		return nil
@@ -116,8 +121,8 @@ func (n *Node) bootstrapPeers() []gossip.Node {
 	return nodes
 }
 
-// allAgree asks each founder, since gossip may be out of date. If every one is
-// blank and sees the same founders, none of them is part of a rival group.
+// allAgree asks each of the peers directly, since gossip may be out of date. If every
+// one is blank and sees the same peers, none is about to bootstrap with another group.
 func (n *Node) allAgree(peers []gossip.Node) bool {
 	instances := instancesOf(peers)
 	for _, instance := range instances {
@@ -164,8 +169,9 @@ func (n *Node) bootstrap(peers []gossip.Node) error {
 	return nil
 }
 
-// finishBootstrap names the cluster after its founder. A node has a log and no
-// cluster only between the steps of founding, also across a crash.
+// finishBootstrap gives the cluster its id, which is this node's instance. A node with a
+// log and no cluster id has crashed in the middle of a bootstrap, so Open calls this
+// too.
 func (n *Node) finishBootstrap() error {
 	last, err := n.logStore.LastIndex()
 	if err != nil || last == 0 || n.dir.Identity().ClusterID != "" {
@@ -178,7 +184,7 @@ func (n *Node) adopt(clusterID string) error {
 	n.bootstrapMu.Lock()
 	defer n.bootstrapMu.Unlock()
 	if clusterID == "" || n.failed.Err() != nil {
-		return errors.New("the cluster is not founded yet")
+		return errors.New("the cluster is not formed yet")
 	}
 	if n.dir.Identity().ClusterID != "" {
 		return nil

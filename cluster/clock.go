@@ -80,8 +80,9 @@ func (n *Node) compareClocks() {
 	}
 }
 
-// readClock dates an answer by its arrival. A delay can so make a clock seem
-// behind, which deletes nothing, and never ahead.
+// readClock asks a voter for its time, and updates the median. The answer is dated when
+// it arrives, so a delay makes a clock seem behind and never ahead. Only a clock that is
+// ahead can delete data.
 func (n *Node) readClock(voter raft.ServerAddress) {
 	var told *clockReading
 	if voter != n.self.Address {

@@ -39,11 +39,12 @@ type disk struct {
 	dir             string
 	minFree         uint64
 	logWrite, apply operation
-	// slowSince is since when an apply has been slow, and the disk has not shown that it works.
+	// slowSince is when an apply became slow. It is cleared whenever the disk shows that
+	// it works.
 	slowSince atomicTime
 }
 
-// operation is something that one goroutine does over and over.
+// operation times something that one goroutine does over and over, such as a sync.
 type operation struct{ began atomicTime }
 
 func (o *operation) begin(seconds prometheus.Observer) (done func()) {
@@ -87,7 +88,8 @@ func (d *disk) usage() vfs.DiskUsage {
 	return usage
 }
 
-// hasRoom is true if the space cannot be measured: the writes themselves will tell.
+// hasRoom reports whether bytes fit above the reserve. If the space cannot be measured
+// it is true, and the writes themselves will fail.
 func (d *disk) hasRoom(bytes uint64) bool {
 	usage, reserve := d.usage(), d.minFree
 	if reserve == 0 {
@@ -96,7 +98,7 @@ func (d *disk) hasRoom(bytes uint64) bool {
 	return usage.TotalBytes == 0 || usage.AvailBytes >= reserve+bytes
 }
 
-// hasFree is as hasRoom, for work that frees space and so may use the reserve.
+// hasFree is hasRoom without the reserve, for work that frees space.
 func (d *disk) hasFree(bytes uint64) bool {
 	usage := d.usage()
 	return usage.TotalBytes == 0 || usage.AvailBytes >= bytes

@@ -13,7 +13,7 @@ import (
 const (
 	// eraseBatchDelay lets a burst of purges share one pass, and older reads finish.
 	eraseBatchDelay = 3 * time.Second
-	// eraseSleepFactor is how many times as long as it has worked a pass then rests.
+	// After a pass, the eraser sleeps for this multiple of the time that the pass took.
 	eraseSleepFactor = 10
 )
 
@@ -57,7 +57,8 @@ func (n *Node) erase(purges fsm.Purges) error {
 	return err
 }
 
-// eraseAgain is for a node that takes the leader's files, which the leader may not have erased yet.
+// eraseAgain makes the eraser start over. A snapshot from the leader may hold purged
+// data that the leader has not erased yet.
 func (n *Node) eraseAgain() error {
 	n.installs.Add(1)
 	return n.dir.Update(func(id *datadir.Identity) { id.Erased = 0 })

@@ -15,17 +15,17 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// leaderCheck is a voter's view of a leader that another suspects.
+// leaderCheck is a voter's answer to the question whether the leader's process is gone.
 type leaderCheck struct {
 	Gone      bool   `json:"gone"`
 	LastIndex uint64 `json:"last_index"`
 }
 
-// watchForGoneLeader shortens the commonest failover. When a leader's process
-// dies, its port refuses connections at once, so there is no need to sit out a
-// timeout, and timeouts can stay long enough for a busy machine. This stands in
-// for the pre-vote: a majority must find the leader gone, so that one node's
-// broken link unseats nobody. The election itself is Raft's.
+// watchForGoneLeader shortens the commonest failover. When a leader's process dies, its
+// port refuses connections at once. So the election need not wait for a timeout, and
+// timeouts can stay long enough for a busy machine. The check replaces the pre-vote: a
+// majority must find the leader gone, so one node's broken link starts no election. The
+// election itself is Raft's.
 func (n *Node) watchForGoneLeader() {
 	for {
 		select {
@@ -98,7 +98,7 @@ func (n *Node) serveLeaderGone(w http.ResponseWriter, req *http.Request) {
 		b = n.checkLeaderGone(req.Context(), r)
 	}
 	if b.Gone {
-		signal(n.leaderSuspected) // this node may be the one to stand
+		signal(n.leaderSuspected) // this node may be the one to start the election
 	}
 	body, err := json.Marshal(b)
 	respond(w, body, err)

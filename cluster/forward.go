@@ -18,7 +18,7 @@ const (
 	// forwardTimeout ends a call whose answer is lost without the connection
 	// breaking. The batch is then sent again.
 	forwardTimeout = 10 * time.Second
-	// maxForwardBytes is well above the largest batch that a lane can make.
+	// maxForwardBytes is well above the largest batch that the batcher makes.
 	maxForwardBytes = 16 << 20
 )
 

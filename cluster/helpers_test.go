@@ -33,7 +33,7 @@ func gossipAddr(n *Node) string {
 	return self.GossipAddr
 }
 
-// memberConfig is for a node that founds a cluster of a size, or with 0 only joins one.
+// memberConfig is for a node that forms a cluster of a size, or with 0 only joins one.
 func memberConfig(t *testing.T, id string, size int, join ...*Node) Config {
 	cfg := loneConfig(t.TempDir(), vfs.NewMem())
 	cfg.NodeID, cfg.BootstrapExpect = id, size

@@ -27,7 +27,7 @@ type leaderState struct {
 	committing   atomic.Int64
 }
 
-// runLeader does the leader's chores for one reign.
+// runLeader does the leader's background work until its term ends.
 func (n *Node) runLeader(r *leaderTerm) {
 	for !n.establish(r) {
 		if !wait.For(r.ctx, retryPause) {
@@ -40,10 +40,9 @@ func (n *Node) runLeader(r *leaderTerm) {
 	}
 }
 
-// establish commits a command in the new term. Until then the leader's commit
-// index may be behind what earlier leaders acknowledged. After it, every entry
-// is one that the state machine sees, unlike Raft's own first entry, so a reader
-// can wait for the commit index to be applied.
+// establish commits a command in the new term. Until then the leader's commit index may
+// be behind what earlier leaders acknowledged. Raft's own first entry will not do: the
+// state machine never sees it, so a reader could not wait for it to be applied.
 func (n *Node) establish(r *leaderTerm) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
@@ -98,8 +97,9 @@ func (n *Node) appendEntry(ctx context.Context, batch []byte) (raft.ApplyFuture,
 	return await(ctx, func() raft.ApplyFuture { return n.raft.ApplyLog(entry, time.Second) })
 }
 
-// mayOverlap lets a leader write an entry while its followers do. Raft's main loop
-// asks, so neither the role nor the membership can change before the write begins.
+// mayOverlap reports whether the leader may send an entry while it is still writing it;
+// see internal/node/DESIGN.md. Raft's main loop calls it, so neither the role nor the
+// membership can change before the write begins.
 func (n *Node) mayOverlap() bool {
 	return n.isEstablished() && len(n.voters()) > 1 && n.shortOfSpace.Load() == nil
 }

@@ -7,12 +7,14 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// leaderTerm is a stretch of time in which this node sees one leader, or none.
+// leaderTerm is the leader and the term as this node sees them. It is replaced, never
+// changed.
 type leaderTerm struct {
 	// leader is the zero Server while there is none.
 	leader raft.Server
 	term   uint64
-	// ctx ends with the reign, and with it the calls made to its leader.
+	// ctx ends when the leader or the term changes, which cancels the calls to that
+	// leader.
 	ctx context.Context
 	end context.CancelFunc
 }

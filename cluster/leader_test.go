@@ -9,8 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-// heldSyncs keeps a node's log writes from ending while it is locked. It stands
-// in for the histogram that raftlog.Hooks.Writing ends in.
+// heldSyncs blocks a node's log writes while it is locked, as a slow disk would.
 type heldSyncs struct {
 	prometheus.Histogram
 	sync.Mutex
@@ -36,7 +35,8 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-// startSteady starts a node that no timeout unseats. With nobody to join, it founds a cluster.
+// startSteady starts a node whose timeouts never run out. With nobody to join, it forms
+// a cluster.
 func startSteady(t *testing.T, id string, join ...string) (*Node, *heldSyncs) {
 	cfg := loneConfig(t.TempDir(), vfs.NewMem())
 	cfg.NodeID, cfg.Join, cfg.HeartbeatTimeout, cfg.ElectionTimeout = id, join, time.Hour, time.Hour

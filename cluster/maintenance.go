@@ -15,7 +15,7 @@ const (
 	flushAfter = time.Second
 )
 
-// runMaintenance does every node's small periodic chores.
+// runMaintenance does the small periodic jobs of every node.
 func (n *Node) runMaintenance() {
 	for {
 		n.announce()
@@ -29,8 +29,9 @@ func (n *Node) runMaintenance() {
 	}
 }
 
-// flushWhenIdle is not needed for durability. But a node that restarts without a
-// quorum cannot replay its log, so its stale reads see only what was flushed.
+// flushWhenIdle flushes the state when writes pause. Durability does not need it. But a
+// node that restarts without a quorum cannot replay its log, so its stale reads see only
+// what was flushed.
 func (n *Node) flushWhenIdle() {
 	applied := n.state.Applied()
 	for flushed := applied; wait.For(n.ctx, flushAfter); applied = n.state.Applied() {

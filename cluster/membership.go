@@ -67,8 +67,8 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	case !n.hasLostItsDisk(ctx, holder, node, leadingSince):
 		return nil
 	}
-	// The node has lost its disk. Its votes and acknowledgements went with it, so
-	// it starts again from outside, on the word of a quorum that does not need it.
+	// The node has lost its disk, and with it its votes and acknowledgements. So a quorum
+	// that does not count it removes it, and it joins again as a new member.
 	return n.removeServer(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
 }
 
@@ -132,7 +132,8 @@ func (n *Node) changeMembership(ctx context.Context, event string, server raft.S
 	return nil
 }
 
-// reachable is for the leader, and says whether a member is answering it.
+// reachable reports whether a member is answering this node's Raft calls. Only a leader
+// makes those.
 func (n *Node) reachable(member raft.Server) bool {
 	return member.Address == n.self.Address || time.Since(n.transport.Progress(member.Address).LastContact) < unreachableAfter
 }

@@ -26,7 +26,7 @@ func TestARemovedNonVoterStaysOut(t *testing.T) {
 
 func TestFoundingGoesOnAfterTheFounderLosesItsDisk(t *testing.T) {
 	t.Parallel()
-	// The founder has asked this node for its vote, and sent it nothing else.
+	// The bootstrapping node has asked this one for its vote, and sent it nothing else.
 	adopted := openNode(t, memberConfig(t, "a", 3), func(n *Node) {
 		must(t, errors.Join(n.adopt("lost"), n.logStore.SetTerm(2)))
 		n.announce()

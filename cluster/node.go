@@ -56,7 +56,7 @@ type Node struct {
 	leaderSuspected chan struct{}
 	// beforeVoting lists conditions for a new node to become a voter.
 	beforeVoting []func() bool
-	// bootstrapMu orders founding a cluster against being adopted by one.
+	// bootstrapMu keeps a bootstrap and an adoption by another cluster from overlapping.
 	bootstrapMu   sync.Mutex
 	bootstrapping atomic.Bool
 	// membershipMu allows one change of membership at a time.

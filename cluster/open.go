@@ -108,7 +108,7 @@ func (n *Node) openStorage() (err error) {
 	n.onClose(n.state.Close)
 	if n.dir.Identity().Seed {
 		if err := n.bootstrapFromState(); err != nil {
-			return fmt.Errorf("found a cluster from the restored state: %w", err)
+			return fmt.Errorf("form a cluster from the restored state: %w", err)
 		}
 	}
 

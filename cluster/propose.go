@@ -19,15 +19,16 @@ const (
 	maxBatchWait     = 8 * time.Millisecond
 )
 
-// The fate of a write that ended without a result. One of them is wrapped
-// around its cause.
+// These say what became of a write that ended without a result. Submit adds one of them
+// to the cause.
 var (
 	ErrNotApplied     = errors.New("the write was not applied")
 	ErrOutcomeUnknown = errors.New("the write may have been applied")
 )
 
-// Submit applies a command to the cluster, once, and returns its result or its
-// *fsm.Refusal. once and replayed are as for fsm.Encode and fsm.Decode.
+// Submit applies a command to the cluster exactly once, and returns its result or its
+// *fsm.Refusal. idempotency may be nil. replayed says that an earlier command with the
+// same idempotency gave the result.
 func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idempotency *fsm.Idempotency) (result R, replayed bool, err error) {
 	if err := n.RequireFormat(ctx, fsm.FormatOf(cmd)); err != nil {
 		return result, false, err
@@ -55,7 +56,7 @@ func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idem
 
 // The states of a proposal.
 const (
-	waiting int32 = iota // no log can hold it
+	waiting int32 = iota // it is in no log
 	sent
 	abandoned
 )

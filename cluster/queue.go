@@ -27,7 +27,8 @@ func (q *queue) push(p *proposal) {
 	}
 }
 
-// pushFront is for the goroutine that takes.
+// pushFront puts proposals back at the front. Only the batcher calls it, so it signals
+// nobody.
 func (q *queue) pushFront(proposals []*proposal) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

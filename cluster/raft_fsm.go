@@ -24,11 +24,11 @@ type raftFSM struct {
 	node *Node
 
 	mu sync.Mutex
-	// watchers maps a batch to whoever wants a view from just after it.
+	// watchers maps a batch to a caller of Verify that wants a view from just after it.
 	watchers map[string]chan<- *fsm.View
 }
 
-// applyResponse is the response to an entry. It is nil for one that was not applied now.
+// applyResponse is the outcomes of an entry's batch, as Raft hands them to the proposer.
 type applyResponse []byte
 
 func (m *raftFSM) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }

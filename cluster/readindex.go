@@ -20,7 +20,8 @@ const (
 
 var errUnconfirmed = errors.New("a majority did not confirm the leader")
 
-// termReport is a node's term, read after the readers of a round had arrived.
+// termReport is a node's term, read after the readers of a round had arrived. A follower
+// sends its own with the request for a read index, which saves the leader one call.
 type termReport struct {
 	instance raft.ServerAddress
 	term     uint64
@@ -110,8 +111,8 @@ func (n *Node) confirmCommit(ctx context.Context, asker termReport) (uint64, uin
 	return 0, 0, errUnconfirmed
 }
 
-// confirmsTerm outlives the round that started it, because cancelling a call closes
-// its connection.
+// confirmsTerm reports whether a voter is in no later term. The call is not cancelled
+// with its round, because that would close the connection.
 func (n *Node) confirmsTerm(voter raft.Server, term uint64) bool {
 	defer n.reads.countQuery(voter.Address, -1)
 	if n.reads.countQuery(voter.Address, +1) > maxTermQueries {

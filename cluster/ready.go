@@ -14,8 +14,8 @@ const (
 	// It is longer than an election, so that a balancer rides one out.
 	readyWindow = 2500 * time.Millisecond
 
-	// A request is held until there has been no quorum for noQuorumTimeout, but for
-	// minRequestTimeout in any case, and with a quorum for maxRequestTimeout at most.
+	// A request fails once there has been no quorum for noQuorumTimeout, though never
+	// before minRequestTimeout. With a quorum it fails after maxRequestTimeout.
 	noQuorumTimeout   = 3500 * time.Millisecond
 	minRequestTimeout = time.Second
 	maxRequestTimeout = 30 * time.Second
@@ -72,7 +72,8 @@ func (n *Node) Ready() error {
 		return errors.New("this node has not formed or joined a cluster yet")
 	case n.bootstrappedByMistake(mismatch):
 		return fmt.Errorf("this node has formed a cluster of its own, and %w and calls it; see docs/runbook.md#two-clusters", mismatch)
-	// A new member passes through old memberships, but then the leader answers it.
+	// A new member replays old memberships that lack it. But then it is in touch with a
+	// quorum.
 	case !isMember && len(n.members()) > 0 && n.dir.Identity().Admitted && !n.reads.quorumAt.within(readyWindow):
 		return errors.New("this node has been removed from the cluster")
 	case !n.reads.quorumAt.within(readyWindow):
@@ -83,10 +84,11 @@ func (n *Node) Ready() error {
 	return nil
 }
 
-// caughtUp holds for a leader however slow an entry is, so that one node stays ready.
+// caughtUp is true for a leader however slow an entry is to apply, so that one node
+// stays ready.
 func (n *Node) caughtUp() bool { return n.reads.caughtUpAt.within(readyWindow) || n.isEstablished() }
 
-// trackReadiness reads like any client, over and over.
+// trackReadiness passes the read barrier over and over, and notes when it last did.
 func (n *Node) trackReadiness() {
 	for {
 		r, err := n.joinRound(n.ctx)

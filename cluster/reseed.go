@@ -13,10 +13,9 @@ import (
 	"github.com/rookery-store/rookery/snapshot"
 )
 
-// bootstrapFromState turns a directory that was restored or recovered into a new
-// cluster with this node as its one voter. The state becomes the first snapshot,
-// which is how later nodes receive it. Until its last step it can be interrupted
-// and run again.
+// bootstrapFromState turns a restored or recovered directory into a new cluster, with
+// this node as its one voter. The state becomes the first snapshot, which is how later
+// nodes receive it. Until its last step it can be interrupted and run again.
 func (n *Node) bootstrapFromState() error {
 	if err := n.applyWholeLog(); err != nil {
 		return err

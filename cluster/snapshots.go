@@ -109,10 +109,10 @@ func (n *Node) truncateLog(before uint64) error {
 	}
 }
 
-// firstToKeep is as far as the log may be cut. Raft would cut it without regard to a
-// follower that is catching up, which under steady writes could then need one
-// snapshot after another. To send the entries after an index, a leader needs the
-// entry at that index as well.
+// firstToKeep returns the oldest index that the log must keep. Raft would truncate
+// without regard to a follower that is catching up, which under steady writes could then
+// need one snapshot after another. To send the entries after an index, a leader needs
+// the entry at that index as well.
 func (n *Node) firstToKeep() uint64 {
 	keep, _ := n.snapshots.Latest()
 
@@ -139,9 +139,9 @@ func (n *Node) snapshotRejected(index uint64) bool {
 	})
 }
 
-// replaceSnapshot is for a snapshot that a follower would not use, which may
-// mean that it is damaged. It shares files with the state, so that is read
-// through first, and damage there stops this node.
+// replaceSnapshot takes a new snapshot after a follower has rejected the last, which may
+// be damaged. A snapshot shares files with the state, so the state is checked first.
+// Damage there stops this node.
 func (n *Node) replaceSnapshot() error {
 	n.log.Warn("a follower rejected this node's snapshot; checking the state and taking another")
 	if err := n.checkStateOnDisk(); err != nil {

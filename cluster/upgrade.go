@@ -82,8 +82,8 @@ func (n *Node) upgrade(format int) error {
 	return nil
 }
 
-// checkAllCanRead asks each member. Gossip's word on one that is down says nothing
-// of the binary that it will come back with.
+// checkAllCanRead asks each member which formats it reads. Gossip will not do: a member
+// that is down may come back with another binary.
 func (n *Node) checkAllCanRead(ctx context.Context, format int) error {
 	var obstacles []string
 	for _, member := range n.members() {
@@ -100,8 +100,8 @@ func (n *Node) checkAllCanRead(ctx context.Context, format int) error {
 	return nil
 }
 
-// bootstrapFormat returns the newest format that the founders read, or 0 if the log
-// has ever held a command. A founder that is out of sight is not waited for.
+// bootstrapFormat returns the newest format that all members of a new cluster read, or 0
+// if the log has ever held a command. It leaves out a member that gossip has not found.
 func (n *Node) bootstrapFormat() int {
 	for index := uint64(1); index <= n.raft.LastIndex(); index++ {
 		var entry raft.Log
@@ -118,8 +118,9 @@ func (n *Node) bootstrapFormat() int {
 	return format
 }
 
-// refuseIfTooOld is for a node that wants to join. Releases that gossip a
-// ClusterFormat notice by themselves, and the first release has to be told.
+// refuseIfTooOld reports whether a joining node's release cannot read the cluster's
+// format. Later releases notice that by gossip and stop. The first release is told in
+// its log.
 func (n *Node) refuseIfTooOld(ctx context.Context, node gossip.Node) bool {
 	format := n.state.Format()
 	if node.MaxFormat >= format {

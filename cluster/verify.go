@@ -87,7 +87,8 @@ type digestReply struct {
 	Error  string     `json:"error,omitempty"`
 }
 
-// serveDigest sends its headers once it is looking out for the mark.
+// serveDigest hashes the state right after a marker entry is applied. It sends its
+// headers first, which tells the caller that it may commit the marker.
 func (n *Node) serveDigest(w http.ResponseWriter, req *http.Request) {
 	marker, err := io.ReadAll(io.LimitReader(req.Body, 1024))
 	if err != nil {

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -63,9 +63,9 @@ func awaitNoLocalFiles(t *testing.T, nodes ...*tc.Node) {
 	})
 }
 
-func collectNow(t *testing.T, n *tc.Node) admin.Collection {
+func collectNow(t *testing.T, n *tc.Node) adminapi.Collection {
 	t.Helper()
-	return decode[admin.Collection](t, n.Run("gc", "--grace", "0", "--json"), 0)
+	return decode[adminapi.Collection](t, n.Run("gc", "--grace", "0", "--json"), 0)
 }
 
 func TestWithoutTheBucketOnlyTheBytesOfChunksAreRefused(t *testing.T) {
@@ -262,7 +262,7 @@ func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeMendsIt(t *testing.T) 
 			server.ServeHTTP(w, req)
 		}
 	})
-	rows := decode[admin.Verification](t, n.Run("cluster", "verify", "--chunks", "--json"), 1).Chunks
+	rows := decode[adminapi.Verification](t, n.Run("cluster", "verify", "--chunks", "--json"), 1).Chunks
 	if len(rows) != 1 || rows[0].Checked != 3 || rows[0].Unrepaired != 1 || rows[0].Bad[0] != tc.Hash(flipped) {
 		t.Errorf("with one object refused: %+v", rows)
 	}

@@ -7,7 +7,9 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -40,7 +42,7 @@ func TestPrunedFilesLeaveEveryDiskAndTheQuota(t *testing.T) {
 
 	u.push(next)
 	u.run("quota", tc.Site, "none").Expect(t, 0, "has no quota")
-	if q := decode[admin.Quota](t, u.run("quota", tc.Site, "--json"), 0); q != (admin.Quota{SiteID: tc.Site, UsedBytes: 3000}) {
+	if q := decode[adminapi.Quota](t, u.run("quota", tc.Site, "--json"), 0); q != (adminapi.Quota{SiteID: tc.Site, UsedBytes: 3000}) {
 		t.Errorf("quota: %+v", q)
 	}
 	c.Check()
@@ -52,17 +54,16 @@ func TestABackupInProgressKeepsTheChunksOfPrunedVersions(t *testing.T) {
 	// The file is more than the sockets buffer, so the node waits for the reader.
 	u, source := newUser(t, c), writeTree(t, map[string]string{"large": tc.Noise(16 << 20)})
 	u.push(source, "--keep", "1")
-	backup, _, err := admin.Client{URLs: []string{c.Nodes[0].URL}}.Backup(t.Context(), false)
-	must(t, err)
-	defer backup.Close()
-
-	u.pushFile("2")
-	u.pushFile("3")
-	c.Nodes[1].Run("gc", "--grace", "0").Expect(t, 0, "Collected 0 chunks").Expect(t, 0, "A backup in progress")
-	content, err := io.ReadAll(backup)
-	must(t, err)
+	var content []byte
+	must(t, admin.New(client.Config{URLs: []string{c.Nodes[0].URL}}).Backup(t.Context(), false, func(backup io.Reader, _ int64) (err error) {
+		u.pushFile("2")
+		u.pushFile("3")
+		c.Nodes[1].Run("gc", "--grace", "0").Expect(t, 0, "Collected 0 chunks").Expect(t, 0, "A backup in progress")
+		content, err = io.ReadAll(backup)
+		return err
+	}))
 	tc.Eventually(t, "the backup to let go", func() error {
-		done := decode[admin.Collection](t, u.run("gc", "--grace", "0", "--json"), 0)
+		done := decode[adminapi.Collection](t, u.run("gc", "--grace", "0", "--json"), 0)
 		return tc.Want(!done.HeldByBackup && done.Bytes == 16<<20, fmt.Sprintf("%+v", done))
 	})
 

@@ -85,7 +85,7 @@ func TestDamagedStateStopsTheLeaderAndReachesNoFollower(t *testing.T) {
 	must(t, tc.Want(damageTables(t, leader.Dir, marker) > 0, "no table holds the marker"))
 	followers[0].Start()
 	tc.Eventually(t, "the leader's exit", func() error {
-		damageTables(t, leader.Dir, marker) // a compaction that was under way has made a sound copy
+		damageTables(t, leader.Dir, marker) // a compaction that was under way has made an intact copy
 		return tc.Want(!leader.Running(), "it is running")
 	})
 	if code := leader.AwaitExit(time.Second); code != 1 || !strings.Contains(leader.Log(), "damaged data") {

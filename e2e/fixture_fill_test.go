@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -123,7 +123,7 @@ func (f filler) roostsAndKeys() []string {
 	send(post, running+"/report", `{"siteId":"site","machineId":"m1","status":"in_progress"}`)
 	scheduled := deploy("scheduled", `,"scheduleAt":"9000-01-01T00:00:00Z"`)
 
-	var key admin.NewKey
+	var key adminapi.NewKey
 	must(t, json.Unmarshal(n.Must(http.StatusCreated, post, "/api/keys", `{"name":"`+name+`","scopes":[{"resource":"site","id":"site","permissions":["read"]}]}`).Body, &key))
 	send(post, "/api/keys/"+key.ID+"/rotate", "")
 	send(http.MethodDelete, "/api/keys/"+key.ID, "")

@@ -10,16 +10,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
 func bearer(key string) []string { return []string{"Authorization", "Bearer " + key} }
 
-func newKey(t *testing.T, n *tc.Node, scope string) admin.NewKey {
+func newKey(t *testing.T, n *tc.Node, scope string) adminapi.NewKey {
 	t.Helper()
 	out := n.Run("keys", "create", "test", "--scope", scope, "--json", "--api-key", rootKey).Expect(t, 0, "keyId")
-	return decode[admin.NewKey](t, out, 0)
+	return decode[adminapi.NewKey](t, out, 0)
 }
 
 func TestAKeyWorksAndEndsOnEveryNodeAtOnce(t *testing.T) {
@@ -28,7 +28,7 @@ func TestAKeyWorksAndEndsOnEveryNodeAtOnce(t *testing.T) {
 	c.Nodes[0].MustAppend(1)
 	for i := range 45 {
 		manager, user := c.Nodes[i%3], c.Nodes[i/3%3]
-		var key admin.NewKey
+		var key adminapi.NewKey
 		created := manager.Must(http.StatusCreated, post, "/api/keys", `{"name":"k","scopes":[{"resource":"context","id":"*","permissions":["read","write"]}]}`)
 		must(t, json.Unmarshal(created.Body, &key))
 		user.Must(http.StatusOK, get, tc.Conversation, "", bearer(key.Value)...)

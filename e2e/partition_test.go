@@ -184,7 +184,7 @@ func TestAnInterruptedTransferLeavesTheNodeAbleToLead(t *testing.T) {
 	leader, followers := c.Roles()
 	transfer := fmt.Sprintf(`{"to":%q}`, followers[0].ID)
 
-	// The heir stops answering.
+	// The transfer target stops answering.
 	followers[0].Pause()
 	leader.Must(http.StatusConflict, post, "/v1/cluster/transfer-leader", transfer)
 	leader.MustAppend(3)
@@ -192,7 +192,7 @@ func TestAnInterruptedTransferLeavesTheNodeAbleToLead(t *testing.T) {
 	c.AwaitReady()
 	transferTo(t, c, leader)
 
-	// The leader loses its office while it hands it over.
+	// The leader is deposed during the transfer.
 	c.Isolate(leader)
 	if r := leader.Do(post, "/v1/cluster/transfer-leader", transfer); r.Status == http.StatusOK {
 		t.Fatalf("an isolated leader handed over: %s", r)

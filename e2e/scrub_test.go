@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -38,7 +38,7 @@ func TestVerifyAndRemoveRepairChunksOrSayThatTheyCannot(t *testing.T) {
 	leaving, staying := followers[0], c.Except(followers[0])
 
 	flipBit(t, leaving.ChunkFile(content), inTheMiddle)
-	for _, s := range decode[admin.Verification](t, leader.Run("cluster", "verify", "--chunks", "--json"), 0).Chunks {
+	for _, s := range decode[adminapi.Verification](t, leader.Run("cluster", "verify", "--chunks", "--json"), 0).Chunks {
 		if s.Checked != 2 || (s.Repaired == 1) != (s.ID == leaving.ID) {
 			t.Errorf("with one bad copy on %s: %+v", leaving.ID, s)
 		}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -63,7 +63,7 @@ func (r *roll) eachLeads() {
 
 func (r *roll) wantFormats(format int, maxFormats ...int) {
 	r.t.Helper()
-	s := decode[admin.Status](r.t, r.c.Nodes[0].Run("cluster", "status", "--json", "--api-key", rootKey), 0)
+	s := decode[adminapi.Status](r.t, r.c.Nodes[0].Run("cluster", "status", "--json", "--api-key", rootKey), 0)
 	for i, m := range s.Members {
 		if s.Format != format || m.MaxFormat != maxFormats[i] || m.Format != m.MaxFormat {
 			r.t.Fatalf("the cluster has format %d and %+v, want %d and %v", s.Format, s.Members, format, maxFormats)

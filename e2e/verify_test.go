@@ -13,7 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -23,15 +23,15 @@ func TestStatusAndVerifyPrintJSON(t *testing.T) {
 	leader, followers := c.Roles()
 	load := c.Load()
 
-	status := decode[admin.Status](t, followers[0].Run("cluster", "status", "--json"), 0)
+	status := decode[adminapi.Status](t, followers[0].Run("cluster", "status", "--json"), 0)
 	if status.NodeID != followers[0].ID || status.Leader != leader.ID || len(status.Members) != 3 || status.AppliedIndex == 0 {
 		t.Errorf("status: %+v", status)
 	}
-	v := decode[admin.Verification](t, followers[0].Run("cluster", "verify", "--json"), 0)
+	v := decode[adminapi.Verification](t, followers[0].Run("cluster", "verify", "--json"), 0)
 	if !v.Consistent || !v.Complete || v.Index < status.AppliedIndex || len(v.Replicas) != 3 {
 		t.Errorf("verify under load: %+v", v)
 	}
-	transferred := decode[admin.Transferred](t, leader.Run("cluster", "transfer-leader", "--json"), 0)
+	transferred := decode[adminapi.Transferred](t, leader.Run("cluster", "transfer-leader", "--json"), 0)
 	if now := c.Leader(); now == leader || transferred.Leader != now.ID {
 		t.Errorf("after a transfer to %q, %s leads", transferred.Leader, now.ID)
 	}

@@ -60,7 +60,7 @@ func (t *txn) assign(r *Rollout, machine string) {
 	t.AssignmentChanges++
 }
 
-// settleAssignment ends a rollout's offer to a machine, if it still stands.
+// settleAssignment ends a rollout's offer to a machine, unless it has been withdrawn.
 func (t *txn) settleAssignment(r *Rollout, machine string, status Status) {
 	h, _ := get[machineVersions](&t.reader, r.machineVersionsKey(machine))
 	if h.Offered == nil || h.Offered.Rollout != r.Serial {

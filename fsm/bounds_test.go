@@ -19,7 +19,7 @@ import (
 const (
 	kib, mib = 1 << 10, 1 << 20
 	// What a command may cost besides a multiple of its size: for a record of ordinary
-	// size, for the metadata of a context, for a job that stops at its effort, and for
+	// size, for the metadata of a context, for a job that stops at its work budget, and for
 	// one step of a rollout to the most machines.
 	forARecord, forMetadata, forAJob, forAFleet = 16 * kib, 160 * kib, 3 * mib, 12 * mib
 )

@@ -52,8 +52,9 @@ func (cmd MountChunk) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Comma
 	return Done{}, nil
 }
 
-// isCurrent is false for a Referrer that has outlived its version or roost, and waits
-// for a Tick. By then the roost's id may be another's, which has a later serial.
+// isCurrent is false for a Referrer whose version or roost is gone, and which waits for
+// a Tick to delete it. By then the roost's id may belong to a new roost, which has a
+// later serial.
 func (r *reader) isCurrent(site string, referrer Referrer) bool {
 	roost, found := get[Roost](r, RoostName{site, referrer.Roost}.key())
 	return found && roost.Serial < referrer.Serial &&

@@ -1,7 +1,7 @@
 package fsm
 
-// UseChunkStore records the bucket that a cluster keeps its chunks in, before any
-// is put there. A cluster that is founded from this state is not bound by it.
+// UseChunkStore records the bucket that a cluster keeps its chunks in, before any is put
+// there. A cluster that is restored from this state is not bound by it.
 type UseChunkStore struct {
 	Cluster string `cbor:"1,keyasint"`
 	Name    string `cbor:"2,keyasint"`

@@ -11,8 +11,8 @@ import (
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
-// errMalformed is an dataformat.ErrCorrupt for bytes that no encoder writes, as opposed to a
-// state that contradicts itself.
+// errMalformed is the ErrCorrupt for bytes that no encoder writes, as opposed to a state
+// that contradicts itself.
 var errMalformed = fmt.Errorf("%w", dataformat.ErrCorrupt)
 
 // record lists what is stored as a format byte and CBOR. Fields are numbered,
@@ -46,7 +46,7 @@ func must(err error) {
 	}
 }
 
-// decodeFailure sorts an error from the CBOR decoder.
+// decodeFailure tells data of a newer release from damaged data.
 func decodeFailure(thing string, err error) error {
 	if _, unknown := errors.AsType[*cbor.UnknownFieldError](err); unknown {
 		return fmt.Errorf("%s has an unknown field: %w", thing, dataformat.ErrNewer)

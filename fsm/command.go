@@ -144,8 +144,8 @@ func textsSize(texts []string) (size int) {
 	return header + size
 }
 
-// Encode returns a command as it goes into a batch. With once, which may be
-// nil, a repeat of the command gets the result of its first success.
+// Encode returns a command as it goes into a batch. With idempotency, which may be nil,
+// a repeat of the command gets the result of its first success.
 func Encode[R Result](cmd Command[R], idempotency *Idempotency) []byte {
 	var data []byte
 	if large, ok := cmd.(sized); ok {

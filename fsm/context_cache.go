@@ -1,11 +1,11 @@
 package fsm
 
-// contextCacheSize is the size of each half of heads: some 10 MiB in all.
+// contextCacheSize is the size of each half of the cache: some 10 MiB in all.
 const contextCacheSize = 16 << 10
 
-// contextCache holds the records of the contexts that were written last, to spare an
-// append the search for its own and the decoding. Only Apply uses it. Every change
-// goes to the database as well, so what it holds never affects the state.
+// contextCache holds the records of the contexts that were written last, which saves an
+// append a lookup and a decode. Only Apply uses it. Every change goes to the database as
+// well, so what it holds never affects the state.
 type contextCache struct{ young, old map[string]*Context }
 
 func (h *contextCache) get(id string) *Context {

@@ -22,7 +22,7 @@ const (
 	SummaryStep
 )
 
-// Step is one piece of a context's history on its way into a draft.
+// Step is one message or compaction of a context's history, on its way into a draft.
 type Step struct {
 	Kind    StepKind   `cbor:"1,keyasint,omitempty"`
 	Message NewMessage `cbor:"2,keyasint"`

@@ -2,7 +2,7 @@ package fsm
 
 import "iter"
 
-// Event is a piece of a context's history, as it is read.
+// Event is one message or compaction of a context's history, as it is read.
 type Event struct {
 	Kind StepKind
 	// Version is the context's version after the event. A summary has its compaction's.

@@ -30,7 +30,8 @@ func (t *txn) purge(k key, c *Context) {
 	put(t, purgeKey(t.Purges.Count), c.Serial)
 }
 
-// noteChange is for a change to the record at k that does not go through saveContext.
+// noteChange drops the record at k from the cache and wakes its watchers. saveContext
+// does that by itself.
 func (t *txn) noteChange(k key) {
 	if table(k[0]) == tableContext {
 		id := string(k[1:])

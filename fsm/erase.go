@@ -94,8 +94,8 @@ func (g *generation) compact(ctx context.Context, keys span) error {
 	return g.db.Compact(ctx, keys.lower, keys.upper, false)
 }
 
-// touch writes to a span and changes nothing: it deletes range keys, which are
-// apart from ordinary keys, and of which the state has none.
+// touch makes a write to a span that changes nothing. It deletes Pebble's range keys,
+// which are separate from ordinary keys, and of which the state has none.
 func (g *generation) touch(keys span) (pebble.SeqNum, error) {
 	batch := g.db.NewBatch()
 	defer batch.Close()
@@ -107,7 +107,7 @@ func (g *generation) touch(keys span) (pebble.SeqNum, error) {
 }
 
 func (r *reader) purgedSince(done uint64) []span {
-	// Ids, results and large commands pass through these.
+	// These tables may hold a purged context's id, results or commands.
 	spans := []span{tableSession.key().all(), {tableFragment.key(), tableContext.key().end()}}
 	add := func(first, last uint64) {
 		for _, table := range contextTables {

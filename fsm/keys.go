@@ -16,8 +16,8 @@ type table byte
 const (
 	tableMeta              table = 0x01 // → meta
 	tableSession           table = 0x02 // session → session
-	tableIdempotency       table = 0x03 // scope → replay
-	tableIdempotencyExpiry table = 0x04 // time, scope → the start of the replay's key
+	tableIdempotency       table = 0x03 // scope → idempotencyRecord
+	tableIdempotencyExpiry table = 0x04 // time, scope → the start of the record's key
 	tableFragment          table = 0x05 // id, offset → bytes of a command
 	tableFragmentTime      table = 0x06 // id → when its latest fragment came
 	tableDraft             table = 0x07 // id → Context
@@ -32,7 +32,7 @@ const (
 	tableCompaction         table = 0x15 // context, version → the last seq it covers
 	tableSummary            table = 0x16 // context, position → message
 	tableMessage            table = 0x17 // context, seq → message
-	tableContextIdempotency table = 0x18 // context, scope → replay
+	tableContextIdempotency table = 0x18 // context, scope → idempotencyRecord
 	tableMessagePiece       table = 0x19 // context, table of the message, its number, piece → bytes
 	tablePolicyConfig       table = 0x1a // context → a long config as bytes
 	tableEntryDetail        table = 0x1b // context, position → window.Entry with the Types and Needs of a split one
@@ -64,7 +64,7 @@ const (
 	tableRolloutLatest   table = 0x42 // roost → version number of the last rollout to start
 	tableRolloutDue      table = 0x43 // time, rollout → the rollout's key as bytes
 	tableMachine         table = 0x44 // rollout, machine → Machine
-	tableMachineVersions table = 0x45 // site, machine, roost id → holding
+	tableMachineVersions table = 0x45 // site, machine, roost id → machineVersions
 
 	tableAPIKey     table = 0x50 // id → APIKey
 	tableCredential table = 0x51 // hash of a value → credential

@@ -42,7 +42,7 @@ const (
 	Deferred
 )
 
-// Refusal is a definite no from the state machine. Nothing was changed.
+// Refusal is the state machine's rejection of a command or a query. Nothing was changed.
 type Refusal struct {
 	Reason  Reason `cbor:"1,keyasint"`
 	Message string `cbor:"2,keyasint"`

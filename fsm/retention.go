@@ -8,8 +8,8 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// scheduleCleanup has a Tick look at the roost at k. A look too many does no harm, so
-// nothing takes one back.
+// scheduleCleanup has a Tick look at the roost at k. A needless look does no harm, so it
+// is never cancelled.
 func (t *txn) scheduleCleanup(at Millis, serial uint64, k key) {
 	t.set(tableRoostDue.key().number(uint64(at)).number(serial), k)
 }
@@ -65,7 +65,8 @@ func (t *txn) deleteVersion(roost *Roost, version *Version) {
 	put(t, tableReleaseDue.key().number(uint64(t.Now)).number(version.Serial), release{roost.RoostName.Site, roost.Serial, version.Tag.Number})
 }
 
-// releaseChunks does one piece of a version's chunks.
+// releaseChunks removes a deleted version from the referrers of its chunks, one stored
+// piece of its list at a time.
 func (t *txn) releaseChunks(due key, value []byte) {
 	r := decode[release](&t.reader, value)
 	for k, hashes := range t.scan(tableUses.key().number(r.RoostSerial).number(r.Number).all(), ascending) {

@@ -23,7 +23,8 @@ type Deploy struct {
 	At       Millis        `cbor:"4,keyasint,omitempty"`
 	WaveTime Millis        `cbor:"5,keyasint"`
 	By       string        `cbor:"6,keyasint,omitempty"`
-	// Origin comes back in the result, so that a replay on any node has the same URLs.
+	// Origin comes back in the result, so that a repeated request gets the same URLs on
+	// any node.
 	Origin string `cbor:"7,keyasint,omitempty"`
 }
 
@@ -52,7 +53,7 @@ func (cmd Deploy) apply(t *txn) (RolloutDetail, *Refusal) {
 	return plan, nil
 }
 
-// deleteRollout is for one that is over.
+// deleteRollout deletes a rollout that has ended.
 func (t *txn) deleteRollout(r *Rollout) {
 	// A machine that missed the deadline could never answer its offer now.
 	t.withdrawOffers(r)

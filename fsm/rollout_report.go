@@ -6,7 +6,7 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// Report is a machine's word on a rollout. Its first final status stands.
+// Report is a machine's status in a rollout. Its first final status cannot be changed.
 type Report struct {
 	Roost   RoostName     `cbor:"1,keyasint"`
 	Rollout manifest.Hash `cbor:"2,keyasint"`

@@ -4,7 +4,7 @@ import "github.com/rookery-store/rookery/internal/roosts/manifest"
 
 // purgeRoost frees the roost's id. What it had goes in steps.
 func (t *txn) purgeRoost(roost *Roost) {
-	// Holdings go by the id, so a new roost with it would inherit them.
+	// Assignments are keyed by the id, so a new roost with that id would inherit them.
 	site, start := tableMachineVersions.key().name(roost.RoostName.Site), t.work
 	for k := range t.scan(site.all(), ascending) {
 		if t.spentSince(start) {

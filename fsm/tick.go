@@ -2,7 +2,8 @@ package fsm
 
 import "slices"
 
-// duePerTick bounds what one Tick takes from each timetable. More work makes another one due.
+// duePerTick bounds what one Tick takes from each due queue. More work makes another
+// Tick due.
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts

@@ -55,7 +55,7 @@ func (t *txn) nextSerial() uint64 {
 
 func put[T record](t *txn, k key, value T) { putFrom(t, k, &value) }
 
-// putFrom spares a value that is on the heap already another copy there.
+// putFrom is put for a value that is on the heap already, and saves a copy of it.
 func putFrom[T record](t *txn, k key, value *T) {
 	t.scratch.Reset()
 	t.scratch.WriteByte(byte(t.format()))

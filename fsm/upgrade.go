@@ -22,7 +22,8 @@ func (cmd Upgrade) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command 
 
 func (m *meta) format() int { return max(m.Format, 1) }
 
-// storedFormat is for a View. In a txn it could be out of date.
+// storedFormat reads the format from the database. A txn must use its own meta, which
+// may be newer.
 func (r *reader) storedFormat() int {
 	m, _ := get[meta](r, tableMeta.key())
 	return m.format()

@@ -11,9 +11,8 @@ import "bytes"
 //     or a further command does the rest.
 //   - Once an entry has used its allowance, its remaining commands are Deferred.
 //
-// Effort decides what is written, so the way it is counted is part of the format.
-// It is in bytes, and each key that a job reads in order to delete it counts for
-// workPerKey more.
+// Work decides what is written, so the way it is counted is part of the format. It is in
+// bytes, and each key that a job reads in order to delete it counts for workPerKey more.
 const (
 	workPerKey   = 256
 	workPerWrite = 16
@@ -31,10 +30,10 @@ func (t *txn) countWrite(k key, valueSize int) {
 	}
 }
 
-// spentSince reports whether a job that began at some effort has to stop.
+// spentSince reports whether a job has used its budget. start is t.work when it began.
 func (t *txn) spentSince(start int) bool { return t.bounded() && t.work-start > workBudget }
 
-// entryWorkBudget is the effort that a batch may take, counting its outcomes. Ordinary
+// entryWorkBudget is the work that a batch may take, counting its outcomes. Ordinary
 // commands write less than four times their size, and so are never deferred.
 func entryWorkBudget(batch []byte) int { return workBudget + 4*len(batch) }
 

@@ -79,7 +79,7 @@ type archiveReader struct {
 	sum hash.Hash32
 }
 
-// readArchive calls each for every file. Content is known to be sound only once
+// readArchive calls each for every file. Content is known to be intact only once
 // readArchive has returned nil.
 func readArchive(r io.Reader, magic, thing string, each func(name string, content io.Reader) error) error {
 	a := archiveReader{in: bufio.NewReaderSize(r, 256<<10), sum: crc32.New(castagnoli)}

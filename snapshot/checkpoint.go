@@ -71,7 +71,7 @@ func (c checkpoint) unpack(name string, content io.Reader) error {
 }
 
 // check reads an unpacked checkpoint through. The archive's sums only show that
-// it arrived as it was sent; this shows that it was sound before.
+// it arrived as it was sent; this shows that it was intact before.
 func (c checkpoint) check(log *slog.Logger, applied uint64) error {
 	digest, err := fsm.CheckCheckpoint(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
 	if err != nil {

@@ -65,7 +65,10 @@ func (s *Store) load() error {
 	for _, name := range slices.Backward(names) {
 		if s.latest != nil || strings.HasSuffix(name, tempSuffix) {
 			s.remove(name)
-		} else if s.latest, err = s.readMeta(name); err != nil {
+			continue
+		}
+		s.latest, err = s.readMeta(name)
+		if err != nil {
 			return err
 		}
 	}

@@ -43,19 +43,16 @@ once the whole copy has been checked and synced.`,
 func backUp(ctx context.Context, client admin.Client, path string, stale bool) (backupResult, error) {
 	result := backupResult{File: path}
 	err := writeWhole(path, func(file io.Writer) error {
-		body, size, err := client.Backup(ctx, stale)
-		if err != nil {
-			return err
-		}
-		defer body.Close()
-		bars := newProgress()
-		defer bars.finish()
-		result.Bytes = size
-		result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), file))
-		if err != nil {
-			return fmt.Errorf("no backup was written: %w; the node's log may say why", err)
-		}
-		return nil
+		return client.Backup(ctx, stale, func(body io.Reader, size int64) (err error) {
+			bars := newProgress()
+			defer bars.finish()
+			result.Bytes = size
+			result.Chunks, err = snapshot.CheckBackup(io.TeeReader(bars.track("copying", size, body), file))
+			if err != nil {
+				return fmt.Errorf("no backup was written: %w; the node's log may say why", err)
+			}
+			return nil
+		})
 	})
 	return result, err
 }

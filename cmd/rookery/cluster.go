@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func clusterCommand() *cobra.Command {
@@ -49,7 +49,7 @@ func clusterRemove(r *remote, args []string) error {
 	if err != nil {
 		return err
 	}
-	return show(r.out, r.json, removed, func(out io.Writer, r admin.Removed) {
+	return show(r.out, r.json, removed, func(out io.Writer, r adminapi.Removed) {
 		fmt.Fprintf(out, "Removed %s. Stop it; it can join again only with an empty data directory.\n", terminal.Line(r.Removed))
 	})
 }
@@ -59,7 +59,7 @@ func clusterTransfer(r *remote, args []string) error {
 	if err != nil {
 		return err
 	}
-	return show(r.out, r.json, transferred, func(out io.Writer, t admin.Transferred) {
+	return show(r.out, r.json, transferred, func(out io.Writer, t adminapi.Transferred) {
 		fmt.Fprintf(out, "%s is the leader.\n", terminal.Line(t.Leader))
 	})
 }
@@ -69,12 +69,12 @@ func clusterResetTime(r *remote, _ []string) error {
 	if err != nil {
 		return err
 	}
-	return show(r.out, r.json, reset, func(out io.Writer, r admin.TimeReset) {
+	return show(r.out, r.json, reset, func(out io.Writer, r adminapi.TimeReset) {
 		fmt.Fprintf(out, "The stored time was %s, and is %s.\n", r.PreviousTime.Format(time.RFC3339), r.Time.Format(time.RFC3339))
 	})
 }
 
-func printStatus(out io.Writer, s admin.Status) {
+func printStatus(out io.Writer, s adminapi.Status) {
 	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d, format %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term, max(s.Format, 1))))
 	if len(s.Members) == 0 {
 		fmt.Fprintln(out, "It has not formed or joined a cluster yet.")

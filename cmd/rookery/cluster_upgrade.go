@@ -9,7 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func upgradeCommand() *cobra.Command {
@@ -35,14 +36,14 @@ func clusterUpgrade(r *remote, yes bool) error {
 		}
 	}
 	upgraded, err := r.admin.Upgrade(r.ctx)
-	if refusal, ok := errors.AsType[*admin.Error](err); ok && refusal.Status == http.StatusNotFound {
+	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Status == http.StatusNotFound {
 		// The first release has no such route. Newer ones would have named it as too old.
-		return &admin.Error{Status: http.StatusConflict, Message: "the node that answered reads only up to format 1; upgrade every node first"}
+		return &client.Error{Status: http.StatusConflict, Message: "the node that answered reads only up to format 1; upgrade every node first"}
 	}
 	if err != nil {
 		return err
 	}
-	return show(r.out, r.json, upgraded, func(out io.Writer, u admin.Upgraded) {
+	return show(r.out, r.json, upgraded, func(out io.Writer, u adminapi.Upgraded) {
 		if u.Format == u.PreviousFormat {
 			fmt.Fprintf(out, "The cluster uses format %d already.\n", u.Format)
 		} else {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func verifyCommand() *cobra.Command {
@@ -28,7 +28,7 @@ func verifyCommand() *cobra.Command {
 	})
 }
 
-func printVerification(out io.Writer, v admin.Verification) {
+func printVerification(out io.Writer, v adminapi.Verification) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, replica := range v.Replicas {
 		fmt.Fprintf(table, "%s\t%s\n", terminal.Line(replica.ID), terminal.Line(cmp.Or(replica.Hash, replica.Error)))
@@ -46,7 +46,7 @@ func printVerification(out io.Writer, v admin.Verification) {
 	}
 }
 
-func printScrubs(out io.Writer, scrubs []admin.Scrub) {
+func printScrubs(out io.Writer, scrubs []adminapi.Scrub) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nID\tCHUNKS\tREPAIRED\tUNREPAIRED\tLOST")
 	for _, s := range scrubs {
@@ -64,7 +64,7 @@ func printScrubs(out io.Writer, scrubs []admin.Scrub) {
 }
 
 // verdict looks at the hashes itself, because a bad chunk clears Consistent too.
-func verdict(v admin.Verification) error {
+func verdict(v adminapi.Verification) error {
 	var faults []error
 	hashes := map[string]bool{}
 	for _, replica := range v.Replicas {

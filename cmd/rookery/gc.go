@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func gcCommand() *cobra.Command {
@@ -39,7 +39,7 @@ takes the chunks of a push in progress, which then has to upload them again.`,
 	})
 }
 
-func printCollection(out io.Writer, c admin.Collection) {
+func printCollection(out io.Writer, c adminapi.Collection) {
 	verb := "Collected"
 	if c.DryRun {
 		verb = "Would collect"

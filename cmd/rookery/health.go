@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func healthCommand() *cobra.Command {
-	return remoteCommand(&cobra.Command{
+	cmd := remoteCommand(&cobra.Command{
 		Use: "health", Short: "Exit with 0 if a node is ready, and with 1 if not", Args: cobra.NoArgs,
 		Example: "  rookery health --url http://db1:4000",
 	}, func(r *remote, _ []string) error {
@@ -19,6 +19,11 @@ func healthCommand() *cobra.Command {
 		if err != nil {
 			return errors.New(err.Error()) // Docker knows only the exit codes 0 and 1
 		}
-		return show(r.out, r.json, health, func(out io.Writer, _ admin.Health) { fmt.Fprintln(out, "ready") })
+		return show(r.out, r.json, health, func(out io.Writer, _ adminapi.Health) { fmt.Fprintln(out, "ready") })
 	})
+	// A probe wants the state as it is now, so this command retries only if asked to.
+	retryFor := cmd.Flags().Lookup("retry-for")
+	retryFor.DefValue = "0s"
+	_ = retryFor.Value.Set(retryFor.DefValue) // it is a valid duration
+	return cmd
 }

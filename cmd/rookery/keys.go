@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
 	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func keysCommand() *cobra.Command {
@@ -20,7 +20,7 @@ func keysCommand() *cobra.Command {
 }
 
 func keysCreateCommand() *cobra.Command {
-	var request admin.KeyRequest
+	var request adminapi.KeyRequest
 	var scopes []string
 	cmd := &cobra.Command{
 		Use: "create NAME", Short: "Create a key, and print its value once", Args: cobra.ExactArgs(1),
@@ -71,7 +71,7 @@ func parseScope(text string) (access.Scope, error) {
 
 func formatMillis(t int64) string { return time.UnixMilli(t).UTC().Format(time.RFC3339) }
 
-func printNewKey(out io.Writer, k admin.NewKey) {
+func printNewKey(out io.Writer, k adminapi.NewKey) {
 	fmt.Fprintln(out, terminal.Line(k.Value))
 	fmt.Fprintf(os.Stderr, "That is the value of %s, and it is not shown again. It expires at %s.\n", terminal.Line(k.ID), formatMillis(k.ExpiresAt))
 	if k.Previous != nil {
@@ -92,7 +92,7 @@ func keysListCommand() *cobra.Command {
 	})
 }
 
-func printKeys(out io.Writer, list admin.Keys) {
+func printKeys(out io.Writer, list adminapi.Keys) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "ID\tNAME\tPREFIX\tEXPIRES\tSCOPES")
 	for _, k := range list.Keys {
@@ -135,7 +135,7 @@ func keysRevokeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(r.out, r.json, key, func(out io.Writer, k admin.Key) {
+		return show(r.out, r.json, key, func(out io.Writer, k adminapi.Key) {
 			fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Revoked %s (%s).", k.ID, k.Name)))
 		})
 	})

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"os/signal"
 	"strings"
@@ -15,7 +14,7 @@ import (
 	_ "golang.org/x/crypto/x509roots/fallback" // the container image has no CA certificates of its own
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/base/version"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
@@ -46,6 +45,7 @@ func run(ctx context.Context, args []string) error {
 Every flag is also an environment variable: --data-dir is ROOKERY_DATA_DIR.
 Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 		Example:            "  rookery dev\n  rookery push ./dist shop/web",
+		Version:            describeBuild(version.Get()),
 		SilenceErrors:      true,
 		SilenceUsage:       true,
 		DisableSuggestions: true,
@@ -55,6 +55,7 @@ Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 			return err
 		},
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		serveCommand(), devCommand(),
@@ -89,13 +90,12 @@ type usageError struct{ error }
 func usage(message string) error { return usageError{errors.New(message)} }
 
 func exitCode(err error) int {
-	refusal, refused := errors.AsType[*admin.Error](err)
 	switch {
 	case errors.As(err, &usageError{}):
 		return exitUsage
-	case errors.Is(err, admin.ErrUnavailable), errors.Is(err, client.ErrUnavailable):
+	case errors.Is(err, client.ErrUnavailable):
 		return exitUnavailable
-	case refused && refusal.Status == http.StatusConflict, errors.Is(err, client.ErrConflict):
+	case errors.Is(err, client.ErrConflict):
 		return exitConflict
 	}
 	return exitFailure

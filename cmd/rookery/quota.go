@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func quotaCommand() *cobra.Command {
@@ -24,22 +24,22 @@ func quotaCommand() *cobra.Command {
 	})
 }
 
-func askQuota(r *remote, site string, limit []string) (admin.Quota, error) {
+func askQuota(r *remote, site string, limit []string) (adminapi.Quota, error) {
 	var size byteSize
 	switch {
 	case site == "" || strings.Contains(site, "/"):
-		return admin.Quota{}, usage(fmt.Sprintf("%q is not a site's id", site))
+		return adminapi.Quota{}, usage(fmt.Sprintf("%q is not a site's id", site))
 	case len(limit) == 0:
 		return r.admin.Quota(r.ctx, site)
 	case limit[0] == "none":
 		return r.admin.SetQuota(r.ctx, site, nil)
 	case limit[0] != "0" && size.Set(limit[0]) != nil:
-		return admin.Quota{}, usage(fmt.Sprintf("%q is not none, or a whole number of bytes, KiB, MiB or GiB, such as 50GiB", limit[0]))
+		return adminapi.Quota{}, usage(fmt.Sprintf("%q is not none, or a whole number of bytes, KiB, MiB or GiB, such as 50GiB", limit[0]))
 	}
 	return r.admin.SetQuota(r.ctx, site, new(uint64(size)))
 }
 
-func printQuota(out io.Writer, q admin.Quota) {
+func printQuota(out io.Writer, q adminapi.Quota) {
 	limit := ", and has no quota"
 	if q.LimitBytes != nil {
 		limit = " of its quota of " + formatSize(int64(*q.LimitBytes))

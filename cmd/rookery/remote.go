@@ -58,9 +58,6 @@ func remoteCommand(cmd *cobra.Command, run func(r *remote, args []string) error)
 }
 
 func isUnauthenticated(err error) bool {
-	if refusal, ok := errors.AsType[*admin.Error](err); ok {
-		return refusal.Status == http.StatusUnauthorized
-	}
 	refusal, ok := errors.AsType[*client.Error](err)
 	return ok && refusal.Status == http.StatusUnauthorized
 }
@@ -77,12 +74,13 @@ func (r *remote) connect() (err error) {
 	if err := cmp.Or(keyErr, err); err != nil {
 		return err
 	}
-	// To the client, zero means its default.
-	r.client, err = client.New(client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)})
+	// To the client, a RetryFor of zero means its default.
+	cfg := client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)}
+	r.client, err = client.New(cfg)
 	if err != nil {
 		return usageError{err}
 	}
-	r.admin = admin.Client{URLs: r.urls, APIKey: key, Transport: transport}
+	r.admin = admin.New(cfg)
 	return nil
 }
 

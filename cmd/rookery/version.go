@@ -15,10 +15,14 @@ func versionCommand() *cobra.Command {
 		Use: "version", Short: "Say which build this is", Args: cobra.NoArgs, Example: "  rookery version --json",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return show(cmd.OutOrStdout(), asJSON, version.Get(), func(out io.Writer, v version.Info) {
-				fmt.Fprintf(out, "rookery %s (data format %d, %s, %s)\n", v.Version, v.Format, v.Go, v.Platform)
+				fmt.Fprintln(out, describeBuild(v))
 			})
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
+}
+
+func describeBuild(v version.Info) string {
+	return fmt.Sprintf("rookery %s (data format %d, %s, %s)", v.Version, v.Format, v.Go, v.Platform)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 // fetch returns the body of a 200.
@@ -30,7 +31,7 @@ func fetch(method, url, body string) ([]byte, error) {
 }
 
 // awaitWhole waits for a leader and three ready voters.
-func awaitWhole(t *testing.T, cluster admin.Client) (status admin.Status) {
+func awaitWhole(t *testing.T, cluster admin.Client) (status adminapi.Status) {
 	t.Helper()
 	eventually(t, "three ready voters", func() (err error) {
 		status, err = cluster.Status(t.Context())

@@ -13,13 +13,13 @@ import (
 	"time"
 
 	"github.com/rookery-store/rookery/client"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	"github.com/rookery-store/rookery/internal/testcluster/subscriber"
 )
 
 func TestCompose(t *testing.T) {
 	var s *stack
-	var formed admin.Status
+	var formed adminapi.Status
 	step(t, "stand-in images", func() { s = newStack(t) })
 	step(t, "build and up", func() { formed = s.up(t) })
 	c := newClient(t, direct, "", s.url)

@@ -8,7 +8,9 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 var (
@@ -45,7 +47,7 @@ func newStack(t *testing.T) *stack {
 	ports := freePorts(t, 2)
 	s.env = append(s.env, "ROOKERY_PORT="+ports[0], "PROMETHEUS_PORT="+ports[1])
 	s.url, s.prometheus = "http://127.0.0.1:"+ports[0], "http://127.0.0.1:"+ports[1]
-	s.cluster = admin.Client{URLs: []string{s.url}, Transport: direct}
+	s.cluster = admin.New(client.Config{URLs: []string{s.url}, Transport: direct})
 	t.Cleanup(func() {
 		if t.Failed() {
 			logs, err := s.compose("logs", "--no-color", "--tail=40")
@@ -76,7 +78,7 @@ func (s *stack) compose(args ...string) (string, error) {
 	}, args)...)
 }
 
-func (s *stack) up(t *testing.T) admin.Status {
+func (s *stack) up(t *testing.T) adminapi.Status {
 	t.Helper()
 	_, err := s.compose(append([]string{"up", "--detach"}, services...)...)
 	must(t, err)

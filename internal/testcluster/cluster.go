@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 // Options describes a cluster.
@@ -198,7 +198,7 @@ func (c *Cluster) Check() {
 	c.tb.Helper()
 	c.AwaitReady()
 	Eventually(c.tb, "a digest from every replica", func() error {
-		var v admin.Verification
+		var v adminapi.Verification
 		r := c.Nodes[0].Do(http.MethodPost, "/v1/cluster/verify", "")
 		if json.Unmarshal(r.Body, &v) == nil && !v.Consistent && len(v.Replicas) > 0 {
 			c.tb.Fatalf("the replicas differ: %s", r)

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 // Reply is a response, with the members that tests look at.
@@ -128,7 +128,7 @@ func (n *Node) AwaitLive() {
 }
 
 // Status returns the node's view of the cluster, or the zero one if it is down.
-func (n *Node) Status() (s admin.Status) {
+func (n *Node) Status() (s adminapi.Status) {
 	_ = json.Unmarshal(n.Do(http.MethodGet, "/v1/cluster", "").Body, &s)
 	return s
 }

@@ -43,7 +43,7 @@ type Interceptor func(w http.ResponseWriter, req *http.Request, server http.Hand
 
 // S3 is a real S3 server, versitygw, which keeps each object as a file.
 type S3 struct {
-	// Endpoint is a proxy, whose requests a Meddler sees. Direct is the server itself.
+	// Endpoint is a proxy, whose requests an Interceptor sees. Direct is the server itself.
 	Endpoint, Direct string
 
 	tb          testing.TB

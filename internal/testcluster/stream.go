@@ -7,7 +7,7 @@ import (
 )
 
 // Subscribe opens a stream of the context at a path, after a version. Reading
-// it fails once the test has run out of patience.
+// it fails once the test has waited for too long.
 func (n *Node) Subscribe(p subscriber.Protocol, path string, cursor uint64) *subscriber.Stream {
 	tb := n.c.tb
 	tb.Helper()

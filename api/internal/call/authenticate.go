@@ -12,10 +12,10 @@ import (
 )
 
 const (
-	// rootID stands where a key's id would for the holder of the root key.
+	// rootID is the caller id of the root key.
 	rootID    = "root"
 	KeyPrefix = "rky_"
-	// briefBarrierTimeout bounds the look for a quorum on routes that work without one.
+	// briefBarrierTimeout bounds the wait for a quorum on routes that work without one.
 	briefBarrierTimeout = 500 * time.Millisecond
 	// slowRequest is the age past which a request's key is checked again before it writes.
 	slowRequest = 500 * time.Millisecond

@@ -91,7 +91,8 @@ func (c *Call) authorize() error {
 	return c.authorizeIn(site, c.PathValue("roostId"))
 }
 
-// mayBeLarge is false for a body that is cheap to read, to name just what is lacking.
+// mayBeLarge is false for a body that is cheap to read. Reading it lets the error name
+// the exact permission that is missing.
 func (c *Call) mayBeLarge() bool {
 	return c.Req.ContentLength < 0 || c.Req.ContentLength > smallRequest || c.Req.Header.Get("Content-Encoding") != ""
 }

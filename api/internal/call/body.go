@@ -36,7 +36,8 @@ func (c *Call) Body(limit int64) (*input.Document, error) {
 	return doc, nil
 }
 
-// RefuseMisspelt is for members that hold a request back, as a guard does.
+// RefuseMisspelt refuses a misspelling of a field whose absence does harm, such as
+// dryRun.
 func RefuseMisspelt(doc *input.Document, harm string, fields ...string) {
 	for name := range doc.Fields() {
 		for _, field := range fields {

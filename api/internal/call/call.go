@@ -87,7 +87,8 @@ func (c *Call) Read(query func(*fsm.View) error) error {
 
 func (c *Call) ReadLocal(query func(*fsm.View) error) error { return c.Node.State().Read(query) }
 
-// Write applies a command. once may be nil.
+// Write applies a command through the cluster, and returns its result. idempotency may
+// be nil.
 func Write[R fsm.Result](c *Call, cmd fsm.Command[R], idempotency *fsm.Idempotency) (R, error) {
 	var none R
 	if !c.authorized {

@@ -31,7 +31,7 @@ type Failure struct {
 	extra   extra
 }
 
-// extra holds the members that only some failures have.
+// extra holds the fields that only some failures have.
 type extra struct {
 	// Outcome is the fate of a write that got a 503.
 	Outcome        string              `json:"outcome,omitempty"`

@@ -47,8 +47,8 @@ func (c *Call) Send(status int, contentType string, body []byte) error {
 
 var replyBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
 
-// ReplyLarge sends a 200 whose JSON may be too large to build in memory. head is an
-// object, to which rest adds members.
+// ReplyLarge sends a 200 whose JSON may be too large to build in memory. first is an
+// object, to which rest adds fields.
 func ReplyLarge[First any](c *Call, first First, rest func(*bufio.Writer) error) error {
 	text, err := json.Marshal(&first, MarshalOptions)
 	if err != nil {

@@ -103,8 +103,8 @@ func (w *writer) appendMessage(c *call.Call) error {
 	return call.Reply(c, http.StatusCreated, body)
 }
 
-// finishCut has the policy drop what was too much for the write's own log entry. The
-// write stands if this fails, and the next append goes on with the cut.
+// finishCut has the policy drop what was too much for the write's own log entry. If this
+// fails, the write has still succeeded, and the next append goes on with the cut.
 func finishCut(c *call.Call, id string, cutting bool) {
 	for cutting {
 		after, _, err := cluster.Submit(c.Req.Context(), c.Node, fsm.ContinueCut{ID: id}, nil)

@@ -88,7 +88,7 @@ func getWindow(c *call.Call) error {
 	})
 }
 
-// messageList writes the member "messages", one message at a time.
+// messageList writes the field "messages", one message at a time.
 func messageList(read func(each func(fsm.Message) error) error) func(*bufio.Writer) error {
 	return func(out *bufio.Writer) error {
 		out.WriteString(`"messages":[`)

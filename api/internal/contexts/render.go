@@ -15,7 +15,7 @@ type buffered interface {
 	AvailableBuffer() []byte
 }
 
-// writeMessage puts the server's members around the stored ones.
+// writeMessage puts the server's fields around the stored ones.
 func writeMessage(out buffered, m fsm.Message) error {
 	text := append(out.AvailableBuffer(), '{')
 	if m.Seq > 0 {

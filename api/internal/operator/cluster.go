@@ -6,27 +6,27 @@ import (
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/cluster"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
-func live(c *call.Call) error { return call.Reply(c, http.StatusOK, admin.Health{Status: "ok"}) }
+func live(c *call.Call) error { return call.Reply(c, http.StatusOK, adminapi.Health{Status: "ok"}) }
 
 func ready(c *call.Call) error {
 	if err := c.Node.Ready(); err != nil {
 		c.W.Header().Set("Retry-After", "1")
-		return call.Reply(c, http.StatusServiceUnavailable, admin.Health{Status: "unavailable", Reason: err.Error()})
+		return call.Reply(c, http.StatusServiceUnavailable, adminapi.Health{Status: "unavailable", Reason: err.Error()})
 	}
 	return live(c)
 }
 
 func getCluster(c *call.Call) error {
 	s := c.Node.Status(c.Req.Context())
-	body := admin.Status{
+	body := adminapi.Status{
 		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term, Format: s.Format,
 		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
 	}
 	for _, m := range s.Members {
-		member := admin.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, MaxFormat: m.MaxFormat, Format: m.MaxFormat}
+		member := adminapi.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, MaxFormat: m.MaxFormat, Format: m.MaxFormat}
 		if m.Answered {
 			member.AppliedIndex = &m.AppliedIndex
 		}
@@ -43,7 +43,7 @@ func removeMember(c *call.Call) error {
 	if err := c.Node.Remove(c.Req.Context(), id); err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, admin.Removed{Removed: id})
+	return call.Reply(c, http.StatusOK, adminapi.Removed{Removed: id})
 }
 
 func transferLeader(c *call.Call) error {
@@ -62,7 +62,7 @@ func transferLeader(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, admin.Transferred{Leader: leader})
+	return call.Reply(c, http.StatusOK, adminapi.Transferred{Leader: leader})
 }
 
 func upgrade(c *call.Call) error {
@@ -70,7 +70,7 @@ func upgrade(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, admin.Upgraded{PreviousFormat: from, Format: c.Node.State().Format()})
+	return call.Reply(c, http.StatusOK, adminapi.Upgraded{PreviousFormat: from, Format: c.Node.State().Format()})
 }
 
 func resetTime(c *call.Call) error {
@@ -78,7 +78,7 @@ func resetTime(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, admin.TimeReset{PreviousTime: time.UnixMilli(int64(reset.From)).UTC(), Time: time.UnixMilli(int64(reset.To)).UTC()})
+	return call.Reply(c, http.StatusOK, adminapi.TimeReset{PreviousTime: time.UnixMilli(int64(reset.From)).UTC(), Time: time.UnixMilli(int64(reset.To)).UTC()})
 }
 
 func verify(c *call.Call) error {
@@ -97,7 +97,7 @@ func verify(c *call.Call) error {
 	v := newVerification(digests)
 	if withChunks {
 		for _, found := range c.Chunks.ScrubAll(c.Req.Context()) {
-			v.Chunks = append(v.Chunks, admin.Scrub(found))
+			v.Chunks = append(v.Chunks, adminapi.Scrub(found))
 			v.Complete = v.Complete && found.Error == ""
 			v.Consistent = v.Consistent && found.Lost+found.Unrepaired == 0
 		}
@@ -129,25 +129,25 @@ func collect(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, admin.Collection{
+	return call.Reply(c, http.StatusOK, adminapi.Collection{
 		DryRun: dryRun, GraceSeconds: int64(grace.Seconds()), Chunks: done.Chunks, Bytes: done.Bytes, HeldByBackup: done.Held, Unswept: done.Unswept,
 	})
 }
 
-func newVerification(digests []cluster.ReplicaDigest) admin.Verification {
-	v := admin.Verification{Consistent: true, Complete: true}
+func newVerification(digests []cluster.ReplicaDigest) adminapi.Verification {
+	v := adminapi.Verification{Consistent: true, Complete: true}
 	var first *cluster.ReplicaDigest
 	for _, d := range digests {
 		if d.Err != nil {
 			v.Complete = false
-			v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Error: d.Err.Error()})
+			v.Replicas = append(v.Replicas, adminapi.Replica{ID: d.ID, Error: d.Err.Error()})
 			continue
 		}
 		if first == nil {
 			first, v.Index = &d, d.Digest.Applied
 		}
 		v.Consistent = v.Consistent && d.Digest == first.Digest
-		v.Replicas = append(v.Replicas, admin.Replica{ID: d.ID, Hash: d.Digest.Hash.String()})
+		v.Replicas = append(v.Replicas, adminapi.Replica{ID: d.ID, Hash: d.Digest.Hash.String()})
 	}
 	return v
 }

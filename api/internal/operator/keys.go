@@ -11,8 +11,8 @@ import (
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/cli/admin"
 	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -26,12 +26,12 @@ const (
 )
 
 type identity struct {
-	UserID *string    `json:"userId"`
-	Key    *admin.Key `json:"key"`
+	UserID *string       `json:"userId"`
+	Key    *adminapi.Key `json:"key"`
 }
 
-func keyRow(k fsm.APIKey) admin.Key {
-	return admin.Key{
+func keyRow(k fsm.APIKey) adminapi.Key {
+	return adminapi.Key{
 		ID: k.ID, KeyID: k.ID, Name: k.Name, Scopes: k.Scopes, KeyPrefix: k.Value.Prefix,
 		CreatedAt: int64(k.CreatedAt), ExpiresAt: int64(k.ExpiresAt), RotatedAt: int64(k.RotatedAt), RevokedAt: int64(k.RevokedAt),
 	}
@@ -115,7 +115,7 @@ func createKey(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return replyNewKey(c, http.StatusCreated, admin.NewKey{Value: value, Key: keyRow(key)})
+	return replyNewKey(c, http.StatusCreated, adminapi.NewKey{Value: value, Key: keyRow(key)})
 }
 
 // keyID keeps a value that was pasted in the place of an id out of the log.
@@ -140,11 +140,11 @@ func rotateKey(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	previous := &admin.PreviousKey{KeyID: key.ID, RetiresAt: int64(key.RetiresAt)}
-	return replyNewKey(c, http.StatusOK, admin.NewKey{Value: value, Key: keyRow(key), RotatedFrom: key.ID, Previous: previous})
+	previous := &adminapi.PreviousKey{KeyID: key.ID, RetiresAt: int64(key.RetiresAt)}
+	return replyNewKey(c, http.StatusOK, adminapi.NewKey{Value: value, Key: keyRow(key), RotatedFrom: key.ID, Previous: previous})
 }
 
-func replyNewKey(c *call.Call, status int, key admin.NewKey) error {
+func replyNewKey(c *call.Call, status int, key adminapi.NewKey) error {
 	c.W.Header().Set("Cache-Control", "no-store")
 	return call.Reply(c, status, key)
 }
@@ -171,7 +171,7 @@ func listKeys(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		var list admin.Keys
+		var list adminapi.Keys
 		for _, key := range keys {
 			if includeRevoked || key.RevokedAt == 0 {
 				list.Keys = append(list.Keys, keyRow(key))

@@ -5,11 +5,11 @@ import (
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/cli/admin"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 )
 
 func replyQuota(c *call.Call, site string, usage fsm.Usage) error {
-	return call.Reply(c, http.StatusOK, admin.Quota{SiteID: site, UsedBytes: usage.Bytes, LimitBytes: usage.Quota})
+	return call.Reply(c, http.StatusOK, adminapi.Quota{SiteID: site, UsedBytes: usage.Bytes, LimitBytes: usage.Quota})
 }
 
 func getQuota(c *call.Call) error {

@@ -75,7 +75,7 @@ func (p *publisher) publish(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseExpectedCurrent(doc), By: c.Caller.ID}
-	doc.RefuseRepaired("version") // mending would change the id
+	doc.RefuseRepaired("version") // a repair would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
 	idempotency, err := c.Idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {

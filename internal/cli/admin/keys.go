@@ -2,79 +2,33 @@ package admin
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 	"net/url"
 	"strconv"
 	"time"
 
-	"github.com/rookery-store/rookery/internal/request/access"
+	"github.com/rookery-store/rookery/internal/request/adminapi"
+	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
-// Key describes an API key. Times are milliseconds since the Unix epoch.
-type Key struct {
-	// ID and KeyID are the same; Owlette's clients read one or the other.
-	ID        string        `json:"id"`
-	KeyID     string        `json:"keyId"`
-	Name      string        `json:"name"`
-	Scopes    access.Scopes `json:"scopes"`
-	KeyPrefix string        `json:"keyPrefix"`
-	CreatedAt int64         `json:"createdAt"`
-	ExpiresAt int64         `json:"expiresAt"`
-	RotatedAt int64         `json:"rotatedAt,omitzero"`
-	RevokedAt int64         `json:"revokedAt,omitzero"`
-}
-
-// NewKey is a key with its value, which is shown only this once.
-type NewKey struct {
-	Value string `json:"key"`
-	Key
-	RotatedFrom string       `json:"rotatedFromKeyId,omitzero"`
-	Previous    *PreviousKey `json:"previousKey,omitzero"`
-}
-
-// PreviousKey says when the value before a rotation stops working.
-type PreviousKey struct {
-	KeyID     string `json:"keyId"`
-	RetiresAt int64  `json:"retiresAt"`
-}
-
-// Keys is a list of keys.
-type Keys struct {
-	Keys []Key `json:"keys"`
-}
-
-// KeyRequest asks for a new key, or with only TTLDays for a new value.
-type KeyRequest struct {
-	Name    string        `json:"name,omitzero"`
-	Scopes  access.Scopes `json:"scopes,omitzero"`
-	TTLDays int           `json:"ttlDays,omitzero"`
-}
-
 // CreateKey makes a key.
-func (c Client) CreateKey(ctx context.Context, request KeyRequest) (NewKey, error) {
-	return c.newKey(ctx, "/api/keys", request)
+func (c Client) CreateKey(ctx context.Context, request adminapi.KeyRequest) (adminapi.NewKey, error) {
+	return send[adminapi.NewKey](ctx, c, change(http.MethodPost, "/api/keys", failover.AtMostOnce, time.Minute), request)
 }
 
 // RotateKey gives a key a new value, for ttlDays or with 0 for as long as before.
-func (c Client) RotateKey(ctx context.Context, id string, ttlDays int) (NewKey, error) {
-	return c.newKey(ctx, "/api/keys/"+url.PathEscape(id)+"/rotate", KeyRequest{TTLDays: ttlDays})
-}
-
-func (c Client) newKey(ctx context.Context, path string, request KeyRequest) (NewKey, error) {
-	body, err := json.Marshal(request)
-	if err != nil {
-		return NewKey{}, err
-	}
-	return call[NewKey](ctx, c, http.MethodPost, path, body, time.Minute)
+func (c Client) RotateKey(ctx context.Context, id string, ttlDays int) (adminapi.NewKey, error) {
+	r := change(http.MethodPost, "/api/keys/"+url.PathEscape(id)+"/rotate", failover.AtMostOnce, time.Minute)
+	return send[adminapi.NewKey](ctx, c, r, adminapi.KeyRequest{TTLDays: ttlDays})
 }
 
 // Keys lists the keys.
-func (c Client) Keys(ctx context.Context, includeRevoked bool) (Keys, error) {
-	return call[Keys](ctx, c, http.MethodGet, "/api/keys?includeRevoked="+strconv.FormatBool(includeRevoked), nil, time.Minute)
+func (c Client) Keys(ctx context.Context, includeRevoked bool) (adminapi.Keys, error) {
+	return fetch[adminapi.Keys](ctx, c, get("/api/keys?includeRevoked="+strconv.FormatBool(includeRevoked)))
 }
 
 // RevokeKey ends a key.
-func (c Client) RevokeKey(ctx context.Context, id string) (Key, error) {
-	return call[Key](ctx, c, http.MethodDelete, "/api/keys/"+url.PathEscape(id), nil, time.Minute)
+func (c Client) RevokeKey(ctx context.Context, id string) (adminapi.Key, error) {
+	r := change(http.MethodDelete, "/api/keys/"+url.PathEscape(id), failover.Idempotent, time.Minute)
+	return fetch[adminapi.Key](ctx, c, r)
 }

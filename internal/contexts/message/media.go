@@ -11,7 +11,7 @@ import (
 var (
 	dataURL = regexp.MustCompile(`^(?i:data):([\w.+-]+/[\w.+-]+)?(;[^;,]+)*,`)
 
-	// The members in which providers and SDKs put bare base64, and the signs on
+	// The fields in which providers and SDKs put bare base64, and the signs on
 	// the same object that it holds media.
 	payloadNames    = []string{"data", "image", "file_data", "b64_json", "base64", "blob", "bytes"}
 	mediaKinds      = []string{"base64", "image", "file", "media", "audio", "input_file", "image-data", "file-data"}
@@ -22,7 +22,7 @@ func isDataURL(text string) bool {
 	return len(text) > 5 && text[4] == ':' && dataURL.MatchString(text[:min(len(text), 512)])
 }
 
-// payloadsOf returns the names of the members in which object may hold an image
+// payloadsOf returns the names of the fields in which object may hold an image
 // or a file in base64.
 func payloadsOf(object rawjson.Value) []string {
 	var names []string

@@ -15,7 +15,7 @@ import (
 const MaxTokens = 1 << 40
 
 // Parse returns the message in f as it is to be stored, and its traits. The
-// stored object keeps the client's members in their order, always has
+// stored object keeps the client's fields in their order, always has
 // token_count and metadata, and leaves seq and inserted_at to the server.
 func Parse(f input.Field) ([]byte, window.Traits) {
 	m := f.Object()

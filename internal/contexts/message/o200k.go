@@ -14,21 +14,21 @@ const (
 	// segmentBytes bounds the text given to the tokenizer at once, whose memory
 	// grows with the longest word.
 	segmentBytes = 16 << 10
-	// A slot of remembered holds a piece's hash, with its count in countMask.
+	// A slot of remembered holds a segment's hash, with its count in countMask.
 	countMask = 0xff
 )
 
 var o200k = sync.OnceValue(codec.NewO200kBase)
 
-// remembered holds the counts of recent pieces, because the tokenizer's pattern
-// is slow and most words recur. A piece may be in either slot of its pair.
+// remembered holds the counts of recent segments, because the tokenizer's pattern
+// is slow and most words recur. A segment may be in either slot of its pair.
 var (
 	remembered  [1 << 17][2]atomic.Uint64
 	segmentSeed = maphash.MakeSeed()
 )
 
 // countText cuts text only where o200k does too, so the sum is its count of the
-// whole. Where a piece has to be cut for its length, it is off by a few.
+// whole. Where a segment has to be cut for its length, it is off by a few.
 func countText(text []byte) (tokens uint64) {
 	for len(text) > 0 {
 		end := segmentEnd(text)

@@ -49,7 +49,7 @@ type Identity struct {
 	Admitted bool `json:"admitted,omitempty"`
 	// Predecessor is the cluster that this one was recovered from.
 	Predecessor string `json:"predecessor,omitempty"`
-	// Seed asks the next start to found a new cluster from the state.
+	// Seed asks the next start to bootstrap a new cluster from the state.
 	Seed bool `json:"seed,omitempty"`
 	// StopBefore, with Seed, leaves out the log's entries from this index on.
 	StopBefore uint64 `json:"stop_before,omitempty"`
@@ -160,7 +160,7 @@ func (d *Dir) Update(change func(*Identity)) error {
 // Close releases the lock.
 func (d *Dir) Close() error { return d.lock.Close() }
 
-// Reseed makes the directory found a new cluster at its next start. It becomes
+// Reseed makes the directory bootstrap a new cluster at its next start. It becomes
 // another instance, so no member of the old cluster can reach it again.
 func (d *Dir) Reseed(chunkStore string, stopBefore uint64) error {
 	return d.Update(func(id *Identity) {

@@ -19,7 +19,7 @@ import (
 // mismatchWindow is longer than the time between two tries to join.
 const mismatchWindow = 5 * time.Second
 
-// ErrOtherCluster is in the Dissent about a node of another cluster.
+// ErrOtherCluster is wrapped in the Mismatch about a node of another cluster.
 var ErrOtherCluster = errors.New("belongs to another cluster")
 
 // Meta is what a node gossips about itself, in at most 512 bytes.
@@ -160,7 +160,7 @@ func (d *directory) NotifyAlive(m *memberlist.Node) error {
 	return d.mismatch
 }
 
-// Mismatch says which node was refused just now and why, or is nil.
+// Mismatch says which node was refused in the last few seconds and why, or is nil.
 func (d *directory) Mismatch() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()

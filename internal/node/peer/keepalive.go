@@ -20,8 +20,8 @@ const (
 
 var errSilent = errors.New("the node has gone silent")
 
-// Await is Stream for an answer that may take long. It gives up on a node that is
-// frozen or cut off, so a handler that has nothing to send yet must Pulse.
+// Await is Stream for an answer that may take long. It gives up on a node that is frozen
+// or cut off, so a handler with nothing to send yet must call KeepAlive.
 func (c *Client) Await(ctx context.Context, call Request) (io.ReadCloser, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	silent := time.AfterFunc(responseTimeout, func() { cancel(errSilent) })

@@ -6,11 +6,12 @@ import (
 	"net"
 )
 
-// errWrongProtocol is what a node without a secret makes of TLS, or of a stranger.
+// errWrongProtocol is what a node without a secret gets from TLS, or from another
+// program.
 var errWrongProtocol = errors.New("the other side does not speak Rookery's protocol in the clear")
 
-// tlsConn closes without TLS's farewell, which would wait on a peer that is not
-// reading. Everything sent between nodes carries its own length.
+// tlsConn closes without sending close_notify, which would block on a peer that is not
+// reading. Everything sent between nodes carries its own length, so truncation shows.
 type tlsConn struct{ *tls.Conn }
 
 func (s tlsConn) Close() error { return s.NetConn().Close() }

@@ -12,11 +12,10 @@ import (
 // way to the disk. It lets a leader write while its followers do, where the
 // library would write first and send afterwards.
 //
-// Two rules keep that safe. The owner counts no follower's copy of an entry before
-// AwaitDurable has returned for it, so nothing commits on the strength of an
-// entry that is here. And every other write waits for the backlog; since a leader
-// stores a new term before it answers as a follower or a voter, it never vouches
-// for such an entry either.
+// Two rules keep that safe. The transport counts no follower's copy of an entry before
+// AwaitDurable has returned for it, so an entry that is only here cannot commit. And
+// every other write waits for the backlog. A leader stores a new term before it answers
+// as a follower or a voter, so it never reports such an entry as stored either.
 type backlog struct {
 	mu      sync.Mutex
 	entries []*raft.Log

@@ -71,8 +71,9 @@ func (s *Store) storeLogs(entries []*raft.Log) error {
 	return s.write(func(bolt boltLog) error { return bolt.StoreLogs(entries) })
 }
 
-// retryWhileDiskFull is for a write whose failure Raft cannot be told of. To the
-// owner, a full disk then looks like one that hangs. Any other error fails the store.
+// retryWhileDiskFull repeats a write whose failure Raft cannot be told of. To the rest
+// of the node, a full disk then looks like one that hangs. Any other error fails the
+// store.
 func (s *Store) retryWhileDiskFull(write func() error) error {
 	done := s.hooks.Writing()
 	defer done()

@@ -60,7 +60,8 @@ func (s *Store) SetUint64(key []byte, value uint64) error {
 	return s.setStable(key, func(bolt boltLog) error { return bolt.SetUint64(key, value) })
 }
 
-// holds takes a missing number for 0, as Raft does.
+// holds reports whether a number is stored already. A missing one counts as 0, as in
+// Raft.
 func (s *Store) holds(key []byte, value uint64) bool {
 	old, err := s.GetUint64(key)
 	return old == value && (err == nil || errors.Is(err, raftboltdb.ErrKeyNotFound))

@@ -111,12 +111,12 @@ func (s *Store) scan(snapIndex, snapTerm uint64) error {
 	return nil
 }
 
-// Align is for a snapshot that has just been installed. Unless the log leads up to
-// it, Raft keeps entries of another history. As a leader it would hand those that the
-// snapshot covers to a lagging follower, and a recovery would apply those after it.
+// Align discards the entries that conflict with a snapshot which has just been
+// installed. Raft would keep them. As a leader it would send those that the snapshot
+// covers to a lagging follower, and a recovery would apply those after it.
 //
-// Raft remembers where its log ends, and expects to find the later ones. They
-// become empty entries of term 0, which no leader's match.
+// Raft remembers where its log ends, and expects to find entries up to there. So those
+// after the snapshot become empty entries of term 0, which match no leader's.
 func (s *Store) Align(snapIndex, snapTerm uint64) error {
 	return s.align(snapIndex, snapTerm, func(first, last uint64) error {
 		var blanks []*raft.Log
@@ -188,7 +188,7 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	var err error
 	switch {
 	case slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type == raft.LogConfiguration }):
-		// Never later: the change may leave a leader that commits alone.
+		// Never in the backlog: the change may leave a leader that commits alone.
 		s.writeOrHang(func() error { return s.storeLogs(withChecksums) })
 		s.truncated.Store(false)
 	case s.hooks.Overlap != nil && s.hooks.Overlap():

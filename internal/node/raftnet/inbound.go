@@ -11,8 +11,8 @@ import (
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
 
-// snapshotIdleTimeout is how long an incoming snapshot may stand still. Raft does
-// nothing else while it receives one, so a paused sender must not hold it.
+// snapshotIdleTimeout is how long an incoming snapshot may make no progress. Raft does
+// nothing else while it receives one, so a paused sender must not block it.
 const snapshotIdleTimeout = 5 * time.Second
 
 const holdBackTimeout = 10 * time.Second
@@ -130,10 +130,10 @@ func (t *Transport) snapshotIndex() uint64 {
 	return min(t.cfg.SnapshotIndex(), t.raft.Load().AppliedIndex())
 }
 
-// bypassVoterCheck gets a candidate a hearing. The library refuses one that is not a
-// voter in the local membership, so a node that was down while the candidate
-// joined could never help to elect it. The id serves only that check: a vote is
-// recorded by address, and the log check still keeps a removed node out.
+// bypassVoterCheck lets Raft consider a candidate that is not a voter in the local
+// membership. The library refuses one, so a node that was down while the candidate
+// joined could never help to elect it. The id serves only that check: a vote is recorded
+// by address, and the log check still keeps a removed node out.
 func (t *Transport) bypassVoterCheck(candidate *raft.RPCHeader) {
 	for _, server := range t.raft.Load().GetConfiguration().Configuration().Servers {
 		if server.Suffrage == raft.Voter {
@@ -145,8 +145,8 @@ func (t *Transport) bypassVoterCheck(candidate *raft.RPCHeader) {
 
 // correctAppend makes two of the Raft paper's rules hold.
 //
-// A follower commits no further than the entries that the request vouches for;
-// the library would commit to the end of its log, stale entries included.
+// A follower commits no further than the last entry of the request. The library would
+// commit to the end of its log, stale entries included.
 //
 // What the follower's snapshot covers is committed, so it matches the leader's
 // log. The library looks for those entries in its own log instead, and when they
@@ -170,7 +170,7 @@ func (w watchedReader) Read(p []byte) (int, error) {
 	return w.from.Read(p)
 }
 
-// commitHint is a leader's word that an entry of its own term is committed.
+// commitHint is a leader's report that an entry of its own term is committed.
 type commitHint struct {
 	leader      raft.Server
 	term, index uint64

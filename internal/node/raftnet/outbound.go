@@ -62,8 +62,8 @@ func (t *Transport) cannotLead() bool { return t.retired.Load() || t.cfg.Stalled
 // AppendEntries sends entries or a heartbeat.
 func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
 	send := func() error {
-		// Heartbeats do not touch the disk, so a leader whose disk hangs would
-		// keep its office and commit nothing. Falling silent lets the others elect.
+		// Heartbeats do not touch the disk, so a leader whose disk hangs would stay leader
+		// and commit nothing. Falling silent lets the others elect a new one.
 		if t.cfg.Stalled() {
 			return errCannotLead
 		}
@@ -93,7 +93,7 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 	t.updateProgress(target, req.Term, func(p *Progress) {
 		p.LastContact = time.Now()
 		if resp.Success && end > 0 {
-			// One that is catching up has no time to lose.
+			// A follower that is catching up is never throttled.
 			notNeeded = len(req.Entries) > 0 && end >= req.LeaderCommitIndex && t.majorityHas(req.Term, end)
 			p.Match = max(p.Match, end)
 			if end >= req.LeaderCommitIndex {

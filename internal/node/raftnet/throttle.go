@@ -8,10 +8,10 @@ import (
 
 const throttleDelay = 20 * time.Millisecond
 
-// throttle holds back the next call to a follower whose answer came after a majority's.
-// A sync costs far more than the entries in it, and this way it gets more of them
-// for each. If another follower fails or slows down, this one's answers are needed
-// again, and it gets no rest.
+// throttle delays the next call to a follower whose answer came after a majority's. A
+// sync costs far more than the entries in it, and this way the follower gets more
+// entries for each sync. If another follower fails or slows down, this one's answers are
+// needed again, and it is no longer throttled.
 func (t *Transport) throttle(follower raft.ServerAddress) {
 	timer := time.NewTimer(throttleDelay)
 	defer timer.Stop()
@@ -22,7 +22,8 @@ func (t *Transport) throttle(follower raft.ServerAddress) {
 	}
 }
 
-// Wake ends a follower's rest, or its next one, because somebody waits for it to catch up.
+// Wake ends a follower's throttle delay, or its next one, because a read is waiting for
+// it.
 func (t *Transport) Wake(follower raft.ServerAddress) {
 	select {
 	case t.wakeup(follower) <- struct{}{}:

@@ -21,7 +21,7 @@ type Field struct {
 	index  int
 }
 
-// Object is a Field that has been split into its members.
+// Object is a Field that has been split into its fields.
 type Object struct {
 	*Field
 	fields []namedValue
@@ -129,7 +129,7 @@ func (f Field) Elements() iter.Seq[Field] {
 	}
 }
 
-// Object splits an object into its members.
+// Object splits an object into its fields.
 func (f Field) Object() Object {
 	if !f.Raw.IsObject() {
 		f.Want("an object")
@@ -145,7 +145,7 @@ func (f Field) Object() Object {
 	return o
 }
 
-// Get returns the named member, which may be missing.
+// Get returns the named field, which may be missing.
 func (o Object) Get(name string) Field {
 	f := Field{doc: o.doc, parent: o.Field, name: name}
 	for _, m := range o.fields {
@@ -156,7 +156,7 @@ func (o Object) Get(name string) Field {
 	return f
 }
 
-// Fields yields each member's quoted name and its value, in the order sent.
+// Fields yields each field's quoted name and its value, in the order sent.
 func (o Object) Fields() iter.Seq2[rawjson.Value, rawjson.Value] {
 	return func(yield func(rawjson.Value, rawjson.Value) bool) {
 		for _, m := range o.fields {

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-// In an array each string passes for a member's name, and no colon counts them.
+// In an array each string passes for a field's name, and no colon counts them.
 func TestNotesOfMendedMembersAreBounded(t *testing.T) {
 	text := []byte("[")
 	for i := range maxFields + 10 {

@@ -27,7 +27,7 @@ const (
 type Document struct {
 	Object
 	err *Error
-	// repaired maps a top-level member to the offset of its first half surrogate pair.
+	// repaired maps a top-level field to the offset of its first half surrogate pair.
 	repaired map[string]int
 	// spaced says that there is white space between tokens.
 	spaced bool
@@ -77,15 +77,15 @@ func (d *Document) Err() error {
 	return d.err
 }
 
-// RefuseRepaired refuses the body if Parse had to mend text in the named
-// top-level member.
+// RefuseRepaired refuses the body if Parse had to repair text in the named
+// top-level field.
 func (d *Document) RefuseRepaired(name string) {
 	if offset, ok := d.repaired[name]; ok {
 		d.Get(name).Refuse(fmt.Sprintf("holds half a surrogate pair at byte %d", offset))
 	}
 }
 
-// prepare enforces the limits on shape and mends strings in place. The text has
+// prepare enforces the limits on shape and repairs strings in place. The text has
 // not been validated yet.
 func (d *Document) prepare(text []byte) error {
 	var field []byte

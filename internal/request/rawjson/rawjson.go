@@ -48,7 +48,7 @@ func (v Value) Unquoted() []byte {
 	return text
 }
 
-// Fields yields the quoted name and the value of each member of an object.
+// Fields yields the quoted name and the value of each field of an object.
 func (v Value) Fields() iter.Seq2[Value, Value] {
 	return func(yield func(Value, Value) bool) {
 		if !v.IsObject() {
@@ -84,7 +84,7 @@ func (v Value) Elements() iter.Seq2[int, Value] {
 	}
 }
 
-// Get returns the member of an object with the given name, or nil.
+// Get returns the field of an object with the given name, or nil.
 func (v Value) Get(name string) Value {
 	for key, value := range v.Fields() {
 		if key.Is(name) {
@@ -94,7 +94,7 @@ func (v Value) Get(name string) Value {
 	return nil
 }
 
-// AppendField adds a member to object, the text of an object that lacks its
+// AppendField adds a field to object, the text of an object that lacks its
 // closing brace.
 func AppendField(object []byte, quotedName, value Value) []byte {
 	if object[len(object)-1] != '{' {

@@ -1,6 +1,6 @@
-// Package chunks keeps the bytes of chunks, outside the Raft log: as a file on
-// every node (replicas), or as an object in a bucket (objects). The state says
-// which chunks there are.
+// Package chunks keeps the bytes of chunks, outside the Raft log: as a file on every
+// node (diskBackend), or as an object in a bucket (bucketBackend). The state says which
+// chunks there are. DESIGN.md gives the invariants.
 package chunks
 
 import (
@@ -12,7 +12,7 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// backend is where the bytes of chunks belong. All methods may overlap.
+// backend is where the bytes of chunks are kept. All methods may overlap.
 type backend interface {
 	// receive checks the bytes of an upload. admit may refuse them once they are known.
 	receive(ctx context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error)
@@ -34,8 +34,8 @@ type backend interface {
 	// sweep carries out the latest sweep in the local state, unless that is done. It
 	// deletes the bytes that no site has, be they collected or left by a failed upload.
 	sweep(ctx context.Context) error
-	// replicas lists the members that must sweep or scrub for it to be done everywhere,
-	// and isResponsible says whether this node should do so unasked.
+	// replicas lists the members that must sweep or scrub for it to be done everywhere.
+	// isResponsible says whether this node should do so on its own schedule.
 	replicas() []cluster.Peer
 	isResponsible() bool
 	// checkRemoval says why chunks would be at risk without a voter, or returns "".

@@ -26,7 +26,7 @@ const (
 	uploadRequests = 64
 )
 
-// bucketBackend is the home in which a chunk is one object in a bucket.
+// bucketBackend keeps each chunk as one object in a bucket.
 //
 // A delete that got no answer can still take effect at any time, so no name that
 // was ever deleted may be counted on again. An object's name therefore ends in the
@@ -127,7 +127,8 @@ func (o *bucketBackend) download(ctx context.Context, name string, hash manifest
 	return nil, o.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
 }
 
-// has does not ask: a backup would wait for that once for each chunk.
+// has assumes that the object is there. Asking would cost a backup one request for each
+// chunk.
 func (*bucketBackend) has(manifest.Hash) bool { return true }
 
 func (o *bucketBackend) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
@@ -156,5 +157,6 @@ func (o *bucketBackend) replicas() []cluster.Peer {
 	return slices.DeleteFunc(o.node.Members(), func(p cluster.Peer) bool { return p.ID != o.node.ID() })
 }
 
-// isResponsible waits for the files to move, or a scrub would take each for a repair.
+// isResponsible is false until the files have moved, or a scrub would count each as a
+// repair.
 func (o *bucketBackend) isResponsible() bool { return o.node.Leads() && o.moved.Load() }

@@ -46,7 +46,7 @@ type marks struct {
 
 func (o *bucketBackend) markDir() string { return "marks/" + o.clusterID() + "/" }
 
-// leaveMark must follow a Submit of this process.
+// leaveMark stores a mark for this process's latest batch, so it must follow a Submit.
 func (o *bucketBackend) leaveMark(ctx context.Context) error {
 	files := o.node.LastBatch()
 	return o.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", o.markDir(), files.Session, files.Number), strings.NewReader(""))
@@ -146,7 +146,7 @@ func (o *bucketBackend) replaceMarks(ctx context.Context, old []string) error {
 	return deletes.Wait()
 }
 
-// keepMarks is the leader's routine.
+// keepMarks refreshes the marks at every interval, on the leader.
 func (o *bucketBackend) keepMarks(ctx context.Context) error {
 	o.marks.mu.Lock()
 	defer o.marks.mu.Unlock()
@@ -156,7 +156,8 @@ func (o *bucketBackend) keepMarks(ctx context.Context) error {
 	return o.refreshMarks(ctx)
 }
 
-// confirmNoCopy must come before a chunk is deleted.
+// confirmNoCopy waits until it is safe to delete a chunk, and fails if a copy of the
+// cluster uses the prefix.
 func (o *bucketBackend) confirmNoCopy(ctx context.Context) error {
 	for {
 		sure, err := o.lookForCopy(ctx)

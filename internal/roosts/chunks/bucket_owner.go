@@ -14,16 +14,17 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
 )
 
-// How old the word may be that the prefix is this cluster's. catchUp asks once it is
-// routine, so an upload seldom has to.
+// How long ago the bucket may last have named this cluster as the owner: before a delete
+// (strict) and before an upload (relaxed). catchUp checks at every interval, so an
+// upload seldom has to.
 const (
 	ownerAgeStrict     = time.Second
 	ownerCheckInterval = 5 * time.Second
 	ownerAgeRelaxed    = 15 * time.Second
 )
 
-// ownership is when the bucket last answered, and when it last named this cluster.
-// A no is not remembered, so that requests work as soon as the bucket does.
+// ownership holds when the bucket last answered, and when it last named this cluster. A
+// failure is not remembered, so that requests work as soon as the bucket does.
 type ownership struct {
 	answered, confirmed atomic.Pointer[time.Time]
 	asking              singleflight.Group
@@ -55,7 +56,8 @@ func (o *bucketBackend) confirmOwner(ctx context.Context, age time.Duration) err
 	}
 }
 
-// reachable is enough for reading, whoever owns the prefix.
+// reachable fails if the bucket does not answer. A read needs no more, whoever owns the
+// prefix.
 func (o *bucketBackend) reachable(ctx context.Context) error {
 	if within(o.owner.answered.Load(), ownerAgeStrict) {
 		return nil

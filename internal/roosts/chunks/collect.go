@@ -70,7 +70,10 @@ func (s *Store) dropGarbage(ctx context.Context, grace time.Duration, dryRun boo
 		return view.Garbage(now-cmd.Grace, func(c fsm.SiteChunk, size uint64) error {
 			if dryRun {
 				done.Chunks, done.Bytes = done.Chunks+1, done.Bytes+size
-			} else if cmd.Chunks = append(cmd.Chunks, c); len(cmd.Chunks) == collectPage {
+				return nil
+			}
+			cmd.Chunks = append(cmd.Chunks, c)
+			if len(cmd.Chunks) == collectPage {
 				return submit()
 			}
 			return nil

@@ -14,7 +14,7 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// diskBackend is the home in which every node has a file for every chunk.
+// diskBackend keeps a file for every chunk on every node.
 type diskBackend struct {
 	*Store
 	guard *sweepGuard
@@ -66,7 +66,7 @@ func (r *diskBackend) replicas() []cluster.Peer { return r.node.Members() }
 
 func (*diskBackend) isResponsible() bool { return true }
 
-// checkRemoval wants a sound copy of every chunk on a majority of the others. They
+// checkRemoval requires an intact copy of every chunk on a majority of the others. They
 // first repair what they can, while the leaving node is still there to be asked.
 func (r *diskBackend) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
 	whole, fault := 0, ""

@@ -29,8 +29,8 @@ func (r *diskBackend) sweep(ctx context.Context) error {
 	return nil
 }
 
-// removeUnlessStored looks afresh, because catchUp trusts a file that it has seen
-// for a recorded chunk.
+// removeUnlessStored reads the state again right before the removal, because catchUp
+// trusts a file that it has seen for a recorded chunk.
 func (r *diskBackend) removeUnlessStored(hash manifest.Hash) error {
 	if _, stored, err := r.recorded(hash); err != nil || stored {
 		return err

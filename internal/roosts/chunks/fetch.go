@@ -18,7 +18,8 @@ import (
 
 const (
 	fetchers = 4
-	// bestEffortTimeout is for what is worth a try, and must not hold up an answer.
+	// bestEffortTimeout bounds a call that may fail without harm, and must not delay an
+	// answer.
 	bestEffortTimeout = 500 * time.Millisecond
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// FuzzArchive holds that an archive leaves sound chunks, or a refusal and no file.
+// FuzzArchive checks that an archive leaves intact chunks, or a refusal and no file.
 func FuzzArchive(f *testing.F) {
 	disk, err := OpenDisk(f.TempDir(), f.TempDir())
 	if err != nil {

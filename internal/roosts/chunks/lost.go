@@ -55,7 +55,7 @@ func (l *lostChunks) remove(hash manifest.Hash) bool {
 	return l.hashes[hash]
 }
 
-// due returns the chunks to look for now. All get their turn, since a map is walked from anywhere.
+// due returns the chunks to look for now. A map's random order gives each its turn.
 func (l *lostChunks) due() (some []manifest.Hash) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

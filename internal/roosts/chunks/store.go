@@ -25,7 +25,7 @@ const syncInterval = 250 * time.Millisecond
 var (
 	// ErrUnreachable means that a node which may hold a chunk does not answer.
 	ErrUnreachable = errors.New("no node that holds the chunk can be reached")
-	// ErrLost means that every voter answered, and there is no sound copy.
+	// ErrLost means that every voter answered, and none has an intact copy.
 	ErrLost = errors.New("no node has a sound copy of the chunk; upload it again")
 	// ErrCollected means that a chunk was removed while it was being looked for.
 	ErrCollected = errors.New("the chunk has been collected")
@@ -54,7 +54,10 @@ func Open(node *cluster.Node, in *bucket.Bucket, log *slog.Logger) (*Store, erro
 	s := &Store{disk: disk, node: node, log: logging.Throttled(log), lost: lostChunks{hashes: map[manifest.Hash]bool{}}}
 	if in == nil {
 		s.backend = newDiskBackend(s)
-	} else if s.backend, err = newBucketBackend(s, in); err != nil {
+	} else {
+		s.backend, err = newBucketBackend(s, in)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("open chunks: %w", err)
 	}
 	if err := cmp.Or(s.noteBinding(), s.checkBinding()); err != nil {

@@ -45,7 +45,7 @@ type Span struct {
 	Length uint32
 }
 
-// Chunk names a piece of a file.
+// Chunk names a part of a file.
 type Chunk struct {
 	_    struct{} `cbor:",toarray"`
 	Hash Hash
@@ -72,7 +72,7 @@ func Parse(f input.Field) Manifest {
 	return b.Manifest
 }
 
-// valueOffset returns where a member's value starts in its compact object.
+// valueOffset returns where a field's value starts in its compact object.
 func valueOffset(object rawjson.Value, field string) int {
 	offset := 0
 	for name, value := range object.Fields() {

@@ -161,7 +161,7 @@ func (s *Source) hashOf(location Location) (string, error) {
 // Chunks returns one place for each distinct chunk.
 func (s *Source) Chunks() []Location { return distinctChunks(s.Files) }
 
-// Copy writes what is now at a piece's place.
+// Copy writes what is now at a chunk's location.
 func (s *Source) Copy(to io.Writer, location Location) error {
 	f, err := os.Open(s.local(location.Path))
 	if err != nil {
@@ -175,7 +175,7 @@ func (s *Source) Copy(to io.Writer, location Location) error {
 	return err
 }
 
-// CheckUnchanged names the first file whose piece is not what Scan found.
+// CheckUnchanged names the first file whose chunk is not what Scan found.
 func (s *Source) CheckUnchanged(locations []Location) error {
 	for _, location := range locations {
 		if hash, err := s.hashOf(location); err != nil || hash != location.Hash {

@@ -121,7 +121,7 @@ func (t *target) regular(path string) (fs.FileInfo, bool) {
 	return info, err == nil && info.Mode().IsRegular()
 }
 
-// read returns a piece's bytes if they are at its place.
+// read returns a chunk's bytes if they are at its location.
 func (t *target) read(location Location, buf *bytes.Buffer) ([]byte, bool) {
 	// Checked first, because opening a pipe would wait for ever.
 	if info, err := t.root.Lstat(location.Path); err != nil || !info.Mode().IsRegular() || info.Size() < location.Offset+location.Size {

@@ -20,7 +20,7 @@ type File struct {
 }
 
 // flag is true only for JSON's true: a version from another tool may use the
-// same member in its own way.
+// same field in its own way.
 type flag bool
 
 func (f *flag) UnmarshalJSON(text []byte) error {
@@ -28,7 +28,7 @@ func (f *flag) UnmarshalJSON(text []byte) error {
 	return nil
 }
 
-// Chunk is a piece of a file.
+// Chunk is a part of a file.
 type Chunk struct {
 	Hash string `json:"hash"`
 	Size int64  `json:"size"`

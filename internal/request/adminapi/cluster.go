@@ -1,6 +1,6 @@
-// Package admin holds the bodies of the cluster and key routes, and the client that
-// the operator's commands call them with.
-package admin
+// Package adminapi holds the JSON bodies of the cluster, key and quota routes, for the
+// server and the operator's client.
+package adminapi
 
 import "time"
 
@@ -78,7 +78,7 @@ type Scrub struct {
 	ID       string `json:"id"`
 	Checked  uint64 `json:"checked"`
 	Repaired uint64 `json:"repaired"`
-	// Lost chunks have no sound copy anywhere. Unrepaired ones may have.
+	// Lost chunks have no intact copy anywhere. Unrepaired ones may have.
 	Lost       uint64 `json:"lost"`
 	Unrepaired uint64 `json:"unrepaired"`
 	// Bad names the first few of both.

@@ -1,4 +1,4 @@
-package client
+package failover
 
 import (
 	"bytes"
@@ -18,8 +18,8 @@ import (
 // that a request which is merely slow gets through.
 const firstIdleTimeout = 6 * time.Second
 
-// do makes a request until a node answers it, and leaves the answer in body.
-func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, error) {
+// Do makes a request until a node answers it, and leaves the answer in body.
+func (n *Nodes) Do(ctx context.Context, r Request, body *bytes.Buffer) (int, error) {
 	if err := ctx.Err(); err != nil {
 		return 0, err // nothing is sent, so the outcome is not in doubt
 	}
@@ -27,29 +27,33 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 	var pause time.Duration
 	// answer is the latest from a node in this round. It says more than that another is down.
 	var answer error
-	timeout, uncertain := firstIdleTimeout, false
-	start, nodes := int(c.preferred.Load()), len(c.cfg.URLs)
+	timeout := cmp.Or(r.IdleTimeout, firstIdleTimeout)
+	uncertain := false
+	start, nodes := int(n.preferred.Load()), len(n.URLs)
 
 	for tried := 1; ; tried++ {
 		node := (start + tried - 1) % nodes
 		next := int64((node + 1) % nodes)
-		a := c.try(ctx, c.cfg.URLs[node], r, body, timeout)
+		a := n.try(ctx, n.URLs[node], r, body, timeout)
 		switch {
-		case errors.As(a.err, new(brokenOff)):
-			c.preferred.Store(next)
+		case errors.As(a.err, new(BrokenOff)):
+			n.preferred.Store(next)
 			return 0, giveUp(ctx, a.err, false)
-		case r.goneIsDone && uncertain && errors.Is(a.err, errGone):
+		case r.GoneIsDone && uncertain && a.code == "not_found":
 			a = attempt{status: http.StatusNoContent}
 		}
-		uncertain = uncertain || a.mayHaveApplied && r.repeat != readOnly
+		uncertain = uncertain || a.mayHaveApplied && r.Repeat != ReadOnly
 		if !a.transient {
-			c.preferred.Store(int64(node))
-			return a.status, inDoubt(a.err, uncertain && !settles(a.err))
+			n.preferred.Store(int64(node))
+			if r.Status != nil {
+				*r.Status = a.status
+			}
+			return a.status, inDoubt(a.err, uncertain && !a.settles())
 		}
 		if a.status != 0 {
 			answer = a.err
 		}
-		throttled := r.bulk && a.status == http.StatusTooManyRequests
+		throttled := r.Bulk && a.status == http.StatusTooManyRequests
 		if tried == 1 || throttled {
 			firstFailure = time.Now()
 		}
@@ -60,10 +64,10 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 		// Retry-After is about one node, so the others are tried first.
 		pause = max(pause, a.retryAfter, min(50*time.Millisecond<<min(tried/nodes, 5), time.Second))
 		roundOver := tried%nodes == 0
-		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > c.cfg.RetryFor
+		outOfTime := roundOver && !throttled && time.Since(firstFailure)+pause > n.RetryFor
 		if ctx.Err() != nil || outOfTime || !r.repeatable(uncertain) || roundOver && !wait.For(ctx, pause+rand.N(pause/4)) {
-			// Or a caller whose deadline is shorter than the patience would never leave a silent node.
-			c.preferred.Store(next)
+			// Or a caller whose deadline is shorter than the timeout would never leave a silent node.
+			n.preferred.Store(next)
 			return 0, giveUp(ctx, cmp.Or(answer, a.err), uncertain)
 		}
 		if roundOver {
@@ -72,8 +76,8 @@ func (c *Client) do(ctx context.Context, r request, body *bytes.Buffer) (int, er
 	}
 }
 
-func (r request) repeatable(uncertain bool) bool {
-	return (r.repeat != atMostOnce || !uncertain) && (r.spent == nil || !r.spent())
+func (r Request) repeatable(uncertain bool) bool {
+	return (r.Repeat != AtMostOnce || !uncertain) && (r.Spent == nil || !r.Spent())
 }
 
 func giveUp(ctx context.Context, last error, uncertain bool) error {
@@ -87,9 +91,9 @@ func giveUp(ctx context.Context, last error, uncertain bool) error {
 // settles reports whether an answer also speaks for the attempts before it: a
 // success does, and a node's refusal of the write itself. A refusal of the key,
 // a fault or a proxy's answer was given without a look at what they did.
-func settles(err error) bool {
-	refusal, ok := errors.AsType[*Error](err)
-	return err == nil || ok && refusal.Code != "" && refusal.Status < http.StatusInternalServerError && !errors.Is(err, ErrUnauthorized)
+func (a attempt) settles() bool {
+	keyRefused := a.status == http.StatusUnauthorized || a.status == http.StatusForbidden
+	return a.err == nil || a.code != "" && a.status < http.StatusInternalServerError && !keyRefused
 }
 
 func inDoubt(err error, uncertain bool) error {
