@@ -1,5 +1,7 @@
 ARG GO_IMAGE=golang:1.26
 ARG BASE_IMAGE=scratch
+# `make image` sets this from git.
+ARG VERSION=devel
 
 FROM ${GO_IMAGE} AS build
 # An empty directory, because the final image has no shell to make one with.
@@ -8,10 +10,15 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN ["go", "mod", "download"]
 COPY . .
-ENV CGO_ENABLED=0
-RUN ["go", "build", "-trimpath", "-ldflags=-s -w", "-o", "/rookery", "./cmd/rookery"]
+# The flags are in the environment because RUN without a shell expands no variable.
+ARG VERSION
+ENV CGO_ENABLED=0 \
+    GOFLAGS="'-ldflags=-s -w -X github.com/rookery-store/rookery/internal/base/version.release=${VERSION}'"
+RUN ["go", "build", "-trimpath", "-o", "/rookery", "./cmd/rookery"]
 
 FROM ${BASE_IMAGE}
+ARG VERSION
+LABEL org.opencontainers.image.version=${VERSION}
 COPY --from=build /rookery /usr/local/bin/rookery
 # A new volume takes its owner from the directory that it is mounted on.
 COPY --from=build --chown=65532:65532 /empty /data

@@ -1,29 +1,50 @@
-GOLANGCI_LINT_VERSION := v2.15.0
-VERSITYGW_VERSION := v1.8.0
-GOLANGCI_LINT := .tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
-# The S3 server of the tests.
-VERSITYGW := .tools/versitygw-$(VERSITYGW_VERSION)/versitygw
-export PATH := $(abspath $(dir $(VERSITYGW))):$(PATH)
+# CONTRIBUTING.md says what each target is for, and how long it takes.
 
-# The race detector needs a C compiler; without one the tests run without it.
-RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
+GOLANGCI_LINT_VERSION := v2.15.0
+GOTESTSUM_VERSION := v1.13.0
+VERSITYGW_VERSION := v1.8.0
+APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
+OASDIFF_VERSION := v1.39.0
+GOVULNCHECK_VERSION := v1.11.0
+
+TOOLS := $(CURDIR)/.tools
+GOLANGCI_LINT := $(TOOLS)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+GOTESTSUM := $(TOOLS)/gotestsum-$(GOTESTSUM_VERSION)/gotestsum
+APIDIFF := $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
+OASDIFF := $(TOOLS)/oasdiff-$(OASDIFF_VERSION)/oasdiff
+GOVULNCHECK := $(TOOLS)/govulncheck-$(GOVULNCHECK_VERSION)/govulncheck
+# The S3 server of the tests.
+VERSITYGW := $(TOOLS)/versitygw-$(VERSITYGW_VERSION)/versitygw
+export PATH := $(dir $(VERSITYGW)):$(PATH)
+
+MODULES := . e2e bench deploy/test
+RELEASED := $(shell cat internal/testcluster/released.txt)
 DURATION ?= 5m
 SEED ?= 0
 FUZZTIME ?= 30s
+# The process tests mostly wait, so two run on each core, and up to 16 in all.
+PARALLEL ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 8 ? 2 * cores : 16)))
 
 # All but the race detector's builds have the flags of a release, and so share one cache.
 PLAIN := CGO_ENABLED=0 GOFLAGS="$(GOFLAGS) -trimpath"
-# These drive real processes. The chaos test is not among them: its nodes have the race detector.
-PROCESS_TESTS := ./e2e ./e2e/observe ./examples/...
+# RACE=1 gives the race detector, which needs a C compiler, to the tests that run nodes in
+# their own process, and to the nodes of the chaos test.
+MAYBE_RACE := $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race",$(PLAIN))
+# This ends by listing each test that was skipped, and why. verify does the vetting.
+TEST := $(GOTESTSUM) --format-hide-empty-pkg -- -vet=off -timeout 30m -parallel $(PARALLEL)
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/base/version.release=$(VERSION)"
 
-.PHONY: build dist test-deploy test test-race verify chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
+.PHONY: build image dist test-short test test-race test-bench test-deploy verify cross compat vulncheck
+.PHONY: chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
 
 build:
 	$(BUILD) -o rookery ./cmd/rookery
+
+image:
+	docker build --build-arg VERSION=$(VERSION) -t rookery:$(VERSION) .
 
 dist:
 	rm -rf dist
@@ -36,33 +57,52 @@ dist:
 	done
 	cd dist && { sha256sum rookery-* 2>/dev/null || shasum -a 256 rookery-*; } > SHA256SUMS
 
-# One package at a time: the process tests check deadlines that a starved machine would miss.
-# That would also compile on one core, so go list compiles first; and verify does the vetting.
-# The tests are never cached, because go test cannot see that they depend on the binary.
-test: OTHER_TESTS = $(filter-out $(shell go list $(PROCESS_TESTS)),$(shell go list ./...))
-test: $(VERSITYGW)
-	@go list $(RACE) -export -deps -test $(OTHER_TESTS) >/dev/null
-	@go test $(RACE) -vet=off -count=1 -p 1 -parallel 2 -timeout 20m $(OTHER_TESTS)
-	@$(PLAIN) go list -export -deps -test $(PROCESS_TESTS) >/dev/null
-	$(PLAIN) go test -vet=off -count=1 -p 1 -parallel 2 -timeout 30m $(PROCESS_TESTS)
-	cd bench && $(PLAIN) go test -vet=off ./...
+test-short: $(GOTESTSUM)
+	@$(PLAIN) $(TEST) -short ./...
+
+# Results are never cached, because go test cannot see that they depend on the binary.
+# The packages of e2e run one at a time, so that PARALLEL bounds the clusters.
+test: $(GOTESTSUM) $(VERSITYGW)
+	@$(MAYBE_RACE) $(TEST) -count=1 ./...
+	@cd e2e && $(PLAIN) go list -export -deps -test . ./observe >/dev/null # compiles on every core
+	@cd e2e && $(PLAIN) $(TEST) -count=1 -p 1 . ./observe
+	@cd e2e && $(MAYBE_RACE) $(TEST) -count=1 ./chaos
 
 test-race: $(VERSITYGW)
-	go test -race -count=1 -p 1 -parallel 2 -timeout 40m $(PROCESS_TESTS)
+	cd e2e && go test -race -count=1 -p 1 -parallel 2 -timeout 60m . ./observe
+
+test-bench:
+	cd bench && $(PLAIN) go test -vet=off ./...
 
 # The tests that run containers skip where no Docker engine answers.
-test-deploy:
-	cd deploy/test && $(PLAIN) go test -count=1 -timeout 20m ./...
+test-deploy: $(GOTESTSUM)
+	@cd deploy/test && $(PLAIN) $(TEST) -count=1 ./...
 
 verify: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
 	$(PLAIN) go build ./...
-	@set -ex; export $(PLAIN); for module in . bench deploy/test; do \
-		(cd $$module && go mod tidy -diff && go vet ./... && $(abspath $(GOLANGCI_LINT)) run --timeout 15m ./...); \
+	@set -ex; export $(PLAIN); for module in $(MODULES); do \
+		(cd $$module && go mod tidy -diff && go vet ./... && $(GOLANGCI_LINT) run --timeout 15m ./...); \
 	done
 
+cross:
+	$(PLAIN) GOOS=darwin GOARCH=arm64 go build ./...
+	$(PLAIN) GOOS=windows GOARCH=amd64 go build ./...
+
+# Fails on a change to the Go client or the OpenAPI document that would break a user of the latest release.
+compat: $(APIDIFF) $(OASDIFF)
+	@set -e; export $(PLAIN); old=$$(mktemp -d); trap 'rm -rf "$$old"' EXIT; \
+	git archive -o "$$old/source.tar" $(RELEASED); \
+	(cd "$$old" && tar -xf source.tar && $(APIDIFF) -w client.api ./client); \
+	broken=$$($(APIDIFF) -incompatible "$$old/client.api" ./client); \
+	if [ -n "$$broken" ]; then echo "client breaks release $(RELEASED):"; echo "$$broken"; exit 1; fi; \
+	$(OASDIFF) breaking --fail-on ERR "$$old/api/openapi.yaml" api/openapi.yaml
+
+vulncheck: $(GOVULNCHECK)
+	$(PLAIN) $(GOVULNCHECK) ./...
+
 chaos:
-	go test ./e2e/chaos -count=1 -v -timeout 0 -run UnderFaults -duration $(DURATION) -seed $(SEED)
+	cd e2e && $(PLAIN) go test ./chaos -count=1 -v -timeout 0 -run UnderFaults -duration $(DURATION) -seed $(SEED)
 
 fuzz:
 	@set -e; for package in $$(go list ./...); do \
@@ -82,14 +122,17 @@ bench-harness:
 	go build -C bench -buildvcs=false -o ../.tools/bench/bench .
 
 bench-failover:
-	go test ./e2e -run '^$$' -bench 'WriteGap' -benchtime 21x -timeout 0
-	go test ./e2e -run '^$$' -bench 'FullLoad' -benchtime 1x -timeout 0
+	go test -C e2e . -run '^$$' -bench 'WriteGap' -benchtime 21x -timeout 0
+	go test -C e2e . -run '^$$' -bench 'FullLoad' -benchtime 1x -timeout 0
 
 bench-transfer: $(VERSITYGW)
-	go test ./e2e -run '^$$' -bench Transfer -benchtime 1x -timeout 0
+	go test -C e2e . -run '^$$' -bench Transfer -benchtime 1x -timeout 0
 
-$(GOLANGCI_LINT):
-	$(PLAIN) GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
-
-$(VERSITYGW):
-	$(PLAIN) GOBIN=$(abspath $(@D)) go install github.com/versity/versitygw/cmd/versitygw@$(VERSITYGW_VERSION)
+$(GOLANGCI_LINT): PACKAGE = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+$(GOTESTSUM): PACKAGE = gotest.tools/gotestsum@$(GOTESTSUM_VERSION)
+$(VERSITYGW): PACKAGE = github.com/versity/versitygw/cmd/versitygw@$(VERSITYGW_VERSION)
+$(APIDIFF): PACKAGE = golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+$(OASDIFF): PACKAGE = github.com/oasdiff/oasdiff@$(OASDIFF_VERSION)
+$(GOVULNCHECK): PACKAGE = golang.org/x/vuln/cmd/govulncheck@$(GOVULNCHECK_VERSION)
+$(TOOLS)/%:
+	$(PLAIN) GOBIN=$(@D) go install $(PACKAGE)

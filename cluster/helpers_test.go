@@ -88,3 +88,21 @@ func (h *heldApplies) Observe(seconds float64) {
 }
 
 func applies(n *Node) *heldApplies { return n.metrics.applySeconds.(*heldApplies) }
+
+// lastSeq reads the context of these tests linearizably.
+func lastSeq(t *testing.T, n *Node) uint64 {
+	t.Helper()
+	must(t, n.Barrier(t.Context()))
+	var info fsm.ContextInfo
+	must(t, n.State().Read(func(view *fsm.View) (err error) {
+		info, err = view.Context(create.ID)
+		return err
+	}))
+	return info.Context.LastSeq
+}
+
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for timeouts of several seconds")
+	}
+}

@@ -24,7 +24,8 @@ func TestARemovedNonVoterStaysOut(t *testing.T) {
 	}
 }
 
-func TestFoundingGoesOnAfterTheFounderLosesItsDisk(t *testing.T) {
+func TestABootstrapGoesOnAfterItsNodeLosesItsDisk(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	// The bootstrapping node has asked this one for its vote, and sent it nothing else.
 	adopted := openNode(t, memberConfig(t, "a", 3), func(n *Node) {

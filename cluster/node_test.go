@@ -16,8 +16,7 @@ import (
 	"github.com/rookery-store/rookery/internal/node/raftlog"
 )
 
-// Most of this package is tested through real processes, in e2e. These are the
-// cases that need a hand inside a node.
+// These tests run nodes in one process. Crashes, partitions and full disks are in e2e.
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func must(t *testing.T, err error) {
@@ -77,7 +76,7 @@ func TestUnsyncedStateComesBackFromTheLogAndTheSnapshot(t *testing.T) {
 	must(t, n.Close())
 }
 
-func TestFoundingSurvivesACrashBetweenItsWrites(t *testing.T) {
+func TestABootstrapSurvivesACrashBetweenItsWrites(t *testing.T) {
 	dir, err := datadir.Open(t.TempDir())
 	must(t, err)
 	must(t, errors.Join(dir.Update(func(*datadir.Identity) {}), dir.Close()))

@@ -13,6 +13,7 @@ import (
 )
 
 func TestASlowApplyOnEveryNodeSilencesNone(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	nodes := startThree(t, holdApplies)
 	leader, term := nodes[0], nodes[0].raft.CurrentTerm()

@@ -136,7 +136,7 @@ func TestANodeThatLostOnlyItsLogRefusesToStart(t *testing.T) {
 	tc.Run(t, n.Args()...).Expect(t, 1, "raft.db is missing")
 }
 
-func TestAWipedFounderDoesNotElectItselfFromAnOldMembership(t *testing.T) {
+func TestAWipedFirstNodeDoesNotElectItselfFromAnOldMembership(t *testing.T) {
 	t.Parallel()
 	c := tc.Start(t, tc.Options{Size: 1, Flags: []string{"--heartbeat-timeout", "200ms"}})
 	first := c.Nodes[0]

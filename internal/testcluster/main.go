@@ -16,7 +16,7 @@ import (
 	"testing"
 )
 
-const mainPackage = "github.com/rookery-store/rookery/cmd/rookery"
+const module = "github.com/rookery-store/rookery"
 
 // Program is the rookery binary under test.
 var Program string
@@ -57,7 +57,18 @@ func dropSettings() {
 func build() error {
 	info, _ := debug.ReadBuildInfo()
 	race := info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	cmd := exec.Command("go", "build", fmt.Sprint("-race=", race), "-o", Program, mainPackage)
+	return goBuild(nil, fmt.Sprint("-race=", race), "-o", Program)
+}
+
+// goBuild builds the binary in its own module, whichever one the tests are in.
+func goBuild(env []string, flags ...string) error {
+	dir, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", module).Output()
+	if err != nil {
+		return err
+	}
+	cmd := exec.Command("go", slices.Concat([]string{"build"}, flags, []string{"./cmd/rookery"})...)
+	cmd.Dir = strings.TrimSpace(string(dir))
+	cmd.Env = append(cmd.Environ(), env...)
 	cmd.Stderr = os.Stderr
 	return cmd.Run()
 }
@@ -72,7 +83,5 @@ func must(tb testing.TB, err error) {
 // plainProgram is the binary as users get it. The race detector's would not fit any cap.
 var plainProgram = sync.OnceValues(func() (string, error) {
 	path := Program + "-release"
-	cmd := exec.Command("go", "build", "-trimpath", "-o", path, mainPackage)
-	cmd.Env, cmd.Stderr = append(cmd.Environ(), "CGO_ENABLED=0"), os.Stderr
-	return path, cmd.Run()
+	return path, goBuild([]string{"CGO_ENABLED=0"}, "-trimpath", "-o", path)
 })

@@ -1,16 +1,22 @@
 package testcluster
 
 import (
+	_ "embed"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 )
 
-// releasedCommit is the latest release, from which a cluster must roll to this code.
-const releasedCommit = "4746e9b"
+// releasedFile names the latest release's commit, from which a cluster must roll to this code.
+//
+//go:embed released.txt
+var releasedFile string
+
+var releasedCommit = strings.TrimSpace(releasedFile)
 
 // buildReleased returns the directory of that commit's programs.
 var buildReleased = sync.OnceValues(func() (string, error) {

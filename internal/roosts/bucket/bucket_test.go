@@ -199,6 +199,9 @@ func TestListsHaveEveryPageOrFail(t *testing.T) {
 }
 
 func TestASlowServerIsWaitedForAndASilentOneIsNot(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for timeouts of several seconds")
+	}
 	s3, b := start(t)
 	first(s3, 1, func(w http.ResponseWriter, req *http.Request, server http.Handler) {
 		time.Sleep(5 * time.Second) // longer than a silent server is given
