@@ -25,7 +25,7 @@ func (n *node) park(target string) *wire {
 	}
 	stacks := make([]byte, 8<<20)
 	eventually(n.t, "the poll waits", func() bool {
-		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("[select]:\ngithub.com/rookery-store/rookery/api.(*call).getAssignments("))
+		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("[select]:\ngithub.com/rookery-store/rookery/api/internal/roosts.getAssignments("))
 	})
 	return w
 }

@@ -49,7 +49,7 @@ var deadlineTables = [...]struct {
 
 func (ResetTime) kind() kind { return kindResetTime }
 
-func (cmd ResetTime) apply(t *txn) (TimeReset, *Refusal) { //nolint:unparam // Command sets the signature
+func (cmd ResetTime) apply(t *txn) (TimeReset, *Refusal) {
 	result := TimeReset{From: t.Now, To: t.clock}
 	t.Now = t.clock
 	start, seen := t.work, 0

@@ -13,7 +13,8 @@ import (
 
 const (
 	// rootID is the caller id of the root key.
-	rootID    = "root"
+	rootID = "root"
+	// KeyPrefix starts the value of every key that the cluster makes.
 	KeyPrefix = "rky_"
 	// briefBarrierTimeout bounds the wait for a quorum on routes that work without one.
 	briefBarrierTimeout = 500 * time.Millisecond
@@ -37,6 +38,8 @@ func (c *Call) sentKey() string {
 	return c.Req.Header.Get("X-Api-Key")
 }
 
+// Authenticate checks the request's key and sets Caller. A long-running request calls it
+// again, since the key may have been revoked meanwhile.
 func (c *Call) Authenticate() error {
 	if c.RootKey == "" || c.Route.Needs.On == everyone {
 		return nil

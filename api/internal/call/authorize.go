@@ -13,6 +13,7 @@ import (
 // Target is what a route acts on. The zero target allows nobody.
 type Target int
 
+// The targets. TheContext, TheSite and TheRoost are those that the request names.
 const (
 	// everyone needs no key. A signed URL is its own permission.
 	everyone Target = iota + 1
@@ -44,6 +45,7 @@ type Needs struct {
 	NeverStale bool
 }
 
+// With returns the need for a permission on the target.
 func (on Target) With(p access.Permission) Needs { return Needs{On: on, Permission: p} }
 
 var errUnchecked = errors.New("the route reached the state before its permission was checked")
@@ -131,12 +133,14 @@ func (c *Call) Require(all ...access.Need) error {
 	return nil
 }
 
+// Lacks returns the 403 for a key that does not have a permission.
 func Lacks(need access.Need) error {
 	f := scopeInsufficient.With(fmt.Sprintf("this key lacks %s on %s %s", need.Permission, need.Resource, input.Quote(need.ID)))
 	f.extra.Required = &need
 	return f
 }
 
+// May reports whether the caller has a permission.
 func (c *Call) May(need access.Need) bool {
 	return c.Caller.Key == nil || c.Caller.Key.Scopes.Allow(need)
 }

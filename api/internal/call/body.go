@@ -76,6 +76,7 @@ func (c *Call) BodyWithAnyNames(limit int64) (*input.Document, error) {
 	return doc, c.authorizeBody(doc)
 }
 
+// Charset returns the charset that Content-Type names, or "".
 func (c *Call) Charset() string {
 	contentType := c.Req.Header.Get("Content-Type")
 	if !strings.Contains(contentType, ";") {

@@ -45,6 +45,7 @@ func newRequestID() string {
 	return string(hex.AppendEncode([]byte("req_"), random[:]))
 }
 
+// BadPath returns the 400 for a variable of the path.
 func BadPath(name, reason string) error { return &input.Error{Field: "path." + name, Reason: reason} }
 
 // PathValue returns a variable of the route's path, decoded.
@@ -85,6 +86,7 @@ func (c *Call) Read(query func(*fsm.View) error) error {
 	return c.ReadLocal(query)
 }
 
+// ReadLocal runs a query on this node's replica as it is, without the read barrier.
 func (c *Call) ReadLocal(query func(*fsm.View) error) error { return c.Node.State().Read(query) }
 
 // Write applies a command through the cluster, and returns its result. idempotency may

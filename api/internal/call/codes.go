@@ -12,6 +12,7 @@ type Code struct {
 	Advice   string
 }
 
+// The kinds of failure.
 var (
 	Invalid = &Code{http.StatusBadRequest, "invalid_payload", "validation_failed", "invalid request",
 		"The body, query, path or a header is not acceptable. The message names the field or byte. Nothing was changed."}

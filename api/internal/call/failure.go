@@ -47,6 +47,7 @@ type extra struct {
 
 func (f *Failure) Error() string { return f.message }
 
+// With returns a failure of this kind.
 func (k *Code) With(message string) *Failure { return &Failure{code: k, message: message} }
 
 type contextsError struct {
@@ -181,6 +182,7 @@ var refusalCodes = map[fsm.Reason]*Code{
 	fsm.QuotaExceeded:       quotaExceeded,
 }
 
+// FromRefusal turns the state machine's refusal into the client's error.
 func FromRefusal(r *fsm.Refusal) *Failure {
 	f := cmp.Or(refusalCodes[r.Reason], conflict).With(r.Message)
 	switch r.Reason {

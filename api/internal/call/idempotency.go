@@ -11,7 +11,8 @@ import (
 
 const (
 	maxIdempotencyKeyLength = 255
-	ReplayedHeader          = "Idempotent-Replayed"
+	// ReplayedHeader marks the answer to a request that repeated an earlier one.
+	ReplayedHeader = "Idempotent-Replayed"
 )
 
 // Idempotency identifies a request by its Idempotency-Key; it is nil without

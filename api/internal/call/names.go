@@ -11,6 +11,7 @@ import (
 // IDKind is a kind of id on the roost routes, by its greatest length.
 type IDKind int
 
+// The kinds of id.
 const (
 	SiteID  IDKind = 128
 	RoostID IDKind = 64
@@ -36,6 +37,7 @@ func (k IDKind) Fault(id string) string {
 	return ""
 }
 
+// FromField reads an id from a body, and refuses the document if it is malformed.
 func (k IDKind) FromField(f input.Field) string {
 	id := f.Text()
 	if fault := k.Fault(id); fault != "" {
@@ -44,6 +46,7 @@ func (k IDKind) FromField(f input.Field) string {
 	return id
 }
 
+// FromQuery reads an id from the query.
 func (k IDKind) FromQuery(c *Call, name string) (string, error) {
 	id := c.Query.Get(name)
 	if fault := k.Fault(id); fault != "" {
@@ -52,6 +55,7 @@ func (k IDKind) FromQuery(c *Call, name string) (string, error) {
 	return id, nil
 }
 
+// FromPath reads an id from the path.
 func (k IDKind) FromPath(c *Call, name string) (string, error) {
 	id := c.PathValue(name)
 	if fault := k.Fault(id); fault != "" {
@@ -60,6 +64,7 @@ func (k IDKind) FromPath(c *Call, name string) (string, error) {
 	return id, nil
 }
 
+// RandomID returns a new id that starts with prefix.
 func RandomID(prefix string) string {
 	var random [9]byte
 	rand.Read(random[:])

@@ -59,6 +59,7 @@ type Recorder struct {
 	Status  int
 }
 
+// WriteHeader notes the status, and sends it.
 func (r *Recorder) WriteHeader(status int) {
 	r.Status = status
 	r.AllowTime()
@@ -80,6 +81,7 @@ func (r *Recorder) Write(p []byte) (written int, err error) {
 	return written, nil
 }
 
+// AllowTime gives the client its whole timeout again to take the next bytes.
 func (r *Recorder) AllowTime() {
 	if r.timeout > 0 {
 		_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Now().Add(r.timeout)) // as for reads

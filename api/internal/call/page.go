@@ -29,6 +29,8 @@ type Pager struct {
 	scope []string
 }
 
+// NewPager reads the page's size and token from the query. scope lists the filters that
+// a token is tied to.
 func (c *Call) NewPager(defaultSize, maxSize uint64, scope ...string) (Pager, error) {
 	size, err := c.QueryUint(c.FirstSent("page_size", "limit"), 1, maxSize)
 	if err != nil {
@@ -49,10 +51,12 @@ func (c *Call) NewPager(defaultSize, maxSize uint64, scope ...string) (Pager, er
 	return p, nil
 }
 
+// ForeignToken returns the 400 for a page token that another list issued.
 func ForeignToken(name string) error {
 	return BadQuery(name, "is not a token that this list issued; send next_page_token unchanged, with the same filters")
 }
 
+// Encode returns the signed token for a position in the list.
 func (p Pager) Encode(cursor uint64, after string) string {
 	position := append(binary.BigEndian.AppendUint64(nil, cursor), after...)
 	mac := p.signer.sign(append([]string{string(position)}, p.scope...)...)

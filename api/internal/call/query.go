@@ -34,6 +34,7 @@ func (c *Call) parseQuery() (err error) {
 	return nil
 }
 
+// BadQuery returns the 400 for a parameter of the query.
 func BadQuery(name, reason string) error { return &input.Error{Field: "query." + name, Reason: reason} }
 
 // QueryUint returns an integer parameter from least to most, or nil if it was not sent.
@@ -55,8 +56,10 @@ func (c *Call) QueryUint(name string, least, most uint64) (*uint64, error) {
 	return &n, nil
 }
 
+// Unbounded is the limit of a number that has none.
 const Unbounded = math.MaxUint64
 
+// QueryBool returns a boolean parameter, or fallback if it is missing or empty.
 func (c *Call) QueryBool(name string, fallback bool) (bool, error) {
 	value, err := strconv.ParseBool(cmp.Or(c.Query.Get(name), strconv.FormatBool(fallback)))
 	if err != nil {
@@ -65,6 +68,7 @@ func (c *Call) QueryBool(name string, fallback bool) (bool, error) {
 	return value, nil
 }
 
+// ValueOr returns a number from QueryUint, or fallback if it was not sent.
 func ValueOr(n *uint64, fallback uint64) uint64 {
 	if n == nil {
 		return fallback

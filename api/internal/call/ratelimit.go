@@ -42,6 +42,7 @@ func (c *Call) limitRate() error {
 	return c.TooMany(reasonKey, v.Retry, "this caller has sent too many requests to this node")
 }
 
+// TooMany returns a 429, and sets the header that gives its reason.
 func (c *Call) TooMany(reason string, retry time.Duration, message string) error {
 	c.W.Header().Set("Roost-Rate-Limited-Reason", reason)
 	f := rateLimited.With(message + "; retry after the time in Retry-After")

@@ -13,12 +13,13 @@ import (
 	"github.com/rookery-store/rookery/fsm"
 )
 
+// Media types.
 const (
 	JSONType   = "application/json"
 	NDJSONType = "application/x-ndjson"
 )
 
-// Users' JSON goes out with the escapes that it came with.
+// MarshalOptions lets users' JSON go out with the escapes that it came with.
 var MarshalOptions = json.JoinOptions(jsontext.PreserveRawStrings(true), jsontext.AllowInvalidUTF8(true))
 
 // Reply sends a JSON response.
@@ -34,6 +35,7 @@ func replyAs[Body any](c *Call, status int, contentType string, body Body) error
 	return c.Send(status, contentType, append(text, '\n'))
 }
 
+// Send sends a whole response.
 func (c *Call) Send(status int, contentType string, body []byte) error {
 	c.W.Header().Set("Content-Type", contentType)
 	// net/http works out the length of a short body itself.
@@ -94,6 +96,7 @@ type RefusalCatcher struct {
 	Refusal int
 }
 
+// WriteHeader keeps an error status, and passes any other on.
 func (w *RefusalCatcher) WriteHeader(status int) {
 	if status >= http.StatusBadRequest {
 		w.Refusal = status
@@ -115,8 +118,10 @@ func (w *RefusalCatcher) Unwrap() http.ResponseWriter { return w.ResponseWriter 
 // Timestamp is a time in a response: UTC with milliseconds, or null when unset.
 type Timestamp fsm.Millis
 
+// MarshalJSON implements json.Marshaler.
 func (t Timestamp) MarshalJSON() ([]byte, error) { return t.AppendJSON(nil), nil }
 
+// AppendJSON appends the time as a JSON value.
 func (t Timestamp) AppendJSON(dst []byte) []byte {
 	if t == 0 {
 		return append(dst, "null"...)

@@ -10,6 +10,7 @@ import (
 	"time"
 )
 
+// How long signed URLs are good for.
 const (
 	UploadLifetime   = time.Hour
 	DownloadLifetime = 15 * time.Minute

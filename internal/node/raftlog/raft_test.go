@@ -55,7 +55,8 @@ func TestATornVoteGrantsNothing(t *testing.T) {
 		if granted(3, 1) {
 			t.Error("a candidate with a shorter log got the vote")
 		}
-		if !granted(4, 10) || !granted(4, 10) {
+		first := granted(4, 10)
+		if again := granted(4, 10); !first || !again {
 			t.Error("a candidate with the whole log did not get the next term's vote, or not again")
 		}
 	})
