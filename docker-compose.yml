@@ -36,6 +36,7 @@ services:
       args:
         GO_IMAGE: ${GO_IMAGE:-golang:1.26}
         BASE_IMAGE: ${BASE_IMAGE:-scratch}
+        VERSION: ${VERSION:-devel}
     command: [secret, /secrets/cluster-secret]
     network_mode: none
     healthcheck: {disable: true}

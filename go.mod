@@ -11,7 +11,7 @@ require (
 	github.com/gofrs/flock v0.13.2
 	github.com/gorilla/mux v1.8.1
 	github.com/hashicorp/go-hclog v1.6.2
-	github.com/hashicorp/memberlist v0.5.4
+	github.com/hashicorp/memberlist v0.5.4 // v0.7.0 breaks raft; see internal/node/DESIGN.md
 	github.com/hashicorp/raft v1.7.3
 	github.com/hashicorp/raft-boltdb/v2 v2.3.1
 	github.com/minio/minio-go/v7 v7.4.1

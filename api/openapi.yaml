@@ -8,7 +8,7 @@ info:
 
     Every GET route also takes HEAD. A request body is read as JSON whatever its Content-Type, and may be gzipped.
     An unknown route is 404 and a wrong method 405: a Problem under /api, and an Error elsewhere.
-    Responses may gain members. A node run without --api-key asks for no key, and ignores one that is sent.
+    Responses may gain fields. A node run without --api-key asks for no key, and ignores one that is sent.
 security: [{bearer: []}, {apiKey: []}]
 tags:
   - {name: contexts, description: Message logs and the windows cut from them.}
@@ -1182,7 +1182,7 @@ components:
       type: object
       nullable: true
       additionalProperties: true
-      description: Stored as sent. Members that the strategy does not use are not checked.
+      description: Stored as sent. Fields that the strategy does not use are not checked.
       properties:
         limit: {type: integer, format: int64, minimum: 1, maximum: 1099511627776, default: 200, nullable: true}
         skip_kinds: {type: array, maxItems: 64, items: {type: string, minLength: 1, maxLength: 128}, default: [tool, reasoning], nullable: true}
@@ -1238,7 +1238,7 @@ components:
       items: {type: object, additionalProperties: true, required: [type], properties: {type: {type: string}}}
     NewMessage:
       type: object
-      description: Other members are kept, except seq and inserted_at.
+      description: Other fields are kept, except seq and inserted_at.
       additionalProperties: true
       required: [role, parts]
       properties:
@@ -1481,7 +1481,7 @@ components:
     Guard: {type: string, maxLength: 128, nullable: true, description: 'The id that must be current, or null for no version yet. Absent means no guard.'}
     Version:
       type: object
-      description: Other members are kept, and count toward the id.
+      description: Other fields are kept, and count toward the id.
       additionalProperties: true
       required: [schemaVersion, mediaType, config, files]
       properties:
@@ -1945,7 +1945,7 @@ components:
         chunks: {type: boolean, nullable: true, default: false, description: Also have every member read and repair its chunks.}
     Scrub:
       type: object
-      description: What a member found in its chunks. Lost ones have no sound copy anywhere; unrepaired ones may have.
+      description: What a member found in its chunks. Lost ones have no intact copy anywhere; unrepaired ones may have.
       required: [id, checked, repaired, lost, unrepaired]
       properties:
         id: {type: string}

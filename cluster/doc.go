@@ -11,4 +11,15 @@
 //     Barrier. Both work on any node, and ride out a change of leader.
 //  5. Watch Failed: a node that cannot trust its data must be stopped.
 //  6. To stop, call Drain, finish the requests in progress, then Close.
+//
+// DESIGN.md gives the invariants. The files:
+//
+//	Life of a node  config, open, node, maintenance
+//	Writes          propose (Submit), queue, batcher, forward, leader (commit), raft_fsm
+//	Reads           barrier, readindex
+//	Leadership      leader_term, failover, transfer
+//	Membership      bootstrap, members, membership, admin (remove and transfer), upgrade
+//	Health          ready, disk, clock, report, status, verify, metrics
+//	Upkeep          due (ticks), snapshots, erase
+//	Recovery        recover (reads a stopped node's log), reseed
 package cluster

@@ -230,7 +230,7 @@ func TestASweepTakesOnlyWhatIsGarbageOfItsOwn(t *testing.T) {
 	c.Check()
 }
 
-func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeMendsIt(t *testing.T) {
+func TestADamagedObjectIsNeverServedAndAPushThroughAnyNodeRepairsIt(t *testing.T) {
 	t.Parallel()
 	s3 := tc.StartS3(t)
 	c := tc.Start(t, tc.Options{S3: s3})

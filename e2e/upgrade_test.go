@@ -170,7 +170,7 @@ func TestTheReleaseIsRefusedByANewCluster(t *testing.T) {
 	c.Check()
 }
 
-func TestMixedFoundersStartInTheFormatThatAllRead(t *testing.T) {
+func TestMixedReleasesStartInTheFormatThatAllRead(t *testing.T) {
 	t.Parallel()
 	c := tc.New(t, tc.Options{})
 	c.Nodes[2].UseReleased(true)

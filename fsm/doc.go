@@ -19,4 +19,17 @@
 //     a crash sets the Store back, and replay brings it forward again.
 //
 // Views may be opened and read at any time, from any goroutine.
+//
+// DESIGN.md says what an entry may cost. The files:
+//
+//	The store    store, view, checkpoint, erase, watch, signal, totals, pebble*
+//	Applying     apply (entries), batch (sessions), command (the list of commands),
+//	             idempotency, fragment, work_budget, refusal
+//	Keys, values keys (the list of tables), codec, reader, txn, piece
+//	Contexts     context (the record), context_setup, context_append*, context_compact,
+//	             context_message (the log), context_window and context_entries (the window),
+//	             context_history, context_draft, context_purge, context_cache
+//	Roosts       roost*, version*, retention, chunk*, quota
+//	Rollouts     rollout*, assignment
+//	The cluster  term, tick, upgrade, reset_time, apikey
 package fsm

@@ -7,8 +7,8 @@ const SPAN = 60_000;
 const FRESH = 10_000;
 const BUCKET = /^rookery_http_request_duration_seconds_bucket\{method="([^"]*)",route="([^"]*)".*le="([^"]*)"\} (\S+)$/gm;
 // These last as long as their client waits, or as a whole history takes to copy.
-const LASTING = /\/(assignments|stream|fork|export|import)$|^GET .*\/messages$/;
-const isWork = (method, route) => /^\/(v1\/contexts|api\/)/.test(route) && !LASTING.test(`${method} ${route}`);
+const LONG_RUNNING = /\/(assignments|stream|fork|export|import)$|^GET .*\/messages$/;
+const isWork = (method, route) => /^\/(v1\/contexts|api\/)/.test(route) && !LONG_RUNNING.test(`${method} ${route}`);
 
 const nodes = new Map();
 let points = [];

@@ -1,5 +1,6 @@
 // Package raftlog is raft-boltdb with what it lacks: a checksum on every entry,
 // a cache that is bounded in bytes, and a count of the bytes in the log.
+// ../DESIGN.md explains when it may return before a sync.
 package raftlog
 
 import (

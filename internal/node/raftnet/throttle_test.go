@@ -10,7 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-func TestARestEndsWhenSomebodyWaits(t *testing.T) {
+func TestAThrottleDelayEndsWhenSomebodyWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		transport := &Transport{wakeups: map[raft.ServerAddress]chan struct{}{}, ctx: ctx}
@@ -33,7 +33,7 @@ func TestARestEndsWhenSomebodyWaits(t *testing.T) {
 	})
 }
 
-func TestOnlyVotersOfThisTermMakeAFollowerSpare(t *testing.T) {
+func TestOnlyVotersOfThisTermLetAFollowerBeThrottled(t *testing.T) {
 	servers := []raft.Server{{ID: "self", Address: "self"}, {ID: "a", Address: "a"}, {ID: "b", Address: "b"}, {ID: "new", Address: "new", Suffrage: raft.Nonvoter}}
 	config, store, snapshots := raft.DefaultConfig(), raft.NewInmemStore(), raft.NewInmemSnapshotStore()
 	config.LocalID, config.Logger = "self", hclog.NewNullLogger()

@@ -1,5 +1,6 @@
 // Package raftnet is hashicorp/raft's network transport, with the corrections
-// that can be made from outside the library. Each is explained where it is made.
+// that can be made from outside the library. Each is explained where it is made,
+// and ../DESIGN.md lists them.
 //
 // A server's Raft address is its instance, which never changes. The port looks
 // up where that instance is each time it dials.
