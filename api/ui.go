@@ -12,7 +12,11 @@ import (
 //go:embed ui
 var statusPage embed.FS
 
-var pageTypes = map[string]string{".html": "text/html; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
+var pageTypes = map[string]string{
+	".html": "text/html; charset=utf-8",
+	".js":   "text/javascript; charset=utf-8",
+	".css":  "text/css; charset=utf-8",
+}
 
 // pagePolicy lets the page load only its own files, and makes the browser refuse
 // to turn any string into markup.

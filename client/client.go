@@ -62,7 +62,13 @@ func New(cfg Config) (*Client, error) {
 	if cfg.Transport == nil {
 		cfg.Transport = defaultTransport
 	}
-	return &Client{failover.Nodes{URLs: cfg.URLs, APIKey: cfg.APIKey, Transport: cfg.Transport, RetryFor: cfg.RetryFor, NewError: newError}}, nil
+	return &Client{failover.Nodes{
+		URLs:      cfg.URLs,
+		APIKey:    cfg.APIKey,
+		Transport: cfg.Transport,
+		RetryFor:  cfg.RetryFor,
+		NewError:  newError,
+	}}, nil
 }
 
 // Without pings, HTTP/2 would keep sending requests down one connection that has gone silent.

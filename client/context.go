@@ -68,7 +68,11 @@ func contextPath(id string) string { return "/v1/contexts/" + url.PathEscape(id)
 
 // PutContext creates a context, or replaces its configuration.
 func (c *Client) PutContext(ctx context.Context, id string, cfg ContextConfig) (Context, error) {
-	return send[Context](ctx, c, request{Method: http.MethodPut, Target: contextPath(id), Repeat: failover.Idempotent}, cfg)
+	return send[Context](ctx, c, request{
+		Method: http.MethodPut,
+		Target: contextPath(id),
+		Repeat: failover.Idempotent,
+	}, cfg)
 }
 
 // Context returns a context.
@@ -84,28 +88,46 @@ func (c *Client) Contexts(ctx context.Context, prefix string) iter.Seq2[Context,
 
 // PatchMetadata merges a JSON object into a context's metadata; null removes a key.
 func (c *Client) PatchMetadata(ctx context.Context, id string, patch json.RawMessage) (Context, error) {
-	return send[Context](ctx, c, request{Method: http.MethodPatch, Target: contextPath(id) + "/metadata", Repeat: failover.Idempotent}, struct {
+	return send[Context](ctx, c, request{
+		Method: http.MethodPatch,
+		Target: contextPath(id) + "/metadata",
+		Repeat: failover.Idempotent,
+	}, struct {
 		Metadata json.RawMessage `json:"metadata"`
 	}{patch})
 }
 
 // DeleteContext tombstones a context: it can still be read, but not written.
 func (c *Client) DeleteContext(ctx context.Context, id string) error {
-	_, err := fetch[struct{}](ctx, c, request{Method: http.MethodDelete, Target: contextPath(id), Repeat: failover.Idempotent})
+	_, err := fetch[struct{}](ctx, c, request{
+		Method: http.MethodDelete,
+		Target: contextPath(id),
+		Repeat: failover.Idempotent,
+	})
 	return err
 }
 
 // PurgeContext removes a context and its history, and frees its id. It fails
 // with ErrNotFound if there is none, unless its own earlier attempt may be why.
 func (c *Client) PurgeContext(ctx context.Context, id string) error {
-	_, err := fetch[struct{}](ctx, c, request{Method: http.MethodDelete, Target: contextPath(id) + "?purge=true", Repeat: failover.Idempotent, GoneIsDone: true})
+	_, err := fetch[struct{}](ctx, c, request{
+		Method:     http.MethodDelete,
+		Target:     contextPath(id) + "?purge=true",
+		Repeat:     failover.Idempotent,
+		GoneIsDone: true,
+	})
 	return err
 }
 
 // Compact replaces a context's window, and returns its new version. The log stays.
 // The messages that a Window omitted for its budget are replaced too.
 func (c *Client) Compact(ctx context.Context, id string, replacement []Message, opts WriteOptions) (version int64, err error) {
-	compacted, err := send[Appended](ctx, c, request{Method: http.MethodPost, Target: contextPath(id) + "/compact", Repeat: failover.Keyed, Key: opts.IdempotencyKey}, struct {
+	compacted, err := send[Appended](ctx, c, request{
+		Method: http.MethodPost,
+		Target: contextPath(id) + "/compact",
+		Repeat: failover.Keyed,
+		Key:    opts.IdempotencyKey,
+	}, struct {
 		Replacement []Message `json:"replacement"`
 		IfVersion   *int64    `json:"if_version,omitzero"`
 	}{replacement, opts.IfVersion})

@@ -37,7 +37,13 @@ type ImportOptions struct {
 // Fork copies the context parent to a new one, and returns that. It fails with
 // ErrConflict if id is taken.
 func (c *Client) Fork(ctx context.Context, parent, id string, opts ForkOptions) (Context, error) {
-	return send[Context](ctx, c, request{Method: http.MethodPost, Target: contextPath(parent) + "/fork", Repeat: failover.Keyed, Key: opts.IdempotencyKey, Wait: copyWait}, struct {
+	return send[Context](ctx, c, request{
+		Method: http.MethodPost,
+		Target: contextPath(parent) + "/fork",
+		Repeat: failover.Keyed,
+		Key:    opts.IdempotencyKey,
+		Wait:   copyWait,
+	}, struct {
 		ID    string `json:"id"`
 		AtSeq *int64 `json:"at_seq,omitzero"`
 	}{id, opts.AtSeq})

@@ -39,7 +39,12 @@ type TailOptions struct {
 
 // Append adds a message to a context.
 func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, request{Method: http.MethodPost, Target: contextPath(id) + "/messages", Repeat: failover.Keyed, Key: opts.IdempotencyKey}, struct {
+	return send[Appended](ctx, c, request{
+		Method: http.MethodPost,
+		Target: contextPath(id) + "/messages",
+		Repeat: failover.Keyed,
+		Key:    opts.IdempotencyKey,
+	}, struct {
 		Message   Message `json:"message"`
 		IfVersion *int64  `json:"if_version,omitzero"`
 	}{message, opts.IfVersion})
@@ -48,7 +53,12 @@ func (c *Client) Append(ctx context.Context, id string, message Message, opts Wr
 // AppendBatch adds 1 to 1,000 messages to a context: all of them, with nothing
 // in between, or none.
 func (c *Client) AppendBatch(ctx context.Context, id string, messages []Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, request{Method: http.MethodPost, Target: contextPath(id) + "/messages", Repeat: failover.Keyed, Key: opts.IdempotencyKey}, struct {
+	return send[Appended](ctx, c, request{
+		Method: http.MethodPost,
+		Target: contextPath(id) + "/messages",
+		Repeat: failover.Keyed,
+		Key:    opts.IdempotencyKey,
+	}, struct {
 		Messages  []Message `json:"messages"`
 		IfVersion *int64    `json:"if_version,omitzero"`
 	}{messages, opts.IfVersion})

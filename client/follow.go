@@ -96,7 +96,8 @@ func (f *follower) connect(ctx context.Context) error {
 		query.Set("cursor", strconv.FormatInt(*f.opts.Cursor, 10))
 	}
 	r := get(contextPath(f.id)+"/stream", query)
-	r.Header, r.Quiet = http.Header{"Accept": {"text/event-stream"}}, streamSilence
+	r.Header = http.Header{"Accept": {"text/event-stream"}}
+	r.Quiet = streamSilence
 	r.Consume = func(body io.Reader, _ int64) error {
 		if err := f.checkSame(ctx); err != nil {
 			return failover.LocalError{Err: err}

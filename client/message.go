@@ -70,7 +70,14 @@ func (m *Message) UnmarshalJSON(text []byte) error {
 	if err != nil {
 		return err
 	}
-	*m = Message{Role: known.Role, Parts: known.Parts, TokenCount: known.TokenCount, Metadata: known.Metadata, Seq: known.Seq, InsertedAt: known.InsertedAt}
+	*m = Message{
+		Role:       known.Role,
+		Parts:      known.Parts,
+		TokenCount: known.TokenCount,
+		Metadata:   known.Metadata,
+		Seq:        known.Seq,
+		InsertedAt: known.InsertedAt,
+	}
 
 	extra := []byte{'{'}
 	for name, value := range object.Fields() {

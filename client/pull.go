@@ -71,7 +71,12 @@ func (c *Client) Pull(ctx context.Context, dir string, name RoostName, opts Pull
 	}
 
 	d := &downloader{client: c, site: name.Site, hashes: tree.Hashes(body.Files)}
-	done, err := tree.Sync(ctx, dir, body.Files, tree.SyncOptions{Fetch: d.download, Reuse: opts.Reuse, Warn: opts.Warn, Meter: meter(opts.Progress)})
+	done, err := tree.Sync(ctx, dir, body.Files, tree.SyncOptions{
+		Fetch: d.download,
+		Reuse: opts.Reuse,
+		Warn:  opts.Warn,
+		Meter: meter(opts.Progress),
+	})
 	if err != nil {
 		return Pulled{}, err
 	}
@@ -114,7 +119,11 @@ func (d *downloader) target(ctx context.Context, hash string) (string, error) {
 	batch := d.hashes[slices.Index(d.hashes, hash)/hashesPerRequest*hashesPerRequest:]
 	answer, err := send[struct {
 		URLs map[string]string `json:"urls"`
-	}](ctx, d.client, request{Method: http.MethodPost, Target: "/api/chunks/download-urls", Bulk: true}, chunkList{inSite{d.site}, batch[:min(len(batch), hashesPerRequest)]})
+	}](ctx, d.client, request{
+		Method: http.MethodPost,
+		Target: "/api/chunks/download-urls",
+		Bulk:   true,
+	}, chunkList{inSite{d.site}, batch[:min(len(batch), hashesPerRequest)]})
 	if err != nil {
 		return "", err
 	}

@@ -90,7 +90,8 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 		pushed, err := c.publish(ctx, name, source, opts)
 		switch refusal, _ := errors.AsType[*Error](err); {
 		case err == nil:
-			pushed.UploadedChunks, pushed.UploadedBytes = len(uploaded), sizeOf(uploaded)
+			pushed.UploadedChunks = len(uploaded)
+			pushed.UploadedBytes = sizeOf(uploaded)
 			return pushed, nil
 		case refusal == nil || refusal.Code != "precondition_failed":
 			return Pushed{}, err
@@ -102,16 +103,27 @@ func (c *Client) Push(ctx context.Context, dir string, name RoostName, opts Push
 
 func (c *Client) publish(ctx context.Context, name RoostName, source *tree.Source, opts PushOptions) (Pushed, error) {
 	var status int
-	pushed, err := send[Pushed](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/versions", Repeat: failover.Keyed, Status: &status}, struct {
+	pushed, err := send[Pushed](ctx, c, request{
+		Method: http.MethodPost,
+		Target: name.path() + "/versions",
+		Repeat: failover.Keyed,
+		Status: &status,
+	}, struct {
 		inSite
 		RoostSettings
 		Version     versionBody    `json:"version"`
 		Description string         `json:"description,omitzero"`
 		Guard       jsontext.Value `json:"expectedCurrentVersionId,omitzero"`
-	}{inSite{name.Site}, opts.Settings, versionBody{SchemaVersion: manifest.SchemaVersion, MediaType: manifest.MediaType, Files: source.Files}, opts.Description, guard(opts.Expect)})
+	}{inSite{name.Site}, opts.Settings, versionBody{
+		SchemaVersion: manifest.SchemaVersion,
+		MediaType:     manifest.MediaType,
+		Files:         source.Files,
+	}, opts.Description, guard(opts.Expect)})
 	if err != nil {
 		return Pushed{}, err
 	}
-	pushed.Created, pushed.Files, pushed.Bytes = status == http.StatusCreated, len(source.Files), tree.TotalSize(source.Files)
+	pushed.Created = status == http.StatusCreated
+	pushed.Files = len(source.Files)
+	pushed.Bytes = tree.TotalSize(source.Files)
 	return pushed, nil
 }

@@ -100,7 +100,11 @@ func rolloutPath(name RoostName, id string) string {
 // Deploy starts the rollout of a version. If that version's rollout is scheduled or
 // running, it changes nothing and returns it. It does not move the roost's pointer.
 func (c *Client) Deploy(ctx context.Context, name RoostName, opts DeployOptions) (Rollout, error) {
-	return send[Rollout](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/deploy", Repeat: failover.Keyed}, struct {
+	return send[Rollout](ctx, c, request{
+		Method: http.MethodPost,
+		Target: name.path() + "/deploy",
+		Repeat: failover.Keyed,
+	}, struct {
 		inSite
 		DeployOptions
 	}{inSite{name.Site}, opts})
@@ -119,13 +123,21 @@ func (c *Client) Rollouts(ctx context.Context, name RoostName) iter.Seq2[Rollout
 // AbortRollout stops a rollout. Machines that have taken its version keep it. It
 // fails with ErrConflict if the rollout is complete.
 func (c *Client) AbortRollout(ctx context.Context, name RoostName, id string) (Rollout, error) {
-	return send[Rollout](ctx, c, request{Method: http.MethodPost, Target: rolloutPath(name, id) + "/abort", Repeat: failover.Idempotent}, inSite{name.Site})
+	return send[Rollout](ctx, c, request{
+		Method: http.MethodPost,
+		Target: rolloutPath(name, id) + "/abort",
+		Repeat: failover.Idempotent,
+	}, inSite{name.Site})
 }
 
 // Report tells a rollout how a machine has fared. It fails with ErrConflict before
 // the machine's wave has started, or if it contradicts an earlier final status.
 func (c *Client) Report(ctx context.Context, name RoostName, id string, status MachineStatus) error {
-	_, err := send[struct{}](ctx, c, request{Method: http.MethodPost, Target: rolloutPath(name, id) + "/report", Repeat: failover.Idempotent}, struct {
+	_, err := send[struct{}](ctx, c, request{
+		Method: http.MethodPost,
+		Target: rolloutPath(name, id) + "/report",
+		Repeat: failover.Idempotent,
+	}, struct {
 		inSite
 		MachineStatus
 	}{inSite{name.Site}, status})

@@ -70,7 +70,11 @@ type Roost struct {
 // if the roost exists. Push creates one too.
 func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings RoostSettings) (Roost, error) {
 	settings.Name = cmp.Or(settings.Name, name.ID)
-	return send[Roost](ctx, c, request{Method: http.MethodPost, Target: "/api/roosts", Repeat: failover.AtMostOnce}, struct {
+	return send[Roost](ctx, c, request{
+		Method: http.MethodPost,
+		Target: "/api/roosts",
+		Repeat: failover.AtMostOnce,
+	}, struct {
 		RoostName
 		RoostSettings
 	}{name, settings})
@@ -78,7 +82,11 @@ func (c *Client) CreateRoost(ctx context.Context, name RoostName, settings Roost
 
 // UpdateRoost changes a roost's settings, of which at least one must be given.
 func (c *Client) UpdateRoost(ctx context.Context, name RoostName, settings RoostSettings) error {
-	_, err := send[struct{}](ctx, c, request{Method: http.MethodPatch, Target: name.path(), Repeat: failover.Idempotent}, struct {
+	_, err := send[struct{}](ctx, c, request{
+		Method: http.MethodPatch,
+		Target: name.path(),
+		Repeat: failover.Idempotent,
+	}, struct {
 		inSite
 		RoostSettings
 	}{inSite{name.Site}, settings})
@@ -88,7 +96,11 @@ func (c *Client) UpdateRoost(ctx context.Context, name RoostName, settings Roost
 // DeleteRoost marks a roost as deleted: it can still be read, but not written. Its
 // rollouts are aborted, and it is purged after 30 days unless it is revived.
 func (c *Client) DeleteRoost(ctx context.Context, name RoostName) error {
-	_, err := fetch[struct{}](ctx, c, request{Method: http.MethodDelete, Target: withQuery(name.path(), name.query()), Repeat: failover.Idempotent})
+	_, err := fetch[struct{}](ctx, c, request{
+		Method: http.MethodDelete,
+		Target: withQuery(name.path(), name.query()),
+		Repeat: failover.Idempotent,
+	})
 	return err
 }
 

@@ -95,7 +95,9 @@ func (c *Client) Version(ctx context.Context, name RoostName, ref string) (Versi
 		Metadata Version `json:"metadata"`
 	}](ctx, c, get(versionPath(name, ref), name.query()))
 	v := answer.Metadata
-	v.ID, v.Number, v.Description = answer.ID, answer.Number, answer.Description
+	v.ID = answer.ID
+	v.Number = answer.Number
+	v.Description = answer.Description
 	return v, err
 }
 
@@ -111,7 +113,11 @@ func (c *Client) Files(ctx context.Context, name RoostName, ref string) iter.Seq
 
 // SetDescription replaces a version's description, or with "" removes it.
 func (c *Client) SetDescription(ctx context.Context, name RoostName, ref, description string) (Version, error) {
-	return send[Version](ctx, c, request{Method: http.MethodPatch, Target: versionPath(name, ref), Repeat: failover.Idempotent}, struct {
+	return send[Version](ctx, c, request{
+		Method: http.MethodPatch,
+		Target: versionPath(name, ref),
+		Repeat: failover.Idempotent,
+	}, struct {
 		inSite
 		Description string `json:"description"`
 	}{inSite{name.Site}, description})
@@ -127,7 +133,11 @@ func (c *Client) Diff(ctx context.Context, name RoostName, from, to string) (Dif
 // Rollback makes another version current, and fails with ErrInvalid for the one
 // that is. It starts no rollout.
 func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOptions) (Pointer, error) {
-	return send[Pointer](ctx, c, request{Method: http.MethodPost, Target: name.path() + "/rollback", Repeat: failover.Keyed}, struct {
+	return send[Pointer](ctx, c, request{
+		Method: http.MethodPost,
+		Target: name.path() + "/rollback",
+		Repeat: failover.Keyed,
+	}, struct {
 		inSite
 		Target string         `json:"targetVersion,omitzero"`
 		Guard  jsontext.Value `json:"expectedCurrentVersionId,omitzero"`

@@ -52,7 +52,11 @@ func (n *Node) askLeader(ctx context.Context, path, name, value string) ([]byte,
 	ctx, cancel := n.WhileQuorum(ctx)
 	defer cancel()
 	for {
-		reply, err := n.callLeader(ctx, n.leaderTerm.Load(), peer.Request{Method: http.MethodPost, Path: path, Query: url.Values{name: {value}}})
+		reply, err := n.callLeader(ctx, n.leaderTerm.Load(), peer.Request{
+			Method: http.MethodPost,
+			Path:   path,
+			Query:  url.Values{name: {value}},
+		})
 		switch status := peer.Status(err); {
 		case err == nil:
 			return reply, nil
@@ -98,7 +102,10 @@ func (n *Node) remove(ctx context.Context, id string) error {
 // checkQuorumWithout asks each voter afresh: one that died a moment ago still
 // looks alive to gossip and to Raft.
 func (n *Node) checkQuorumWithout(ctx context.Context, leaving raft.Server) error {
-	left, answering, complete, leavingAnswers := 0, 0, 0, false
+	left := 0
+	answering := 0
+	complete := 0
+	leavingAnswers := false
 	for _, voter := range n.voters() {
 		r, err := n.reportOf(ctx, string(voter.Address))
 		if voter.ID == leaving.ID {

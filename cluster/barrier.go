@@ -45,7 +45,9 @@ type readRound struct {
 }
 
 func (r *reads) init() {
-	r.next, r.wanted, r.started = &readRound{done: make(chan struct{})}, make(chan struct{}, 1), time.Now()
+	r.next = &readRound{done: make(chan struct{})}
+	r.wanted = make(chan struct{}, 1)
+	r.started = time.Now()
 	r.termQueries = map[raft.ServerAddress]int{}
 }
 

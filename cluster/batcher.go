@@ -103,7 +103,8 @@ func (l *batcher) deliver(r *leaderTerm) bool {
 		outcomes, err = n.sendToLeader(r, data)
 	}
 	n.metrics.batchCommands.Observe(float64(len(l.batch)))
-	l.expected, l.waitUntil = len(l.batch)+n.proposals.len(), time.Now().Add(min(time.Since(start), maxBatchWait))
+	l.expected = len(l.batch) + n.proposals.len()
+	l.waitUntil = time.Now().Add(min(time.Since(start), maxBatchWait))
 	n.lastBatch.Store(&BatchID{l.session, l.number})
 	l.finish(outcomes)
 	return true

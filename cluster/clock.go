@@ -124,7 +124,8 @@ func (n *Node) readClock(voter raft.ServerAddress) {
 // median takes, of two times in the middle, the one that is nearer to the state's.
 func median(times []time.Time, stored time.Time) time.Time {
 	slices.SortFunc(times, time.Time.Compare)
-	earlier, later := times[(len(times)-1)/2], times[len(times)/2]
+	earlier := times[(len(times)-1)/2]
+	later := times[len(times)/2]
 	if later.Sub(stored).Abs() < earlier.Sub(stored).Abs() {
 		return later
 	}

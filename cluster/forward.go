@@ -40,7 +40,11 @@ func (n *Node) sendToLeader(r *leaderTerm, batch []byte) ([][]byte, error) {
 func (n *Node) forward(r *leaderTerm, batch []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(r.ctx, forwardTimeout)
 	defer cancel()
-	outcomes, err := n.callLeader(ctx, r, peer.Request{Method: http.MethodPost, Path: "/forward", Body: bytes.NewReader(batch)})
+	outcomes, err := n.callLeader(ctx, r, peer.Request{
+		Method: http.MethodPost,
+		Path:   "/forward",
+		Body:   bytes.NewReader(batch),
+	})
 	n.metrics.countForward(err)
 	return outcomes, err
 }

@@ -46,9 +46,11 @@ func (n *Node) runLeader(r *leaderTerm) {
 func (n *Node) establish(r *leaderTerm) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
-	format, commands := n.state.Format(), [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)}
+	format := n.state.Format()
+	commands := [][]byte{fsm.Encode(fsm.BeginTerm{SigningKey: key}, nil)}
 	if initial := n.bootstrapFormat(); initial > format {
-		format, commands = initial, append(commands, fsm.Encode(fsm.Upgrade{Format: initial}, nil))
+		format = initial
+		commands = append(commands, fsm.Encode(fsm.Upgrade{Format: initial}, nil))
 	}
 	// Leaders share session 0: nobody waits for these results.
 	_, err := n.appendEntry(r.ctx, fsm.EncodeBatch(format, 0, r.term, commands))

@@ -48,7 +48,8 @@ func (n *Node) watchLeader() {
 
 func (n *Node) updateLeaderTerm() {
 	address, id := n.raft.LeaderWithID()
-	leader, term := raft.Server{ID: id, Address: address}, n.raft.CurrentTerm()
+	leader := raft.Server{ID: id, Address: address}
+	term := n.raft.CurrentTerm()
 	old := n.leaderTerm.Load()
 	if leader == old.leader && (term == old.term || old.noLeader()) {
 		return

@@ -42,7 +42,9 @@ func (n *Node) flushWhenIdle() {
 }
 
 func (n *Node) announce() {
-	low, cluster, format := !n.disk.hasRoom(0), n.dir.Identity().ClusterID, n.state.Format()
+	low := !n.disk.hasRoom(0)
+	cluster := n.dir.Identity().ClusterID
+	format := n.state.Format()
 	n.gossip.Announce(func(meta *gossip.Meta) { meta.LowDisk, meta.ClusterID, meta.ClusterFormat = low, cluster, format })
 }
 

@@ -95,7 +95,11 @@ func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gos
 func (n *Node) tellAdmitted(ctx context.Context, member raft.Server) {
 	ctx, cancel := context.WithTimeout(ctx, peerCallTimeout)
 	defer cancel()
-	_, _ = n.peers.Call(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/admitted"}) // admit tries again
+	_, _ = n.peers.Call(ctx, peer.Request{
+		Instance: string(member.Address),
+		Method:   http.MethodPost,
+		Path:     "/admitted",
+	}) // admit tries again
 }
 
 func (n *Node) serveAdmitted(w http.ResponseWriter, _ *http.Request) {
@@ -112,11 +116,15 @@ func (n *Node) noteAdmitted() error {
 type addServerFunc func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture
 
 func (n *Node) addServer(ctx context.Context, event string, server raft.Server, addServer addServerFunc) error {
-	return n.changeMembership(ctx, event, server, func() raft.IndexFuture { return addServer(server.ID, server.Address, 0, time.Second) })
+	return n.changeMembership(ctx, event, server, func() raft.IndexFuture {
+		return addServer(server.ID, server.Address, 0, time.Second)
+	})
 }
 
 func (n *Node) removeServer(ctx context.Context, event string, server raft.Server) error {
-	return n.changeMembership(ctx, event, server, func() raft.IndexFuture { return n.raft.RemoveServer(server.ID, 0, time.Second) })
+	return n.changeMembership(ctx, event, server, func() raft.IndexFuture {
+		return n.raft.RemoveServer(server.ID, 0, time.Second)
+	})
 }
 
 func (n *Node) changeMembership(ctx context.Context, event string, server raft.Server, change func() raft.IndexFuture) error {

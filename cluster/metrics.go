@@ -47,7 +47,9 @@ func (m *metrics) countForward(err error) {
 
 func (m *metrics) register(n *Node) {
 	gauge := func(name, help string, value func() uint64) prometheus.Collector {
-		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
+		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 {
+			return float64(value())
+		})
 	}
 	flag := func(name, help string, holds func() bool) prometheus.Collector {
 		return gauge(name, help, func() uint64 {
@@ -58,27 +60,41 @@ func (m *metrics) register(n *Node) {
 		})
 	}
 	seconds := func(name, help string, value func() time.Duration) prometheus.Collector {
-		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return value().Seconds() })
+		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 {
+			return value().Seconds()
+		})
 	}
 	n.cfg.Metrics.MustRegister(
 		seconds("rookery_clock_offset_seconds", "How far this node's clock is ahead of the median of the voters' clocks.",
 			func() time.Duration { return n.offsetOf(n.cfg.Now()) }),
 		seconds("rookery_stored_time_ahead_seconds", "How far the state's time is ahead of the voters' clocks.",
 			func() time.Duration { return max(0, n.storedTime().Sub(n.Now())) }),
-		gauge("rookery_cluster_format", "The data format that the cluster uses.", func() uint64 { return uint64(n.state.Format()) }),
+		gauge("rookery_cluster_format", "The data format that the cluster uses.", func() uint64 {
+			return uint64(n.state.Format())
+		}),
 		m.leaderChanges, m.snapshotsTaken, m.snapshotsInstalled, m.forwards,
 		m.commitSeconds, m.applySeconds, m.syncSeconds, m.batchCommands,
-		flag("rookery_ready", "1 while this node is a caught-up voter in touch with a quorum.", func() bool { return n.Ready() == nil }),
+		flag("rookery_ready", "1 while this node is a caught-up voter in touch with a quorum.", func() bool {
+			return n.Ready() == nil
+		}),
 		flag("rookery_raft_leader", "1 while this node is the leader.", n.Leads),
 		gauge("rookery_raft_term", "The current Raft term.", n.raft.CurrentTerm),
 		gauge("rookery_raft_commit_index", "The last log index that this node knows to be committed.", n.raft.CommitIndex),
 		gauge("rookery_raft_applied_index", "The last log index that this node has applied.", n.state.Applied),
-		flag("rookery_writes_refused", "1 while writes are refused because a live member is short of disk.", func() bool { return n.shortOfSpace.Load() != nil }),
-		gauge("rookery_disk_free_bytes", "Free space on the data directory's file system.", func() uint64 { return n.disk.usage().AvailBytes }),
-		gauge("rookery_disk_size_bytes", "Size of the data directory's file system.", func() uint64 { return n.disk.usage().TotalBytes }),
+		flag("rookery_writes_refused", "1 while writes are refused because a live member is short of disk.", func() bool {
+			return n.shortOfSpace.Load() != nil
+		}),
+		gauge("rookery_disk_free_bytes", "Free space on the data directory's file system.", func() uint64 {
+			return n.disk.usage().AvailBytes
+		}),
+		gauge("rookery_disk_size_bytes", "Size of the data directory's file system.", func() uint64 {
+			return n.disk.usage().TotalBytes
+		}),
 		lagCollector{n},
 		gauge("rookery_raft_voters", "Voters in the Raft membership.", func() uint64 { return uint64(len(n.voters())) }),
-		gauge("rookery_gossip_members", "Live nodes that gossip knows, this one included.", func() uint64 { return uint64(len(n.gossip.Alive())) }),
+		gauge("rookery_gossip_members", "Live nodes that gossip knows, this one included.", func() uint64 {
+			return uint64(len(n.gossip.Alive()))
+		}),
 	)
 }
 

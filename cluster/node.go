@@ -123,7 +123,11 @@ func (n *Node) Start() {
 	n.Handle("POST /admitted", n.serveAdmitted)
 	n.Handle("GET /clock", n.serveClock)
 	n.Handle("POST /digest", n.serveDigest)
-	server := &http.Server{Handler: n.routes, ReadHeaderTimeout: 10 * time.Second, ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelDebug)}
+	server := &http.Server{
+		Handler:           n.routes,
+		ReadHeaderTimeout: 10 * time.Second,
+		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelDebug),
+	}
 	n.onClose(server.Close)
 
 	n.running.Go(func() { _ = server.Serve(n.port.Listener(peer.HTTP)) }) // it ends with the port

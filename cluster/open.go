@@ -46,7 +46,9 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 	n.reads.init()
 	n.cutOff.Store(new(make(chan struct{})))
 
-	for _, step := range []func() error{n.openDir, n.openPort, n.openStorage, func() error { return n.openGossip(ctx) }, n.openRaft} {
+	for _, step := range []func() error{n.openDir, n.openPort, n.openStorage, func() error {
+		return n.openGossip(ctx)
+	}, n.openRaft} {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, n.Close())
 		}
@@ -101,7 +103,12 @@ func (n *Node) openStorage() (err error) {
 	if err := n.dir.Update(func(id *datadir.Identity) { id.NodeID, id.Boots = n.cfg.NodeID, id.Boots+1 }); err != nil {
 		return err
 	}
-	n.state, err = fsm.Open(fsm.Options{FS: n.cfg.FS, Dir: n.dir.Path(datadir.StateDir), Log: n.throttledLog, OnDamage: n.fail})
+	n.state, err = fsm.Open(fsm.Options{
+		FS:       n.cfg.FS,
+		Dir:      n.dir.Path(datadir.StateDir),
+		Log:      n.throttledLog,
+		OnDamage: n.fail,
+	})
 	if err != nil {
 		return err
 	}
@@ -167,12 +174,15 @@ func (n *Node) openRaft() (err error) {
 	c := raft.DefaultConfig()
 	c.LocalID = n.self.ID
 	c.Logger = logging.ForRaft(n.log)
-	c.HeartbeatTimeout, c.LeaderLeaseTimeout, c.ElectionTimeout = n.cfg.HeartbeatTimeout, n.cfg.HeartbeatTimeout, n.cfg.ElectionTimeout
+	c.HeartbeatTimeout = n.cfg.HeartbeatTimeout
+	c.LeaderLeaseTimeout = n.cfg.HeartbeatTimeout
+	c.ElectionTimeout = n.cfg.ElectionTimeout
 	c.BatchApplyCh, c.MaxAppendEntries = true, 32
 	c.ShutdownOnRemove, c.NoLegacyTelemetry = false, true
-	c.NoSnapshotRestoreOnStart = true                                      // openStorage has done it if it was needed
-	c.TrailingLogs = math.MaxUint64                                        // see firstToKeep
-	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour // takeSnapshots decides
+	c.NoSnapshotRestoreOnStart = true // openStorage has done it if it was needed
+	c.TrailingLogs = math.MaxUint64   // see firstToKeep
+	c.SnapshotThreshold = math.MaxUint64
+	c.SnapshotInterval = 24 * time.Hour // takeSnapshots decides
 
 	n.transport = raftnet.New(raftnet.Config{
 		Self:         n.self,

@@ -43,7 +43,8 @@ func (n *Node) readIndex(r *leaderTerm) (uint64, error) {
 	if len(reply) != 16 {
 		return 0, errors.New("the leader's read index is malformed")
 	}
-	index, term := binary.BigEndian.Uint64(reply), binary.BigEndian.Uint64(reply[8:])
+	index := binary.BigEndian.Uint64(reply)
+	term := binary.BigEndian.Uint64(reply[8:])
 	n.transport.NoteCommit(r.leader, term, index)
 	return index, nil
 }

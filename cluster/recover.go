@@ -50,7 +50,9 @@ func ReadHistory(dir *datadir.Dir, stopBefore uint64, logger *slog.Logger) (Hist
 		if err := log.GetLog(last, &entry); err != nil {
 			return err
 		}
-		h.LastIndex, h.LastTerm, h.LastEntryAt = entry.Index, entry.Term, entry.AppendedAt
+		h.LastIndex = entry.Index
+		h.LastTerm = entry.Term
+		h.LastEntryAt = entry.AppendedAt
 		if h.SnapshotIndex < stopBefore && stopBefore <= last {
 			h.Omitted, err = describeEntries(log, stopBefore, last)
 		}

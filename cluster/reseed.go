@@ -20,7 +20,8 @@ func (n *Node) bootstrapFromState() error {
 	if err := n.applyWholeLog(); err != nil {
 		return err
 	}
-	logPath, snapshotDir := n.dir.Path(datadir.LogFile), n.dir.Path(datadir.SnapshotDir)
+	logPath := n.dir.Path(datadir.LogFile)
+	snapshotDir := n.dir.Path(datadir.SnapshotDir)
 	if err := os.Remove(logPath); err != nil {
 		return err
 	}

@@ -94,7 +94,8 @@ func (n *Node) freshSnapshot(past uint64) error {
 // truncateLog deletes the entries before an index, as far as they can be spared.
 func (n *Node) truncateLog(before uint64) error {
 	for {
-		oldest, keep := n.logStore.Oldest(), min(before, n.firstToKeep())
+		oldest := n.logStore.Oldest()
+		keep := min(before, n.firstToKeep())
 		if oldest == 0 || oldest >= keep {
 			return nil
 		}
@@ -121,7 +122,8 @@ func (n *Node) firstToKeep() uint64 {
 		return keep
 	}
 	for _, member := range n.members() {
-		p, timeout := n.transport.Progress(member.Address), n.cfg.HeartbeatTimeout
+		p := n.transport.Progress(member.Address)
+		timeout := n.cfg.HeartbeatTimeout
 		if p.Snapshot > 0 {
 			timeout = 2 * stallAfter
 		}

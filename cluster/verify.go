@@ -65,7 +65,12 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 }
 
 func (n *Node) digestOf(ctx context.Context, member raft.Server, marker []byte, told func()) (fsm.Digest, error) {
-	body, err := n.peers.Await(ctx, peer.Request{Instance: string(member.Address), Method: http.MethodPost, Path: "/digest", Body: bytes.NewReader(marker)})
+	body, err := n.peers.Await(ctx, peer.Request{
+		Instance: string(member.Address),
+		Method:   http.MethodPost,
+		Path:     "/digest",
+		Body:     bytes.NewReader(marker),
+	})
 	told()
 	if err != nil {
 		return fsm.Digest{}, fmt.Errorf("it does not answer: %w", err)

@@ -39,7 +39,8 @@ func (v *View) Garbage(usedUpTo Millis, each func(c SiteChunk, size uint64) erro
 		hash := manifest.Hash(k[1:])
 		site, _, err := cutFrame(k[1+len(hash):])
 		v.r.check(err)
-		c, chunk := SiteChunk{Site: string(site), Hash: hash}, decode[chunkRecord](&v.r, data)
+		c := SiteChunk{Site: string(site), Hash: hash}
+		chunk := decode[chunkRecord](&v.r, data)
 		if v.r.isGarbage(c, chunk, usedUpTo) && v.r.err == nil {
 			v.r.check(each(c, chunk.Size))
 		}

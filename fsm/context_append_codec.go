@@ -62,7 +62,9 @@ func decodeAppend(payload []byte) (Append, error) {
 		cmd.IfVersion = new(guard - 1)
 	}
 	for len(in.rest) > 0 && in.err == nil {
-		body, tokens, flags := in.frame(), in.number(), in.number()
+		body := in.frame()
+		tokens := in.number()
+		flags := in.number()
 		if flags&^flagsKnown != 0 {
 			return Append{}, fmt.Errorf("a message has an unknown flag: %w", dataformat.ErrNewer)
 		}
@@ -83,7 +85,8 @@ type fields struct {
 func (f *fields) number() uint64 {
 	n, size := binary.Uvarint(f.rest)
 	if size <= 0 {
-		f.rest, f.err = nil, fmt.Errorf("%w: a command is cut short", errMalformed)
+		f.rest = nil
+		f.err = fmt.Errorf("%w: a command is cut short", errMalformed)
 		return 0
 	}
 	f.rest = f.rest[size:]

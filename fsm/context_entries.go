@@ -112,7 +112,9 @@ func (w *windowStore) save(table table, e window.Entry) {
 		if k := w.c.key(tableEntryDetail).number(e.Pos); !e.Split && !w.t.has(k) {
 			put(w.t, k, window.Entry{Types: e.Types, Needs: e.Needs})
 		}
-		e.Types, e.Needs, e.Split = nil, nil, true
+		e.Types = nil
+		e.Needs = nil
+		e.Split = true
 	}
 	put(w.t, w.c.key(table).number(e.Pos), e)
 }

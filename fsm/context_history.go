@@ -17,7 +17,9 @@ type Event struct {
 // Events calls each with the compactions, and if asked the messages, that took a
 // context of this view from version after to its own.
 func (v *View) Events(c Context, after uint64, messages bool, each func(Event) error) error {
-	r, version, seq := &v.r, after, after
+	r := &v.r
+	version := after
+	seq := after
 	if after >= c.Version {
 		return r.err
 	}
@@ -74,7 +76,9 @@ func (v *View) History(c Context, each func(Event) error) error {
 			return err
 		}
 		for k, data := range v.r.scan(c.key(tableSummary).from(c.Window.Base), ascending) {
-			v.r.emitMessage(k, data, func(m Message) error { return place(Event{Kind: SummaryStep, Version: latest, Message: m}) })
+			v.r.emitMessage(k, data, func(m Message) error {
+				return place(Event{Kind: SummaryStep, Version: latest, Message: m})
+			})
 		}
 		return nil
 	})

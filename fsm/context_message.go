@@ -39,7 +39,8 @@ func (t *txn) putMessage(k key, at Millis, body []byte) {
 	var large byte
 	if len(body) > largestInline {
 		t.putPieces(piecesOf(k), body)
-		large, body = 1, binary.BigEndian.AppendUint32(nil, uint32(len(body)))
+		large = 1
+		body = binary.BigEndian.AppendUint32(nil, uint32(len(body)))
 	}
 	t.countWrite(k, messageHeaderSize+len(body))
 	op := t.writes.SetDeferred(len(k), messageHeaderSize+len(body))

@@ -104,7 +104,11 @@ func (t *txn) executeIdempotent(data []byte) []byte {
 		t.delete(expiryKey(first.Expires, idempotency.Scope))
 	}
 	expires := t.Now + idempotencyLifetime
-	put(t, prefix.hash(idempotency.Scope), idempotencyRecord{Body: idempotency.Body, Expires: expires, Result: outcome[1:]})
+	put(t, prefix.hash(idempotency.Scope), idempotencyRecord{
+		Body:    idempotency.Body,
+		Expires: expires,
+		Result:  outcome[1:],
+	})
 	t.scheduleExpiry(prefix, idempotency.Scope, expires)
 	return outcome
 }

@@ -35,7 +35,9 @@ func pebbleOptions(opts Options) *pebble.Options {
 	}
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // the other levels inherit it
 	o.Levels[0].BlockSize = 16 << 10
-	o.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression } // these files are short-lived
+	o.Levels[0].Compression = func() *sstable.CompressionProfile {
+		return sstable.NoCompression
+	} // these files are short-lived
 	o.Levels[1].Compression = func() *sstable.CompressionProfile { return sstable.FastestCompression }
 	o.TargetFileSizes = [...]int64{8 << 20, 8 << 20, 16 << 20, 32 << 20, 64 << 20, 64 << 20, 64 << 20}
 	return o

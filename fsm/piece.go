@@ -29,7 +29,8 @@ type pieces struct {
 
 func (p *pieces) ReadAt(dst []byte, offset int64) (int, error) {
 	for done := 0; done < len(dst); {
-		number, within := (offset+int64(done))/pieceSize, (offset+int64(done))%pieceSize
+		number := (offset + int64(done)) / pieceSize
+		within := (offset + int64(done)) % pieceSize
 		if p.piece == nil || p.number != number {
 			p.number, p.piece = number, p.r.bytes(p.prefix.number(uint64(number)))
 		}

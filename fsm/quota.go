@@ -29,7 +29,9 @@ func (t *txn) saveUsage(site string, usage Usage) {
 // usageWith returns a site's usage once it has some chunks too. Those that it has
 // already cost nothing, so a site that is over its quota can still repair them.
 func (r *reader) usageWith(site string, chunks []manifest.Chunk) (Usage, *Refusal) {
-	usage, added, seen := r.usage(site), uint64(0), map[manifest.Hash]bool{}
+	usage := r.usage(site)
+	added := uint64(0)
+	seen := map[manifest.Hash]bool{}
 	for _, chunk := range chunks {
 		if !seen[chunk.Hash] && !r.has(chunkKey(tableChunk, site, chunk.Hash)) {
 			added += chunk.Size

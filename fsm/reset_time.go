@@ -80,7 +80,8 @@ func (t *txn) capTime(k key, value []byte, latest Millis) {
 }
 
 func (t *txn) resetIdempotency(due key, prefix []byte) {
-	latest, scope := t.Now+idempotencyLifetime, manifest.Hash(due[dueTimeEnd:])
+	latest := t.Now + idempotencyLifetime
+	scope := manifest.Hash(due[dueTimeEnd:])
 	if due.dueTime() <= latest {
 		return
 	}

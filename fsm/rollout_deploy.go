@@ -106,7 +106,8 @@ func (r *reader) plan(cmd Deploy, now Millis) (RolloutDetail, *Refusal) {
 		ExtractPath: roost.ExtractPath, By: cmd.By, WaveTime: cmd.WaveTime,
 	}}
 	if cmd.At > now+scheduleMargin {
-		plan.Rollout.Stage, plan.Rollout.ScheduledAt = Scheduled, cmd.At
+		plan.Rollout.Stage = Scheduled
+		plan.Rollout.ScheduledAt = cmd.At
 	}
 	for i, id := range ids {
 		machine := Machine{ID: id, Wave: Canary, Status: Pending}

@@ -35,7 +35,10 @@ func (cmd Report) apply(t *txn) (Rollout, *Refusal) {
 		return r, nil
 	}
 
-	m.Status, m.Error, m.ReportedAt, m.Overdue = cmd.Status, cmd.Error, t.Now, false
+	m.Status = cmd.Status
+	m.Error = cmd.Error
+	m.ReportedAt = t.Now
+	m.Overdue = false
 	t.saveMachine(&r, m)
 	if !m.Status.final() {
 		return r, nil

@@ -125,7 +125,9 @@ func (t *txn) abortRollouts(roost *Roost) bool {
 func (t *txn) expireWave(r *Rollout) {
 	for _, m := range t.machines(r) {
 		if m.Wave == r.Stage && !m.Status.final() {
-			m.Status, m.Overdue, m.Error = Failed, true, "no report before the deadline"
+			m.Status = Failed
+			m.Overdue = true
+			m.Error = "no report before the deadline"
 			t.saveMachine(r, m)
 			r.Failed++
 		}

@@ -5,7 +5,8 @@ import "github.com/rookery-store/rookery/internal/roosts/manifest"
 // purgeRoost frees the roost's id. What it had goes in steps.
 func (t *txn) purgeRoost(roost *Roost) {
 	// Assignments are keyed by the id, so a new roost with that id would inherit them.
-	site, start := tableMachineVersions.key().name(roost.RoostName.Site), t.work
+	site := tableMachineVersions.key().name(roost.RoostName.Site)
+	start := t.work
 	for k := range t.scan(site.all(), ascending) {
 		if t.spentSince(start) {
 			t.scheduleCleanup(t.Now, roost.Serial, roost.RoostName.key())

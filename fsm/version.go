@@ -85,7 +85,8 @@ func (cmd DescribeVersion) apply(t *txn) (Version, *Refusal) {
 	}
 	version, refusal := t.version(&roost, cmd.Ref)
 	if refusal == nil {
-		version.Description, version.UpdatedAt = cmd.Description, t.Now
+		version.Description = cmd.Description
+		version.UpdatedAt = t.Now
 		put(t, version.key(tableVersion), version)
 	}
 	return version, refusal

@@ -50,7 +50,9 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	}
 	if isNew {
 		// In the order of their keys, neighbours share their reads and insertions.
-		sorted := slices.SortedFunc(slices.Values(cmd.Manifest.Chunks), func(a, b manifest.Chunk) int { return bytes.Compare(a.Hash[:], b.Hash[:]) })
+		sorted := slices.SortedFunc(slices.Values(cmd.Manifest.Chunks), func(a, b manifest.Chunk) int {
+			return bytes.Compare(a.Hash[:], b.Hash[:])
+		})
 		if !t.hasChunks(cmd.Roost.Site, sorted) {
 			return Pointer{}, t.refuseChunks(cmd.Roost.Site, cmd.Manifest.Chunks)
 		}

@@ -112,7 +112,8 @@ func (a *archiveReader) next(each func(string, io.Reader) error) (more bool, err
 	if err != nil {
 		return false, err
 	}
-	name, size := string(header[1:nameEnd]), int64(binary.BigEndian.Uint64(header[nameEnd:]))
+	name := string(header[1:nameEnd])
+	size := int64(binary.BigEndian.Uint64(header[nameEnd:]))
 	if !fileName.MatchString(name) || size < 0 {
 		return false, fmt.Errorf("%w: a file is named %q and has %d bytes", dataformat.ErrCorrupt, name, size)
 	}

@@ -84,7 +84,9 @@ func printStatus(out io.Writer, s adminapi.Status) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nID\tROLE\tALIVE\tREADY\tAPPLIED\tADDRESS\tMAX_FORMAT")
 	for _, m := range s.Members {
-		role, applied, format := "follower", "-", "-"
+		role := "follower"
+		applied := "-"
+		format := "-"
 		if m.ID == s.Leader {
 			role = "leader"
 		} else if !m.Voter {

@@ -38,7 +38,10 @@ func clusterUpgrade(r *remote, yes bool) error {
 	upgraded, err := r.admin.Upgrade(r.ctx)
 	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Status == http.StatusNotFound {
 		// The first release has no such route. Newer ones would have named it as too old.
-		return &client.Error{Status: http.StatusConflict, Message: "the node that answered reads only up to format 1; upgrade every node first"}
+		return &client.Error{
+			Status:  http.StatusConflict,
+			Message: "the node that answered reads only up to format 1; upgrade every node first",
+		}
 	}
 	if err != nil {
 		return err

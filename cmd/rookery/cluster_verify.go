@@ -74,7 +74,8 @@ func verdict(v adminapi.Verification) error {
 	}
 	var lost, unrepaired uint64
 	for _, s := range v.Chunks {
-		lost, unrepaired = max(lost, s.Lost), unrepaired+s.Unrepaired // every node counts a lost chunk
+		lost = max(lost, s.Lost)
+		unrepaired = unrepaired + s.Unrepaired // every node counts a lost chunk
 	}
 	if len(hashes) > 1 || !v.Consistent && lost+unrepaired == 0 {
 		faults = append(faults, fmt.Errorf("the replicas differ at index %d", v.Index))

@@ -82,9 +82,13 @@ func contextDeleteCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&purge, "purge", false, "erase the context and its messages for good, and free its id")
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		remove, status, effect := r.client.DeleteContext, "tombstoned", "Its messages can still be read."
+		remove := r.client.DeleteContext
+		status := "tombstoned"
+		effect := "Its messages can still be read."
 		if purge {
-			remove, status, effect = r.client.PurgeContext, "purged", "Its messages are gone, and its id is free."
+			remove = r.client.PurgeContext
+			status = "purged"
+			effect = "Its messages are gone, and its id is free."
 		}
 		if err := remove(r.ctx, args[0]); err != nil {
 			return err

@@ -44,7 +44,9 @@ func contextTailCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(r.out, r.json, messageList{messages}, func(out io.Writer, list messageList) { printMessages(out, list.Messages) })
+		return show(r.out, r.json, messageList{messages}, func(out io.Writer, list messageList) {
+			printMessages(out, list.Messages)
+		})
 	})
 }
 

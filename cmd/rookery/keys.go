@@ -81,7 +81,12 @@ func printNewKey(out io.Writer, k adminapi.NewKey) {
 
 func keysListCommand() *cobra.Command {
 	var all bool
-	cmd := &cobra.Command{Use: "list", Short: "List the keys, without their values", Args: cobra.NoArgs, Example: "  rookery keys list --api-key-file root.key"}
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the keys, without their values",
+		Args:    cobra.NoArgs,
+		Example: "  rookery keys list --api-key-file root.key",
+	}
 	cmd.Flags().BoolVar(&all, "all", false, "include revoked keys")
 	return remoteCommand(cmd, func(r *remote, _ []string) error {
 		keys, err := r.admin.Keys(r.ctx, all)

@@ -26,7 +26,11 @@ there and they are unchanged; their list is in DIR/.rookery.`,
 			return err
 		}
 		bars := newProgress()
-		pulled, err := r.client.Pull(r.ctx, args[1], name, client.PullOptions{Ref: ref, Progress: bars.update, Warn: bars.warn})
+		pulled, err := r.client.Pull(r.ctx, args[1], name, client.PullOptions{
+			Ref:      ref,
+			Progress: bars.update,
+			Warn:     bars.warn,
+		})
 		bars.finish()
 		if err != nil {
 			return err

@@ -42,7 +42,11 @@ func rollbackCommand() *cobra.Command {
 		}
 		if err == nil && deploy {
 			// A rollout that cannot start must not leave the pointer moved.
-			_, err = r.client.Deploy(r.ctx, name, client.DeployOptions{Ref: cmp.Or(ref, "previous"), Machines: rollout.Machines, DryRun: true})
+			_, err = r.client.Deploy(r.ctx, name, client.DeployOptions{
+				Ref:      cmp.Or(ref, "previous"),
+				Machines: rollout.Machines,
+				DryRun:   true,
+			})
 		}
 		if err != nil {
 			return err

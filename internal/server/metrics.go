@@ -21,10 +21,19 @@ import (
 func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.Store, inBucket bool) {
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	gauge := func(name, help string, labels prometheus.Labels, value func() uint64) {
-		promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 { return float64(value()) })
+		promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{
+			Name:        name,
+			Help:        help,
+			ConstLabels: labels,
+		}, func() float64 { return float64(value()) })
 	}
-	gauge("rookery_build_info", "The node's id and release.", prometheus.Labels{"node_id": node.ID(), "version": version.Get().Version}, func() uint64 { return 1 })
-	gauge("rookery_chunks", "Chunks that the state records, once for each site that has them.", nil, func() uint64 { return node.State().Totals().Chunks })
+	gauge("rookery_build_info", "The node's id and release.", prometheus.Labels{
+		"node_id": node.ID(),
+		"version": version.Get().Version,
+	}, func() uint64 { return 1 })
+	gauge("rookery_chunks", "Chunks that the state records, once for each site that has them.", nil, func() uint64 {
+		return node.State().Totals().Chunks
+	})
 	gauge("rookery_chunks_missing", "Recorded chunks that this node lacks, has not checked for, or has yet to move to the bucket.", nil, store.Missing)
 	gauge("rookery_chunk_store_up", "0 while this node cannot use the bucket that holds the chunks, else 1.", nil, func() uint64 {
 		if store.Usable() {

@@ -55,12 +55,14 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	defer listener.Close()
 	cfg.API.Loopback = netip.MustParseAddrPort(listener.Addr().String()).Addr().IsLoopback()
-	url, cert := "http://"+listener.Addr().String(), &certificate{certFile: cfg.TLSCert, keyFile: cfg.TLSKey}
+	url := "http://" + listener.Addr().String()
+	cert := &certificate{certFile: cfg.TLSCert, keyFile: cfg.TLSKey}
 	if cfg.TLSCert != "" {
 		if _, err := cert.load(); err != nil {
 			return err
 		}
-		url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, cert.config())
+		url = "https://" + listener.Addr().String()
+		listener = tls.NewListener(listener, cert.config())
 	}
 
 	registry := prometheus.NewRegistry()

@@ -26,7 +26,8 @@ func (c *Call) admit() error {
 	}
 	if sent := c.Req.Header.Get("Roost-Version"); sent != "" && sent != APIVersion && c.isRoostAPI() {
 		f := unsupportedVersion.With("Roost-Version " + input.Quote(sent) + " is not supported; send " + APIVersion)
-		f.extra.Sent, f.extra.Supported = sent, []string{APIVersion}
+		f.extra.Sent = sent
+		f.extra.Supported = []string{APIVersion}
 		return f
 	}
 	if queryErr != nil {

@@ -48,7 +48,8 @@ func (c *Call) Authenticate() error {
 	if value == "" {
 		return unauthorized.With("send a key, as Authorization: Bearer or as X-Api-Key")
 	}
-	hash, root := sha256.Sum256([]byte(value)), sha256.Sum256([]byte(c.RootKey))
+	hash := sha256.Sum256([]byte(value))
+	root := sha256.Sum256([]byte(c.RootKey))
 	if subtle.ConstantTimeCompare(hash[:], root[:]) == 1 {
 		c.Caller = caller{ID: rootID}
 		return nil

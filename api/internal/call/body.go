@@ -89,7 +89,9 @@ func (c *Call) Charset() string {
 // OpenBody returns the body with its content coding undone, and its size or -1.
 // Errors from reading it are fit to show to the client.
 func (c *Call) OpenBody(limit int64) (io.Reader, int64, error) {
-	size, sentLimit, zipped := c.Req.ContentLength, limit, false
+	size := c.Req.ContentLength
+	sentLimit := limit
+	zipped := false
 	switch coding := strings.ToLower(c.Req.Header.Get("Content-Encoding")); coding {
 	case "", "identity":
 	case "gzip", "x-gzip":

@@ -38,7 +38,8 @@ func (c *Call) reserve(bytes int64) error {
 	pool, share := c.budget.small, bytes
 	if bytes > smallRequest {
 		// A body larger than the pool can still be served, alone.
-		pool, share = c.budget.large, min(bytes, c.budget.largeSize)
+		pool = c.budget.large
+		share = min(bytes, c.budget.largeSize)
 	}
 	if pool != c.held.pool {
 		c.releaseBudget()

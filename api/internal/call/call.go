@@ -56,7 +56,9 @@ func (c *Call) PathValue(name string) string {
 
 // Accepts reports whether the request's Accept header names a media type.
 func (c *Call) Accepts(mediaType string) bool {
-	return slices.ContainsFunc(c.Req.Header.Values("Accept"), func(list string) bool { return strings.Contains(strings.ToLower(list), mediaType) })
+	return slices.ContainsFunc(c.Req.Header.Values("Accept"), func(list string) bool {
+		return strings.Contains(strings.ToLower(list), mediaType)
+	})
 }
 
 // CatchUp makes the local state as current as the request asks for.

@@ -68,7 +68,8 @@ func (p Pager) decode(token string) (cursor uint64, after string, ok bool) {
 	if err != nil || len(raw) < cursorSize+tokenMACSize {
 		return 0, "", false
 	}
-	cursor, after = binary.BigEndian.Uint64(raw), string(raw[cursorSize:len(raw)-tokenMACSize])
+	cursor = binary.BigEndian.Uint64(raw)
+	after = string(raw[cursorSize : len(raw)-tokenMACSize])
 	return cursor, after, hmac.Equal([]byte(token), []byte(p.Encode(cursor, after)))
 }
 

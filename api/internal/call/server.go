@@ -119,7 +119,15 @@ var noSniff = []string{"nosniff"}
 
 func (s *server) handler(r Route) endpoint {
 	return func(w http.ResponseWriter, req *http.Request, vars map[string]string) {
-		c := &Call{server: s, Route: r, Req: req, vars: vars, W: Recorder{ResponseWriter: w, timeout: s.ClientTimeout}, RequestID: newRequestID(), start: time.Now()}
+		c := &Call{
+			server:    s,
+			Route:     r,
+			Req:       req,
+			vars:      vars,
+			W:         Recorder{ResponseWriter: w, timeout: s.ClientTimeout},
+			RequestID: newRequestID(),
+			start:     time.Now(),
+		}
 		defer func() {
 			c.releaseBudget()
 			s.metrics.observe(r.Path, req.Method, c.W.Status, time.Since(c.start))

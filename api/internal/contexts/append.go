@@ -117,7 +117,11 @@ func (w *writer) compact(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Compact{ID: id, IfVersion: parseIfVersion(doc), Replacement: parseMessages(doc.Get("replacement"), maxReplacement)}
+	cmd := fsm.Compact{
+		ID:          id,
+		IfVersion:   parseIfVersion(doc),
+		Replacement: parseMessages(doc.Get("replacement"), maxReplacement),
+	}
 	idempotency, err := c.Idempotency(id, doc.Raw)
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err

@@ -188,7 +188,8 @@ func addLongConfig(c *call.Call, id string, info *fsm.ContextInfo) error {
 			info.PolicyConfig = []byte("{}")
 			return nil
 		}
-		info.Context.Policy, info.PolicyConfig = now.Context.Policy, now.PolicyConfig
+		info.Context.Policy = now.Context.Policy
+		info.PolicyConfig = now.PolicyConfig
 		return err
 	})
 }

@@ -38,7 +38,8 @@ func newDraft(c *call.Call, view *fsm.View, cmd fsm.FinishDraft) (*draft, error)
 	}
 	taken := err == nil
 	if taken {
-		cmd.PolicyConfig, cmd.Metadata = existing.PolicyConfig, existing.Metadata // for the answer to a repeat
+		cmd.PolicyConfig = existing.PolicyConfig
+		cmd.Metadata = existing.Metadata // for the answer to a repeat
 		// The state has no such draft, so nothing is made if the id is freed meanwhile.
 		cmd.Last.Begun = true
 	}
@@ -51,7 +52,8 @@ func (d *draft) reserve(size int) error { return d.call.ReserveAtLeast(int64(d.s
 
 func (d *draft) add(step fsm.Step) error {
 	next := &d.cmd.Last
-	next.Steps, d.size = append(next.Steps, step), d.size+len(step.Message.Body)
+	next.Steps = append(next.Steps, step)
+	d.size = d.size + len(step.Message.Body)
 	if len(next.Steps) < draftSteps && d.size < draftBytes {
 		return nil
 	}
@@ -60,10 +62,15 @@ func (d *draft) add(step fsm.Step) error {
 		d.needsDiscard = true
 		_, err = call.Write(d.call, *next, nil)
 	}
-	next.Begun, next.Steps, d.size = true, nil, 0
+	next.Begun = true
+	next.Steps = nil
+	d.size = 0
 	if errors.Is(err, cluster.ErrOutcomeUnknown) {
 		// Whatever became of these steps, no context has been made.
-		return call.FromRefusal(&fsm.Refusal{Reason: fsm.Incomplete, Message: "the cluster stopped answering during the copy; the write was not applied"})
+		return call.FromRefusal(&fsm.Refusal{
+			Reason:  fsm.Incomplete,
+			Message: "the cluster stopped answering during the copy; the write was not applied",
+		})
 	}
 	return err
 }
@@ -84,12 +91,18 @@ func (d *draft) finish(idempotency *fsm.Idempotency) error {
 	}
 	finishCut(c, d.cmd.ID, made.Window.Cutting)
 	d.needsDiscard = d.needsDiscard && c.W.Header().Get(call.ReplayedHeader) != ""
-	return call.Reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{Context: made, PolicyConfig: d.cmd.PolicyConfig, Metadata: d.cmd.Metadata}))
+	return call.Reply(c, http.StatusCreated, newContextBody(d.cmd.ID, fsm.ContextInfo{
+		Context:      made,
+		PolicyConfig: d.cmd.PolicyConfig,
+		Metadata:     d.cmd.Metadata,
+	}))
 }
 
 func (d *draft) close() {
 	if d.needsDiscard {
-		ctx, node, discard := context.WithoutCancel(d.call.Req.Context()), d.call.Node, fsm.DiscardDraft{Draft: d.cmd.Last.Draft}
+		ctx := context.WithoutCancel(d.call.Req.Context())
+		node := d.call.Node
+		discard := fsm.DiscardDraft{Draft: d.cmd.Last.Draft}
 		go func() { _, _, _ = cluster.Submit(ctx, node, discard, nil) }() // else it expires
 	}
 }

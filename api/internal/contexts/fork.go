@@ -55,7 +55,9 @@ func fork(c *call.Call) error {
 		case at == nil:
 			err = view.History(parent.Context, d.copy)
 		default:
-			err = view.Messages(parentID, 0, *at, func(m fsm.Message) error { return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m}) })
+			err = view.Messages(parentID, 0, *at, func(m fsm.Message) error {
+				return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m})
+			})
 		}
 		if err != nil {
 			return err

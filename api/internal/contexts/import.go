@@ -115,7 +115,9 @@ func (im *importer) readHeader(id string) (fsm.FinishDraft, error) {
 		format.Refuse(fmt.Sprintf("is %s, and this release reads up to %d; upgrade this node", format.Raw, exportFormat))
 	}
 	cmd.Last.Policy, cmd.PolicyConfig = parsePolicy(doc)
-	cmd.Metadata, cmd.TTL, cmd.CreatedAt = doc.Get("metadata").Object().Raw, parseTTL(doc), parseInstant(doc.Get("created_at"))
+	cmd.Metadata = doc.Get("metadata").Object().Raw
+	cmd.TTL = parseTTL(doc)
+	cmd.CreatedAt = parseInstant(doc.Get("created_at"))
 	status := doc.Get("status")
 	cmd.Tombstoned = status.Raw.Is(statusTombstoned)
 	if !cmd.Tombstoned && !status.Raw.Is(statusActive) {
@@ -158,7 +160,9 @@ func (im *importer) readStep() error {
 	im.lastKind = step.Kind
 	if step.Kind != fsm.CompactionStep {
 		m := doc.Get("message")
-		step.Message, step.At, step.Dropped = parseMessage(m), parseInstant(m.Object().Get("inserted_at")), !doc.Get("in_window").Bool()
+		step.Message = parseMessage(m)
+		step.At = parseInstant(m.Object().Get("inserted_at"))
+		step.Dropped = !doc.Get("in_window").Bool()
 	}
 	if err := doc.Err(); err != nil {
 		return err

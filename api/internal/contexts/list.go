@@ -45,7 +45,9 @@ func listContexts(c *call.Call) error {
 		return err
 	}
 	return c.Read(func(view *fsm.View) error {
-		return call.ReplyLarge(c, struct{}{}, func(out *bufio.Writer) error { return writeContexts(out, view, p, readableIDs(c, prefix)) })
+		return call.ReplyLarge(c, struct{}{}, func(out *bufio.Writer) error {
+			return writeContexts(out, view, p, readableIDs(c, prefix))
+		})
 	})
 }
 

@@ -77,14 +77,21 @@ func getWindow(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		header := windowFields{Version: w.Version, UsedTokens: w.UsedTokens, NeedsCompaction: w.NeedsCompaction, OmittedMessages: w.Omitted}
+		header := windowFields{
+			Version:         w.Version,
+			UsedTokens:      w.UsedTokens,
+			NeedsCompaction: w.NeedsCompaction,
+			OmittedMessages: w.Omitted,
+		}
 		if w.Summary.From > 0 {
 			header.Segments = append(header.Segments, segment{"summary", w.Summary.From, w.Summary.To})
 		}
 		if w.Live.From > 0 {
 			header.Segments = append(header.Segments, segment{"live", w.Live.From, w.Live.To})
 		}
-		return call.ReplyLarge(c, header, messageList(func(each func(fsm.Message) error) error { return view.WindowMessages(w, each) }))
+		return call.ReplyLarge(c, header, messageList(func(each func(fsm.Message) error) error {
+			return view.WindowMessages(w, each)
+		}))
 	})
 }
 

@@ -24,7 +24,11 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Get("/v1/contexts/{id}", getContext, readContext),
 		call.Delete("/v1/contexts/{id}", deleteContext, writeContext),
 		call.Get("/v1/contexts/{id}/messages", getMessages, readContext),
-		call.Get("/v1/contexts/{id}/stream", streams.follow, call.Needs{On: call.TheContext, Permission: access.Read, NeverStale: true}),
+		call.Get("/v1/contexts/{id}/stream", streams.follow, call.Needs{
+			On:         call.TheContext,
+			Permission: access.Read,
+			NeverStale: true,
+		}),
 		call.Post("/v1/contexts/{id}/fork", fork, readContext), // the handler checks the child
 		call.Get("/v1/contexts/{id}/export", export, readContext),
 		call.Post("/v1/contexts/{id}/import", importContext, writeContext),

@@ -40,7 +40,10 @@ type streams struct {
 
 func newStreams(registry *prometheus.Registry) *streams {
 	s := &streams{turns: rate.NewLimiter(pagesPerSecond, pagesPerSecond/20), large: semaphore.NewWeighted(largePages)}
-	promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{Name: "rookery_streams", Help: "Streams of contexts that are open on this node."},
+	promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "rookery_streams",
+		Help: "Streams of contexts that are open on this node.",
+	},
 		func() float64 { return float64(s.open.Load()) })
 	return s
 }
@@ -111,7 +114,12 @@ func newFeed(c *call.Call) (*feed, error) {
 			return nil, call.Invalid.With(fmt.Sprintf("Last-Event-ID must be a version, not %s", input.Quote(last)))
 		}
 	}
-	return &feed{id: id, cursor: call.ValueOr(cursor, 0), fromNow: cursor == nil, messages: messages}, cmp.Or(idErr, cursorErr, messagesErr)
+	return &feed{
+		id:       id,
+		cursor:   call.ValueOr(cursor, 0),
+		fromNow:  cursor == nil,
+		messages: messages,
+	}, cmp.Or(idErr, cursorErr, messagesErr)
 }
 
 // pump sends events until the stream has a reason to end.

@@ -26,7 +26,15 @@ func getCluster(c *call.Call) error {
 		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
 	}
 	for _, m := range s.Members {
-		member := adminapi.Member{ID: m.ID, Voter: m.Voter, Alive: m.Alive, Ready: m.Ready, Address: m.Address, MaxFormat: m.MaxFormat, Format: m.MaxFormat}
+		member := adminapi.Member{
+			ID:        m.ID,
+			Voter:     m.Voter,
+			Alive:     m.Alive,
+			Ready:     m.Ready,
+			Address:   m.Address,
+			MaxFormat: m.MaxFormat,
+			Format:    m.MaxFormat,
+		}
 		if m.Answered {
 			member.AppliedIndex = &m.AppliedIndex
 		}
@@ -78,7 +86,10 @@ func resetTime(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	return call.Reply(c, http.StatusOK, adminapi.TimeReset{PreviousTime: time.UnixMilli(int64(reset.From)).UTC(), Time: time.UnixMilli(int64(reset.To)).UTC()})
+	return call.Reply(c, http.StatusOK, adminapi.TimeReset{
+		PreviousTime: time.UnixMilli(int64(reset.From)).UTC(),
+		Time:         time.UnixMilli(int64(reset.To)).UTC(),
+	})
 }
 
 func verify(c *call.Call) error {
@@ -115,7 +126,8 @@ func collect(c *call.Call) error {
 			doc.Get(name.Text()).Refuse("is unknown, and this route deletes data; send dry_run or grace_seconds")
 		}
 	}
-	dryRun, grace := doc.Get("dry_run").IsSet() && doc.Get("dry_run").Bool(), c.GCGrace
+	dryRun := doc.Get("dry_run").IsSet() && doc.Get("dry_run").Bool()
+	grace := c.GCGrace
 	if seconds := doc.Get("grace_seconds"); seconds.IsSet() {
 		grace = time.Duration(seconds.Uint(0, 1<<32)) * time.Second
 	}

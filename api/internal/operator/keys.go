@@ -43,7 +43,11 @@ func newKeyValue(doc *input.Document, days uint64) (string, fsm.KeyValue) {
 		days = ttl.Uint(1, maxKeyDays)
 	}
 	value := call.KeyPrefix + strings.ToLower(rand.Text()+rand.Text())
-	return value, fsm.KeyValue{Hash: sha256.Sum256([]byte(value)), Prefix: value[:shownOfKey], Lifetime: fsm.Millis(days) * day}
+	return value, fsm.KeyValue{
+		Hash:     sha256.Sum256([]byte(value)),
+		Prefix:   value[:shownOfKey],
+		Lifetime: fsm.Millis(days) * day,
+	}
 }
 
 func parseScopes(list input.Field) (scopes access.Scopes) {
@@ -107,7 +111,12 @@ func createKey(c *call.Call) error {
 		return err
 	}
 	value, stored := newKeyValue(doc, defaultKeyDays)
-	cmd := fsm.CreateKey{ID: call.RandomID(keyIDPrefix), Name: doc.Get("name").TextOfLength(1, call.MaxNameLength), Scopes: parseScopes(doc.Get("scopes")), Value: stored}
+	cmd := fsm.CreateKey{
+		ID:     call.RandomID(keyIDPrefix),
+		Name:   doc.Get("name").TextOfLength(1, call.MaxNameLength),
+		Scopes: parseScopes(doc.Get("scopes")),
+		Value:  stored,
+	}
 	if err := doc.Err(); err != nil {
 		return err
 	}
@@ -141,7 +150,12 @@ func rotateKey(c *call.Call) error {
 		return err
 	}
 	previous := &adminapi.PreviousKey{KeyID: key.ID, RetiresAt: int64(key.RetiresAt)}
-	return replyNewKey(c, http.StatusOK, adminapi.NewKey{Value: value, Key: keyRow(key), RotatedFrom: key.ID, Previous: previous})
+	return replyNewKey(c, http.StatusOK, adminapi.NewKey{
+		Value:       value,
+		Key:         keyRow(key),
+		RotatedFrom: key.ID,
+		Previous:    previous,
+	})
 }
 
 func replyNewKey(c *call.Call, status int, key adminapi.NewKey) error {

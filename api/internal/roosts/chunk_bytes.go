@@ -32,7 +32,9 @@ func putChunk(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	if _, err := upload(c, site, manifest.MaxChunkSize, func(body io.Reader) chunks.Offers { return chunks.One(hash, body) }); err != nil {
+	if _, err := upload(c, site, manifest.MaxChunkSize, func(body io.Reader) chunks.Offers {
+		return chunks.One(hash, body)
+	}); err != nil {
 		return err
 	}
 	c.W.Header().Set("ETag", `"`+hash.String()+`"`)

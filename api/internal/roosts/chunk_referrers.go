@@ -103,11 +103,15 @@ func listReferrers(c *call.Call) error {
 func newReferrerRow(view *fsm.View, site string, r fsm.Referrer) (referrerRow, error) {
 	row := referrerRow{EntryID: fmt.Sprintf("ref_%d", r.Serial), RoostID: r.Roost, ReferencedAt: call.Timestamp(r.At)}
 	if r.MountedFrom != "" {
-		row.Source, row.FromRoostID, row.ToRoostID = "mount", &r.MountedFrom, &r.Roost
+		row.Source = "mount"
+		row.FromRoostID = &r.MountedFrom
+		row.ToRoostID = &r.Roost
 		return row, nil
 	}
 	version, err := view.Version(fsm.RoostName{Site: site, ID: r.Roost}, manifest.Ref{Number: r.VersionNumber})
-	row.Source, row.VersionID, row.VersionNumber = "version_publish", call.OrNull(version.Tag.String()), &r.VersionNumber
+	row.Source = "version_publish"
+	row.VersionID = call.OrNull(version.Tag.String())
+	row.VersionNumber = &r.VersionNumber
 	return row, err
 }
 

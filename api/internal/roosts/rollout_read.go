@@ -95,7 +95,12 @@ func getRollout(c *call.Call) error {
 		}
 		rows := make([]machineRow, len(detail.Machines))
 		for i, m := range detail.Machines {
-			rows[i] = machineRow{MachineID: m.ID, Status: m.Status, ReportedAt: call.Timestamp(m.ReportedAt), Error: call.OrNull(m.Error)}
+			rows[i] = machineRow{
+				MachineID:  m.ID,
+				Status:     m.Status,
+				ReportedAt: call.Timestamp(m.ReportedAt),
+				Error:      call.OrNull(m.Error),
+			}
 			if m.ReportedAt > 0 {
 				rows[i].ReportedVersionID = new(id.String())
 			}

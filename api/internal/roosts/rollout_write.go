@@ -30,7 +30,12 @@ func deploy(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Deploy{Roost: roost, WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()), By: c.Caller.ID, Origin: c.BaseURL()}
+	cmd := fsm.Deploy{
+		Roost:    roost,
+		WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()),
+		By:       c.Caller.ID,
+		Origin:   c.BaseURL(),
+	}
 	if list := doc.Get("machines"); list.IsSet() {
 		cmd.Machines = parseMachines(list)
 		if len(cmd.Machines) == 0 {
@@ -68,7 +73,12 @@ func deploy(c *call.Call) error {
 }
 
 func replyDeployed(c *call.Call, detail fsm.RolloutDetail, dryRun bool) error {
-	body := deployed{rolloutRow: newRolloutRow(c, detail.Rollout), waves: wavesOf(detail), AlreadyRunning: detail.Existing, DryRun: dryRun}
+	body := deployed{
+		rolloutRow:     newRolloutRow(c, detail.Rollout),
+		waves:          wavesOf(detail),
+		AlreadyRunning: detail.Existing,
+		DryRun:         dryRun,
+	}
 	body.VersionURL = detail.Origin + strings.TrimPrefix(body.VersionURL, c.BaseURL())
 	if detail.Rollout.Stage == fsm.Scheduled {
 		body.Scheduled = &schedule{body.ScheduledAt}
@@ -92,7 +102,11 @@ func report(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Report{Roost: roost, Machine: doc.Get("machineId").TextOfLength(1, maxMachineIDLength), Status: fsm.Status(doc.Get("status").Text())}
+	cmd := fsm.Report{
+		Roost:   roost,
+		Machine: doc.Get("machineId").TextOfLength(1, maxMachineIDLength),
+		Status:  fsm.Status(doc.Get("status").Text()),
+	}
 	if cmd.Status != fsm.InProgress && cmd.Status != fsm.Succeeded && cmd.Status != fsm.Failed {
 		doc.Get("status").Refuse("must be in_progress, succeeded or failed, not " + input.Quote(string(cmd.Status)))
 	}

@@ -67,7 +67,11 @@ func createRoost(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.CreateRoost{Roost: fsm.RoostName{Site: call.SiteID.FromField(doc.Get("siteId")), ID: call.RandomID("rst_")}, Settings: parseSettings(doc), By: c.Caller.ID}
+	cmd := fsm.CreateRoost{
+		Roost:    fsm.RoostName{Site: call.SiteID.FromField(doc.Get("siteId")), ID: call.RandomID("rst_")},
+		Settings: parseSettings(doc),
+		By:       c.Caller.ID,
+	}
 	if cmd.Settings.Name == nil {
 		doc.Get("name").Want("a string")
 	}

@@ -19,11 +19,19 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Put("/api/signed/chunks/{hash}", putChunk, call.NoKey),
 		call.Get("/api/signed/chunks/{hash}", getChunk, call.NoKey),
 		call.Get("/api/signed/roosts/{roostId}/versions/{versionId}", getSignedVersionBody, call.NoKey),
-		call.Post("/api/chunks/upload", putChunks, call.Needs{On: call.SomeRoost, Permission: access.Write, SiteInQuery: true}),
+		call.Post("/api/chunks/upload", putChunks, call.Needs{
+			On:          call.SomeRoost,
+			Permission:  access.Write,
+			SiteInQuery: true,
+		}),
 		call.Post("/api/chunks/check", checkChunks, call.Needs{On: call.SomeRoost, Permission: access.Write, OrRead: true}),
 		call.Post("/api/chunks/upload-urls", uploadURLs, call.SomeRoost.With(access.Write)),
 		call.Post("/api/chunks/download-urls", downloadURLs, readSome),
-		call.Get("/api/chunks/download-urls", downloadURLsByQuery, call.Needs{On: call.SomeRoost, Permission: access.Read, NeverStale: true}),
+		call.Get("/api/chunks/download-urls", downloadURLsByQuery, call.Needs{
+			On:         call.SomeRoost,
+			Permission: access.Read,
+			NeverStale: true,
+		}),
 		call.Post("/api/chunks/{hash}/mount", mountChunk, call.NamedRoosts.With(access.Write)),
 		call.Get("/api/chunks/{hash}/referrers", listReferrers, readSome),
 

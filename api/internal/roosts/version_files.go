@@ -32,7 +32,8 @@ func listFiles(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	pinned, resumeAt := p.Cursor>>fileIndexBits, int(p.Cursor&(1<<fileIndexBits-1))
+	pinned := p.Cursor >> fileIndexBits
+	resumeAt := int(p.Cursor & (1<<fileIndexBits - 1))
 	if pinned > 0 && ref.Alias != "" {
 		ref = manifest.Ref{Number: pinned}
 	}
@@ -47,7 +48,13 @@ func listFiles(c *call.Call) error {
 		if err != nil {
 			return err
 		}
-		fields := filesFields{VersionID: version.Tag.String(), VersionNumber: number, RoostID: roost.ID, SiteID: roost.Site, Total: end - first}
+		fields := filesFields{
+			VersionID:     version.Tag.String(),
+			VersionNumber: number,
+			RoostID:       roost.ID,
+			SiteID:        roost.Site,
+			Total:         end - first,
+		}
 		first = max(first, resumeAt)
 		if first+p.Size < end {
 			end = first + p.Size

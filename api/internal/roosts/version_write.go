@@ -74,7 +74,13 @@ func (p *publisher) publish(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Publish{Roost: roost, Description: parseDescription(doc), Settings: parseSettings(doc), Guard: parseExpectedCurrent(doc), By: c.Caller.ID}
+	cmd := fsm.Publish{
+		Roost:       roost,
+		Description: parseDescription(doc),
+		Settings:    parseSettings(doc),
+		Guard:       parseExpectedCurrent(doc),
+		By:          c.Caller.ID,
+	}
 	doc.RefuseRepaired("version") // a repair would change the id
 	cmd.Manifest = manifest.Parse(doc.Get("version"))
 	idempotency, err := c.Idempotency("", doc.Raw)

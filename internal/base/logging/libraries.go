@@ -40,7 +40,8 @@ func ForRaft(to *slog.Logger) hclog.Logger {
 type raftSink struct{ to *slog.Logger }
 
 func (s raftSink) Accept(_ string, level hclog.Level, message string, args ...any) {
-	ctx, mapped := context.Background(), levelOf(message, level >= hclog.Warn)
+	ctx := context.Background()
+	mapped := levelOf(message, level >= hclog.Warn)
 	if !s.to.Enabled(ctx, mapped) {
 		return
 	}

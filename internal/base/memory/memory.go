@@ -39,7 +39,8 @@ func groupLimit(root fs.FS) int64 {
 		mount, file := "sys/fs/cgroup", "memory.max"
 		switch {
 		case len(fields) == 3 && fields[1] == "memory":
-			mount, file = "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+			mount = "sys/fs/cgroup/memory"
+			file = "memory.limit_in_bytes"
 		case len(fields) != 3 || fields[1] != "":
 			continue
 		}

@@ -77,7 +77,8 @@ func (a *agent) follow(ctx context.Context) error {
 		if !accepted && (errors.Is(err, client.ErrUnauthorized) || errors.Is(err, client.ErrInvalid)) {
 			return err
 		}
-		accepted, revision = accepted || err == nil, assignments.Revision
+		accepted = accepted || err == nil
+		revision = assignments.Revision
 		for _, assignment := range assignments.List {
 			err = errors.Join(err, a.fulfil(ctx, assignment))
 		}
@@ -155,7 +156,11 @@ func (a *agent) report(ctx context.Context, job client.Assignment, status client
 	if runes := []rune(strings.ToValidUTF8(reason, "\ufffd")); len(runes) > 0 {
 		reason = string(runes[:min(len(runes), maxReason)])
 	}
-	err := a.Client.Report(ctx, client.RoostName{Site: a.Site, ID: job.RoostID}, job.VersionID, client.MachineStatus{MachineID: a.Machine, Status: status, Error: reason})
+	err := a.Client.Report(ctx, client.RoostName{Site: a.Site, ID: job.RoostID}, job.VersionID, client.MachineStatus{
+		MachineID: a.Machine,
+		Status:    status,
+		Error:     reason,
+	})
 	if errors.Is(err, client.ErrConflict) || errors.Is(err, client.ErrNotFound) {
 		return nil // the rollout has moved on, and the next assignments say where
 	}

@@ -26,9 +26,14 @@ func (a *agent) check(ctx context.Context, dir string, job client.Assignment) er
 	defer cancel()
 	var output tail
 	cmd := shellCommand(ctx, a.Check)
-	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = dir, &output, &output, time.Second
+	cmd.Dir = dir
+	cmd.Stdout = &output
+	cmd.Stderr = &output
+	cmd.WaitDelay = time.Second
 	// The version's own programs may run here, and are not given the agent's key.
-	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "ROOKERY_API_KEY") }),
+	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return strings.HasPrefix(v, "ROOKERY_API_KEY")
+	}),
 		"PWD="+dir, "ROOKERY_ROOST_ID="+job.RoostID, "ROOKERY_VERSION_ID="+job.VersionID)
 
 	// A check may start a service that keeps its output open.

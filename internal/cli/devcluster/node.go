@@ -30,7 +30,11 @@ func startNode(ctx context.Context, cfg Config, i int) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &node{id: fmt.Sprint("node", i+1), url: "http://" + cfg.addr(i, 0), stopping: func() bool { return ctx.Err() != nil }}
+	n := &node{
+		id:       fmt.Sprint("node", i+1),
+		url:      "http://" + cfg.addr(i, 0),
+		stopping: func() bool { return ctx.Err() != nil },
+	}
 	dir, err := filepath.Abs(filepath.Join(cfg.DataDir, n.id))
 	if err != nil {
 		return nil, err

@@ -22,7 +22,9 @@ type Selection struct {
 func (s *State) Select(entries Reader, p Policy) Selection {
 	at, sel := s.selectHead(entries, p)
 	var body []Place
-	kept, open, tokens := 0, 0, sel.Tokens
+	kept := 0
+	open := 0
+	tokens := sel.Tokens
 	for e := range entries.Descend(at.Body) {
 		tokens += e.Tokens
 		if tokens > p.Budget && kept > 0 {
@@ -52,7 +54,8 @@ func (s *State) SelectWhole(entries Reader, p Policy, seqAt func(pos uint64) uin
 	if at.Count-at.Head != at.Last+1-first {
 		return Selection{}, false
 	}
-	sel.Places, sel.Tokens = slices.Grow(sel.Places, int(at.Count-at.Head)), s.Tokens
+	sel.Places = slices.Grow(sel.Places, int(at.Count-at.Head))
+	sel.Tokens = s.Tokens
 	for pos := first; pos <= at.Last; pos++ {
 		sel.Places = append(sel.Places, Place{pos, seqAt(pos)})
 	}

@@ -76,7 +76,9 @@ func (s *State) dropOldest(store Store, n uint64) {
 	open := 0
 	for e := range store.Ascend(s.Body) {
 		if open == 0 && s.mayLead(e) {
-			s.Body, s.Count, s.Tokens = e.Pos, before.Count-passed, before.Tokens-tokens
+			s.Body = e.Pos
+			s.Count = before.Count - passed
+			s.Tokens = before.Tokens - tokens
 			if passed >= n {
 				break
 			}

@@ -114,7 +114,14 @@ func (s *State) Pass(store Store, seq uint64, t Traits) { s.add(store, seq, t, f
 
 func (s *State) add(store Store, seq uint64, t Traits, present bool) {
 	s.Last++
-	e := Entry{Pos: s.Last, Seq: seq, Tokens: t.Tokens, System: t.System, Types: t.Types, Unnamed: slices.Contains(t.Calls, "")}
+	e := Entry{
+		Pos:     s.Last,
+		Seq:     seq,
+		Tokens:  t.Tokens,
+		System:  t.System,
+		Types:   t.Types,
+		Unnamed: slices.Contains(t.Calls, ""),
+	}
 	s.pair(store, &e, t, present)
 	if present {
 		s.insert(store, e)

@@ -103,7 +103,9 @@ func (d *directory) Alive() []Node {
 			alive = append(alive, n)
 		}
 	}
-	slices.SortFunc(alive, func(a, b Node) int { return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Instance, b.Instance)) })
+	slices.SortFunc(alive, func(a, b Node) int {
+		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Instance, b.Instance))
+	})
 	return alive
 }
 

@@ -47,14 +47,23 @@ func Start(cfg Config) (*Pool, error) {
 
 	c := memberlist.DefaultLANConfig()
 	c.Name = cfg.Self.name()
-	c.BindAddr, c.BindPort, c.AdvertisePort = cfg.Bind.Addr().String(), int(cfg.Bind.Port()), int(cfg.Bind.Port())
+	c.BindAddr = cfg.Bind.Addr().String()
+	c.BindPort = int(cfg.Bind.Port())
+	c.AdvertisePort = int(cfg.Bind.Port())
 	if cfg.Advertise.IsValid() {
 		c.AdvertiseAddr = cfg.Advertise.String()
 	}
 	// Clusters are small, and a wrong verdict removes nobody, so it can be quick.
-	c.ProbeInterval, c.ProbeTimeout, c.SuspicionMult = 500*time.Millisecond, 300*time.Millisecond, 3
-	c.GossipInterval, c.PushPullInterval, c.TCPTimeout = 100*time.Millisecond, 5*time.Second, 2*time.Second
-	c.Delegate, c.Events, c.Alive, c.Merge = p.directory, p.directory, p.directory, p.directory
+	c.ProbeInterval = 500 * time.Millisecond
+	c.ProbeTimeout = 300 * time.Millisecond
+	c.SuspicionMult = 3
+	c.GossipInterval = 100 * time.Millisecond
+	c.PushPullInterval = 5 * time.Second
+	c.TCPTimeout = 2 * time.Second
+	c.Delegate = p.directory
+	c.Events = p.directory
+	c.Alive = p.directory
+	c.Merge = p.directory
 	c.Logger = logging.ForMemberlist(cfg.Log)
 
 	if len(cfg.Keys) > 0 {

@@ -64,7 +64,13 @@ var errRefused = errors.New("refused")
 
 func (p *Port) greetingFor(channel Channel, instance string) greeting {
 	self := p.cfg.Dir.Identity()
-	return greeting{Channel: channel, Cluster: self.ClusterID, ChunkStore: p.cfg.ChunkStore, From: self.NodeID, To: instance}
+	return greeting{
+		Channel:    channel,
+		Cluster:    self.ClusterID,
+		ChunkStore: p.cfg.ChunkStore,
+		From:       self.NodeID,
+		To:         instance,
+	}
 }
 
 func (g greeting) exchange(conn net.Conn) error {

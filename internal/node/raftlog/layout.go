@@ -43,7 +43,8 @@ func (b boltLog) GetLog(index uint64, entry *raft.Log) error {
 func (b boltLog) StoreLog(entry *raft.Log) error { return b.StoreLogs([]*raft.Log{entry}) }
 
 func (b boltLog) StoreLogs(entries []*raft.Log) error {
-	stored, open := make([]*raft.Log, len(entries), len(entries)+fillers), 0
+	stored := make([]*raft.Log, len(entries), len(entries)+fillers)
+	open := 0
 	for i, entry := range entries {
 		stored[i] = new(*entry)
 		stored[i].Index *= keysPerEntry

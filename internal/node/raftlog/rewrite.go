@@ -21,7 +21,8 @@ const copyBytes = 2 << 20
 // Writes wait only while the newest entries are copied. A crash leaves the old
 // file or the new, each whole. tempDir must be on the log's file system.
 func (s *Store) Rewrite(tempDir string) error {
-	fresh, retired := filepath.Join(tempDir, "raft.new"), filepath.Join(tempDir, "raft.old")
+	fresh := filepath.Join(tempDir, "raft.new")
+	retired := filepath.Join(tempDir, "raft.old")
 	if err := os.RemoveAll(fresh); err != nil { // it could hold entries deleted since
 		return err
 	}
@@ -101,7 +102,8 @@ func copyEntries(from, into boltLog, next uint64) (uint64, error) {
 		} else if err != nil {
 			return 0, err
 		}
-		batch, size = append(batch, entry), size+len(entry.Data)+entryOverhead
+		batch = append(batch, entry)
+		size = size + len(entry.Data) + entryOverhead
 		if size >= copyBytes || next == last {
 			if err := into.StoreLogs(batch); err != nil {
 				return 0, err

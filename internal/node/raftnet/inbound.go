@@ -40,7 +40,12 @@ func (t *Transport) answerHeartbeat(rpc raft.RPC) {
 		t.deliver(rpc)
 		return
 	}
-	rpc.Respond(&raft.AppendEntriesResponse{RPCHeader: header(t.cfg.Self), Term: req.Term, LastLog: r.LastIndex(), Success: true}, nil)
+	rpc.Respond(&raft.AppendEntriesResponse{
+		RPCHeader: header(t.cfg.Self),
+		Term:      req.Term,
+		LastLog:   r.LastIndex(),
+		Success:   true,
+	}, nil)
 	select {
 	case t.heartbeats <- req:
 	default:

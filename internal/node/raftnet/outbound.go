@@ -110,7 +110,9 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 func (t *Transport) stillLeading(term uint64, follower raft.ServerAddress) bool {
 	r := t.raft.Load()
 	return r != nil && r.State() == raft.Leader && r.CurrentTerm() == term &&
-		slices.ContainsFunc(r.GetConfiguration().Configuration().Servers, func(s raft.Server) bool { return s.Address == follower })
+		slices.ContainsFunc(r.GetConfiguration().Configuration().Servers, func(s raft.Server) bool {
+			return s.Address == follower
+		})
 }
 
 // callWithTimeout makes a small call. If the peer is silent, all its connections are

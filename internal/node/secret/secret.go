@@ -52,7 +52,9 @@ func Derive(secrets []string) (Keys, error) {
 		k.Gossip = append(k.Gossip, material[:32])
 		signer := ed25519.NewKeyFromSeed(material[32:])
 		authority := template("Rookery cluster")
-		authority.IsCA, authority.BasicConstraintsValid, authority.KeyUsage = true, true, x509.KeyUsageCertSign
+		authority.IsCA = true
+		authority.BasicConstraintsValid = true
+		authority.KeyUsage = x509.KeyUsageCertSign
 		authority, err = issue(authority, authority, signer, signer)
 		if err != nil {
 			return Keys{}, err
@@ -74,7 +76,8 @@ func nodeCertificate(authority *x509.Certificate, signer ed25519.PrivateKey) ([]
 		return nil, err
 	}
 	node := template(nodeName)
-	node.DNSNames, node.KeyUsage = []string{nodeName}, x509.KeyUsageDigitalSignature
+	node.DNSNames = []string{nodeName}
+	node.KeyUsage = x509.KeyUsageDigitalSignature
 	node.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth}
 	node, err = issue(node, authority, key, signer)
 	if err != nil {

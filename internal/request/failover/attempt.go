@@ -55,7 +55,9 @@ func (n *Nodes) try(ctx context.Context, base string, r Request, body *bytes.Buf
 	defer silence.Stop()
 	alive := func() { silence.Reset(timeout + r.Wait) }
 	var connected atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) {
+		connected.Store(true)
+	}})
 
 	req, err := n.newRequest(ctx, base, r, alive)
 	if err != nil {
@@ -114,7 +116,8 @@ func (n *Nodes) newRequest(ctx context.Context, base string, r Request, alive fu
 	maps.Copy(req.Header, r.Header)
 	if r.Body != nil {
 		content, size := r.Body()
-		req.Body, req.ContentLength = progressReader{content, alive}, size
+		req.Body = progressReader{content, alive}
+		req.ContentLength = size
 		req.Header.Set("Content-Type", r.ContentType)
 	}
 	if strings.ContainsFunc(r.Key, unicode.IsControl) {

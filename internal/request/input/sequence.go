@@ -51,7 +51,8 @@ func NewSequence(body io.Reader, charset string, allow func(size int) error) *Se
 		}
 	}
 	if decoder != nil {
-		in, charset = bufio.NewReaderSize(transform.NewReader(in, decoder), 32<<10), ""
+		in = bufio.NewReaderSize(transform.NewReader(in, decoder), 32<<10)
+		charset = ""
 	}
 	return &Sequence{in: in, charset: charset, legacy: legacy, allow: allow}
 }

@@ -105,7 +105,11 @@ func (b *Bucket) Delete(ctx context.Context, name string) error {
 // List calls each with every name that begins with under, in no given order.
 func (b *Bucket) List(ctx context.Context, under string, each func(name string) error) error {
 	return b.watch(ctx, func(ctx context.Context) error {
-		for object := range b.s3.ListObjectsIter(ctx, b.bucket, minio.ListObjectsOptions{Prefix: b.prefix + under, Recursive: true, FetchOwner: new(false)}) {
+		for object := range b.s3.ListObjectsIter(ctx, b.bucket, minio.ListObjectsOptions{
+			Prefix:     b.prefix + under,
+			Recursive:  true,
+			FetchOwner: new(false),
+		}) {
 			if object.Err != nil {
 				return b.explain(object.Err)
 			}

@@ -68,7 +68,9 @@ func (b *Bucket) Reclaim(ctx context.Context, cluster string) error {
 
 func (b *Bucket) writeOwner(ctx context.Context, cluster string, options minio.PutObjectOptions) error {
 	text, _ := json.Marshal(Owner{cluster, b.name}) // strings cannot fail
-	return b.promptly(ctx, func(ctx context.Context) error { return b.put(ctx, ownerName, bytes.NewReader(text), options) })
+	return b.promptly(ctx, func(ctx context.Context) error {
+		return b.put(ctx, ownerName, bytes.NewReader(text), options)
+	})
 }
 
 // OwnedBy is the error for a prefix that another cluster has claimed.

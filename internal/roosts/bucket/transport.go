@@ -29,7 +29,8 @@ func newTransport(secure bool) (*http.Transport, error) {
 		}
 		return idleTimeoutConn{conn}, nil
 	}
-	transport.MaxIdleConnsPerHost, transport.IdleConnTimeout = 64, stallTimeout/2
+	transport.MaxIdleConnsPerHost = 64
+	transport.IdleConnTimeout = stallTimeout / 2
 	return transport, nil
 }
 

@@ -51,7 +51,12 @@ type bucketBackend struct {
 }
 
 func newBucketBackend(s *Store, in *bucket.Bucket) (*bucketBackend, error) {
-	o := &bucketBackend{Store: s, bucket: in, marks: marks{answered: map[uint64]bool{}}, uploading: semaphore.NewWeighted(uploadRequests)}
+	o := &bucketBackend{
+		Store:     s,
+		bucket:    in,
+		marks:     marks{answered: map[uint64]bool{}},
+		uploading: semaphore.NewWeighted(uploadRequests),
+	}
 	s.handleTask("/move", func(ctx context.Context) (Findings, error) { return Findings{}, o.move(ctx) })
 	return o, o.countFiles()
 }

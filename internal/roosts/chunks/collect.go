@@ -104,7 +104,8 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 			if err == nil {
 				retryIn = time.Second
 			} else {
-				retryAt, retryIn = time.Now().Add(retryIn), min(2*retryIn, maxRetryPause)
+				retryAt = time.Now().Add(retryIn)
+				retryIn = min(2*retryIn, maxRetryPause)
 			}
 		}
 		if time.Since(collected) >= interval && s.node.Leads() {

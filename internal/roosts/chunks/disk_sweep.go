@@ -20,7 +20,9 @@ func (r *diskBackend) sweep(ctx context.Context) error {
 			return err
 		}
 		for _, hash := range hashes {
-			if err := errors.Join(ctx.Err(), r.guard.unlessGuarded(number, hash, func() error { return r.removeUnlessStored(hash) })); err != nil {
+			if err := errors.Join(ctx.Err(), r.guard.unlessGuarded(number, hash, func() error {
+				return r.removeUnlessStored(hash)
+			})); err != nil {
 				return err
 			}
 		}

@@ -96,13 +96,21 @@ func (r *diskBackend) push(ctx context.Context, instance string, cmd fsm.RecordC
 		w.CloseWithError(cmp.Or(r.disk.writeTar(out, cmd.Chunks), out.Flush()))
 	}()
 	query := url.Values{"sweep": {strconv.FormatUint(cmd.Sweeps, 10)}}
-	_, err := r.node.Peers().Call(ctx, peer.Request{Instance: instance, Method: http.MethodPost, Path: "/chunks", Query: query, Body: body})
+	_, err := r.node.Peers().Call(ctx, peer.Request{
+		Instance: instance,
+		Method:   http.MethodPost,
+		Path:     "/chunks",
+		Query:    query,
+		Body:     body,
+	})
 	return err
 }
 
 func (r *diskBackend) servePut(w http.ResponseWriter, req *http.Request) {
 	sweep, _ := strconv.ParseUint(req.URL.Query().Get("sweep"), 10, 64) // 0 is before any sweep
-	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error { return r.guard.spare(sweep, chunks) })
+	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error {
+		return r.guard.spare(sweep, chunks)
+	})
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return

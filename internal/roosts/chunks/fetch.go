@@ -46,7 +46,11 @@ func (s *Store) fetch(ctx context.Context, hash manifest.Hash) error {
 }
 
 func (s *Store) fetchFrom(ctx context.Context, instance string, hash manifest.Hash) error {
-	body, err := s.node.Peers().Await(ctx, peer.Request{Instance: instance, Method: http.MethodGet, Path: "/chunks/" + hash.String()})
+	body, err := s.node.Peers().Await(ctx, peer.Request{
+		Instance: instance,
+		Method:   http.MethodGet,
+		Path:     "/chunks/" + hash.String(),
+	})
 	if err != nil {
 		return err
 	}

@@ -139,7 +139,8 @@ func (s *Source) hash(ctx context.Context, meter Meter) error {
 	var hashes []*string
 	for _, file := range s.Files {
 		for i, location := range file.locations() {
-			locations, hashes = append(locations, location), append(hashes, &file.Chunks[i].Hash)
+			locations = append(locations, location)
+			hashes = append(hashes, &file.Chunks[i].Hash)
 		}
 	}
 	advance := meter.Start("hashing", TotalSize(s.Files))

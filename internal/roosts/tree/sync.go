@@ -106,7 +106,8 @@ func (b *builder) stage(ctx context.Context, files []File) error {
 			places[location.Hash] = append(places[location.Hash], place{i, location.Offset})
 		}
 	}
-	locations, advance := distinctChunks(files), b.opts.Meter.Start("writing", TotalSize(files))
+	locations := distinctChunks(files)
+	advance := b.opts.Meter.Start("writing", TotalSize(files))
 	err := each(ctx, len(locations), func(ctx context.Context, i int, buf *bytes.Buffer) error {
 		content, err := b.obtain(ctx, locations[i], buf)
 		for _, at := range places[locations[i].Hash] {
