@@ -37,23 +37,23 @@ func (n *Node) newBatcher() *batcher {
 	return &batcher{node: n, session: rand.Uint64() | 1, maxCommands: maxBatchCommands}
 }
 
-func (l *batcher) run() {
-	for l.fill() {
-		r := l.node.leaderTerm.Load()
-		if r.noLeader() {
-			wait.For(r.ctx, 100*time.Millisecond)
+func (b *batcher) run() {
+	for b.fill() {
+		lt := b.node.leaderTerm.Load()
+		if lt.noLeader() {
+			wait.For(lt.ctx, 100*time.Millisecond)
 			continue
 		}
-		l.batch = slices.DeleteFunc(l.batch, func(p *proposal) bool { return !p.state.CompareAndSwap(waiting, sent) })
-		if len(l.batch) == 0 || l.deliver(r) {
-			clear(l.batch)
-			l.batch = l.batch[:0]
+		b.batch = slices.DeleteFunc(b.batch, func(p *proposal) bool { return !p.state.CompareAndSwap(waiting, sent) })
+		if len(b.batch) == 0 || b.deliver(lt) {
+			clear(b.batch)
+			b.batch = b.batch[:0]
 			continue
 		}
-		for _, p := range l.batch {
+		for _, p := range b.batch {
 			p.state.CompareAndSwap(sent, waiting)
 		}
-		wait.For(r.ctx, retryPause)
+		wait.For(lt.ctx, retryPause)
 	}
 }
 
@@ -63,58 +63,58 @@ func (l *batcher) run() {
 // A sync costs as much as dozens of commands, and busy clients that have just been
 // answered are about to send again. So it waits for them, though for no longer than
 // the last batch took. A lone client never waits.
-func (l *batcher) fill() bool {
-	n := l.node
-	l.batch = slices.DeleteFunc(l.batch, (*proposal).isAbandoned)
-	if left := time.Until(l.waitUntil); l.expected > 1 && left > 0 {
-		n.proposals.await(n.ctx, l.expected, time.After(left))
+func (b *batcher) fill() bool {
+	n := b.node
+	b.batch = slices.DeleteFunc(b.batch, (*proposal).isAbandoned)
+	if left := time.Until(b.waitUntil); b.expected > 1 && left > 0 {
+		n.proposals.await(n.ctx, b.expected, time.After(left))
 	}
-	l.expected = 0
-	if len(l.batch) == 0 {
+	b.expected = 0
+	if len(b.batch) == 0 {
 		n.proposals.await(n.ctx, 1, nil)
 	}
-	l.batch = n.proposals.topUp(l.batch, l.maxCommands)
+	b.batch = n.proposals.topUp(b.batch, b.maxCommands)
 	return n.ctx.Err() == nil
 }
 
 // deliver sends the batch, and returns false if it certainly reached no log. Once it may
 // have reached one, deliver sends the same bytes to each new leader until one answers or
 // no caller is waiting. The state machine applies a batch only once.
-func (l *batcher) deliver(r *leaderTerm) bool {
-	n := l.node
-	commands := make([][]byte, len(l.batch))
-	for i, p := range l.batch {
+func (b *batcher) deliver(lt *leaderTerm) bool {
+	n := b.node
+	commands := make([][]byte, len(b.batch))
+	for i, p := range b.batch {
 		commands[i] = p.command
 	}
-	l.number++
-	data := fsm.EncodeBatch(n.state.Format(), l.session, l.number, commands)
+	b.number++
+	data := fsm.EncodeBatch(n.state.Format(), b.session, b.number, commands)
 
 	start := time.Now()
-	outcomes, err := n.sendToLeader(r, data)
+	outcomes, err := n.sendToLeader(lt, data)
 	if errors.Is(err, errNotAppended) {
 		return false
 	}
-	for err != nil || len(outcomes) != len(l.batch) {
-		wait.For(r.ctx, retryPause)
-		if n.ctx.Err() != nil || !slices.ContainsFunc(l.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
+	for err != nil || len(outcomes) != len(b.batch) {
+		wait.For(lt.ctx, retryPause)
+		if n.ctx.Err() != nil || !slices.ContainsFunc(b.batch, func(p *proposal) bool { return !p.isAbandoned() }) {
 			return true
 		}
-		r = n.leaderTerm.Load()
-		outcomes, err = n.sendToLeader(r, data)
+		lt = n.leaderTerm.Load()
+		outcomes, err = n.sendToLeader(lt, data)
 	}
-	n.metrics.batchCommands.Observe(float64(len(l.batch)))
-	l.expected = len(l.batch) + n.proposals.len()
-	l.waitUntil = time.Now().Add(min(time.Since(start), maxBatchWait))
-	n.lastBatch.Store(&BatchID{l.session, l.number})
-	l.finish(outcomes)
+	n.metrics.batchCommands.Observe(float64(len(b.batch)))
+	b.expected = len(b.batch) + n.proposals.len()
+	b.waitUntil = time.Now().Add(min(time.Since(start), maxBatchWait))
+	n.lastBatch.Store(&BatchID{b.session, b.number})
+	b.finish(outcomes)
 	return true
 }
 
 // finish hands out the outcomes, and queues the deferred commands again. The next
 // batches are then smaller, or those commands would be in the log many times over.
-func (l *batcher) finish(outcomes [][]byte) {
+func (b *batcher) finish(outcomes [][]byte) {
 	var deferred []*proposal
-	for i, p := range l.batch {
+	for i, p := range b.batch {
 		if !fsm.IsDeferred(outcomes[i]) {
 			p.outcome <- outcomes[i]
 		} else if p.state.CompareAndSwap(sent, waiting) {
@@ -122,9 +122,9 @@ func (l *batcher) finish(outcomes [][]byte) {
 		}
 	}
 	if deferred == nil {
-		l.maxCommands = min(2*l.maxCommands, maxBatchCommands)
+		b.maxCommands = min(2*b.maxCommands, maxBatchCommands)
 		return
 	}
-	l.maxCommands, l.expected = len(l.batch)-len(deferred)+1, 0
-	l.node.proposals.pushFront(deferred)
+	b.maxCommands, b.expected = len(b.batch)-len(deferred)+1, 0
+	b.node.proposals.pushFront(deferred)
 }

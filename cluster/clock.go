@@ -22,8 +22,9 @@ const (
 	clockTolerance = 2 * time.Second
 )
 
-// clocks keeps one wrong clock out of the log. The state's time never goes back,
-// so a single entry from the future would expire everything and then stop all expiry.
+// clocks keeps one wrong clock out of the log. The state's time goes back only by a
+// reset, so a single entry from the future would expire everything and then stop all
+// expiry.
 type clocks struct {
 	mu sync.Mutex
 	// voters has nil for one that answers and whose release does not tell its time.

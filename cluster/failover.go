@@ -33,25 +33,25 @@ func (n *Node) watchForGoneLeader() {
 		case <-n.ctx.Done():
 			return
 		}
-		r := n.leaderTerm.Load()
-		if !r.noLeader() && n.isVoter(n.self.Address) && n.shouldCampaign(r) {
-			n.transport.Campaign(r.term)
+		lt := n.leaderTerm.Load()
+		if !lt.noLeader() && n.isVoter(n.self.Address) && n.shouldCampaign(lt) {
+			n.transport.Campaign(lt.term)
 		}
-		wait.For(r.ctx, 2*retryPause)
+		wait.For(lt.ctx, 2*retryPause)
 	}
 }
 
 // shouldCampaign reports whether a majority finds the leader gone, and of those
 // voters this one has the longest log, and then the lowest id.
-func (n *Node) shouldCampaign(r *leaderTerm) bool {
-	ctx, cancel := context.WithTimeout(r.ctx, 100*time.Millisecond)
+func (n *Node) shouldCampaign(lt *leaderTerm) bool {
+	ctx, cancel := context.WithTimeout(lt.ctx, 100*time.Millisecond)
 	defer cancel()
 	voters := n.voters()
 	checks := make([]leaderCheck, len(voters))
 	var wg sync.WaitGroup
 	for i, voter := range voters {
-		if voter.Address != r.leader.Address {
-			wg.Go(func() { checks[i] = n.askIfLeaderGone(ctx, voter, r) })
+		if voter.Address != lt.leader.Address {
+			wg.Go(func() { checks[i] = n.askIfLeaderGone(ctx, voter, lt) })
 		}
 	}
 	wg.Wait()
@@ -69,23 +69,23 @@ func (n *Node) shouldCampaign(r *leaderTerm) bool {
 	return gone >= majority(len(voters)) && voters[best].ID == n.self.ID
 }
 
-func (n *Node) askIfLeaderGone(ctx context.Context, voter raft.Server, r *leaderTerm) leaderCheck {
+func (n *Node) askIfLeaderGone(ctx context.Context, voter raft.Server, lt *leaderTerm) leaderCheck {
 	if voter.ID == n.self.ID {
-		return n.checkLeaderGone(ctx, r)
+		return n.checkLeaderGone(ctx, lt)
 	}
 	var b leaderCheck
-	body, err := n.peers.Call(ctx, get(string(voter.Address), "/leader-gone", url.Values{"term": {strconv.FormatUint(r.term, 10)}}))
+	body, err := n.peers.Call(ctx, get(string(voter.Address), "/leader-gone", url.Values{"term": {strconv.FormatUint(lt.term, 10)}}))
 	if err != nil || json.Unmarshal(body, &b) != nil {
 		return leaderCheck{}
 	}
 	return b
 }
 
-func (n *Node) checkLeaderGone(ctx context.Context, r *leaderTerm) leaderCheck {
-	if r.noLeader() || r.leader == n.self {
+func (n *Node) checkLeaderGone(ctx context.Context, lt *leaderTerm) leaderCheck {
+	if lt.noLeader() || lt.leader == n.self {
 		return leaderCheck{}
 	}
-	conn, err := n.port.Dial(ctx, peer.HTTP, string(r.leader.Address))
+	conn, err := n.port.Dial(ctx, peer.HTTP, string(lt.leader.Address))
 	if err == nil {
 		conn.Close()
 	}
@@ -94,8 +94,8 @@ func (n *Node) checkLeaderGone(ctx context.Context, r *leaderTerm) leaderCheck {
 
 func (n *Node) serveLeaderGone(w http.ResponseWriter, req *http.Request) {
 	var b leaderCheck
-	if r := n.leaderTerm.Load(); req.URL.Query().Get("term") == strconv.FormatUint(r.term, 10) {
-		b = n.checkLeaderGone(req.Context(), r)
+	if lt := n.leaderTerm.Load(); req.URL.Query().Get("term") == strconv.FormatUint(lt.term, 10) {
+		b = n.checkLeaderGone(req.Context(), lt)
 	}
 	if b.Gone {
 		signal(n.leaderSuspected) // this node may be the one to start the election

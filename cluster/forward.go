@@ -23,13 +23,13 @@ const (
 )
 
 // sendToLeader makes one attempt to commit a batch, and returns each command's outcome.
-func (n *Node) sendToLeader(r *leaderTerm, batch []byte) ([][]byte, error) {
+func (n *Node) sendToLeader(lt *leaderTerm, batch []byte) ([][]byte, error) {
 	var outcomes []byte
 	var err error
-	if r.leader == n.self {
-		outcomes, err = n.commit(r.ctx, batch)
+	if lt.leader == n.self {
+		outcomes, err = n.commit(lt.ctx, batch)
 	} else {
-		outcomes, err = n.forward(r, batch)
+		outcomes, err = n.forward(lt, batch)
 	}
 	if err != nil {
 		return nil, err
@@ -37,10 +37,10 @@ func (n *Node) sendToLeader(r *leaderTerm, batch []byte) ([][]byte, error) {
 	return fsm.SplitOutcomes(outcomes)
 }
 
-func (n *Node) forward(r *leaderTerm, batch []byte) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(r.ctx, forwardTimeout)
+func (n *Node) forward(lt *leaderTerm, batch []byte) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(lt.ctx, forwardTimeout)
 	defer cancel()
-	outcomes, err := n.callLeader(ctx, r, peer.Request{
+	outcomes, err := n.callLeader(ctx, lt, peer.Request{
 		Method: http.MethodPost,
 		Path:   "/forward",
 		Body:   bytes.NewReader(batch),
@@ -50,11 +50,11 @@ func (n *Node) forward(r *leaderTerm, batch []byte) ([]byte, error) {
 }
 
 // callLeader wraps errNotAppended around failures that show the call had no effect.
-func (n *Node) callLeader(ctx context.Context, r *leaderTerm, call peer.Request) ([]byte, error) {
-	if r.noLeader() {
+func (n *Node) callLeader(ctx context.Context, lt *leaderTerm, call peer.Request) ([]byte, error) {
+	if lt.noLeader() {
 		return nil, errNotAppended
 	}
-	call.Instance = string(r.leader.Address)
+	call.Instance = string(lt.leader.Address)
 	answer, err := n.peers.Call(ctx, call)
 	if peer.IsGone(err) {
 		signal(n.leaderSuspected)

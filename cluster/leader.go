@@ -28,22 +28,22 @@ type leaderState struct {
 }
 
 // runLeader does the leader's background work until its term ends.
-func (n *Node) runLeader(r *leaderTerm) {
-	for !n.establish(r) {
-		if !wait.For(r.ctx, retryPause) {
+func (n *Node) runLeader(lt *leaderTerm) {
+	for !n.establish(lt) {
+		if !wait.For(lt.ctx, retryPause) {
 			return
 		}
 	}
 	signal(n.reads.wanted)
-	for since := time.Now(); wait.For(r.ctx, 100*time.Millisecond); {
-		n.admitNewNodes(r.ctx, since)
+	for since := time.Now(); wait.For(lt.ctx, 100*time.Millisecond); {
+		n.admitNewNodes(lt.ctx, since)
 	}
 }
 
 // establish commits a command in the new term. Until then the leader's commit index may
 // be behind what earlier leaders acknowledged. Raft's own first entry will not do: the
 // state machine never sees it, so a reader could not wait for it to be applied.
-func (n *Node) establish(r *leaderTerm) bool {
+func (n *Node) establish(lt *leaderTerm) bool {
 	key := make([]byte, 32)
 	rand.Read(key)
 	format := n.state.Format()
@@ -53,11 +53,11 @@ func (n *Node) establish(r *leaderTerm) bool {
 		commands = append(commands, fsm.Encode(fsm.Upgrade{Format: initial}, nil))
 	}
 	// Leaders share session 0: nobody waits for these results.
-	_, err := n.appendEntry(r.ctx, fsm.EncodeBatch(format, 0, r.term, commands))
-	if err != nil || n.raft.CurrentTerm() != r.term {
+	_, err := n.appendEntry(lt.ctx, fsm.EncodeBatch(format, 0, lt.term, commands))
+	if err != nil || n.raft.CurrentTerm() != lt.term {
 		return false
 	}
-	n.leaderState.establishedTerm.Store(r.term)
+	n.leaderState.establishedTerm.Store(lt.term)
 	return true
 }
 

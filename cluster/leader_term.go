@@ -20,12 +20,12 @@ type leaderTerm struct {
 }
 
 func (n *Node) newLeaderTerm(leader raft.Server, term uint64) *leaderTerm {
-	r := &leaderTerm{leader: leader, term: term}
-	r.ctx, r.end = context.WithCancel(n.ctx)
-	return r
+	lt := &leaderTerm{leader: leader, term: term}
+	lt.ctx, lt.end = context.WithCancel(n.ctx)
+	return lt
 }
 
-func (r *leaderTerm) noLeader() bool { return r.leader.ID == "" }
+func (lt *leaderTerm) noLeader() bool { return lt.leader.ID == "" }
 
 func (n *Node) watchLeader() {
 	changed := make(chan struct{}, 1)

@@ -185,12 +185,12 @@ func (n *Node) openRaft() (err error) {
 	c.SnapshotInterval = 24 * time.Hour // takeSnapshots decides
 
 	n.transport = raftnet.New(raftnet.Config{
-		Self:         n.self,
-		Port:         n.port,
-		Log:          c.Logger,
-		Stalled:      n.disk.stalled,
-		Backlogged:   n.raftFSM.backlogged,
-		AwaitDurable: n.logStore.AwaitDurable,
+		Self:          n.self,
+		Port:          n.port,
+		Log:           c.Logger,
+		Stalled:       n.disk.stalled,
+		BehindOnApply: n.raftFSM.behindOnApply,
+		AwaitDurable:  n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {
 			index, _ := n.snapshots.Latest()
 			return index

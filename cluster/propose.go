@@ -26,7 +26,7 @@ var (
 	ErrOutcomeUnknown = errors.New("the write may have been applied")
 )
 
-// Submit applies a command to the cluster exactly once, and returns its result or its
+// Submit applies a command to the cluster at most once, and returns its result or its
 // *fsm.Refusal. idempotency may be nil. replayed says that an earlier command with the
 // same idempotency gave the result.
 func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idempotency *fsm.Idempotency) (result R, replayed bool, err error) {

@@ -79,7 +79,7 @@ func (m *raftFSM) apply(entries []fsm.Entry) [][]byte {
 	return outcomes
 }
 
-func (m *raftFSM) backlogged() bool {
+func (m *raftFSM) behindOnApply() bool {
 	n := m.node
 	return n.logStore.BytesAfter(n.state.Applied())-n.logStore.BytesAfter(n.raft.CommitIndex()) > maxUnapplied
 }

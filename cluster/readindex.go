@@ -28,15 +28,15 @@ type termReport struct {
 }
 
 // readIndex returns an index that covers everything committed before the call.
-func (n *Node) readIndex(r *leaderTerm) (uint64, error) {
-	if r.leader == n.self {
-		index, _, err := n.confirmCommit(r.ctx, termReport{})
+func (n *Node) readIndex(lt *leaderTerm) (uint64, error) {
+	if lt.leader == n.self {
+		index, _, err := n.confirmCommit(lt.ctx, termReport{})
 		return index, err
 	}
-	ctx, cancel := context.WithTimeout(r.ctx, peerCallTimeout)
+	ctx, cancel := context.WithTimeout(lt.ctx, peerCallTimeout)
 	defer cancel()
 	query := url.Values{"instance": {string(n.self.Address)}, "term": {strconv.FormatUint(n.raft.CurrentTerm(), 10)}}
-	reply, err := n.callLeader(ctx, r, get("", "/read-index", query))
+	reply, err := n.callLeader(ctx, lt, get("", "/read-index", query))
 	if err != nil {
 		return 0, err
 	}
@@ -45,7 +45,7 @@ func (n *Node) readIndex(r *leaderTerm) (uint64, error) {
 	}
 	index := binary.BigEndian.Uint64(reply)
 	term := binary.BigEndian.Uint64(reply[8:])
-	n.transport.NoteCommit(r.leader, term, index)
+	n.transport.NoteCommit(lt.leader, term, index)
 	return index, nil
 }
 

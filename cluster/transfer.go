@@ -20,8 +20,8 @@ const transferTimeout = time.Second
 // up to date. raft.LeadershipTransfer is not used, because one that is
 // interrupted can leave the node refusing writes in its later terms.
 func (n *Node) transferLeadership(ctx context.Context, to raft.ServerID) error {
-	r := n.leaderTerm.Load()
-	if r.leader != n.self || !n.leaderState.transferring.CompareAndSwap(false, true) {
+	lt := n.leaderTerm.Load()
+	if lt.leader != n.self || !n.leaderState.transferring.CompareAndSwap(false, true) {
 		return errNotAppended
 	}
 	defer n.leaderState.transferring.Store(false)
@@ -34,7 +34,7 @@ func (n *Node) transferLeadership(ctx context.Context, to raft.ServerID) error {
 	})
 	err := errors.New("the leader cannot reach a voter to hand over to")
 	for _, transferTarget := range transferTargets {
-		err = n.transferLeadershipTo(ctx, r, transferTarget)
+		err = n.transferLeadershipTo(ctx, lt, transferTarget)
 		if err == nil {
 			break
 		}
@@ -42,14 +42,14 @@ func (n *Node) transferLeadership(ctx context.Context, to raft.ServerID) error {
 	return err
 }
 
-func (n *Node) transferLeadershipTo(ctx context.Context, r *leaderTerm, transferTarget raft.Server) error {
+func (n *Node) transferLeadershipTo(ctx context.Context, lt *leaderTerm, transferTarget raft.Server) error {
 	hasWholeLog := func() bool {
-		return r.ctx.Err() != nil || n.leaderState.committing.Load() == 0 && n.transport.Progress(transferTarget.Address).Match >= n.raft.LastIndex()
+		return lt.ctx.Err() != nil || n.leaderState.committing.Load() == 0 && n.transport.Progress(transferTarget.Address).Match >= n.raft.LastIndex()
 	}
 	if !poll(ctx, transferTimeout, hasWholeLog) {
 		return fmt.Errorf("node %s did not catch up in time", nameOf(transferTarget))
 	}
-	if r.ctx.Err() != nil {
+	if lt.ctx.Err() != nil {
 		return errNotAppended
 	}
 	if err := n.transport.SendTimeoutNow(transferTarget); err != nil {

@@ -13,7 +13,7 @@ import (
 // Entry is a committed log entry.
 type Entry struct {
 	Index uint64
-	// Time is the leader's clock when it took the entry.
+	// Time is the leader's clock when it took the entry, or the voters' median.
 	Time Millis
 	// Batch is nil for an entry that holds no commands.
 	Batch []byte

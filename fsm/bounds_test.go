@@ -268,6 +268,32 @@ func TestSmallCommandsOnALargeKey(t *testing.T) {
 	within(d, forMetadata, fsm.RevokeKey{ID: "k"})
 }
 
+func TestCommandsOnChunks(t *testing.T) {
+	d := newDriver(t)
+	site := strings.Repeat("s", 128)
+	upload, renew, collect := fsm.RecordChunks{Site: site}, fsm.RenewChunks{Site: site}, fsm.CollectChunks{}
+	for _, word := range numbered("c%d", 1000) {
+		chunk := d.chunk(word)
+		upload.Chunks = append(upload.Chunks, chunk)
+		renew.Hashes = append(renew.Hashes, chunk.Hash)
+		collect.Chunks = append(collect.Chunks, fsm.SiteChunk{Site: site, Hash: chunk.Hash})
+	}
+	within(d, forARecord, fsm.SetQuota{Site: site, Quota: new(uint64(1 << 53))})
+	within(d, forARecord, upload)
+	d.now++
+	within(d, forARecord, renew)
+	from, to := strings.Repeat("f", 64), strings.Repeat("t", 64)
+	for _, id := range []string{from, to} {
+		within(d, forARecord, fsm.CreateRoost{Roost: fsm.RoostName{Site: site, ID: id}})
+	}
+	within(d, forARecord, fsm.MountChunk{Site: site, Hash: renew.Hashes[0], From: from, To: to})
+	within(d, forARecord, fsm.BeginSweep{})
+	if got := within(d, forARecord, collect).Chunks; got != 999 {
+		t.Errorf("%d chunks were collected, want all but the mounted one", got)
+	}
+	within(d, forARecord, fsm.HoldChunks{ID: 1, For: 1000})
+}
+
 func TestResetTimeGoesInSteps(t *testing.T) {
 	d := newDriver(t)
 	d.run("clock 1000h")

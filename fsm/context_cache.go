@@ -8,37 +8,37 @@ const contextCacheSize = 16 << 10
 // well, so what it holds never affects the state.
 type contextCache struct{ young, old map[string]*Context }
 
-func (h *contextCache) get(id string) *Context {
-	if h == nil {
+func (cache *contextCache) get(id string) *Context {
+	if cache == nil {
 		return nil
 	}
-	if c := h.young[id]; c != nil {
+	if c := cache.young[id]; c != nil {
 		return c
 	}
-	return h.old[id]
+	return cache.old[id]
 }
 
-func (h *contextCache) put(id string, c *Context) {
-	if h == nil {
+func (cache *contextCache) put(id string, c *Context) {
+	if cache == nil {
 		return
 	}
 	if len(c.Policy.SkipKinds) > 4 {
-		h.forget(id) // it could be many times as large as the others
+		cache.forget(id) // it could be many times as large as the others
 		return
 	}
-	if kept := h.young[id]; kept != nil {
+	if kept := cache.young[id]; kept != nil {
 		*kept = *c
 		return
 	}
-	if h.young == nil || len(h.young) == contextCacheSize {
-		h.young, h.old = map[string]*Context{}, h.young
+	if cache.young == nil || len(cache.young) == contextCacheSize {
+		cache.young, cache.old = map[string]*Context{}, cache.young
 	}
-	h.young[id] = new(*c)
+	cache.young[id] = new(*c)
 }
 
-func (h *contextCache) forget(id string) {
-	if h != nil {
-		delete(h.young, id)
-		delete(h.old, id)
+func (cache *contextCache) forget(id string) {
+	if cache != nil {
+		delete(cache.young, id)
+		delete(cache.old, id)
 	}
 }

@@ -153,6 +153,17 @@ func (m *model) deleteContext() step {
 	}}
 }
 
+// continueCut changes nothing, because the model's windows are cut in one step.
+func (m *model) continueCut() step {
+	id := m.contextID()
+	return step{"continue " + id, func() string {
+		if m.contexts[id] == nil {
+			return "refused NotFound"
+		}
+		return "cutting=false"
+	}}
+}
+
 func (m *model) message() modelMessage {
 	m.messages++
 	shape := m.pick("system", "developer", "system+think", "u", "u", "u", "u", "image", "a", "a", "a", "think", "a+think",

@@ -11,6 +11,8 @@ import (
 // predicts what comes before the message.
 type model struct {
 	*rand.Rand
+	// format is the state's. A step of a later format must wait for the upgrade.
+	format   int
 	now      time.Duration
 	contexts map[string]*modelContext
 	// favourite gets most of the writes, so that its history gets long.
@@ -90,6 +92,8 @@ func (m *model) write() step {
 		return m.purge(m.otherContextID())
 	case n < 99:
 		return step{"tick", m.tick}
+	case n < 100 && m.format >= 2:
+		return m.continueCut()
 	}
 	return m.changeRoost()
 }

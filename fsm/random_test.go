@@ -145,6 +145,7 @@ func (r *randomRun) moveClock() {
 }
 
 func (r *randomRun) writeBatch() {
+	r.model.format = r.store.Format()
 	var steps []step
 	var proposals []proposal
 	var commands [][]byte

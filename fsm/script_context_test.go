@@ -30,6 +30,8 @@ func contextCommand(q request) (proposal, bool) {
 		return propose(q, fsm.PatchMetadata{ID: q.words[0], Patch: []byte(q.json)}, showContext), true
 	case "delete":
 		return propose(q, fsm.DeleteContext{ID: q.words[0]}, showDone), true
+	case "continue":
+		return propose(q, fsm.ContinueCut{ID: q.words[0]}, func(c fsm.Context) string { return fmt.Sprint("cutting=", c.Window.Cutting) }), true
 	case "purge":
 		return propose(q, fsm.PurgeContext{ID: q.words[0]}, showDone), true
 	case "append":

@@ -31,8 +31,8 @@ type meta struct {
 	Format int `cbor:"10,keyasint,omitempty"`
 }
 
-// txn is the changes of one call to Apply. Reads see them. There is no undo, so
-// a command makes all its checks before its first write.
+// txn is the changes of one Pebble batch; see applyGroup. Reads see them. There is no
+// undo, so a command makes all its checks before its first write.
 type txn struct {
 	reader
 	meta

@@ -44,7 +44,7 @@ func (s Signer) SignURL(method, path, site string, expires time.Time) string {
 	return path + "?" + url.Values{"siteId": {site}, "expires": {until}, "signature": {signature}}.Encode()
 }
 
-// checkURL returns the site of a URL from signURL.
+// checkURL returns the site of a URL from SignURL.
 func (s Signer) checkURL(method, path string, query url.Values, now time.Time) (string, error) {
 	site, until := query.Get("siteId"), query.Get("expires")
 	want := hex.EncodeToString(s.sign("url", method, path, site, until))

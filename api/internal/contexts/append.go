@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	maxBatch = 1000
+	maxMessages = 1000
 	// maxReplacement bounds memory: a tiny message takes far more there than in a body.
 	maxReplacement = 100_000
 )
@@ -75,7 +75,7 @@ func (w *writer) appendMessage(c *call.Call) error {
 	case one.IsSet() && many.IsSet():
 		many.Refuse("cannot be sent together with message")
 	case many.IsSet():
-		cmd.Messages = parseMessages(many, maxBatch)
+		cmd.Messages = parseMessages(many, maxMessages)
 		if len(cmd.Messages) == 0 {
 			many.Refuse("must have at least one message")
 		}

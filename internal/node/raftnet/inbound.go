@@ -18,8 +18,8 @@ const snapshotIdleTimeout = 5 * time.Second
 const holdBackTimeout = 10 * time.Second
 
 var (
-	errCannotLead = errors.New("this node is stopping, or its disk is not answering")
-	errBacklogged = errors.New("this node is still applying earlier entries")
+	errCannotLead    = errors.New("this node is stopping, or its disk is not answering")
+	errBehindOnApply = errors.New("this node is still applying earlier entries")
 )
 
 // Consumer returns the requests for Raft's main loop.
@@ -56,7 +56,7 @@ func (t *Transport) dispatch() {
 	for {
 		select {
 		case rpc := <-t.NetworkTransport.Consumer():
-			if req, ok := rpc.Command.(*raft.AppendEntriesRequest); ok && len(req.Entries) > 0 && t.cfg.Backlogged() {
+			if req, ok := rpc.Command.(*raft.AppendEntriesRequest); ok && len(req.Entries) > 0 && t.cfg.BehindOnApply() {
 				go t.holdBack(rpc)
 			} else {
 				t.admit(rpc)
@@ -79,9 +79,9 @@ func (t *Transport) dispatch() {
 // Raft would take them, and queue up to 4,096 in memory. Votes and heartbeats pass
 // meanwhile. The leader sends them again after an error, and would after its timeout.
 func (t *Transport) holdBack(rpc raft.RPC) {
-	for start := time.Now(); t.cfg.Backlogged(); {
+	for start := time.Now(); t.cfg.BehindOnApply(); {
 		if time.Since(start) > holdBackTimeout || !wait.For(t.ctx, 5*time.Millisecond) {
-			rpc.Respond(&raft.AppendEntriesResponse{}, errBacklogged)
+			rpc.Respond(&raft.AppendEntriesResponse{}, errBehindOnApply)
 			return
 		}
 	}

@@ -28,8 +28,8 @@ type Config struct {
 	SnapshotIndex func() uint64
 	// Stalled reports that the local disk has stopped answering.
 	Stalled func() bool
-	// Backlogged reports that many committed entries have yet to be applied.
-	Backlogged func() bool
+	// BehindOnApply reports that many committed entries have yet to be applied.
+	BehindOnApply func() bool
 	// AwaitDurable returns once the local log is on disk up to an index.
 	AwaitDurable func(context.Context, uint64) error
 }

@@ -51,14 +51,14 @@ type bucketBackend struct {
 }
 
 func newBucketBackend(s *Store, in *bucket.Bucket) (*bucketBackend, error) {
-	o := &bucketBackend{
+	b := &bucketBackend{
 		Store:     s,
 		bucket:    in,
 		marks:     marks{answered: map[uint64]bool{}},
 		uploading: semaphore.NewWeighted(uploadRequests),
 	}
-	s.handleTask("/move", func(ctx context.Context) (Findings, error) { return Findings{}, o.move(ctx) })
-	return o, o.countFiles()
+	s.handleTask("/move", func(ctx context.Context) (Findings, error) { return Findings{}, b.move(ctx) })
+	return b, b.countFiles()
 }
 
 func objectName(hash manifest.Hash, sweep uint64) string {
@@ -73,8 +73,8 @@ func parseObjectName(name string) (hash manifest.Hash, sweep uint64, ok bool) {
 }
 
 // nameOf returns the object of a recorded chunk, or fs.ErrNotExist.
-func (o *bucketBackend) nameOf(hash manifest.Hash) (string, error) {
-	sweep, stored, err := o.recorded(hash)
+func (b *bucketBackend) nameOf(hash manifest.Hash) (string, error) {
+	sweep, stored, err := b.recorded(hash)
 	if err == nil && !stored {
 		err = fs.ErrNotExist
 	}
@@ -83,17 +83,17 @@ func (o *bucketBackend) nameOf(hash manifest.Hash) (string, error) {
 
 // open falls back on an object of the chunk from another sweep. A replica that lags,
 // or was recovered from one that did, may not know of the upload that replaced its own.
-func (o *bucketBackend) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
-	recorded, err := o.nameOf(hash)
+func (b *bucketBackend) open(ctx context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
+	recorded, err := b.nameOf(hash)
 	if err != nil {
 		return nil, err
 	}
-	content, err := o.download(ctx, recorded, hash)
+	content, err := b.download(ctx, recorded, hash)
 	if !errors.Is(err, fs.ErrNotExist) {
 		return content, err
 	}
 	var others []string
-	err = o.bucket.List(ctx, fmt.Sprint(objectDir, hash, "."), func(name string) error {
+	err = b.bucket.List(ctx, fmt.Sprint(objectDir, hash, "."), func(name string) error {
 		others = append(others, name)
 		return nil
 	})
@@ -101,26 +101,26 @@ func (o *bucketBackend) open(ctx context.Context, hash manifest.Hash) (io.ReadSe
 		return nil, err
 	}
 	for _, name := range others {
-		if content, err := o.download(ctx, name, hash); err == nil || isInconclusive(ctx, err) {
+		if content, err := b.download(ctx, name, hash); err == nil || isInconclusive(ctx, err) {
 			return content, err
 		}
 	}
 	// In the wrong bucket, every chunk would seem lost.
-	switch err := o.confirmOwner(ctx, ownerAgeStrict); {
+	switch err := b.confirmOwner(ctx, ownerAgeStrict); {
 	case err == nil:
 		return nil, fs.ErrNotExist
 	case isInconclusive(ctx, err):
 		return nil, err
 	default:
-		return nil, o.bucket.Unavailable(err.Error())
+		return nil, b.bucket.Unavailable(err.Error())
 	}
 }
 
 // download copies an object to a file, since none of it may be served unchecked.
-func (o *bucketBackend) download(ctx context.Context, name string, hash manifest.Hash) (io.ReadSeekCloser, error) {
+func (b *bucketBackend) download(ctx context.Context, name string, hash manifest.Hash) (io.ReadSeekCloser, error) {
 	var content tempFile
-	err := o.bucket.Get(ctx, name, func(object io.Reader) (err error) {
-		content, _, err = o.disk.spool(hash, object)
+	err := b.bucket.Get(ctx, name, func(object io.Reader) (err error) {
+		content, _, err = b.disk.spool(hash, object)
 		return err
 	})
 	switch {
@@ -129,39 +129,39 @@ func (o *bucketBackend) download(ctx context.Context, name string, hash manifest
 	case errors.Is(err, fs.ErrNotExist), isBadContent(err), isInconclusive(ctx, err):
 		return nil, err
 	}
-	return nil, o.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
+	return nil, b.bucket.Unavailable("this node cannot hold a copy to check: " + err.Error())
 }
 
 // has assumes that the object is there. Asking would cost a backup one request for each
 // chunk.
 func (*bucketBackend) has(manifest.Hash) bool { return true }
 
-func (o *bucketBackend) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
-	name, err := o.nameOf(hash)
+func (b *bucketBackend) replace(ctx context.Context, hash manifest.Hash, content io.Reader) error {
+	name, err := b.nameOf(hash)
 	if err != nil {
 		return err
 	}
-	checked, _, err := o.disk.spool(hash, content)
+	checked, _, err := b.disk.spool(hash, content)
 	if err != nil {
 		return err
 	}
 	defer checked.Close()
-	if err := o.confirmOwner(ctx, ownerAgeRelaxed); err != nil {
+	if err := b.confirmOwner(ctx, ownerAgeRelaxed); err != nil {
 		return err
 	}
-	return o.bucket.Put(ctx, name, checked)
+	return b.bucket.Put(ctx, name, checked)
 }
 
 // sources are the nodes that may have files from before the bucket, this one first.
-func (o *bucketBackend) sources() []string {
-	others, _ := o.node.Voters()
-	return append([]string{o.node.Dir().Identity().Instance}, others...)
+func (b *bucketBackend) sources() []string {
+	others, _ := b.node.Voters()
+	return append([]string{b.node.Dir().Identity().Instance}, others...)
 }
 
-func (o *bucketBackend) replicas() []cluster.Peer {
-	return slices.DeleteFunc(o.node.Members(), func(p cluster.Peer) bool { return p.ID != o.node.ID() })
+func (b *bucketBackend) replicas() []cluster.Peer {
+	return slices.DeleteFunc(b.node.Members(), func(p cluster.Peer) bool { return p.ID != b.node.ID() })
 }
 
 // isResponsible is false until the files have moved, or a scrub would count each as a
 // repair.
-func (o *bucketBackend) isResponsible() bool { return o.node.Leads() && o.moved.Load() }
+func (b *bucketBackend) isResponsible() bool { return b.node.Leads() && b.moved.Load() }

@@ -44,18 +44,18 @@ type marks struct {
 	firstSerial *uint64
 }
 
-func (o *bucketBackend) markDir() string { return "marks/" + o.clusterID() + "/" }
+func (b *bucketBackend) markDir() string { return "marks/" + b.clusterID() + "/" }
 
 // leaveMark stores a mark for this process's latest batch, so it must follow a Submit.
-func (o *bucketBackend) leaveMark(ctx context.Context) error {
-	files := o.node.LastBatch()
-	return o.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", o.markDir(), files.Session, files.Number), strings.NewReader(""))
+func (b *bucketBackend) leaveMark(ctx context.Context) error {
+	files := b.node.LastBatch()
+	return b.bucket.Put(ctx, fmt.Sprintf("%s%d.%d", b.markDir(), files.Session, files.Number), strings.NewReader(""))
 }
 
 // listMarks returns the names of the marks that the state has, and the sessions of the others.
-func (o *bucketBackend) listMarks(ctx context.Context) (known []string, unknown []uint64, err error) {
-	dir, listed := o.markDir(), map[string]cluster.BatchID{}
-	err = o.bucket.List(ctx, dir, func(name string) error {
+func (b *bucketBackend) listMarks(ctx context.Context) (known []string, unknown []uint64, err error) {
+	dir, listed := b.markDir(), map[string]cluster.BatchID{}
+	err = b.bucket.List(ctx, dir, func(name string) error {
 		var files cluster.BatchID
 		if _, err := fmt.Sscanf(strings.TrimPrefix(name, dir), "%d.%d", &files.Session, &files.Number); err == nil {
 			listed[name] = files
@@ -63,12 +63,12 @@ func (o *bucketBackend) listMarks(ctx context.Context) (known []string, unknown 
 		return nil
 	})
 	if err == nil {
-		err = o.node.Barrier(ctx)
+		err = b.node.Barrier(ctx)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	err = o.read(func(view *fsm.View) error {
+	err = b.read(func(view *fsm.View) error {
 		for name, files := range listed {
 			switch has, err := view.HasBatch(files.Session, files.Number); {
 			case err != nil:
@@ -86,23 +86,23 @@ func (o *bucketBackend) listMarks(ctx context.Context) (known []string, unknown 
 
 // refreshMarks looks at the marks, and replaces them if that is due. It fails if one is
 // unknown. The caller holds marks.mu.
-func (o *bucketBackend) refreshMarks(ctx context.Context) error {
-	m := &o.marks
+func (b *bucketBackend) refreshMarks(ctx context.Context) error {
+	m := &b.marks
 	m.lookedAt = time.Now()
-	known, unknown, err := o.listMarks(ctx)
+	known, unknown, err := b.listMarks(ctx)
 	switch {
 	case err != nil:
 		return err
-	case unknown != nil && m.firstAt.IsZero() && !o.hasNewData():
+	case unknown != nil && m.firstAt.IsZero() && !b.hasNewData():
 		return errSharedPrefix // an unused copy that is behind does not disturb the original
 	}
 
-	due := m.firstAt.IsZero() || known == nil || m.applied != o.node.State().Applied()
+	due := m.firstAt.IsZero() || known == nil || m.applied != b.node.State().Applied()
 	for _, session := range unknown {
 		due = due || !m.answered[session]
 	}
 	if due {
-		if err := o.replaceMarks(ctx, known); err != nil {
+		if err := b.replaceMarks(ctx, known); err != nil {
 			return err
 		}
 	}
@@ -117,50 +117,50 @@ func (o *bucketBackend) refreshMarks(ctx context.Context) error {
 }
 
 // hasNewData reports whether anything was published or stored since the first call.
-func (o *bucketBackend) hasNewData() bool {
-	serial := o.node.State().Serial()
-	if o.marks.firstSerial == nil {
-		o.marks.firstSerial = &serial
+func (b *bucketBackend) hasNewData() bool {
+	serial := b.node.State().Serial()
+	if b.marks.firstSerial == nil {
+		b.marks.firstSerial = &serial
 	}
-	return serial != *o.marks.firstSerial
+	return serial != *b.marks.firstSerial
 }
 
 // replaceMarks may delete the old ones, because a state with a later batch has theirs too.
-func (o *bucketBackend) replaceMarks(ctx context.Context, old []string) error {
-	before := o.node.State().Applied()
-	if _, _, err := cluster.Submit(ctx, o.node, fsm.Tick{}, nil); err != nil {
+func (b *bucketBackend) replaceMarks(ctx context.Context, old []string) error {
+	before := b.node.State().Applied()
+	if _, _, err := cluster.Submit(ctx, b.node, fsm.Tick{}, nil); err != nil {
 		return err
 	}
-	if err := o.leaveMark(ctx); err != nil {
+	if err := b.leaveMark(ctx); err != nil {
 		return err
 	}
-	o.marks.applied = before + 1 // unless another entry came, the tick's
-	if o.marks.firstAt.IsZero() {
-		o.marks.firstAt = time.Now()
+	b.marks.applied = before + 1 // unless another entry came, the tick's
+	if b.marks.firstAt.IsZero() {
+		b.marks.firstAt = time.Now()
 	}
 	deletes, ctx := errgroup.WithContext(ctx)
 	deletes.SetLimit(taskRequests)
 	for _, name := range old {
-		deletes.Go(func() error { return o.bucket.Delete(ctx, name) })
+		deletes.Go(func() error { return b.bucket.Delete(ctx, name) })
 	}
 	return deletes.Wait()
 }
 
 // keepMarks refreshes the marks at every interval, on the leader.
-func (o *bucketBackend) keepMarks(ctx context.Context) error {
-	o.marks.mu.Lock()
-	defer o.marks.mu.Unlock()
-	if !o.node.Leads() || time.Since(o.marks.lookedAt) < ownerCheckInterval {
+func (b *bucketBackend) keepMarks(ctx context.Context) error {
+	b.marks.mu.Lock()
+	defer b.marks.mu.Unlock()
+	if !b.node.Leads() || time.Since(b.marks.lookedAt) < ownerCheckInterval {
 		return nil
 	}
-	return o.refreshMarks(ctx)
+	return b.refreshMarks(ctx)
 }
 
 // confirmNoCopy waits until it is safe to delete a chunk, and fails if a copy of the
 // cluster uses the prefix.
-func (o *bucketBackend) confirmNoCopy(ctx context.Context) error {
+func (b *bucketBackend) confirmNoCopy(ctx context.Context) error {
 	for {
-		sure, err := o.lookForCopy(ctx)
+		sure, err := b.lookForCopy(ctx)
 		if sure || err != nil {
 			return err
 		}
@@ -170,15 +170,15 @@ func (o *bucketBackend) confirmNoCopy(ctx context.Context) error {
 	}
 }
 
-func (o *bucketBackend) lookForCopy(ctx context.Context) (sure bool, err error) {
-	m := &o.marks
+func (b *bucketBackend) lookForCopy(ctx context.Context) (sure bool, err error) {
+	m := &b.marks
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if time.Since(m.allKnownAt) >= ownerAgeStrict {
-		if err := o.refreshMarks(ctx); err != nil {
+		if err := b.refreshMarks(ctx); err != nil {
 			return false, err
 		}
 	}
-	neverCopied := o.node.Dir().Identity().Boots == 1
+	neverCopied := b.node.Dir().Identity().Boots == 1
 	return neverCopied || m.allKnownAt.Sub(m.firstAt) > markResponseWait, nil
 }

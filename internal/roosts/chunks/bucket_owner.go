@@ -33,18 +33,18 @@ type ownership struct {
 func within(at *time.Time, age time.Duration) bool { return at != nil && time.Since(*at) < age }
 
 // confirmOwner fails unless the bucket has named this cluster within some time, or does so now.
-func (o *bucketBackend) confirmOwner(ctx context.Context, age time.Duration) error {
-	if within(o.owner.confirmed.Load(), age) {
+func (b *bucketBackend) confirmOwner(ctx context.Context, age time.Duration) error {
+	if within(b.owner.confirmed.Load(), age) {
 		return nil
 	}
-	answer := o.owner.asking.DoChan("", func() (any, error) {
-		err := o.claim(context.WithoutCancel(ctx)) // every step has a limit of its own
+	answer := b.owner.asking.DoChan("", func() (any, error) {
+		err := b.claim(context.WithoutCancel(ctx)) // every step has a limit of its own
 		if err == nil {
-			o.owner.confirmed.Store(new(time.Now()))
-			o.bucketDown.Store(false)
+			b.owner.confirmed.Store(new(time.Now()))
+			b.bucketDown.Store(false)
 		} else if errors.Is(err, bucket.ErrUnavailable) {
-			o.owner.confirmed.Store(nil)
-			o.bucketDown.Store(true)
+			b.owner.confirmed.Store(nil)
+			b.bucketDown.Store(true)
 		}
 		return nil, err
 	})
@@ -58,12 +58,12 @@ func (o *bucketBackend) confirmOwner(ctx context.Context, age time.Duration) err
 
 // reachable fails if the bucket does not answer. A read needs no more, whoever owns the
 // prefix.
-func (o *bucketBackend) reachable(ctx context.Context) error {
-	if within(o.owner.answered.Load(), ownerAgeStrict) {
+func (b *bucketBackend) reachable(ctx context.Context) error {
+	if within(b.owner.answered.Load(), ownerAgeStrict) {
 		return nil
 	}
 	asked := time.Now()
-	if err := o.confirmOwner(ctx, 0); err != nil && !within(o.owner.answered.Load(), time.Since(asked)) {
+	if err := b.confirmOwner(ctx, 0); err != nil && !within(b.owner.answered.Load(), time.Since(asked)) {
 		return err
 	}
 	return nil
@@ -71,56 +71,56 @@ func (o *bucketBackend) reachable(ctx context.Context) error {
 
 // claim makes the prefix and the state name each other. The state is bound only once
 // the bucket has taken a write, so that until then a wrong flag can be taken back.
-func (o *bucketBackend) claim(ctx context.Context) error {
-	owner, err := o.bucket.Owner(ctx)
+func (b *bucketBackend) claim(ctx context.Context) error {
+	owner, err := b.bucket.Owner(ctx)
 	if err != nil {
 		return err
 	}
-	o.owner.answered.Store(new(time.Now()))
-	name := o.bucket.String()
-	if bound, err := o.bucketOf(o.clusterID()); err != nil || bound == name && owner == (bucket.Owner{Cluster: o.clusterID(), Store: name}) {
+	b.owner.answered.Store(new(time.Now()))
+	name := b.bucket.String()
+	if bound, err := b.bucketOf(b.clusterID()); err != nil || bound == name && owner == (bucket.Owner{Cluster: b.clusterID(), Store: name}) {
 		return err
 	}
 
 	// A quorum shows that the cluster has the flag, and that it is not what is left of a lost one.
-	if err := o.node.Barrier(ctx); err != nil {
+	if err := b.node.Barrier(ctx); err != nil {
 		return err
 	}
-	bound, err := o.bucketOf(o.clusterID())
+	bound, err := b.bucketOf(b.clusterID())
 	if err != nil {
 		return err
 	}
 	// A restored or recovered node has the name only in its identity.
-	latest := cmp.Or(bound, o.node.Dir().Identity().ChunkStore)
+	latest := cmp.Or(bound, b.node.Dir().Identity().ChunkStore)
 	if latest != "" && latest != name && owner.Store != latest {
-		return o.bucket.Unavailable("the chunks are in " + latest + "; to move them, copy every object under that prefix")
+		return b.bucket.Unavailable("the chunks are in " + latest + "; to move them, copy every object under that prefix")
 	}
 	if owner == (bucket.Owner{}) {
-		owner, err = o.claimUnowned(ctx, latest == name)
+		owner, err = b.claimUnowned(ctx, latest == name)
 		if err != nil {
 			return err
 		}
 	}
-	if owner.Cluster != o.clusterID() {
-		return o.bucket.OwnedBy(owner)
+	if owner.Cluster != b.clusterID() {
+		return b.bucket.OwnedBy(owner)
 	}
 	if bound != name {
-		if _, _, err := cluster.Submit(ctx, o.node, fsm.UseChunkStore{Cluster: owner.Cluster, Name: name}, nil); err != nil {
+		if _, _, err := cluster.Submit(ctx, b.node, fsm.UseChunkStore{Cluster: owner.Cluster, Name: name}, nil); err != nil {
 			return err
 		}
 	}
 	if owner.Store != name {
-		return o.bucket.Reclaim(ctx, owner.Cluster)
+		return b.bucket.Reclaim(ctx, owner.Cluster)
 	}
 	return nil
 }
 
 // claimUnowned leaves alone a prefix with chunks that are not this cluster's to
 // inherit: an empty cluster that was formed by mistake would sweep them all.
-func (o *bucketBackend) claimUnowned(ctx context.Context, inherits bool) (bucket.Owner, error) {
+func (b *bucketBackend) claimUnowned(ctx context.Context, inherits bool) (bucket.Owner, error) {
 	if !inherits {
-		inUse := o.bucket.Unavailable("it has chunks and no owner; use an empty prefix, or fill this one with rookery restore --chunk-store")
-		err := o.bucket.List(ctx, objectDir, func(name string) error {
+		inUse := b.bucket.Unavailable("it has chunks and no owner; use an empty prefix, or fill this one with rookery restore --chunk-store")
+		err := b.bucket.List(ctx, objectDir, func(name string) error {
 			if _, _, ours := parseObjectName(name); ours {
 				return inUse
 			}
@@ -128,11 +128,11 @@ func (o *bucketBackend) claimUnowned(ctx context.Context, inherits bool) (bucket
 		})
 		if err != nil {
 			// Another node may have claimed it, and begun to fill it, since this one looked.
-			if owner, _ := o.bucket.Owner(ctx); owner != (bucket.Owner{}) {
+			if owner, _ := b.bucket.Owner(ctx); owner != (bucket.Owner{}) {
 				return owner, nil
 			}
 			return bucket.Owner{}, err
 		}
 	}
-	return o.bucket.Claim(ctx, o.clusterID())
+	return b.bucket.Claim(ctx, b.clusterID())
 }

@@ -18,20 +18,20 @@ type objectUpload struct {
 	staged
 }
 
-func (o *bucketBackend) receive(ctx context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error) {
-	files, err := o.disk.stage(offers, (*os.File).Close)
+func (b *bucketBackend) receive(ctx context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error) {
+	files, err := b.disk.stage(offers, (*os.File).Close)
 	if err == nil {
 		err = admit(files.list)
 	}
 	// Only now: a client that is still sending might not see the refusal.
 	if err == nil {
-		err = o.confirmOwner(ctx, ownerAgeRelaxed)
+		err = b.confirmOwner(ctx, ownerAgeRelaxed)
 	}
 	if err != nil {
 		files.release()
 		return nil, err
 	}
-	return objectUpload{o, files}, nil
+	return objectUpload{b, files}, nil
 }
 
 func (u objectUpload) chunks() []manifest.Chunk { return u.list }

@@ -30,47 +30,47 @@ type diskBackend struct {
 }
 
 func newDiskBackend(s *Store) *diskBackend {
-	r := &diskBackend{Store: s, guard: newSweepGuard(s.node.Dir()), replicating: semaphore.NewWeighted(replicators)}
-	s.node.Handle("POST /chunks", r.servePut)
-	s.node.BeforeVoting(r.caughtUp.Load)
-	return r
+	d := &diskBackend{Store: s, guard: newSweepGuard(s.node.Dir()), replicating: semaphore.NewWeighted(replicators)}
+	s.node.Handle("POST /chunks", d.servePut)
+	s.node.BeforeVoting(d.caughtUp.Load)
+	return d
 }
 
-func (r *diskBackend) open(_ context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
-	f, err := r.disk.open(hash)
+func (d *diskBackend) open(_ context.Context, hash manifest.Hash) (io.ReadSeekCloser, error) {
+	f, err := d.disk.open(hash)
 	if err != nil {
 		return nil, err
 	}
 	return f, nil
 }
 
-func (r *diskBackend) has(hash manifest.Hash) bool {
-	r.guard.awaitRemoval() // which may have looked at the state just before the chunk was recorded
-	return r.disk.Has(hash)
+func (d *diskBackend) has(hash manifest.Hash) bool {
+	d.guard.awaitRemoval() // which may have looked at the state just before the chunk was recorded
+	return d.disk.Has(hash)
 }
 
 func (*diskBackend) reachable(context.Context) error { return nil }
 
-func (r *diskBackend) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
-	_, err := r.disk.putAll(One(hash, content), nil)
+func (d *diskBackend) replace(_ context.Context, hash manifest.Hash, content io.Reader) error {
+	_, err := d.disk.putAll(One(hash, content), nil)
 	return err
 }
 
-func (r *diskBackend) sources() []string {
-	others, _ := r.node.Voters()
+func (d *diskBackend) sources() []string {
+	others, _ := d.node.Voters()
 	rand.Shuffle(len(others), func(i, j int) { others[i], others[j] = others[j], others[i] })
 	return others
 }
 
-func (r *diskBackend) replicas() []cluster.Peer { return r.node.Members() }
+func (d *diskBackend) replicas() []cluster.Peer { return d.node.Members() }
 
 func (*diskBackend) isResponsible() bool { return true }
 
 // checkRemoval requires an intact copy of every chunk on a majority of the others. They
 // first repair what they can, while the leaving node is still there to be asked.
-func (r *diskBackend) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
+func (d *diskBackend) checkRemoval(ctx context.Context, _ cluster.Peer, staying []cluster.Peer) string {
 	whole, fault := 0, ""
-	for _, found := range r.askEach(ctx, staying, "/scrub") {
+	for _, found := range d.askEach(ctx, staying, "/scrub") {
 		switch {
 		case found.Error != "":
 			fault = fmt.Sprintf("node %s could not check its chunks: %s", found.ID, found.Error)

@@ -10,17 +10,17 @@ import (
 const syncPage = 1024
 
 // catchUp goes through all the chunks at every start, and then follows the new ones.
-func (r *diskBackend) catchUp(ctx context.Context) error {
-	if !r.caughtUp.Load() {
+func (d *diskBackend) catchUp(ctx context.Context) error {
+	if !d.caughtUp.Load() {
 		// Before that, this node may not even know who the other voters are.
-		if err := r.node.Barrier(ctx); err != nil {
+		if err := d.node.Barrier(ctx); err != nil {
 			return err
 		}
 	}
 	for {
 		var page []fsm.RecordedChunk
-		err := r.read(func(view *fsm.View) (err error) {
-			page, err = view.ChunksAfter(r.synced.Load(), syncPage)
+		err := d.read(func(view *fsm.View) (err error) {
+			page, err = view.ChunksAfter(d.synced.Load(), syncPage)
 			return err
 		})
 		if err != nil {
@@ -33,21 +33,21 @@ func (r *diskBackend) catchUp(ctx context.Context) error {
 		for i, chunk := range page {
 			hashes[i] = chunk.Hash
 		}
-		if err := fetchAll(ctx, hashes, r.Ensure); err != nil {
+		if err := fetchAll(ctx, hashes, d.Ensure); err != nil {
 			return err
 		}
-		r.synced.Store(page[len(page)-1].Serial)
+		d.synced.Store(page[len(page)-1].Serial)
 		if len(page) < syncPage {
 			break
 		}
 	}
-	r.caughtUp.Store(true)
+	d.caughtUp.Store(true)
 	return nil
 }
 
-func (r *diskBackend) behind() (count uint64) {
-	_ = r.read(func(view *fsm.View) (err error) { // a store that fails stops the node
-		count, err = view.CountChunksAfter(r.synced.Load())
+func (d *diskBackend) behind() (count uint64) {
+	_ = d.read(func(view *fsm.View) (err error) { // a store that fails stops the node
+		count, err = view.CountChunksAfter(d.synced.Load())
 		return err
 	})
 	return count

@@ -30,10 +30,10 @@ type localUpload struct {
 	held    []manifest.Chunk
 }
 
-func (r *diskBackend) receive(_ context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error) {
-	files := localUpload{backend: r}
-	_, err := r.disk.putAll(offers, func(chunks []manifest.Chunk) error {
-		files.held = r.guard.hold(chunks)
+func (d *diskBackend) receive(_ context.Context, offers Offers, admit func([]manifest.Chunk) error) (pendingUpload, error) {
+	files := localUpload{backend: d}
+	_, err := d.disk.putAll(offers, func(chunks []manifest.Chunk) error {
+		files.held = d.guard.hold(chunks)
 		return admit(chunks)
 	})
 	if err != nil {
@@ -56,21 +56,21 @@ func (localUpload) afterRecord(context.Context) error { return nil }
 
 func (f localUpload) release() { f.backend.guard.release(f.held) }
 
-func (r *diskBackend) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
-	ctx, cancel := r.node.WhileQuorum(ctx)
+func (d *diskBackend) replicate(ctx context.Context, cmd fsm.RecordChunks) error {
+	ctx, cancel := d.node.WhileQuorum(ctx)
 	defer cancel()
-	if r.replicating.Acquire(ctx, 1) != nil {
+	if d.replicating.Acquire(ctx, 1) != nil {
 		return context.Cause(ctx)
 	}
-	defer r.replicating.Release(1)
+	defer d.replicating.Release(1)
 	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer func() { time.AfterFunc(stragglerTimeout, stop) }()
 
-	others, needed := r.node.Voters()
+	others, needed := d.node.Voters()
 	stored := make(chan struct{}, len(others))
 	for _, instance := range others {
 		go func() {
-			for r.push(sending, instance, cmd) != nil {
+			for d.push(sending, instance, cmd) != nil {
 				if !wait.For(ctx, 100*time.Millisecond) {
 					return
 				}
@@ -88,15 +88,15 @@ func (r *diskBackend) replicate(ctx context.Context, cmd fsm.RecordChunks) error
 	return nil
 }
 
-func (r *diskBackend) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
+func (d *diskBackend) push(ctx context.Context, instance string, cmd fsm.RecordChunks) error {
 	body, w := io.Pipe()
 	defer body.Close()
 	go func() {
 		out := bufio.NewWriterSize(w, 128<<10)
-		w.CloseWithError(cmp.Or(r.disk.writeTar(out, cmd.Chunks), out.Flush()))
+		w.CloseWithError(cmp.Or(d.disk.writeTar(out, cmd.Chunks), out.Flush()))
 	}()
 	query := url.Values{"sweep": {strconv.FormatUint(cmd.Sweeps, 10)}}
-	_, err := r.node.Peers().Call(ctx, peer.Request{
+	_, err := d.node.Peers().Call(ctx, peer.Request{
 		Instance: instance,
 		Method:   http.MethodPost,
 		Path:     "/chunks",
@@ -106,16 +106,16 @@ func (r *diskBackend) push(ctx context.Context, instance string, cmd fsm.RecordC
 	return err
 }
 
-func (r *diskBackend) servePut(w http.ResponseWriter, req *http.Request) {
+func (d *diskBackend) servePut(w http.ResponseWriter, req *http.Request) {
 	sweep, _ := strconv.ParseUint(req.URL.Query().Get("sweep"), 10, 64) // 0 is before any sweep
-	chunks, err := r.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error {
-		return r.guard.spare(sweep, chunks)
+	chunks, err := d.disk.putAll(FromTar(req.Body), func(chunks []manifest.Chunk) error {
+		return d.guard.spare(sweep, chunks)
 	})
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
 	for _, chunk := range chunks {
-		r.lost.remove(chunk.Hash)
+		d.lost.remove(chunk.Hash)
 	}
 }

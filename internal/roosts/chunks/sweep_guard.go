@@ -30,69 +30,69 @@ func newSweepGuard(dir *datadir.Dir) *sweepGuard {
 
 // spare notes that a sweep has begun, and keeps it from some chunks. It must be
 // called before their files are put in place, or while they are held.
-func (s *sweepGuard) spare(sweep uint64, chunks []manifest.Chunk) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if sweep > s.number {
-		if err := s.dir.Update(func(id *datadir.Identity) { id.Sweeps = sweep }); err != nil {
+func (g *sweepGuard) spare(sweep uint64, chunks []manifest.Chunk) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if sweep > g.number {
+		if err := g.dir.Update(func(id *datadir.Identity) { id.Sweeps = sweep }); err != nil {
 			return err
 		}
-		s.number, s.spared = sweep, map[manifest.Hash]bool{}
+		g.number, g.spared = sweep, map[manifest.Hash]bool{}
 	}
-	if s.number == sweep && s.spared != nil {
+	if g.number == sweep && g.spared != nil {
 		for _, chunk := range chunks {
-			s.spared[chunk.Hash] = true
+			g.spared[chunk.Hash] = true
 		}
 	}
 	return nil
 }
 
-func (s *sweepGuard) hold(chunks []manifest.Chunk) []manifest.Chunk {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (g *sweepGuard) hold(chunks []manifest.Chunk) []manifest.Chunk {
+	g.mu.Lock()
+	defer g.mu.Unlock()
 	for _, chunk := range chunks {
-		s.held[chunk.Hash]++
+		g.held[chunk.Hash]++
 	}
 	return chunks
 }
 
-func (s *sweepGuard) release(chunks []manifest.Chunk) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (g *sweepGuard) release(chunks []manifest.Chunk) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
 	for _, chunk := range chunks {
-		s.held[chunk.Hash]--
-		if s.held[chunk.Hash] == 0 {
-			delete(s.held, chunk.Hash)
+		g.held[chunk.Hash]--
+		if g.held[chunk.Hash] == 0 {
+			delete(g.held, chunk.Hash)
 		}
 	}
 }
 
-func (s *sweepGuard) pending(sweep uint64) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.number == sweep && s.spared != nil
+func (g *sweepGuard) pending(sweep uint64) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.number == sweep && g.spared != nil
 }
 
 // unlessGuarded calls remove if the sweep may have the chunk. No upload of it can begin meanwhile.
-func (s *sweepGuard) unlessGuarded(sweep uint64, hash manifest.Hash, remove func() error) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.number != sweep || s.spared == nil || s.spared[hash] || s.held[hash] > 0 {
+func (g *sweepGuard) unlessGuarded(sweep uint64, hash manifest.Hash, remove func() error) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.number != sweep || g.spared == nil || g.spared[hash] || g.held[hash] > 0 {
 		return nil
 	}
 	return remove()
 }
 
 // awaitRemoval returns once a removal that has been decided on is done.
-func (s *sweepGuard) awaitRemoval() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+func (g *sweepGuard) awaitRemoval() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
 }
 
-func (s *sweepGuard) finish(sweep uint64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.number == sweep {
-		s.spared = nil
+func (g *sweepGuard) finish(sweep uint64) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.number == sweep {
+		g.spared = nil
 	}
 }
