@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 )
@@ -26,7 +27,7 @@ func tool(argv ...string) error {
 func newDisk(tb testing.TB, dir string, mib int) *Disk {
 	tb.Helper()
 	const why = "mount a file system"
-	needRoot(tb, why, nil, "mkfs.ext4", "mount", "fsfreeze")
+	needRoot(tb, why, nil, "mkfs.ext4", "losetup", "mount", "fsfreeze")
 	d := &Disk{tb: tb, image: dir + ".img", dir: dir}
 	must(tb, os.Mkdir(dir, 0o700))
 	must(tb, tool("mkfs.ext4", "-q", "-m", "0", "-b", "4096", d.image, fmt.Sprint(mib, "M")))
@@ -39,7 +40,18 @@ func newDisk(tb testing.TB, dir string, mib int) *Disk {
 	return d
 }
 
-func (d *Disk) mount() error { return tool("mount", "-o", "loop", d.image, d.dir) }
+// mount takes a new loop device each time. Another test's mount namespace may still
+// have the last one mounted, and `mount -o loop` would share that file system, which
+// LosePower has shut down.
+func (d *Disk) mount() error {
+	output, err := exec.Command("losetup", "--find", "--show", d.image).Output()
+	if err != nil {
+		return fmt.Errorf("losetup: %w", err)
+	}
+	device := strings.TrimSpace(string(output))
+	mountErr := tool("mount", device, d.dir)
+	return errors.Join(mountErr, tool("losetup", "--detach", device)) // which waits for the unmount
+}
 
 // Freeze makes every write wait, until Thaw.
 func (d *Disk) Freeze() { must(d.tb, tool("fsfreeze", "--freeze", d.dir)) }
