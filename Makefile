@@ -58,7 +58,7 @@ dist:
 	cd dist && { sha256sum rookery-* 2>/dev/null || shasum -a 256 rookery-*; } > SHA256SUMS
 
 test-short: $(GOTESTSUM)
-	@$(PLAIN) $(TEST) -short ./...
+	@$(PLAIN) $(TEST) -short ./api/... ./client ./cluster ./fsm ./internal/... ./snapshot
 
 # Results are never cached, because go test cannot see that they depend on the binary.
 # The packages of e2e run one at a time, so that PARALLEL bounds the clusters.

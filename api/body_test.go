@@ -14,6 +14,7 @@ func padded(body string, size int) string { return body + strings.Repeat(" ", si
 
 // A refusal here comes although the body is never sent, so it was not read.
 func TestBodySizeLimits(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	n := startChat(t)
 	for _, c := range []struct {
@@ -66,6 +67,7 @@ func TestGzipBombsAreCutOff(t *testing.T) {
 }
 
 func TestLargestMessageComesBackWhole(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	n := startChat(t)
 	text := strings.Repeat("x", 16*mib-len(hello)+len("hello"))

@@ -7,6 +7,7 @@ import (
 )
 
 func TestWithABucket(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	tc.RunAgainstS3(t,
 		TestChunkRoundTrip, TestMountAndReferrers, TestDownloadsTakeHeadRangeAndETag,

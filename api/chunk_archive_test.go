@@ -58,6 +58,7 @@ func (n *node) keptNothing(content string) {
 }
 
 func TestFullArchiveIsOneLogEntry(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	n := startNode(t)
 	n.upload("earlier")
@@ -88,6 +89,7 @@ func TestArchiveForms(t *testing.T) {
 }
 
 func TestRefusedArchiveKeepsNothing(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	n := startNode(t)
 	good, hash := chunkEntry("good"), hashOf("x")

@@ -100,6 +100,7 @@ func TestRoostLimits(t *testing.T) {
 }
 
 func TestFileLimit(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	n := startNode(t)
 	checkLimits(limit{100_000, "100000 files", func(size int) *response {

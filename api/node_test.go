@@ -145,3 +145,9 @@ func concurrently(count int, call func(i int) *response) []*response {
 	calls.Wait()
 	return responses
 }
+
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
+}
