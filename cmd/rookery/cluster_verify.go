@@ -75,7 +75,7 @@ func verdict(v adminapi.Verification) error {
 	var lost, unrepaired uint64
 	for _, s := range v.Chunks {
 		lost = max(lost, s.Lost)
-		unrepaired = unrepaired + s.Unrepaired // every node counts a lost chunk
+		unrepaired += s.Unrepaired // every node counts a lost chunk
 	}
 	if len(hashes) > 1 || !v.Consistent && lost+unrepaired == 0 {
 		faults = append(faults, fmt.Errorf("the replicas differ at index %d", v.Index))

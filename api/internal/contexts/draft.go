@@ -53,7 +53,7 @@ func (d *draft) reserve(size int) error { return d.call.ReserveAtLeast(int64(d.s
 func (d *draft) add(step fsm.Step) error {
 	next := &d.cmd.Last
 	next.Steps = append(next.Steps, step)
-	d.size = d.size + len(step.Message.Body)
+	d.size += len(step.Message.Body)
 	if len(next.Steps) < draftSteps && d.size < draftBytes {
 		return nil
 	}
