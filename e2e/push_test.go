@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/rookery-store/rookery/client"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
@@ -18,6 +19,7 @@ func TestAKilledPushResumesAndSmallFilesShareLogEntries(t *testing.T) {
 	const files, perRequest = 1000, 500
 	c := tc.Start(t, tc.Options{Size: 1})
 	n, u, source := c.Nodes[0], newUser(t, c), noiseTree(t, files)
+	start := time.Now()
 	before := n.Status().CommitIndex
 
 	// The proxy lets one upload through, and holds the other.
@@ -47,7 +49,7 @@ func TestAKilledPushResumesAndSmallFilesShareLogEntries(t *testing.T) {
 	if !resumed.Created || resumed.Files != files || resumed.UploadedChunks != files-perRequest {
 		t.Fatalf("the resumed push: %+v", resumed)
 	}
-	if entries := n.Status().CommitIndex - before; entries > 10 {
+	if entries := n.Status().CommitIndex - before; entries > 10+tc.MarkEntries(t, start) {
 		t.Errorf("%d files took %d log entries", files, entries)
 	}
 	if again := u.push(source); again != (client.Pushed{VersionID: resumed.VersionID, VersionNumber: 1, Files: files, Bytes: resumed.Bytes}) {

@@ -18,6 +18,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // S3URL is the bucket and the prefix that every S3 has.
@@ -137,4 +138,13 @@ func RunAgainstS3(t *testing.T, tests ...func(*testing.T)) {
 func WantsS3(tb testing.TB) bool {
 	_, found := againstS3.Load(tb)
 	return found
+}
+
+// MarkEntries is the most log entries that the leader has written since a time to
+// refresh the marks in the test's bucket, which it does every five seconds.
+func MarkEntries(tb testing.TB, since time.Time) uint64 {
+	if !WantsS3(tb) {
+		return 0
+	}
+	return 1 + uint64(time.Since(since)/(5*time.Second))
 }

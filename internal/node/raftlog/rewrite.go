@@ -103,7 +103,7 @@ func copyEntries(from, into boltLog, next uint64) (uint64, error) {
 			return 0, err
 		}
 		batch = append(batch, entry)
-		size = size + len(entry.Data) + entryOverhead
+		size += len(entry.Data) + entryOverhead
 		if size >= copyBytes || next == last {
 			if err := into.StoreLogs(batch); err != nil {
 				return 0, err
