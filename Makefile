@@ -27,11 +27,11 @@ PARALLEL ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 8 ? 2 
 
 # All but the race detector's builds have the flags of a release, and so share one cache.
 PLAIN := CGO_ENABLED=0 GOFLAGS="$(GOFLAGS) -trimpath"
-# RACE=1 gives the race detector, which needs a C compiler, to the tests that run nodes in
-# their own process, and to the nodes of the chaos test.
-MAYBE_RACE := $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race",$(PLAIN))
 # This ends by listing each test that was skipped, and why. verify does the vetting.
 TEST := $(GOTESTSUM) --format-hide-empty-pkg -- -vet=off -timeout 30m -parallel $(PARALLEL)
+# RACE=1 gives the race detector, which needs a C compiler, to the tests that run nodes in
+# their own process, and to the nodes of the chaos test.
+TEST_MAYBE_RACE := $(if $(RACE),CGO_ENABLED=1 $(TEST) -race,$(PLAIN) $(TEST))
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
@@ -63,10 +63,10 @@ test-short: $(GOTESTSUM)
 # Results are never cached, because go test cannot see that they depend on the binary.
 # The packages of e2e run one at a time, so that PARALLEL bounds the clusters.
 test: $(GOTESTSUM) $(VERSITYGW)
-	@$(MAYBE_RACE) $(TEST) -count=1 ./...
+	@$(TEST_MAYBE_RACE) -count=1 ./...
 	@cd e2e && $(PLAIN) go list -export -deps -test . ./observe >/dev/null # compiles on every core
 	@cd e2e && $(PLAIN) $(TEST) -count=1 -p 1 . ./observe
-	@cd e2e && $(MAYBE_RACE) $(TEST) -count=1 ./chaos
+	@cd e2e && $(TEST_MAYBE_RACE) -count=1 ./chaos
 
 test-race: $(VERSITYGW)
 	cd e2e && go test -race -count=1 -p 1 -parallel 2 -timeout 60m . ./observe
