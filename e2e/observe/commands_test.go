@@ -3,10 +3,13 @@ package observe
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"runtime"
+	"sync/atomic"
 	"testing"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
@@ -20,13 +23,24 @@ func TestVersionCommand(t *testing.T) {
 	if info.Version == "" || info.Format != dataformat.Max || info.Platform != runtime.GOOS+"/"+runtime.GOARCH {
 		t.Errorf("got %+v", info)
 	}
-	tc.Run(t, "version").Expect(t, 0, "rookery "+info.Version+" (")
+	line := tc.Run(t, "version").Expect(t, 0, "rookery "+info.Version+" (").Stdout
+	tc.Run(t, "--version").Expect(t, 0, line)
 }
 
 func TestHealthCommand(t *testing.T) {
 	c := tc.New(t, tc.Options{Size: 2, APIKey: apiKey})
 	n := c.Nodes[0]
 	n.Run("health").Expect(t, 1, n.URL[len("http://"):])
+	var asked atomic.Int64
+	readyAtLast := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if asked.Add(1) <= 2 {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+		fmt.Fprint(w, "{}")
+	}))
+	defer readyAtLast.Close()
+	tc.Run(t, "health", "--url", readyAtLast.URL).Expect(t, 1, "503")
+	tc.Run(t, "health", "--url", readyAtLast.URL, "--retry-for", "1m").Expect(t, 0, "ready")
 	n.Start()
 	n.AwaitLive()
 	n.Run("health").Expect(t, 1, "has not formed or joined a cluster")
