@@ -76,7 +76,7 @@ func refusals(n *node) []*response {
 		n.post("/api/roosts/brief/versions", publication(v, `"keepVersions":1`)).is(201)
 	}
 	return []*response{
-		n.put(chat, `{}`),
+		n.put(chat, `{"token_budget":0}`),
 		n.post(chat+"/messages", hello, "Idempotency-Key:"),
 		n.post(chat+"/messages", hello, "Idempotency-Key: "+strings.Repeat("k", 256)),
 		n.post(chat+"/messages", with(hello, `"if_version":1`), "Idempotency-Key: used"),

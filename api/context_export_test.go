@@ -75,7 +75,7 @@ func TestExportImportsIntoAnotherCluster(t *testing.T) {
 	to.post(child+"/import", from.get(chat+"/export").body).is(201).has(`{"id":"child","status":"tombstoned"}`)
 	to.post(child+"/messages", hello).fails(409, "context_tombstoned")
 	to.post(chat+"/import", emptyExport).is(201)
-	to.exports(strings.Replace(emptyExport, `"old"`, `"chat"`, 1))
+	to.exports(strings.Replace(emptyExport, `"old"`, `"chat","message_format":"parts"`, 1))
 }
 
 func TestCopiesRememberDroppedToolCalls(t *testing.T) {

@@ -25,7 +25,7 @@ func TestDamagedExportsAreRefused(t *testing.T) {
 		export + lines[10]:      "repeated or out of order",
 		changed(lines[7]+lines[8], lines[8]+lines[7]):  "line 8: seq is 4 where 3 comes next",
 		changed(lines[6]+lines[7], lines[7]+lines[6]):  "directly follow its compaction",
-		changed(`"format":1`, `"format":2`):            "upgrade this node",
+		changed(`"format":1`, `"format":3`):            "upgrade this node",
 		changed(`"active"`, `"gone"`):                  "status",
 		changed(`"last_n"`, `"first_n"`):               "strategy",
 		changed(`"inserted_at":"`, `"inserted_at":"x`): "inserted_at",

@@ -25,7 +25,7 @@ func TestPutContext(t *testing.T) {
 func TestPutContextRefusals(t *testing.T) {
 	t.Parallel()
 	n := startNode(t)
-	n.put(chat, `{}`).invalid("token_budget is required")
+	n.put(chat, `{"tokenBudget":5}`).invalid("send token_budget")
 	n.put(chat, `{"token_budget":0}`).invalid("token_budget")
 	for member, field := range map[string]string{
 		`"trigger_ratio":0`:             "trigger_ratio",

@@ -74,7 +74,11 @@ paths:
       tags: [contexts]
       summary: Create a context or replace its configuration
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ContextSettings'}}}}
-      responses: {'200': {$ref: '#/components/responses/Context'}, '409': {$ref: '#/components/responses/Error409'}, <<: *write}
+      responses:
+        '200': {$ref: '#/components/responses/Context'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *write
     get:
       operationId: getContext
       tags: [contexts]
@@ -131,7 +135,7 @@ paths:
           headers: *negotiated
           content:
             application/json: {schema: {$ref: '#/components/schemas/Tail'}}
-            application/x-ndjson: {schema: {$ref: '#/components/schemas/LoggedMessage'}}
+            application/x-ndjson: {schema: {anyOf: [{$ref: '#/components/schemas/LoggedMessage'}, {$ref: '#/components/schemas/BareRecord'}]}}
         '404': {$ref: '#/components/responses/Error404'}
         <<: *read
   /v1/contexts/{id}/tail:
@@ -214,6 +218,7 @@ paths:
       requestBody: {required: true, description: 'An export of any size, with records of up to 32 MiB. The id in it is ignored.', content: *export}
       responses:
         '201': {$ref: '#/components/responses/NewContext'}
+        '501': {$ref: '#/components/responses/Error501'}
         '409': {$ref: '#/components/responses/Error409'}
         '422': {$ref: '#/components/responses/Error422'}
         <<: *write
@@ -1177,7 +1182,8 @@ components:
     Ratio: &ratio {type: number, format: double, minimum: 0, exclusiveMinimum: true, maximum: 1}
     IfVersion: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: 409 unless the context is at this version.}
     Ttl: {type: integer, format: int64, minimum: 1, maximum: 4294967296, nullable: true, description: 'Seconds after its last write at which the context is purged. Absent or null means never, also in a PUT that updates.'}
-    Strategy: {type: string, enum: [last_n, skip_parts, manual]}
+    Strategy: {type: string, enum: [trim, last_n, skip_parts, manual]}
+    MessageFormat: {type: string, enum: [parts, openai-chat, openai-responses, anthropic, gemini, bedrock, ai-sdk, langchain, pydantic-ai]}
     PolicyConfig:
       type: object
       nullable: true
@@ -1188,16 +1194,19 @@ components:
         skip_kinds: {type: array, maxItems: 64, items: {type: string, minLength: 1, maxLength: 128}, default: [tool, reasoning], nullable: true}
         apply: {type: string, enum: [on_trigger, always, null], default: on_trigger, nullable: true}
         keep_system: {type: boolean, default: true, nullable: true}
+        keep_text: {type: boolean, default: false, nullable: true}
+        target_ratio: {<<: *ratio, default: 0.4, nullable: true, description: At most trigger_ratio.}
+        keep_tool_results: {<<: *tokens, default: 3, nullable: true}
     ContextSettings:
       type: object
-      required: [token_budget]
       properties:
-        token_budget: {$ref: '#/components/schemas/Budget'}
+        message_format: {type: string, nullable: true, allOf: [{$ref: '#/components/schemas/MessageFormat'}], description: 'Absent keeps it, or for a new context is parts. It cannot change once there are messages.'}
+        token_budget: {type: integer, format: int64, minimum: 1, maximum: 1099511627776, nullable: true, description: 'Absent keeps it, or for a new context is 128000.'}
         trigger_ratio: {<<: *ratio, default: 0.7, nullable: true}
         policy:
           type: object
           nullable: true
-          description: Absent means manual.
+          description: Absent means manual in the format parts, and trim in the others.
           required: [strategy]
           properties: {strategy: {$ref: '#/components/schemas/Strategy'}, config: {$ref: '#/components/schemas/PolicyConfig'}}
         metadata: {type: object, additionalProperties: true, nullable: true, description: Up to 64 KiB. Absent keeps what is there.}
@@ -1205,9 +1214,10 @@ components:
     MetadataPatch: {type: object, required: [metadata], properties: {metadata: {$ref: '#/components/schemas/AnyObject'}}}
     Context:
       type: object
-      required: [id, token_budget, trigger_ratio, policy, metadata, ttl_seconds, status, version, last_seq, created_at, updated_at]
+      required: [id, message_format, token_budget, trigger_ratio, policy, metadata, ttl_seconds, status, version, last_seq, created_at, updated_at]
       properties:
         id: {type: string, minLength: 1}
+        message_format: {$ref: '#/components/schemas/MessageFormat'}
         token_budget: {$ref: '#/components/schemas/Budget'}
         trigger_ratio: {$ref: '#/components/schemas/Ratio'}
         policy:
@@ -1236,7 +1246,26 @@ components:
     Parts:
       type: array
       items: {type: object, additionalProperties: true, required: [type], properties: {type: {type: string}}}
-    NewMessage:
+    BareMessage: {type: object, additionalProperties: true, description: 'A message in a format other than parts, as its SDK writes it. Nothing is added to it.'}
+    NewMessage: {anyOf: [{$ref: '#/components/schemas/NewPartsMessage'}, {$ref: '#/components/schemas/BareMessage'}]}
+    TokenCounts: {type: array, nullable: true, description: One for each message. null has it estimated., items: {<<: *tokens, nullable: true}}
+    Entry:
+      type: object
+      description: What the server knows of a bare message.
+      required: [token_count, inserted_at]
+      properties:
+        seq: {type: integer, format: int64, minimum: 1, description: 'Absent for a message that came from a compaction, or that a window made.'}
+        token_count: {$ref: '#/components/schemas/Tokens'}
+        inserted_at: {$ref: '#/components/schemas/Time'}
+        altered: {type: boolean, enum: [true], description: 'The window changed the message, or made it.'}
+    BareRecord: {type: object, allOf: [{$ref: '#/components/schemas/Entry'}], required: [message], properties: {message: {$ref: '#/components/schemas/BareMessage'}}}
+    BareMessages:
+      type: object
+      required: [messages, entries]
+      properties:
+        messages: {type: array, items: {$ref: '#/components/schemas/BareMessage'}}
+        entries: {type: array, description: One for each message., items: {$ref: '#/components/schemas/Entry'}}
+    NewPartsMessage:
       type: object
       description: Other fields are kept, except seq and inserted_at.
       additionalProperties: true
@@ -1266,6 +1295,7 @@ components:
       properties:
         message: {type: object, nullable: true, allOf: [{$ref: '#/components/schemas/NewMessage'}]}
         messages: {type: array, nullable: true, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/NewMessage'}}
+        token_counts: {$ref: '#/components/schemas/TokenCounts'}
         if_version: {$ref: '#/components/schemas/IfVersion'}
     Appended:
       type: object
@@ -1281,23 +1311,28 @@ components:
       required: [replacement]
       properties:
         replacement: {type: array, items: {$ref: '#/components/schemas/NewMessage'}}
+        token_counts: {$ref: '#/components/schemas/TokenCounts'}
         if_version: {$ref: '#/components/schemas/IfVersion'}
     Compacted: {type: object, required: [version], properties: {version: {$ref: '#/components/schemas/Ordinal'}}}
     Tail:
       type: object
-      required: [messages]
-      properties:
-        messages: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/LoggedMessage'}}
+      anyOf:
+        - {required: [messages], properties: {messages: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/LoggedMessage'}}}}
+        - {$ref: '#/components/schemas/BareMessages'}
     Window:
       type: object
-      required: [version, used_tokens, needs_compaction, omitted_messages, segments, messages]
+      required: [version, used_tokens, needs_compaction, omitted_messages, over_budget, segments, messages]
+      anyOf:
+        - {properties: {messages: {type: array, items: {$ref: '#/components/schemas/Message'}}}}
+        - {$ref: '#/components/schemas/BareMessages'}
       properties:
         version: {$ref: '#/components/schemas/Count'}
         used_tokens: {$ref: '#/components/schemas/Count'}
         needs_compaction: {type: boolean}
         omitted_messages: {$ref: '#/components/schemas/Count'}
         segments: {type: array, maxItems: 2, items: {$ref: '#/components/schemas/Segment'}}
-        messages: {type: array, items: {$ref: '#/components/schemas/Message'}}
+        over_budget: {type: boolean, description: Even the least that the rules allow is above the budget.}
+        open_calls: {type: array, items: {type: string}, description: 'The ids of the calls that await a result. Absent where a context of parts is cut by count.'}
     Segment:
       type: object
       required: [type, from_seq, to_seq]
@@ -1320,7 +1355,9 @@ components:
         type: {type: string, enum: [message]}
         version: {$ref: '#/components/schemas/Ordinal'}
         seq: {$ref: '#/components/schemas/Ordinal'}
-        message: {$ref: '#/components/schemas/LoggedMessage'}
+      anyOf:
+        - {properties: {message: {$ref: '#/components/schemas/LoggedMessage'}}}
+        - {$ref: '#/components/schemas/BareRecord'}
     CompactionEvent:
       type: object
       required: [type, version, range]
@@ -1351,7 +1388,7 @@ components:
         purged: {type: boolean, enum: [true], description: The context was purged or has expired.}
     PingEvent: {type: object, description: Every 30 seconds., required: [type], properties: {type: {type: string, enum: [ping]}}}
     ExportRecord:
-      description: The head, and then a record for each version in turn. The summaries follow the latest compaction.
+      description: The head, and then a record for each version in turn. The summaries follow the latest compaction, or in format 2 come last.
       oneOf:
         - {$ref: '#/components/schemas/ExportHead'}
         - {$ref: '#/components/schemas/ExportedMessage'}
@@ -1363,7 +1400,8 @@ components:
       required: [type, format, summaries]
       properties:
         type: {type: string, enum: [context]}
-        format: {type: integer, enum: [1]}
+        format: {type: integer, enum: [1, 2]}
+        window: {type: object, additionalProperties: true, description: 'In format 2, where the stored window is. Leave it as it is.'}
         summaries: {type: integer, minimum: 0, description: This and version add up to the number of records that follow.}
     ExportedMessage:
       type: object
@@ -1371,14 +1409,19 @@ components:
       required: [in_window]
       properties:
         in_window: {type: boolean}
+        replaces: {$ref: '#/components/schemas/Ordinal'}
     ExportedSummary:
       type: object
       required: [type, version, message, in_window]
       properties:
         type: {type: string, enum: [summary]}
         version: {$ref: '#/components/schemas/Ordinal'}
-        message: {$ref: '#/components/schemas/Message'}
         in_window: {type: boolean}
+        position: {$ref: '#/components/schemas/Ordinal'}
+        replaces: {$ref: '#/components/schemas/Ordinal'}
+      anyOf:
+        - {properties: {message: {$ref: '#/components/schemas/Message'}}}
+        - {$ref: '#/components/schemas/BareRecord'}
 
     ApiVersion: {type: string, enum: ['2026-04-22']}
     ApiVersions:

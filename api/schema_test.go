@@ -67,7 +67,7 @@ func translate(schema jsonObject, closed bool) {
 	}
 	translateValue(schema["items"], closed)
 	translateValue(schema["additionalProperties"], closed)
-	for _, keyword := range []string{"allOf", "oneOf"} {
+	for _, keyword := range []string{"allOf", "anyOf", "oneOf"} {
 		branches, _ := schema[keyword].([]any)
 		for _, branch := range branches {
 			translate(branch.(jsonObject), closed)

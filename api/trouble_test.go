@@ -18,7 +18,7 @@ func TestNodeWithoutQuorum(t *testing.T) {
 	n.get(chat+"?consistency=stale").fails(404, "not_found")
 	n.get(lobby+inSite+"&consistency=stale").fails(404, "not_found")
 	n.get(chat + "?consistency=eventual").invalid("query.consistency")
-	n.put(chat, `{}`).invalid("token_budget")
+	n.put(chat, `{"token_budget":0}`).invalid("token_budget")
 
 	requests := []struct{ method, target, body string }{
 		{"GET", chat, ""},

@@ -13,8 +13,13 @@ import (
 
 // ContextConfig is what a context is created or updated with.
 type ContextConfig struct {
-	// TokenBudget is the most that a Window holds. It is required.
-	TokenBudget int64 `json:"token_budget"`
+	// MessageFormat is "parts", or one whose messages are Raw: "openai-chat", "openai-responses",
+	// "anthropic", "gemini", "bedrock", "ai-sdk", "langchain" or "pydantic-ai". Empty keeps the
+	// one that is there, and is "parts" for a new context.
+	MessageFormat string `json:"message_format,omitzero"`
+	// TokenBudget is the most that a Window holds. Zero keeps the one that is there, and is
+	// 128,000 for a new context.
+	TokenBudget int64 `json:"token_budget,omitzero"`
 	// TriggerRatio is the share of the budget above which the policy runs and the
 	// window needs compaction; 0.7 by default.
 	TriggerRatio float64 `json:"trigger_ratio,omitzero"`
@@ -37,31 +42,6 @@ type Context struct {
 	LastSeq   int64     `json:"last_seq"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
-}
-
-// Window is what to send to the model. Its Version is the guard for a Compact.
-type Window struct {
-	Version         int64     `json:"version"`
-	Messages        []Message `json:"messages"`
-	UsedTokens      int64     `json:"used_tokens"`
-	NeedsCompaction bool      `json:"needs_compaction"`
-	// OmittedMessages counts those in the window that did not fit the budget.
-	OmittedMessages int64     `json:"omitted_messages"`
-	Segments        []Segment `json:"segments"`
-}
-
-// Segment is a range of the log that a Window stands for.
-type Segment struct {
-	// Type is "summary" or "live".
-	Type    string `json:"type"`
-	FromSeq int64  `json:"from_seq"`
-	ToSeq   int64  `json:"to_seq"`
-}
-
-// WindowOptions qualifies a read of a window.
-type WindowOptions struct {
-	// BudgetTokens replaces the context's budget for this read.
-	BudgetTokens int64
 }
 
 func contextPath(id string) string { return "/v1/contexts/" + url.PathEscape(id) }
@@ -129,12 +109,8 @@ func (c *Client) Compact(ctx context.Context, id string, replacement []Message, 
 		Key:    opts.IdempotencyKey,
 	}, struct {
 		Replacement []Message `json:"replacement"`
+		TokenCounts []*int64  `json:"token_counts,omitzero"`
 		IfVersion   *int64    `json:"if_version,omitzero"`
-	}{replacement, opts.IfVersion})
+	}{replacement, tokenCounts(replacement...), opts.IfVersion})
 	return compacted.Version, err
-}
-
-// Window returns the messages of a context that fit its budget.
-func (c *Client) Window(ctx context.Context, id string, opts WindowOptions) (Window, error) {
-	return fetch[Window](ctx, c, get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens)))
 }

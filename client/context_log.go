@@ -45,9 +45,10 @@ func (c *Client) Append(ctx context.Context, id string, message Message, opts Wr
 		Repeat: failover.Keyed,
 		Key:    opts.IdempotencyKey,
 	}, struct {
-		Message   Message `json:"message"`
-		IfVersion *int64  `json:"if_version,omitzero"`
-	}{message, opts.IfVersion})
+		Message     Message  `json:"message"`
+		TokenCounts []*int64 `json:"token_counts,omitzero"`
+		IfVersion   *int64   `json:"if_version,omitzero"`
+	}{message, tokenCounts(message), opts.IfVersion})
 }
 
 // AppendBatch adds 1 to 1,000 messages to a context: all of them, with nothing
@@ -59,9 +60,10 @@ func (c *Client) AppendBatch(ctx context.Context, id string, messages []Message,
 		Repeat: failover.Keyed,
 		Key:    opts.IdempotencyKey,
 	}, struct {
-		Messages  []Message `json:"messages"`
-		IfVersion *int64    `json:"if_version,omitzero"`
-	}{messages, opts.IfVersion})
+		Messages    []Message `json:"messages"`
+		TokenCounts []*int64  `json:"token_counts,omitzero"`
+		IfVersion   *int64    `json:"if_version,omitzero"`
+	}{messages, tokenCounts(messages...), opts.IfVersion})
 }
 
 // Tail returns messages from the end of a context's log, oldest first.

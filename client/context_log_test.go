@@ -88,3 +88,30 @@ func TestPurgeTakesA404ForSuccessOnlyAfterAnUnknownOutcome(t *testing.T) {
 	wantKinds(t, connect(t, deadURL(), newMock(t, notApplied).url, nodeURL).PurgeContext(t.Context(), id), client.ErrNotFound)
 	wantKinds(t, connect(t, newMock(t, hangUp, noBackend).url).PurgeContext(t.Context(), id), client.ErrNotFound, client.ErrOutcomeUnknown)
 }
+
+func TestRawMessagesTravelWithTheirEntries(t *testing.T) {
+	t.Parallel()
+	c, ctx, id := connect(t, nodeURL), t.Context(), rand.Text()
+	_, err := c.PutContext(ctx, id, client.ContextConfig{MessageFormat: "openai-chat"})
+	must(t, err)
+	const question, call = `{"content":"\u00e9<","role":"user","parts":1.10}`, `{"role":"assistant","tool_calls":[{"id":"a"}]}`
+	_, err = c.AppendBatch(ctx, id, []client.Message{{Raw: []byte(question), TokenCount: new(int64(70))}, {Raw: []byte(call)}}, client.WriteOptions{})
+	must(t, err)
+
+	window, err := c.Window(ctx, id, client.WindowOptions{})
+	must(t, err)
+	equal(t, window.OpenCalls, []string{"a"})
+	first := window.Messages[0]
+	equal(t, first, client.Message{Raw: []byte(question), Seq: 1, TokenCount: new(int64(70)), InsertedAt: first.InsertedAt})
+	equal(t, collect(t, c.Messages(ctx, id, 0)), window.Messages)
+	for event, err := range c.Follow(ctx, id, client.FollowOptions{Cursor: new(int64(0))}) {
+		must(t, err)
+		equal(t, event.Message, first)
+		break
+	}
+	_, err = c.Compact(ctx, id, window.Messages[:1], client.WriteOptions{})
+	must(t, err)
+	window, err = c.Window(ctx, id, client.WindowOptions{})
+	must(t, err)
+	equal(t, window.UsedTokens, 70)
+}

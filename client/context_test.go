@@ -17,7 +17,7 @@ func TestAContextsLife(t *testing.T) {
 	_, err := c.Context(ctx, id)
 	wantKinds(t, err, client.ErrNotFound)
 	cfg := client.ContextConfig{
-		TokenBudget: 100, TriggerRatio: 0.5, Metadata: json.RawMessage(`{"a":1}`),
+		MessageFormat: "parts", TokenBudget: 100, TriggerRatio: 0.5, Metadata: json.RawMessage(`{"a":1}`),
 		Policy: client.Policy{Strategy: "skip_parts", Config: client.PolicyConfig{Limit: 9, SkipKinds: []string{"x"}, Apply: "always", KeepSystem: new(false)}},
 	}
 	created, err := c.PutContext(ctx, id, cfg)

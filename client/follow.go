@@ -23,24 +23,6 @@ import (
 // streamSilence is the 30 s between a node's pings, and a margin.
 const streamSilence = 45 * time.Second
 
-// Event is something that happened to a context.
-type Event struct {
-	// Type is "message", "compaction", "context" or "tombstoned". Later releases
-	// may add others.
-	Type string `json:"type"`
-	// Version is the context's after the event, and the Cursor that resumes there.
-	Version int64 `json:"version"`
-	// Message goes with "message".
-	Message Message `json:"message,omitzero"`
-	// Range goes with "compaction": what the replacement stands for.
-	Range Segment `json:"range,omitzero"`
-	// NeedsCompaction and UsedTokens go with "context", and are as in a Window.
-	NeedsCompaction bool  `json:"needs_compaction,omitzero"`
-	UsedTokens      int64 `json:"used_tokens,omitzero"`
-	// Purged goes with "tombstoned", if the context was purged or has expired.
-	Purged bool `json:"purged,omitzero"`
-}
-
 // FollowOptions qualifies a Follow.
 type FollowOptions struct {
 	// Cursor is the last version that the caller has: 0 replays everything. With

@@ -25,16 +25,49 @@ type Message struct {
 	// Extra is a JSON object of any other fields, such as an id, or nil.
 	Extra stdjson.RawMessage
 
+	// Raw is the whole message, in a context whose MessageFormat is not "parts". It takes the
+	// place of Role, Parts, Metadata and Extra.
+	Raw stdjson.RawMessage
+
 	// Seq and InsertedAt are set by the server. Seq is 0 for a message that came
 	// from a compaction.
 	Seq        int64
 	InsertedAt time.Time
 }
 
-// TextMessage returns a message with one text part.
+// TextMessage returns a message with one text part, in the format "parts".
 func TextMessage(role, text string) Message {
 	part, _ := jsontext.AppendQuote([]byte(`{"type":"text","text":`), text) // invalid UTF-8 becomes U+FFFD
 	return Message{Role: role, Parts: []stdjson.RawMessage{append(part, '}')}}
+}
+
+// entry is what a node tells of a Raw message, beside it.
+type entry struct {
+	Seq        int64     `json:"seq,omitzero"`
+	TokenCount *int64    `json:"token_count,omitzero"`
+	InsertedAt time.Time `json:"inserted_at,omitzero"`
+}
+
+// join returns a message from its JSON, which is Raw if it has an entry.
+func (e *entry) join(text stdjson.RawMessage) (m Message, err error) {
+	if e == nil {
+		err = m.UnmarshalJSON(text)
+		return m, err
+	}
+	return Message{Raw: text, Seq: e.Seq, TokenCount: e.TokenCount, InsertedAt: e.InsertedAt}, nil
+}
+
+// tokenCounts returns the token_counts of a request, or nil if no Raw message has one.
+func tokenCounts(messages ...Message) (counts []*int64) {
+	for i, m := range messages {
+		if m.Raw != nil && m.TokenCount != nil {
+			if counts == nil {
+				counts = make([]*int64, len(messages))
+			}
+			counts[i] = m.TokenCount
+		}
+	}
+	return counts
 }
 
 type messageJSON struct {
@@ -48,6 +81,9 @@ type messageJSON struct {
 
 // MarshalJSON writes the message as the API has it.
 func (m Message) MarshalJSON() ([]byte, error) {
+	if m.Raw != nil {
+		return compactObject(m.Raw)
+	}
 	object, err := json.Marshal(messageJSON{m.Seq, m.Role, m.Parts, m.TokenCount, m.Metadata, m.InsertedAt}, jsontext.PreserveRawStrings(true))
 	if err != nil || len(m.Extra) == 0 {
 		return object, err
@@ -60,7 +96,7 @@ func (m Message) MarshalJSON() ([]byte, error) {
 	return append(object, '}'), err
 }
 
-// UnmarshalJSON reads a message as the API has it.
+// UnmarshalJSON reads a message in the format "parts".
 func (m *Message) UnmarshalJSON(text []byte) error {
 	var known messageJSON
 	object, err := compactObject(text)

@@ -113,7 +113,9 @@ func TestACommandInFragmentsArrivesWhole(t *testing.T) {
 	must(t, nodes[2].Barrier(t.Context()))
 	var stored []byte
 	must(t, nodes[2].State().Read(func(view *fsm.View) error {
-		return view.Messages(create.ID, 0, 1, func(m fsm.Message) error {
+		c, err := view.ContextRecord(create.ID)
+		must(t, err)
+		return view.Messages(c, 0, 1, func(m fsm.Message) error {
 			stored = slices.Clone(m.Body)
 			return nil
 		})

@@ -67,6 +67,8 @@ const (
 	kindCreateKey           kind = 50
 	kindRotateKey           kind = 51
 	kindRevokeKey           kind = 52
+	kindAppendOutlined      kind = 60
+	kindConvert             kind = 61
 )
 
 // runner decodes and applies one kind of command, which the formats from since on have.
@@ -90,7 +92,9 @@ var runners = map[kind]runner{
 	kindPutContext:      runnerOf[PutContext](1),
 	kindPatchMetadata:   runnerOf[PatchMetadata](1),
 	kindDeleteContext:   runnerOf[DeleteContext](1),
-	kindAppend:          {name: "Append", since: 1, run: runAppend},
+	kindAppend:          {name: "Append", since: 1, run: runAppend(decodeAppend)},
+	kindAppendOutlined:  {name: "Append", since: 2, run: runAppend(decodeOutlinedAppend)},
+	kindConvert:         runnerOf[Convert](2),
 	kindCompact:         runnerOf[Compact](1),
 	kindPurgeContext:    runnerOf[PurgeContext](1),
 	kindExtendDraft:     runnerOf[ExtendDraft](1),

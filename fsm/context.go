@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
@@ -26,7 +27,21 @@ type Context struct {
 	// when that is next checked, which is never too late, so a write need not move it.
 	TTL Millis `cbor:"11,keyasint,omitempty"`
 	Due Millis `cbor:"12,keyasint,omitempty"`
+	// Format names the format of the messages, if each has an outline. Turns is then in use, and
+	// Window and Summaries are not. It is empty for a context of parts that is cut by count.
+	Format string      `cbor:"13,keyasint,omitempty"`
+	Turns  turns.State `cbor:"14,keyasint,omitzero"`
+	// Converted is not 0 during a Convert. The messages before that position have their outlines.
+	Converted turns.Pos `cbor:"15,keyasint,omitempty"`
 }
+
+// NeedsCompaction reports whether the stored window is above the trigger.
+func (c *Context) NeedsCompaction() bool { return c.Policy.Exceeds(c.Window.Tokens + c.Turns.Tokens) }
+
+// IsBare reports whether the context's messages are stored, and read, with nothing added.
+func (c *Context) IsBare() bool { return c.Format != "" && c.Format != partsFormat }
+
+const partsFormat = "parts"
 
 // contextSetup is the client's own JSON, kept apart because appends never need it.
 type contextSetup struct {
@@ -72,6 +87,15 @@ func (r *reader) writableContext(id string, ifVersion *uint64) (Context, *Refusa
 	return c, c.checkVersion(ifVersion)
 }
 
+// contextInFormat is writableContext for a write that was prepared for a Format.
+func (r *reader) contextInFormat(id, format string, ifVersion *uint64) (Context, *Refusal) {
+	c, refusal := r.writableContext(id, ifVersion)
+	if refusal == nil && (c.Format != format || c.Converted > 0) {
+		refusal = refuse(WrongFormat, fmt.Sprintf("the format of context %q has changed", id))
+	}
+	return c, refusal
+}
+
 func (c *Context) refuseTombstoned(id string) *Refusal {
 	message := fmt.Sprintf("context %q is tombstoned and takes no writes", id)
 	return &Refusal{Reason: Tombstoned, Message: message, CurrentVersion: c.Version}
@@ -100,6 +124,24 @@ func (v *View) Context(id string) (ContextInfo, error) {
 	}
 	info := v.r.describe(c)
 	return info, v.r.err
+}
+
+// ContextRecord returns a context without its config and metadata.
+func (v *View) ContextRecord(id string) (Context, error) {
+	c, refusal := v.r.context(id)
+	return c, v.r.errOr(refusal)
+}
+
+// MessageFormat returns a context's Format on this replica. It costs less than a View.
+func (s *Store) MessageFormat(id string) (format string, found bool) {
+	g, err := s.acquire()
+	if err != nil {
+		return "", false
+	}
+	defer s.release(g)
+	r := reader{source: g.db}
+	c, refusal := r.context(id)
+	return c.Format, refusal == nil
 }
 
 func (r *reader) describe(c Context) ContextInfo {

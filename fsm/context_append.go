@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"github.com/rookery-store/rookery/internal/base/borrow"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
@@ -10,10 +11,15 @@ type NewMessage struct {
 	// Body is the JSON object to store.
 	Body   borrow.Bytes  `cbor:"1,keyasint"`
 	Traits window.Traits `cbor:"2,keyasint"`
+	// Outline takes the place of Traits in a context that has a Format.
+	Outline *turns.Outline `cbor:"3,keyasint,omitempty"`
 }
 
 // size allows 32 bytes for the numbers, flags and headers around the texts.
 func (m *NewMessage) size() int {
+	if m.Outline != nil {
+		return 32 + len(m.Body) + m.Outline.Size()
+	}
 	return 32 + len(m.Body) + textsSize(m.Traits.Types) + textsSize(m.Traits.Calls) + textsSize(m.Traits.Results)
 }
 
@@ -30,6 +36,8 @@ type Append struct {
 	Messages []NewMessage
 	// IfVersion is below the largest uint64.
 	IfVersion *uint64
+	// Format is the Context.Format that the messages were prepared for.
+	Format string
 }
 
 // Appended tells of the last message of an Append, and the tokens of them all.
@@ -41,26 +49,38 @@ type Appended struct {
 	Cutting bool `cbor:"4,keyasint,omitempty"`
 }
 
-func (Append) kind() kind { return kindAppend }
+func (cmd Append) kind() kind {
+	if cmd.Format != "" {
+		return kindAppendOutlined
+	}
+	return kindAppend
+}
 
 func (cmd Append) size() int { return len(cmd.ID) + messagesSize(cmd.Messages) }
 
 func (cmd Append) apply(t *txn) (Appended, *Refusal) {
-	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
+	c, refusal := t.contextInFormat(cmd.ID, cmd.Format, cmd.IfVersion)
 	if refusal != nil {
 		return Appended{}, refusal
 	}
 	// Table by table, because Pebble inserts a key beside the last one without a search.
 	first := c.LastSeq + 1
 	for _, m := range cmd.Messages {
-		t.logMessage(&c, t.Now, m.Body)
+		t.logMessage(&c, t.Now, &m)
 	}
 	entries := t.windowStore(&c)
 	var tokens uint64
 	for i, m := range cmd.Messages {
-		c.Window.Add(entries, first+uint64(i), m.Traits)
-		c.Window.Enforce(entries, c.Policy)
-		tokens += m.Traits.Tokens
+		seq := first + uint64(i)
+		if m.Outline != nil {
+			t.addEntry(&c, turns.At(seq), m.Outline)
+			c.Turns.Enforce(t.entries(&c), c.Policy, m.Outline)
+			tokens += m.Outline.Tokens
+		} else {
+			c.Window.Add(entries, seq, m.Traits)
+			c.Window.Enforce(entries, c.Policy)
+			tokens += m.Traits.Tokens
+		}
 	}
 	entries.flush()
 	t.saveContext(cmd.ID, &c)
@@ -86,8 +106,8 @@ func (cmd ContinueCut) apply(t *txn) (Context, *Refusal) {
 	return c, refusal
 }
 
-func (t *txn) logMessage(c *Context, at Millis, body []byte) {
+func (t *txn) logMessage(c *Context, at Millis, m *NewMessage) {
 	c.LastSeq++
 	c.Version++
-	t.putMessage(c.key(tableMessage).number(c.LastSeq), at, body)
+	t.putMessage(c, c.key(tableMessage).number(c.LastSeq), at, m)
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
@@ -17,15 +18,45 @@ const pinnedAppend = "\x01c\x08" + "\x02{}\xac\x02\x01" + "\x01\x04text\x02\x01a
 
 func TestAppendEncodingIsPinned(t *testing.T) {
 	cmd := Append{ID: "c", IfVersion: new(uint64(7)), Messages: []NewMessage{
-		{[]byte("{}"), window.Traits{Tokens: 300, System: true, Types: []string{"text"}, Calls: []string{"a", ""}}},
-		{[]byte("x"), window.Traits{OpensTurn: true, Results: []string{"a"}}},
+		{Body: []byte("{}"), Traits: window.Traits{Tokens: 300, System: true, Types: []string{"text"}, Calls: []string{"a", ""}}},
+		{Body: []byte("x"), Traits: window.Traits{OpensTurn: true, Results: []string{"a"}}},
 	}}
 	if got := string(cmd.appendTo([]byte("kind"))); got != "kind"+pinnedAppend {
 		t.Errorf("got %q, want %q", got, "kind"+pinnedAppend)
 	}
-	if fields := reflect.TypeFor[Append]().NumField() + reflect.TypeFor[NewMessage]().NumField() + reflect.TypeFor[window.Traits]().NumField(); fields != 11 {
-		t.Errorf("an append has %d fields, and its encoding carries 11", fields)
+	if fields := reflect.TypeFor[Append]().NumField() + reflect.TypeFor[NewMessage]().NumField() + reflect.TypeFor[window.Traits]().NumField(); fields != 14 {
+		t.Errorf("an append has %d fields, and its encoding carries 14", fields)
 	}
+}
+
+const pinnedOutlinedAppend = "\x01c\x00\x01f" + "\x02{}\x0d" + "\x09\x05\x07\x01" + "\x11\x08\x01t\x01i\x02nm"
+
+func TestOutlinedAppendEncodingIsPinned(t *testing.T) {
+	part := turns.Part{Kind: turns.Result, Shrinks: true, Tokens: 8, Type: "t", ID: "i", Name: "nm"}
+	outline := turns.Outline{Tokens: 9, Role: turns.Tool, Follows: true, ID: 7, Parts: []turns.Part{part}}
+	cmd := Append{ID: "c", Format: "f", Messages: []NewMessage{{Body: []byte("{}"), Outline: &outline}}}
+	if got := string(cmd.appendTo(nil)); got != pinnedOutlinedAppend {
+		t.Errorf("got %q, want %q", got, pinnedOutlinedAppend)
+	}
+	if got, err := decodeOutlinedAppend([]byte(pinnedOutlinedAppend)); err != nil || !reflect.DeepEqual(got, cmd) {
+		t.Errorf("got %+v (%v), want %+v", got, err, cmd)
+	}
+}
+
+func FuzzOutlinedAppendCodec(f *testing.F) {
+	f.Add([]byte(pinnedOutlinedAppend))
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		cmd, err := decodeOutlinedAppend(payload)
+		if err != nil {
+			if !errors.Is(err, dataformat.ErrCorrupt) {
+				t.Errorf("%v, want dataformat.ErrCorrupt", err)
+			}
+			return
+		}
+		if again, err := decodeOutlinedAppend(cmd.appendTo(nil)); err != nil || !reflect.DeepEqual(again, cmd) {
+			t.Errorf("%+v became %+v (%v)", cmd, again, err)
+		}
+	})
 }
 
 func randomAppend(random *rand.Rand) Append {
@@ -42,8 +73,9 @@ func randomAppend(random *rand.Rand) Append {
 		cmd.IfVersion = new(number())
 	}
 	for range random.IntN(4) {
-		cmd.Messages = append(cmd.Messages, NewMessage{[]byte(text()), window.Traits{
+		cmd.Messages = append(cmd.Messages, NewMessage{Body: []byte(text()), Traits: window.Traits{
 			Tokens: number(), System: random.IntN(2) == 0, OpensTurn: random.IntN(2) == 0, Types: texts(), Calls: texts(), Results: texts(),
+			Reasoning: random.IntN(2) == 0,
 		}})
 	}
 	return cmd
@@ -67,7 +99,7 @@ func TestAppendRoundTripsAndIsRefusedWhenCutShort(t *testing.T) {
 		// A cut between two messages leaves a shorter command. The frame around it finds that.
 		whole := map[int]bool{}
 		for count := range cmd.Messages {
-			whole[len(Append{cmd.ID, cmd.Messages[:count], cmd.IfVersion}.appendTo(nil))] = true
+			whole[len(Append{ID: cmd.ID, Messages: cmd.Messages[:count], IfVersion: cmd.IfVersion}.appendTo(nil))] = true
 		}
 		data := cmd.appendTo(nil)
 		for size := range data {
@@ -84,7 +116,7 @@ func TestDamagedAppendIsRefused(t *testing.T) {
 		payload string
 		want    error
 	}{
-		"unknown flag":       {head + "\x00\x00\x04\x00\x00\x00", dataformat.ErrNewer},
+		"unknown flag":       {head + "\x00\x00\x08\x00\x00\x00", dataformat.ErrNewer},
 		"endless body":       {head + largest, dataformat.ErrCorrupt},
 		"endless list":       {head + "\x00\x00\x00" + largest, dataformat.ErrCorrupt},
 		"number of 65+ bits": {"\x01c\xff" + largest, dataformat.ErrCorrupt},

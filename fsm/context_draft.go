@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
@@ -29,6 +30,17 @@ type Step struct {
 	At      Millis     `cbor:"3,keyasint,omitempty"`
 	// Dropped keeps the message out of the window.
 	Dropped bool `cbor:"4,keyasint,omitempty"`
+	// With outlines, Pos is where a summary goes, and Replaces is as in turns.Entry.
+	Pos      turns.Pos `cbor:"5,keyasint,omitempty"`
+	Replaces turns.Pos `cbor:"6,keyasint,omitempty"`
+}
+
+func stepsSize(steps []Step) (size int) {
+	const aroundMessage = 40
+	for i := range steps {
+		size += aroundMessage + steps[i].Message.size()
+	}
+	return size
 }
 
 // ExtendDraft adds steps to a draft.
@@ -41,6 +53,9 @@ type ExtendDraft struct {
 	// Enforce runs the policy after each message, as an append does.
 	Enforce bool   `cbor:"4,keyasint,omitempty"`
 	Steps   []Step `cbor:"5,keyasint"`
+	// Format is the draft's Context.Format. With one, and without Enforce, the steps only
+	// store messages, and FinishDraft says where the window is.
+	Format string `cbor:"6,keyasint,omitempty"`
 }
 
 func draftKey(id uint64) key { return tableDraft.key().number(id) }
@@ -48,12 +63,8 @@ func draftKey(id uint64) key { return tableDraft.key().number(id) }
 func (ExtendDraft) kind() kind { return kindExtendDraft }
 
 func (cmd ExtendDraft) size() int {
-	const policy, aroundMessage = 128, 16
-	size := policy + textsSize(cmd.Policy.SkipKinds)
-	for i := range cmd.Steps {
-		size += aroundMessage + cmd.Steps[i].Message.size()
-	}
-	return size
+	const policy = 256
+	return policy + textsSize(cmd.Policy.SkipKinds) + stepsSize(cmd.Steps)
 }
 
 func (cmd ExtendDraft) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
@@ -74,6 +85,17 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 	if found != cmd.Begun {
 		return c, refuse(Incomplete, "the copy was interrupted; the write was not applied")
 	}
+	if cmd.Format != "" {
+		if !found {
+			c = Context{Serial: t.nextSerial(), Policy: cmd.Policy, Format: cmd.Format}
+			c.Policy.ByCount = cmd.Format == partsFormat && !cmd.Policy.Trims()
+		}
+		for i := range cmd.Steps {
+			t.addOutlinedStep(&c, &cmd.Steps[i], cmd.Enforce)
+		}
+		return c, nil
+	}
+
 	// Reads work out a message's seq from its position, which a stray summary would shift.
 	afterCompaction := c.Version > c.LastSeq && c.LastSeq == c.CompactedSeq
 	for _, step := range cmd.Steps {
@@ -97,9 +119,9 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 			t.clearWindow(&c)
 		case SummaryStep:
 			add(entries, 0, step.Message.Traits)
-			t.keepSummary(&c, step.At, step.Message.Body)
+			t.keepSummary(&c, step.At, &step.Message)
 		case MessageStep:
-			t.logMessage(&c, step.At, step.Message.Body)
+			t.logMessage(&c, step.At, &step.Message)
 			add(entries, c.LastSeq, step.Message.Traits)
 			if cmd.Enforce {
 				c.Window.Enforce(entries, c.Policy)
@@ -112,6 +134,30 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 	return c, nil
 }
 
+func (t *txn) addOutlinedStep(c *Context, step *Step, enforce bool) {
+	pos := step.Pos
+	switch step.Kind {
+	case CompactionStep:
+		t.clearWindow(c)
+		return
+	case SummaryStep:
+		t.putMessage(c, c.messageKey(pos), step.At, &step.Message)
+	case MessageStep:
+		t.logMessage(c, step.At, &step.Message)
+		pos = turns.At(c.LastSeq)
+	default:
+		t.check(fmt.Errorf("step %d is unknown: %w", step.Kind, dataformat.ErrNewer))
+		return
+	}
+	if enforce {
+		t.addEntry(c, pos, step.Message.Outline)
+		c.Turns.Enforce(t.entries(c), c.Policy, step.Message.Outline)
+		return
+	}
+	t.putEntry(c, &turns.Entry{Outline: *step.Message.Outline, Pos: pos, Replaces: step.Replaces})
+	c.Turns.HasRepeats = c.Turns.HasRepeats || step.Replaces > 0
+}
+
 // FinishDraft adds the last steps to a draft, and makes it a context.
 type FinishDraft struct {
 	Last         ExtendDraft `cbor:"1,keyasint"`
@@ -122,12 +168,15 @@ type FinishDraft struct {
 	Tombstoned   bool        `cbor:"6,keyasint,omitempty"`
 	// CreatedAt is 0 for now.
 	CreatedAt Millis `cbor:"7,keyasint,omitempty"`
+	// Cursors is for a draft with a Format and without Enforce.
+	Cursors turns.Cursors `cbor:"8,keyasint,omitzero"`
 }
 
 func (FinishDraft) kind() kind { return kindFinishDraft }
 
 func (cmd FinishDraft) size() int {
-	return cmd.Last.size() + len(cmd.ID) + len(cmd.PolicyConfig) + len(cmd.Metadata)
+	const cursors = 128
+	return cursors + cmd.Last.size() + len(cmd.ID) + len(cmd.PolicyConfig) + len(cmd.Metadata)
 }
 
 // The result leaves out the metadata, which a session would keep past a purge.
@@ -144,6 +193,10 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 	}
 	if cmd.Last.Begun {
 		t.delete(draftKey(cmd.Last.Draft))
+	}
+	if c.Format != "" && !cmd.Last.Enforce {
+		c.Turns.Cursors = cmd.Cursors
+		c.Turns.Recount(t.entries(&c), c.Policy)
 	}
 	c.Tombstoned, c.CreatedAt = cmd.Tombstoned, cmd.CreatedAt
 	if c.CreatedAt == 0 {

@@ -1,6 +1,11 @@
 package fsm
 
-import "iter"
+import (
+	"cmp"
+	"iter"
+
+	"github.com/rookery-store/rookery/internal/contexts/turns"
+)
 
 // Event is one message or compaction of a context's history, as it is read.
 type Event struct {
@@ -12,6 +17,8 @@ type Event struct {
 	Covers uint64
 	// Dropped is set by History for a message that is not in the window.
 	Dropped bool
+	// History also sets these, as in a Step.
+	Pos, Replaces turns.Pos
 }
 
 // Events calls each with the compactions, and if asked the messages, that took a
@@ -51,6 +58,9 @@ func (v *View) Events(c Context, after uint64, messages bool, each func(Event) e
 // History calls each with all that it takes to rebuild a context of this view:
 // its events, the summaries of its latest compaction, and what is in its window.
 func (v *View) History(c Context, each func(Event) error) error {
+	if c.Format != "" {
+		return v.outlinedHistory(&c, each)
+	}
 	next, stop := iter.Pull(windowReader{&v.r, &c}.Ascend(c.Window.Base))
 	defer stop()
 	// Summaries and the messages after them take the positions after Base in turn.
@@ -82,4 +92,39 @@ func (v *View) History(c Context, each func(Event) error) error {
 		}
 		return nil
 	})
+}
+
+// outlinedHistory has the summaries last.
+func (v *View) outlinedHistory(c *Context, each func(Event) error) error {
+	entries := v.r.entries(c)
+	place := func(e Event, pos turns.Pos) error {
+		entry, _ := entries.Get(pos)
+		e.Replaces = entry.Replaces
+		e.Dropped = !c.Turns.Holds(entries, entry, c.Policy)
+		return each(e)
+	}
+	err := v.Events(*c, 0, true, func(e Event) error {
+		if e.Kind == MessageStep {
+			return place(e, turns.At(e.Message.Seq))
+		}
+		return each(e)
+	})
+	for k, data := range v.r.scan(c.key(tableReplacement).all(), ascending) {
+		pos := turns.Pos(k.lastNumber())
+		v.r.emitMessage(k, data, func(m Message) error {
+			return place(Event{Kind: SummaryStep, Version: c.Version, Message: m, Pos: pos}, pos)
+		})
+	}
+	return cmp.Or(err, v.r.err)
+}
+
+// Summaries counts the events of kind SummaryStep in a context's History.
+func (v *View) Summaries(c Context) (uint64, error) {
+	count := c.Summaries
+	if c.Format != "" {
+		for range v.r.scan(c.key(tableReplacement).all(), ascending) {
+			count++
+		}
+	}
+	return count, v.r.err
 }

@@ -9,13 +9,18 @@ import (
 )
 
 const (
-	// messageHeaderSize is a format byte, a byte that is 1 for a large message, and a
-	// time. The JSON follows as it is, so that a read copies it to the response
-	// without decoding anything.
+	// messageHeaderSize is a format byte, flags and a time. The JSON follows as it is, so
+	// that a read copies it to the response without decoding anything.
 	messageHeaderSize = 1 + 1 + 8
 	// A larger message has its size in place of its JSON, which is stored in pieces.
 	// Pebble would copy it whole, several times, in every flush and compaction.
 	largestInline = 256 << 10
+)
+
+const (
+	flagLarge = 1 << iota
+	// flagBare says that the message's tokens follow the header, as a varint.
+	flagBare
 )
 
 // Message is a stored message.
@@ -25,6 +30,11 @@ type Message struct {
 	InsertedAt Millis
 	// Body is a JSON object. It is valid only until the next message is read.
 	Body []byte
+	// IsBare says that Body is all the client's own. Tokens is set only then.
+	IsBare bool
+	Tokens uint64
+	// IsAltered says that a window has changed the message, or made it.
+	IsAltered bool
 }
 
 // piecesOf returns the start of the keys of the pieces of a message, or of all the
@@ -35,38 +45,63 @@ func piecesOf(k key) key {
 	return append(append(pieces, k[0]), k[serialEnd:]...)
 }
 
-func (t *txn) putMessage(k key, at Millis, body []byte) {
-	var large byte
+func (t *txn) putMessage(c *Context, k key, at Millis, m *NewMessage) {
+	header := binary.BigEndian.AppendUint64(append(make([]byte, 0, 32), byte(t.format()), 0), uint64(at))
+	if c.IsBare() {
+		header[1] |= flagBare
+		header = binary.AppendUvarint(header, m.Outline.Tokens)
+	}
+	body := []byte(m.Body)
 	if len(body) > largestInline {
 		t.putPieces(piecesOf(k), body)
-		large = 1
+		header[1] |= flagLarge
 		body = binary.BigEndian.AppendUint32(nil, uint32(len(body)))
 	}
-	t.countWrite(k, messageHeaderSize+len(body))
-	op := t.writes.SetDeferred(len(k), messageHeaderSize+len(body))
+	t.countWrite(k, len(header)+len(body))
+	op := t.writes.SetDeferred(len(k), len(header)+len(body))
 	copy(op.Key, k)
-	op.Value[0], op.Value[1] = byte(t.format()), large
-	binary.BigEndian.PutUint64(op.Value[2:], uint64(at))
-	copy(op.Value[messageHeaderSize:], body)
+	copy(op.Value[copy(op.Value, header):], body)
 	t.check(op.Finish())
 }
 
 // emitMessage decodes the message at k and hands it to each, whose error ends the view's reading.
 func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
-	r.check(checkFormatByte("a message", data))
-	if len(data) < messageHeaderSize || data[1] != 0 && len(data) != messageHeaderSize+4 {
-		r.check(fmt.Errorf("%w: a message is cut short", dataformat.ErrCorrupt))
-		return
-	}
-	m := Message{InsertedAt: Millis(binary.BigEndian.Uint64(data[2:])), Body: data[messageHeaderSize:]}
+	m, isLarge := r.messageHeader(data)
 	if table(k[0]) == tableMessage {
 		m.Seq = k.lastNumber()
 	}
-	if data[1] != 0 {
+	if isLarge {
 		m.Body = r.joinPieces(piecesOf(k), int(binary.BigEndian.Uint32(m.Body)))
 	}
 	if r.err == nil {
 		r.check(each(m))
+	}
+}
+
+// messageHeader returns a message whose Body, if it is large, is only its size.
+func (r *reader) messageHeader(data []byte) (m Message, isLarge bool) {
+	r.check(checkFormatByte("a message", data))
+	isWhole := len(data) >= messageHeaderSize
+	if isWhole {
+		m = Message{InsertedAt: Millis(binary.BigEndian.Uint64(data[2:])), IsBare: data[1]&flagBare != 0}
+		in := fields{rest: data[messageHeaderSize:]}
+		if m.IsBare {
+			m.Tokens = in.number()
+		}
+		m.Body = in.rest
+		isLarge = data[1]&flagLarge != 0
+		isWhole = in.err == nil && (!isLarge || len(m.Body) == 4)
+	}
+	if !isWhole {
+		r.check(fmt.Errorf("%w: a message is cut short", dataformat.ErrCorrupt))
+	}
+	return m, isLarge && isWhole
+}
+
+// emitStored reads the one message at k, which must exist.
+func (r *reader) emitStored(k key, each func(Message) error) {
+	if !r.peek(k, func(data []byte) { r.emitMessage(k, data, each) }) {
+		r.missing(k)
 	}
 }
 
@@ -83,6 +118,9 @@ func (r *reader) joinPieces(prefix key, size int) []byte {
 
 // emitMessages reads the log from seq first to seq last.
 func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message) error) {
+	if first > last {
+		return
+	}
 	seqs := span{c.key(tableMessage).number(first), c.key(tableMessage).number(last + 1)}
 	for k, data := range r.scan(seqs, ascending) {
 		r.emitMessage(k, data, each)
@@ -91,20 +129,18 @@ func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message)
 
 // Tail calls each, oldest first, with the last limit messages of a context's log
 // that have a seq below before, leaving out the newest offset of those.
-func (v *View) Tail(id string, before, offset, limit uint64, each func(Message) error) error {
-	c, refusal := v.r.context(id)
-	if end := min(c.LastSeq, max(before, 1)-1); refusal == nil && offset < end {
+func (v *View) Tail(c Context, before, offset, limit uint64, each func(Message) error) error {
+	if end := min(c.LastSeq, max(before, 1)-1); offset < end {
 		last := end - offset
 		v.r.emitMessages(&c, last-min(limit, last)+1, last, each)
 	}
-	return v.r.errOr(refusal)
+	return v.r.err
 }
 
 // Messages calls each with the first limit messages of a context's log that follow a seq.
-func (v *View) Messages(id string, after, limit uint64, each func(Message) error) error {
-	c, refusal := v.r.context(id)
-	if refusal == nil && after < c.LastSeq {
+func (v *View) Messages(c Context, after, limit uint64, each func(Message) error) error {
+	if after < c.LastSeq {
 		v.r.emitMessages(&c, after+1, after+min(limit, c.LastSeq-after), each)
 	}
-	return v.r.errOr(refusal)
+	return v.r.err
 }

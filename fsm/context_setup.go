@@ -1,8 +1,11 @@
 package fsm
 
 import (
+	"cmp"
 	"fmt"
+	"reflect"
 
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
@@ -18,7 +21,18 @@ type PutContext struct {
 	// Metadata is a compact JSON object, or nil to keep what is there.
 	Metadata []byte `cbor:"4,keyasint,omitempty"`
 	TTL      Millis `cbor:"5,keyasint,omitempty"`
+
+	// Format 1 lacks the rest, and a Policy whose Budget is 0, which keeps the budget.
+
+	// Format names a format of messages, or is empty to keep the one that is there.
+	Format string `cbor:"6,keyasint,omitempty"`
+	// IsDefault says that the client named no policy. Policy is then the default of the new
+	// formats, and parts gets manual.
+	IsDefault bool `cbor:"7,keyasint,omitempty"`
 }
+
+// defaultBudget is the budget of a context that is created without one.
+const defaultBudget = 128_000
 
 func (PutContext) kind() kind { return kindPutContext }
 
@@ -38,6 +52,13 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
 	}
+	if t.format() >= 2 {
+		cmd.Policy.Budget = cmp.Or(cmd.Policy.Budget, c.Policy.Budget, defaultBudget)
+	}
+	format, policy, refusal := cmd.settle(&c)
+	if refusal != nil {
+		return ContextInfo{}, refusal
+	}
 
 	if !found {
 		c = Context{Serial: t.nextSerial(), CreatedAt: t.Now}
@@ -45,10 +66,46 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 	if old.LongConfig > 0 {
 		t.delete(c.key(tablePolicyConfig))
 	}
-	c.Window.ChangePolicy(c.Policy, cmd.Policy)
-	c.Policy = cmd.Policy
+	t.setPolicy(&c, format, policy)
 	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
 	return t.saveSetup(cmd.ID, c, setup), nil
+}
+
+// settle returns the Format and the Policy that a context is to have.
+func (cmd PutContext) settle(c *Context) (string, window.Policy, *Refusal) {
+	was := cmp.Or(c.Format, partsFormat)
+	format := cmp.Or(cmd.Format, was)
+	p := cmd.Policy
+	if cmd.IsDefault && format == partsFormat {
+		p = window.Policy{Budget: p.Budget, Ratio: p.Ratio, Strategy: window.Manual, KeepSystem: true}
+	}
+	isEmpty := c.LastSeq == 0 && c.Window.Count == 0 && c.Turns.Count == 0
+	switch {
+	case format != was && !isEmpty:
+		reason := "message_format cannot change from %s to %s, because the context has messages; use another context"
+		return "", p, refuse(Invalid, fmt.Sprintf(reason, was, format))
+	case format != partsFormat:
+	case !p.NeedsOutlines() && (c.Format == "" || c.Version == 0):
+		return "", p, nil
+	default:
+		p.ByCount = !p.Trims()
+	}
+	if c.Format == "" && (c.Version > 0 || c.Converted > 0) {
+		return "", p, refuse(NeedsOutlines, "the context has to be converted first")
+	}
+	return format, p, nil
+}
+
+func (t *txn) setPolicy(c *Context, format string, p window.Policy) {
+	old := c.Policy
+	c.Format = format
+	c.Policy = p
+	if format == "" {
+		c.Window.ChangePolicy(old, p)
+		c.Turns = turns.State{}
+	} else if !reflect.DeepEqual(old, p) {
+		c.Turns.Recount(t.entries(c), p)
+	}
 }
 
 // PatchMetadata merges top-level keys into a context's metadata; null removes one.

@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/batchrepr"
+
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 )
 
 const MaxMetadataSize = maxMetadataSize
@@ -75,4 +77,15 @@ func (v *View) ContextKeys() (count int, err error) {
 		}
 	}
 	return count, v.r.err
+}
+
+// Recounted returns the state of a context's window as Recount makes it.
+func (v *View) Recounted(c Context) turns.State {
+	state := c.Turns
+	state.Recount(v.r.entries(&c), c.Policy)
+	state.RetryAt = c.Turns.RetryAt
+	if c.Turns.Seen < c.Turns.Cursors.From { // any place before the rest has the same effect
+		state.Seen = c.Turns.Seen
+	}
+	return state
 }

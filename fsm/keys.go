@@ -36,6 +36,9 @@ const (
 	tableMessagePiece       table = 0x19 // context, table of the message, its number, piece → bytes
 	tablePolicyConfig       table = 0x1a // context → a long config as bytes
 	tableEntryDetail        table = 0x1b // context, position → window.Entry with the Types and Needs of a split one
+	tableEntry              table = 0x1c // context, position → turns.Entry
+	tableEntryID            table = 0x1d // context, the entry's ID, position → nothing
+	tableReplacement        table = 0x1e // context, position → message of a compaction, as tableSummary with turns.Pos
 
 	tableRoost       table = 0x20 // site, id → Roost
 	tableRoostOrder  table = 0x21 // site, roost → its id as bytes
@@ -73,7 +76,7 @@ const (
 // contextTables hold all that belongs to a context but its record.
 var contextTables = [...]table{
 	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextIdempotency,
-	tableMessagePiece, tablePolicyConfig, tableEntryDetail,
+	tableMessagePiece, tablePolicyConfig, tableEntryDetail, tableEntry, tableEntryID, tableReplacement,
 }
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is

@@ -33,7 +33,7 @@ func (c *modelContext) readWindow(budget int) string {
 	}
 	returned := c.window.read(p)
 	w := fsm.Window{
-		Version: uint64(c.version), UsedTokens: uint64(returned.tokens()),
+		Context: fsm.Context{Version: uint64(c.version)}, UsedTokens: uint64(returned.tokens()),
 		Omitted: uint64(len(c.window.stored()) - len(returned)), NeedsCompaction: c.window.aboveTrigger(p),
 	}
 	var labels []string

@@ -40,6 +40,13 @@ const (
 	Held
 	// Deferred is a command that its log entry had no room for. See IsDeferred.
 	Deferred
+	// WrongFormat is a write that was prepared for another Context.Format than the context has,
+	// or for one that is being converted. Its sender looks again, and prepares it anew.
+	WrongFormat
+	// NeedsOutlines is a write that needs a Convert first.
+	NeedsOutlines
+	// Invalid is a request that does not suit the context as it is.
+	Invalid
 )
 
 // Refusal is the state machine's rejection of a command or a query. Nothing was changed.

@@ -102,6 +102,14 @@ func (r *replica) view() *fsm.View {
 	return v
 }
 
+// recordOf returns a context that must exist.
+func recordOf(tb testing.TB, v *fsm.View, id string) fsm.Context {
+	tb.Helper()
+	c, err := v.ContextRecord(id)
+	check(tb, err)
+	return c
+}
+
 func (r *replica) digest() fsm.Digest {
 	v := r.view()
 	defer v.Close()

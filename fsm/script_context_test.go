@@ -80,7 +80,7 @@ func (q request) messages() []fsm.NewMessage {
 func parseMessage(tb testing.TB, text string) fsm.NewMessage {
 	doc, err := input.Parse([]byte(text), "")
 	check(tb, err)
-	body, traits := message.Parse(*doc.Field)
+	body, traits := message.Parse(*doc.Field, nil)
 	check(tb, doc.Err())
 	return fsm.NewMessage{Body: body, Traits: traits}
 }
@@ -88,7 +88,7 @@ func parseMessage(tb testing.TB, text string) fsm.NewMessage {
 var shorthands = map[string]struct{ role, partType string }{
 	"system": {"system", "text"}, "developer": {"developer", "text"},
 	"u": {"user", "text"}, "a": {"assistant", "text"},
-	"think": {"assistant", "reasoning"}, "image": {"user", "image"},
+	"think": {"assistant", "reasoning"}, "thinking": {"assistant", "thinking"}, "image": {"user", "image"},
 	"call": {"assistant", "tool_call"}, "result": {"tool", "tool_result"}, "wide": {"assistant", "wide"},
 }
 
@@ -130,8 +130,12 @@ func queryContext(_ *driver, v *fsm.View, q request) (string, error) {
 func label(m fsm.Message) string { return rawjson.Value(m.Body).Get("id").Text() }
 
 func queryTail(_ *driver, v *fsm.View, q request) (string, error) {
+	c, err := v.ContextRecord(q.words[0])
+	if err != nil {
+		return "", err
+	}
 	var rows []string
-	err := v.Tail(q.words[0], q.number("before", 1<<60), q.number("offset", 0), q.number("limit", 100), func(m fsm.Message) error {
+	err = v.Tail(c, q.number("before", 1<<60), q.number("offset", 0), q.number("limit", 100), func(m fsm.Message) error {
 		row := showMessage(m)
 		if q.has("raw") {
 			row = string(m.Body)
@@ -166,7 +170,7 @@ func queryWindow(_ *driver, v *fsm.View, q request) (string, error) {
 }
 
 func showWindow(labels []string, w fsm.Window) string {
-	text := fmt.Sprintf("%v version=%d used=%d", labels, w.Version, w.UsedTokens)
+	text := fmt.Sprintf("%v version=%d used=%d", labels, w.Context.Version, w.UsedTokens)
 	if w.Omitted > 0 {
 		text += fmt.Sprintf(" omitted=%d", w.Omitted)
 	}

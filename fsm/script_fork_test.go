@@ -30,7 +30,7 @@ func queryCopy(d *driver, v *fsm.View, q request) (string, error) {
 		return nil
 	}
 	if q.has("at") {
-		err = v.Messages(id, 0, q.number("at", 0), func(m fsm.Message) error { return add(fsm.Event{Message: m}) })
+		err = v.Messages(parent.Context, 0, q.number("at", 0), func(m fsm.Message) error { return add(fsm.Event{Message: m}) })
 	} else {
 		err = v.History(parent.Context, add)
 	}

@@ -20,8 +20,12 @@ func showMessage(m fsm.Message) string {
 }
 
 func queryMessages(_ *driver, v *fsm.View, q request) (string, error) {
+	c, err := v.ContextRecord(q.words[0])
+	if err != nil {
+		return "", err
+	}
 	var rows []string
-	err := v.Messages(q.words[0], q.number("after", 0), q.number("limit", 100), func(m fsm.Message) error {
+	err = v.Messages(c, q.number("after", 0), q.number("limit", 100), func(m fsm.Message) error {
 		rows = append(rows, showMessage(m))
 		return nil
 	})

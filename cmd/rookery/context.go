@@ -6,9 +6,11 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -22,16 +24,22 @@ func contextCreateCommand() *cobra.Command {
 	var cfg client.ContextConfig
 	var metadata string
 	var ttl time.Duration
+	var keepResults int64
 	cmd := &cobra.Command{
 		Use: "create ID", Short: "Create a context, or replace its configuration", Args: cobra.ExactArgs(1),
 		Example: `  rookery context create support-42 --budget 8000
   rookery context create support-42 --strategy last_n --limit 50 --metadata '{"customer":"acme"}'
+  rookery context create agent-3 --message-format anthropic --budget 150000
   rookery context create guest-7 --ttl 24h`,
 	}
 	flags := cmd.Flags()
+	flags.StringVar(&cfg.MessageFormat, "message-format", "", message.Names()+" (default: as it is, or parts)")
 	flags.Int64Var(&cfg.TokenBudget, "budget", 128_000, "tokens that a read of the window may return")
 	flags.Float64Var(&cfg.TriggerRatio, "trigger-ratio", 0.7, "share of the budget above which the policy runs")
-	flags.StringVar(&cfg.Policy.Strategy, "strategy", "manual", "manual, last_n or skip_parts")
+	flags.StringVar(&cfg.Policy.Strategy, "strategy", "", "trim, last_n, skip_parts or manual (default: manual in the format parts, else trim)")
+	flags.Float64Var(&cfg.Policy.Config.TargetRatio, "target-ratio", 0, "share of the budget that trim cuts down to (default 0.4)")
+	flags.Int64Var(&keepResults, "keep-tool-results", 3, "newest tool results that trim leaves whole")
+	flags.BoolVar(&cfg.Policy.Config.KeepText, "keep-text", false, "have skip_parts remove only the matching parts of a message")
 	flags.Int64Var(&cfg.Policy.Config.Limit, "limit", 0, "messages that last_n and skip_parts keep (default 200)")
 	flags.StringSliceVar(&cfg.Policy.Config.SkipKinds, "skip-kinds", nil, "part types that skip_parts drops (default tool,reasoning)")
 	flags.StringVar(&cfg.Policy.Config.Apply, "apply", "", "always, to run the policy after every append")
@@ -42,8 +50,14 @@ func contextCreateCommand() *cobra.Command {
 		if cfg.TriggerRatio == 0 {
 			return usage("--trigger-ratio must be above 0")
 		}
-		if cfg.Policy.Strategy == "manual" && (cmd.Flags().Changed("limit") || cmd.Flags().Changed("skip-kinds")) {
-			return usage("--limit and --skip-kinds do nothing under the strategy manual; pass --strategy")
+		if cfg.TokenBudget == 0 {
+			return usage("--budget must be at least 1")
+		}
+		if flags.Changed("keep-tool-results") {
+			cfg.Policy.Config.KeepToolResults = &keepResults
+		}
+		if err := settleStrategy(flags, &cfg); err != nil {
+			return err
 		}
 		if ttl < 0 || ttl%time.Second != 0 {
 			return usage("--ttl must be a whole number of seconds, such as 90s or 720h")
@@ -67,6 +81,28 @@ func contextCreateCommand() *cobra.Command {
 			}
 		})
 	})
+}
+
+// settleStrategy refuses flags that the strategy would ignore. A config needs a strategy beside it.
+func settleStrategy(flags *pflag.FlagSet, cfg *client.ContextConfig) error {
+	strategy := &cfg.Policy.Strategy
+	tunesTrim := flags.Changed("target-ratio") || flags.Changed("keep-tool-results")
+	switch {
+	case *strategy != "":
+	case tunesTrim, message.Lookup(cfg.MessageFormat) != message.Parts:
+		*strategy = "trim"
+	case flags.Changed("limit"), flags.Changed("skip-kinds"), flags.Changed("apply"):
+		*strategy = "manual"
+	}
+	switch byCount := *strategy == "last_n" || *strategy == "skip_parts"; {
+	case !byCount && (flags.Changed("limit") || flags.Changed("skip-kinds")):
+		return usage("--limit and --skip-kinds do nothing under the strategy " + *strategy + "; pass --strategy")
+	case *strategy != "trim" && tunesTrim:
+		return usage("--target-ratio and --keep-tool-results go with the strategy trim")
+	case *strategy != "skip_parts" && flags.Changed("keep-text"):
+		return usage("--keep-text goes with the strategy skip_parts")
+	}
+	return nil
 }
 
 type deleted struct {

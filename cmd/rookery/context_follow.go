@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
@@ -47,6 +50,12 @@ func (r *remote) printFollowed(messages ...client.Message) error {
 	if r.json {
 		for _, m := range messages {
 			line, err := m.MarshalJSON()
+			if m.Raw != nil {
+				line, err = json.Marshal(struct {
+					entry
+					Message client.Message `json:"message"`
+				}{entry{m.Seq, m.TokenCount, m.InsertedAt}, m}, jsontext.PreserveRawStrings(true))
+			}
 			if err != nil {
 				return err
 			}

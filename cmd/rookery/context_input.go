@@ -16,30 +16,80 @@ import (
 // largestFile is the largest body that a node takes, in UTF-16.
 const largestFile = 32 << 20
 
-// readMessages reads a file as a node would read a body, and keeps its guard.
-func readMessages(path string, inFile func(*input.Document) []input.Field, opts *client.WriteOptions) ([]client.Message, error) {
-	doc, err := readDocument(path)
-	if err != nil {
-		return nil, err
+// messageFile reads the messages of a file as a node would read a body.
+type messageFile struct {
+	format *message.Format
+	// pick finds the messages in one of the file's objects.
+	pick func(*input.Document) []input.Field
+	// opts gets the file's guard.
+	opts     *client.WriteOptions
+	messages []client.Message
+}
+
+func (f *messageFile) read(path string) error {
+	docs, err := readDocuments(path)
+	for _, doc := range docs {
+		if list := doc.Get("messages"); len(docs) > 1 && list.IsSet() && !doc.Get("role").IsPresent() {
+			return fmt.Errorf("it has %d conversations; give each its own context, as with sed -n 1p FILE | rookery context append ID --file -", len(docs))
+		}
+		if err := f.add(doc); err != nil && doc.Line > 0 {
+			return fmt.Errorf("line %d: %w", doc.Line, err)
+		} else if err != nil {
+			return err
+		}
 	}
+	return err
+}
+
+func (f *messageFile) add(doc *input.Document) error {
 	for name := range doc.Fields() {
 		if err := input.CheckGuardName(name.Text(), "if_version"); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if guard := doc.Get("if_version"); guard.IsSet() && opts.IfVersion == nil {
-		opts.IfVersion = new(int64(guard.Uint(0, 1<<53-1)))
+	if guard := doc.Get("if_version"); guard.IsSet() && f.opts.IfVersion == nil {
+		f.opts.IfVersion = new(int64(guard.Uint(0, 1<<53-1)))
 	}
-	var messages []client.Message
-	for _, field := range inFile(doc) {
+	fields := f.pick(doc)
+	counts := message.TokenCounts(doc, len(fields))
+	for i, entry := range doc.Get("entries").Raw.Elements() { // as window --json prints them
+		if count, ok := entry.Get("token_count").Uint(); ok && i < len(counts) && !doc.Get("role").IsPresent() {
+			counts[i] = &count
+		}
+	}
+	for i, count := range counts {
+		m, err := f.parse(fields[i], count)
+		if err := cmp.Or(doc.Err(), err); err != nil {
+			return err
+		}
+		f.messages = append(f.messages, m)
+	}
+	return doc.Err()
+}
+
+func (f *messageFile) parse(field input.Field, count *uint64) (m client.Message, err error) {
+	if f.format == nil { // it is unknown, so the node has to judge
+		m.Raw = []byte(field.Raw)
+	} else if f.format == message.Parts {
 		// The stored form has its integers as Go reads them.
-		var m client.Message
-		if stored, _ := message.Parse(field); doc.Err() == nil {
-			err = errors.Join(err, m.UnmarshalJSON(stored))
-		}
-		messages = append(messages, m)
+		stored, _ := message.Parse(field, count)
+		err = m.UnmarshalJSON(stored)
+	} else {
+		m.Raw, _ = f.format.Outline(field, count)
 	}
-	return messages, cmp.Or(doc.Err(), err)
+	if count != nil && m.Raw != nil {
+		m.TokenCount = new(int64(*count))
+	}
+	return m, err
+}
+
+// formatOf returns the format of a context, or nil if the key may only write it.
+func (r *remote) formatOf(id string) (*message.Format, error) {
+	stored, err := r.client.Context(r.ctx, id)
+	if errors.Is(err, client.ErrUnauthorized) {
+		return nil, nil
+	}
+	return message.Lookup(stored.MessageFormat), err
 }
 
 func openInput(path string) (*os.File, error) {
@@ -50,7 +100,7 @@ func openInput(path string) (*os.File, error) {
 	return f, errors.Unwrap(err) // the caller names the file
 }
 
-func readDocument(path string) (*input.Document, error) {
+func readDocuments(path string) ([]*input.Document, error) {
 	f, err := openInput(path)
 	if err != nil {
 		return nil, err
@@ -63,11 +113,14 @@ func readDocument(path string) (*input.Document, error) {
 	if len(text) > largestFile {
 		return nil, fmt.Errorf("it is larger than %s", formatSize(largestFile))
 	}
-	doc, err := input.Parse(text, "")
+	docs, err := input.ParseFile(text)
 	if refusal, ok := errors.AsType[*input.Error](err); ok {
 		refusal.Reason = aboutAFile(refusal.Reason)
 	}
-	return doc, err
+	if err != nil {
+		return nil, err
+	}
+	return docs, nil
 }
 
 // aboutAFile rewords a refusal of a body. A file has no header to name its encoding in.

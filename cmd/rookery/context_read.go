@@ -3,17 +3,38 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
+// messageList is a part of the log, as the API has it.
 type messageList struct {
 	Messages []client.Message `json:"messages"`
+	Entries  []entry          `json:"entries,omitzero"`
+}
+
+type entry struct {
+	Seq        int64     `json:"seq"`
+	TokenCount *int64    `json:"token_count"`
+	InsertedAt time.Time `json:"inserted_at"`
+}
+
+func listOf(messages []client.Message) messageList {
+	list := messageList{Messages: messages}
+	for _, m := range messages {
+		if m.Raw != nil {
+			list.Entries = append(list.Entries, entry{m.Seq, m.TokenCount, m.InsertedAt})
+		}
+	}
+	return list
 }
 
 func contextTailCommand() *cobra.Command {
@@ -44,7 +65,7 @@ func contextTailCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(r.out, r.json, messageList{messages}, func(out io.Writer, list messageList) {
+		return show(r.out, r.json, listOf(messages), func(out io.Writer, list messageList) {
 			printMessages(out, list.Messages)
 		})
 	})
@@ -68,6 +89,12 @@ func contextWindowCommand() *cobra.Command {
 			if w.NeedsCompaction {
 				fmt.Fprintln(out, "The window needs compaction.")
 			}
+			if w.OverBudget {
+				fmt.Fprintln(out, "It is over budget, and nothing more can be left out.")
+			}
+			if len(w.OpenCalls) > 0 {
+				fmt.Fprintln(out, "These calls await a result:", terminal.Line(strings.Join(w.OpenCalls, ", ")))
+			}
 		})
 	})
 }
@@ -78,6 +105,10 @@ func printMessages(out io.Writer, messages []client.Message) {
 		if m.Seq > 0 {
 			place = fmt.Sprint("#", m.Seq)
 		}
+		if m.Raw != nil {
+			printRaw(out, place, m)
+			continue
+		}
 		fmt.Fprintf(out, "%s %s, %s\n", place, terminal.Line(m.Role), m.InsertedAt.Format(time.RFC3339))
 		for _, part := range m.Parts {
 			text := string(part)
@@ -86,5 +117,17 @@ func printMessages(out io.Writer, messages []client.Message) {
 			}
 			fmt.Fprint(out, terminal.Block(text))
 		}
+	}
+}
+
+func printRaw(out io.Writer, place string, m client.Message) {
+	body := rawjson.Value(m.Raw)
+	transcript := message.Guess(body).Read(body)
+	if m.Seq == 0 && transcript.Role == turns.Tool {
+		place = "added"
+	}
+	fmt.Fprintf(out, "%s %s, %s\n", place, terminal.Line(transcript.Author), m.InsertedAt.Format(time.RFC3339))
+	for _, line := range transcript.Lines {
+		fmt.Fprint(out, terminal.Block(line.String()))
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -33,12 +35,13 @@ func idempotencyFlag(cmd *cobra.Command, key *string) {
 }
 
 // read returns the messages and options given by the arguments after the id, or
-// by the file. inFile picks the messages out of the file's object.
-func (f *writeFlags) read(text []string, inFile func(*input.Document) []input.Field) ([]client.Message, client.WriteOptions, error) {
+// by the file. pick finds the messages in one of the file's objects.
+func (f *writeFlags) read(r *remote, args []string, pick func(*input.Document) []input.Field) ([]client.Message, client.WriteOptions, error) {
 	opts := client.WriteOptions{IdempotencyKey: f.key}
 	if f.cmd.Flags().Changed("if-version") {
 		opts.IfVersion = &f.ifVersion
 	}
+	text := args[1:]
 	switch {
 	case (len(text) > 0) == (f.file != ""):
 		return nil, opts, usage("give either TEXT or --file")
@@ -46,14 +49,19 @@ func (f *writeFlags) read(text []string, inFile func(*input.Document) []input.Fi
 		return nil, opts, usage("--role goes with TEXT; a message in a file has its own")
 	case f.file == "" && !utf8.ValidString(text[0]):
 		return nil, opts, usage("TEXT is not valid UTF-8")
-	case f.file == "":
-		return []client.Message{client.TextMessage(f.role, text[0])}, opts, nil
 	}
-	messages, err := readMessages(f.file, inFile, &opts)
+	format, err := r.formatOf(args[0])
 	if err != nil {
-		err = fmt.Errorf("%s: %w", f.file, err)
+		return nil, opts, err
 	}
-	return messages, opts, err
+	if f.file == "" {
+		return []client.Message{{Raw: cmp.Or(format, message.Parts).Text(f.role, text[0])}}, opts, nil
+	}
+	file := messageFile{format: format, pick: pick, opts: &opts}
+	if err := file.read(f.file); err != nil {
+		return nil, opts, fmt.Errorf("%s: %w", f.file, err)
+	}
+	return file.messages, opts, nil
 }
 
 func contextAppendCommand() *cobra.Command {
@@ -64,9 +72,9 @@ func contextAppendCommand() *cobra.Command {
   rookery context append support-42 --role assistant --if-version 1 "It left today."
   rookery context append support-42 --file call-and-result.json`,
 	}
-	f.register(cmd, "user", `JSON file with a message, {"message": ...}, or a batch as {"messages": [...]}`)
+	f.register(cmd, "user", `file with a message, an array or JSON Lines of them, or {"messages": [...]}`)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		messages, opts, err := f.read(args[1:], messagesToAppend)
+		messages, opts, err := f.read(r, args, messagesToAppend)
 		if err != nil {
 			return err
 		}
@@ -115,7 +123,7 @@ func contextCompactCommand() *cobra.Command {
 	}
 	f.register(cmd, "system", `JSON file with {"replacement": [...]}, or {"messages": [...]} as window --json prints`)
 	return remoteCommand(cmd, func(r *remote, args []string) error {
-		messages, opts, err := f.read(args[1:], func(doc *input.Document) []input.Field {
+		messages, opts, err := f.read(r, args, func(doc *input.Document) []input.Field {
 			if list := doc.Get("messages"); list.IsPresent() && !doc.Get("replacement").IsPresent() {
 				return slices.Collect(list.Elements())
 			}

@@ -178,6 +178,7 @@ var refusalCodes = map[fsm.Reason]*Code{
 	fsm.IdempotencyMismatch: keyMismatch,
 	fsm.Incomplete:          unavailable,
 	fsm.NothingToDeploy:     Invalid,
+	fsm.Invalid:             Invalid,
 	fsm.Pruned:              pruned,
 	fsm.QuotaExceeded:       quotaExceeded,
 }

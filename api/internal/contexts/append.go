@@ -1,8 +1,6 @@
 package contexts
 
 import (
-	"cmp"
-	"fmt"
 	"net/http"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -10,7 +8,6 @@ import (
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -21,7 +18,10 @@ const (
 )
 
 // writer serves the routes that change a context's log or window, and counts what they do.
-type writer struct{ appends, tokens, compactions prometheus.Counter }
+type writer struct {
+	appends, tokens, compactions prometheus.Counter
+	conversions                  conversions
+}
 
 func newWriter(registry *prometheus.Registry) *writer {
 	return &writer{
@@ -49,19 +49,21 @@ func parseIfVersion(doc *input.Document) *uint64 {
 	return nil
 }
 
-func parseMessage(f input.Field) fsm.NewMessage {
-	body, traits := message.Parse(f)
-	return fsm.NewMessage{Body: body, Traits: traits}
-}
-
-func parseMessages(list input.Field, most int) (messages []fsm.NewMessage) {
-	for element := range list.Elements() {
-		messages = append(messages, parseMessage(element))
-		if len(messages) > most {
-			list.Refuse(fmt.Sprintf("must have at most %d messages", most))
+func messagesToAppend(doc *input.Document) []input.Field {
+	one, many := doc.Get("message"), doc.Get("messages")
+	switch {
+	case one.IsSet() && many.IsSet():
+		many.Refuse("cannot be sent together with message")
+	case many.IsSet():
+		fields := listOf(many, maxMessages)
+		if len(fields) == 0 {
+			many.Refuse("must have at least one message")
 		}
+		return fields
+	case !one.IsSet():
+		one.Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
 	}
-	return messages
+	return []input.Field{one}
 }
 
 func (w *writer) appendMessage(c *call.Call) error {
@@ -69,35 +71,26 @@ func (w *writer) appendMessage(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc)}
-	one, many := doc.Get("message"), doc.Get("messages")
-	switch {
-	case one.IsSet() && many.IsSet():
-		many.Refuse("cannot be sent together with message")
-	case many.IsSet():
-		cmd.Messages = parseMessages(many, maxMessages)
-		if len(cmd.Messages) == 0 {
-			many.Refuse("must have at least one message")
-		}
-	case one.IsSet():
-		cmd.Messages = []fsm.NewMessage{parseMessage(one)}
-	default:
-		one.Want(`an object such as {"role":"user","parts":[{"type":"text","text":"..."}]}`)
-	}
+	guard := parseIfVersion(doc)
 	idempotency, err := c.Idempotency(id, doc.Raw)
-	if err := cmp.Or(err, doc.Err()); err != nil {
+	if err != nil {
 		return err
 	}
-	appended, err := call.Write(c, cmd, idempotency)
+	var appended fsm.Appended
+	var count uint64
+	err = w.writeMessages(c, id, doc, messagesToAppend, func(format string, messages []fsm.NewMessage) (err error) {
+		count = uint64(len(messages))
+		appended, err = call.Write(c, fsm.Append{ID: id, Messages: messages, IfVersion: guard, Format: format}, idempotency)
+		return err
+	})
 	if err != nil {
 		return err
 	}
 	finishCut(c, id, appended.Cutting)
-	count := uint64(len(cmd.Messages))
 	c.Count(w.appends, count)
 	c.Count(w.tokens, appended.Tokens)
 	body := appendedBody{Seq: appended.Seq, Version: appended.Version, TokenEstimate: appended.Tokens}
-	if many.IsSet() {
+	if doc.Get("messages").IsSet() {
 		body.FirstSeq = appended.Seq - count + 1
 	}
 	return call.Reply(c, http.StatusCreated, body)
@@ -117,16 +110,17 @@ func (w *writer) compact(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Compact{
-		ID:          id,
-		IfVersion:   parseIfVersion(doc),
-		Replacement: parseMessages(doc.Get("replacement"), maxReplacement),
-	}
+	guard := parseIfVersion(doc)
 	idempotency, err := c.Idempotency(id, doc.Raw)
-	if err := cmp.Or(err, doc.Err()); err != nil {
+	if err != nil {
 		return err
 	}
-	compacted, err := call.Write(c, cmd, idempotency)
+	var compacted fsm.Compacted
+	replacement := func(doc *input.Document) []input.Field { return listOf(doc.Get("replacement"), maxReplacement) }
+	err = w.writeMessages(c, id, doc, replacement, func(format string, messages []fsm.NewMessage) (err error) {
+		compacted, err = call.Write(c, fsm.Compact{ID: id, Replacement: messages, IfVersion: guard, Format: format}, idempotency)
+		return err
+	})
 	if err != nil {
 		return err
 	}

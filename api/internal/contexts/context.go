@@ -14,6 +14,7 @@ import (
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -25,17 +26,18 @@ const (
 )
 
 type contextBody struct {
-	ID           string         `json:"id"`
-	TokenBudget  uint64         `json:"token_budget"`
-	TriggerRatio float64        `json:"trigger_ratio"`
-	Policy       policyBody     `json:"policy"`
-	Metadata     jsontext.Value `json:"metadata"`
-	TTLSeconds   *int64         `json:"ttl_seconds"`
-	Status       string         `json:"status"`
-	Version      uint64         `json:"version"`
-	LastSeq      uint64         `json:"last_seq"`
-	CreatedAt    call.Timestamp `json:"created_at"`
-	UpdatedAt    call.Timestamp `json:"updated_at"`
+	ID            string         `json:"id"`
+	MessageFormat string         `json:"message_format"`
+	TokenBudget   uint64         `json:"token_budget"`
+	TriggerRatio  float64        `json:"trigger_ratio"`
+	Policy        policyBody     `json:"policy"`
+	Metadata      jsontext.Value `json:"metadata"`
+	TTLSeconds    *int64         `json:"ttl_seconds"`
+	Status        string         `json:"status"`
+	Version       uint64         `json:"version"`
+	LastSeq       uint64         `json:"last_seq"`
+	CreatedAt     call.Timestamp `json:"created_at"`
+	UpdatedAt     call.Timestamp `json:"updated_at"`
 }
 
 type policyBody struct {
@@ -50,16 +52,17 @@ func replyContext(c *call.Call, id string, info fsm.ContextInfo) error {
 func newContextBody(id string, info fsm.ContextInfo) contextBody {
 	stored := info.Context
 	body := contextBody{
-		ID:           id,
-		TokenBudget:  stored.Policy.Budget,
-		TriggerRatio: stored.Policy.Ratio,
-		Policy:       policyBody{string(stored.Policy.Strategy), info.PolicyConfig},
-		Metadata:     info.Metadata,
-		Status:       statusActive,
-		Version:      stored.Version,
-		LastSeq:      stored.LastSeq,
-		CreatedAt:    call.Timestamp(stored.CreatedAt),
-		UpdatedAt:    call.Timestamp(stored.UpdatedAt),
+		ID:            id,
+		MessageFormat: message.Lookup(stored.Format).Name,
+		TokenBudget:   stored.Policy.Budget,
+		TriggerRatio:  stored.Policy.Ratio,
+		Policy:        policyBody{string(stored.Policy.Strategy), info.PolicyConfig},
+		Metadata:      info.Metadata,
+		Status:        statusActive,
+		Version:       stored.Version,
+		LastSeq:       stored.LastSeq,
+		CreatedAt:     call.Timestamp(stored.CreatedAt),
+		UpdatedAt:     call.Timestamp(stored.UpdatedAt),
 	}
 	if stored.Tombstoned {
 		body.Status = statusTombstoned
@@ -102,15 +105,19 @@ func contextWrite(c *call.Call, limit int64) (string, *input.Document, error) {
 	return id, doc, err
 }
 
-func putContext(c *call.Call) error {
+func (w *writer) putContext(c *call.Call) error {
 	id, doc, err := contextWrite(c, call.SmallBody)
 	if err != nil {
 		return err
 	}
-	cmd := fsm.PutContext{ID: id, TTL: parseTTL(doc)}
+	cmd := fsm.PutContext{ID: id, TTL: parseTTL(doc), Format: parseFormat(doc)}
 	cmd.Policy, cmd.PolicyConfig = parsePolicy(doc)
 	if metadata := doc.Get("metadata"); metadata.IsSet() {
 		cmd.Metadata = metadata.Object().Raw
+	}
+	call.RefuseMisspelt(doc, "the format kept", "message_format")
+	if cmd.Policy.Budget == 0 {
+		call.RefuseMisspelt(doc, "the budget kept", "token_budget")
 	}
 	if err := doc.Err(); err != nil {
 		return err
@@ -118,12 +125,41 @@ func putContext(c *call.Call) error {
 	if refusal := fsm.CheckMetadataSize(cmd.Metadata); refusal != nil {
 		return refusal // before every node has written it to its log
 	}
+
+	isNew := cmd.Policy.Budget == 0 || cmd.Policy.NeedsOutlines() || message.Lookup(cmd.Format) != message.Parts
+	switch err := c.Node.RequireFormat(c.Req.Context(), outlinesFormat); {
+	case errors.Is(err, cluster.ErrUpgradeRequired) && !isNew:
+		cmd.Format = ""
+	case err != nil:
+		return err
+	case !doc.Get("policy").IsSet():
+		cmd.IsDefault = true
+		setTrimDefaults(&cmd.Policy)
+	}
 	info, err := call.Write(c, cmd, nil)
+	for isRefusal(err, fsm.NeedsOutlines) {
+		_, err = w.currentFormat(c, id, true)
+		if err == nil || isRefusal(err, fsm.NotFound) {
+			info, err = call.Write(c, cmd, nil)
+		}
+	}
 	if err != nil {
 		return err
 	}
 	info.PolicyConfig = cmd.PolicyConfig
 	return replyContext(c, id, info)
+}
+
+func parseFormat(doc *input.Document) string {
+	format := doc.Get("message_format")
+	if !format.IsSet() {
+		return ""
+	}
+	name := format.Text()
+	if name == "" || message.Lookup(name) == nil {
+		format.Refuse("must be " + message.Names() + ", not " + input.Quote(name))
+	}
+	return name
 }
 
 func parseTTL(doc *input.Document) fsm.Millis {

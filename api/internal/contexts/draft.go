@@ -54,6 +54,9 @@ func (d *draft) add(step fsm.Step) error {
 	next := &d.cmd.Last
 	next.Steps = append(next.Steps, step)
 	d.size += len(step.Message.Body)
+	if step.Message.Outline != nil {
+		d.size += step.Message.Outline.Size()
+	}
 	if len(next.Steps) < draftSteps && d.size < draftBytes {
 		return nil
 	}
@@ -67,10 +70,7 @@ func (d *draft) add(step fsm.Step) error {
 	d.size = 0
 	if errors.Is(err, cluster.ErrOutcomeUnknown) {
 		// Whatever became of these steps, no context has been made.
-		return call.FromRefusal(&fsm.Refusal{
-			Reason:  fsm.Incomplete,
-			Message: "the cluster stopped answering during the copy; the write was not applied",
-		})
+		return incomplete("the cluster stopped answering during the copy")
 	}
 	return err
 }

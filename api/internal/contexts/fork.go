@@ -3,10 +3,12 @@ package contexts
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
@@ -41,7 +43,8 @@ func fork(c *call.Call) error {
 		}
 		d, err := newDraft(c, view, fsm.FinishDraft{
 			ID: id, PolicyConfig: parent.PolicyConfig, Metadata: parent.Metadata, TTL: parent.Context.TTL,
-			Last: fsm.ExtendDraft{Policy: parent.Context.Policy, Enforce: at != nil},
+			Last:    fsm.ExtendDraft{Policy: parent.Context.Policy, Enforce: at != nil, Format: parent.Context.Format},
+			Cursors: parent.Context.Turns.Cursors,
 		})
 		if err != nil {
 			return err
@@ -55,7 +58,7 @@ func fork(c *call.Call) error {
 		case at == nil:
 			err = view.History(parent.Context, d.copy)
 		default:
-			err = view.Messages(parentID, 0, *at, func(m fsm.Message) error {
+			err = view.Messages(parent.Context, 0, *at, func(m fsm.Message) error {
 				return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m})
 			})
 		}
@@ -67,16 +70,22 @@ func fork(c *call.Call) error {
 }
 
 func (d *draft) copy(e fsm.Event) error {
-	step := fsm.Step{Kind: e.Kind, At: e.Message.InsertedAt, Dropped: e.Dropped}
-	if e.Kind != fsm.CompactionStep {
-		if err := d.reserve(len(e.Message.Body)); err != nil {
-			return err
-		}
-		doc := input.Stored(e.Message.Body)
-		step.Message = parseMessage(*doc.Field)
-		if doc.Err() != nil {
-			return fmt.Errorf("%w: message %d cannot be read", dataformat.ErrCorrupt, e.Message.Seq)
-		}
+	step := fsm.Step{Kind: e.Kind, At: e.Message.InsertedAt, Dropped: e.Dropped, Pos: e.Pos, Replaces: e.Replaces}
+	if e.Message.Body == nil {
+		return d.add(step)
+	}
+	if err := d.reserve(len(e.Message.Body)); err != nil {
+		return err
+	}
+	if format := d.cmd.Last.Format; format != "" {
+		step.Message.Body = slices.Clone(e.Message.Body)
+		step.Message.Outline = new(message.Lookup(format).OutlineStored(e.Message.Body, e.Message.Tokens))
+		return d.add(step)
+	}
+	doc := input.Stored(e.Message.Body)
+	step.Message = newParser(d.call, "").message(*doc.Field, nil)
+	if doc.Err() != nil {
+		return fmt.Errorf("%w: message %d cannot be read", dataformat.ErrCorrupt, e.Message.Seq)
 	}
 	return d.add(step)
 }

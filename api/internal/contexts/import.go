@@ -3,6 +3,7 @@ package contexts
 import (
 	"cmp"
 	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"hash"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -31,6 +34,8 @@ type importer struct {
 	draft          *draft
 	promised, read counts
 	lastKind       fsm.StepKind
+	lastSummary    turns.Pos
+	compactedSeq   uint64
 }
 
 func importContext(c *call.Call) error {
@@ -58,6 +63,9 @@ func importContext(c *call.Call) error {
 	cmd, err := im.readHeader(id)
 	if err == nil {
 		err = c.Node.Barrier(c.Req.Context())
+	}
+	if err == nil && cmd.Last.Format != "" {
+		err = c.Node.RequireFormat(c.Req.Context(), outlinesFormat)
 	}
 	if err == nil {
 		err = c.ReadLocal(func(view *fsm.View) (err error) {
@@ -111,10 +119,21 @@ func (im *importer) readHeader(id string) (fsm.FinishDraft, error) {
 	if kind := doc.Get("type"); !kind.Raw.Is("context") {
 		kind.Refuse(`must be "context": an export starts with that record`)
 	}
-	if format := doc.Get("format"); format.Uint(1, call.MaxSafeInteger) > exportFormat {
-		format.Refuse(fmt.Sprintf("is %s, and this release reads up to %d; upgrade this node", format.Raw, exportFormat))
+	format := doc.Get("format")
+	if format.Uint(1, call.MaxSafeInteger) > outlinedExport {
+		format.Refuse(fmt.Sprintf("is %s, and this release reads up to %d; upgrade this node", format.Raw, outlinedExport))
 	}
+	doc.Get("token_budget").Uint(1, message.MaxTokens)
 	cmd.Last.Policy, cmd.PolicyConfig = parsePolicy(doc)
+	name := cmp.Or(parseFormat(doc), message.Parts.Name)
+	if format.Uint(1, outlinedExport) == outlinedExport {
+		cmd.Last.Format = name
+		cmd.Cursors = parseCursors(doc)
+	} else if name != message.Parts.Name || cmd.Last.Policy.Trims() {
+		format.Refuse("is 1, which has neither that message_format nor that policy; import it unchanged, and then PUT the context")
+	}
+	// The first release kept keep_text in a config, and ignored it.
+	cmd.Last.Policy.KeepText = cmd.Last.Policy.KeepText && cmd.Last.Format != ""
 	cmd.Metadata = doc.Get("metadata").Object().Raw
 	cmd.TTL = parseTTL(doc)
 	cmd.CreatedAt = parseInstant(doc.Get("created_at"))
@@ -134,6 +153,15 @@ func (im *importer) readHeader(id string) (fsm.FinishDraft, error) {
 	return cmd, nil
 }
 
+func parseCursors(doc *input.Document) (cursors turns.Cursors) {
+	window := doc.Get("window")
+	lastSeq := doc.Get("last_seq").Uint(0, call.MaxSafeInteger)
+	if json.Unmarshal(window.Object().Raw, &cursors) != nil || !cursors.AreInOrder(lastSeq) {
+		window.Refuse("is not as an export has it")
+	}
+	return cursors
+}
+
 func (im *importer) readStep() error {
 	doc, err := im.next()
 	if err != nil {
@@ -151,6 +179,10 @@ func (im *importer) readStep() error {
 		expect(doc.Get("seq"), im.read.seq)
 	case step.Kind == fsm.CompactionStep:
 		im.read.version, im.read.summaries = im.read.version+1, 0
+		im.compactedSeq = im.read.seq
+	case im.draft.cmd.Last.Format != "":
+		im.read.summaries++
+		step.Pos = im.readPosition(doc.Get("position"))
 	case im.lastKind == fsm.MessageStep:
 		doc.Get("type").Refuse("is summary, which must directly follow its compaction")
 	default:
@@ -159,15 +191,44 @@ func (im *importer) readStep() error {
 	expect(doc.Get("version"), im.read.version)
 	im.lastKind = step.Kind
 	if step.Kind != fsm.CompactionStep {
-		m := doc.Get("message")
-		step.Message = parseMessage(m)
-		step.At = parseInstant(m.Object().Get("inserted_at"))
-		step.Dropped = !doc.Get("in_window").Bool()
+		im.readMessage(doc, &step)
 	}
 	if err := doc.Err(); err != nil {
 		return err
 	}
 	return im.draft.add(step)
+}
+
+// readPosition reads where a summary goes. They come last, in order, and belong to the latest
+// compaction or to the one that set the head.
+func (im *importer) readPosition(f input.Field) turns.Pos {
+	pos := turns.Pos(f.Uint(1, call.MaxSafeInteger))
+	isPlaced := pos.LastSeq() == im.compactedSeq || pos.LastSeq() == im.draft.cmd.Cursors.Start.LastSeq()
+	if pos <= im.lastSummary || pos.Seq() > 0 || !isPlaced || im.read.version != im.promised.version {
+		f.Refuse("is not as an export has it; a record is repeated or out of order")
+	}
+	im.lastSummary = pos
+	return pos
+}
+
+func (im *importer) readMessage(doc *input.Document, step *fsm.Step) {
+	format := im.draft.cmd.Last.Format
+	m := doc.Get("message")
+	around := m.Object()
+	var count *uint64
+	if message.Lookup(format) != message.Parts {
+		around = doc.Object
+		if sent := doc.Get("token_count"); sent.IsSet() {
+			count = new(sent.Uint(0, message.MaxTokens))
+		}
+	}
+	step.Message = newParser(im.draft.call, format).message(m, count)
+	step.At = parseInstant(around.Get("inserted_at"))
+	if format == "" {
+		step.Dropped = !doc.Get("in_window").Bool()
+	} else if replaces := doc.Get("replaces"); replaces.IsSet() {
+		step.Replaces = turns.Pos(replaces.Uint(1, uint64(cmp.Or(step.Pos, turns.At(im.read.seq)))-1))
+	}
 }
 
 func expect(f input.Field, want uint64) {

@@ -19,6 +19,8 @@ type windowFields struct {
 	UsedTokens      uint64    `json:"used_tokens"`
 	NeedsCompaction bool      `json:"needs_compaction"`
 	OmittedMessages uint64    `json:"omitted_messages"`
+	OverBudget      bool      `json:"over_budget"`
+	OpenCalls       []string  `json:"open_calls,omitzero"`
 	Segments        []segment `json:"segments"`
 }
 
@@ -26,6 +28,16 @@ type segment struct {
 	Type    string `json:"type"`
 	FromSeq uint64 `json:"from_seq"`
 	ToSeq   uint64 `json:"to_seq"`
+}
+
+func readRecord(c *call.Call, id string, query func(*fsm.View, fsm.Context) error) error {
+	return c.Read(func(view *fsm.View) error {
+		stored, err := view.ContextRecord(id)
+		if err != nil {
+			return err
+		}
+		return query(view, stored)
+	})
 }
 
 func getTail(c *call.Call) error {
@@ -36,9 +48,9 @@ func getTail(c *call.Call) error {
 	if err := cmp.Or(idErr, limitErr, offsetErr, beforeErr); err != nil {
 		return err
 	}
-	return c.Read(func(view *fsm.View) error {
-		return call.ReplyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
-			return view.Tail(id, call.ValueOr(before, call.Unbounded), call.ValueOr(offset, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
+	return readRecord(c, id, func(view *fsm.View, stored fsm.Context) error {
+		return call.ReplyLarge(c, struct{}{}, messageList(&stored, func(each func(fsm.Message) error) error {
+			return view.Tail(stored, call.ValueOr(before, call.Unbounded), call.ValueOr(offset, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
 		}))
 	})
 }
@@ -51,15 +63,15 @@ func getMessages(c *call.Call) error {
 		return err
 	}
 	c.W.Header().Set("Vary", "Accept")
-	return c.Read(func(view *fsm.View) error {
+	return readRecord(c, id, func(view *fsm.View, stored fsm.Context) error {
 		if !c.Accepts(call.NDJSONType) {
-			return call.ReplyLarge(c, struct{}{}, messageList(func(each func(fsm.Message) error) error {
-				return view.Messages(id, call.ValueOr(after, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
+			return call.ReplyLarge(c, struct{}{}, messageList(&stored, func(each func(fsm.Message) error) error {
+				return view.Messages(stored, call.ValueOr(after, 0), min(call.ValueOr(limit, defaultTail), maxTail), each)
 			}))
 		}
 		return c.ReplyLargeAs(call.NDJSONType, func(out *bufio.Writer) error {
-			return view.Messages(id, call.ValueOr(after, 0), call.ValueOr(limit, call.Unbounded), func(m fsm.Message) error {
-				return cmp.Or(writeMessage(out, m), out.WriteByte('\n'))
+			return view.Messages(stored, call.ValueOr(after, 0), call.ValueOr(limit, call.Unbounded), func(m fsm.Message) error {
+				return cmp.Or(writeLine(out, m), out.WriteByte('\n'))
 			})
 		})
 	})
@@ -78,10 +90,14 @@ func getWindow(c *call.Call) error {
 			return err
 		}
 		header := windowFields{
-			Version:         w.Version,
+			Version:         w.Context.Version,
 			UsedTokens:      w.UsedTokens,
 			NeedsCompaction: w.NeedsCompaction,
 			OmittedMessages: w.Omitted,
+			OverBudget:      w.OverBudget,
+		}
+		if w.Context.Format != "" {
+			header.OpenCalls = append([]string{}, w.OpenCalls...)
 		}
 		if w.Summary.From > 0 {
 			header.Segments = append(header.Segments, segment{"summary", w.Summary.From, w.Summary.To})
@@ -89,22 +105,30 @@ func getWindow(c *call.Call) error {
 		if w.Live.From > 0 {
 			header.Segments = append(header.Segments, segment{"live", w.Live.From, w.Live.To})
 		}
-		return call.ReplyLarge(c, header, messageList(func(each func(fsm.Message) error) error {
+		return call.ReplyLarge(c, header, messageList(&w.Context, func(each func(fsm.Message) error) error {
 			return view.WindowMessages(w, each)
 		}))
 	})
 }
 
-// messageList writes the field "messages", one message at a time.
-func messageList(read func(each func(fsm.Message) error) error) func(*bufio.Writer) error {
+// messageList writes the field "messages", one message at a time, and "entries" if they are bare.
+func messageList(of *fsm.Context, read func(each func(fsm.Message) error) error) func(*bufio.Writer) error {
 	return func(out *bufio.Writer) error {
 		out.WriteString(`"messages":[`)
+		var entries []byte
 		separator := ""
 		err := read(func(m fsm.Message) error {
 			out.WriteString(separator)
+			if m.IsBare {
+				entries = append(appendEntry(append(append(entries, separator...), '{'), m), '}')
+			}
 			separator = ","
 			return writeMessage(out, m)
 		})
+		if of.IsBare() {
+			out.WriteString(`],"entries":[`)
+			out.Write(entries)
+		}
 		out.WriteString("]")
 		return err
 	}

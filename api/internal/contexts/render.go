@@ -15,8 +15,36 @@ type buffered interface {
 	AvailableBuffer() []byte
 }
 
-// writeMessage puts the server's fields around the stored ones.
+// appendEntry appends the server's fields for a bare message.
+func appendEntry(dst []byte, m fsm.Message) []byte {
+	if m.Seq > 0 {
+		dst = append(strconv.AppendUint(append(dst, `"seq":`...), m.Seq, 10), ',')
+	}
+	dst = strconv.AppendUint(append(dst, `"token_count":`...), m.Tokens, 10)
+	dst = call.Timestamp(m.InsertedAt).AppendJSON(append(dst, `,"inserted_at":`...))
+	if m.IsAltered {
+		dst = append(dst, `,"altered":true`...)
+	}
+	return dst
+}
+
+// writeLine writes a message for NDJSON, a bare one inside a record.
+func writeLine(out buffered, m fsm.Message) error {
+	if !m.IsBare {
+		return writeMessage(out, m)
+	}
+	_, _ = out.Write(append(appendEntry(append(out.AvailableBuffer(), '{'), m), `,"message":`...))
+	_, _ = out.Write(m.Body)
+	_, err := io.WriteString(out, "}")
+	return err
+}
+
+// writeMessage puts the server's fields around the stored ones, unless the message is bare.
 func writeMessage(out buffered, m fsm.Message) error {
+	if m.IsBare {
+		_, err := out.Write(m.Body)
+		return err
+	}
 	text := append(out.AvailableBuffer(), '{')
 	if m.Seq > 0 {
 		text = append(strconv.AppendUint(append(text, `"seq":`...), m.Seq, 10), ',')
@@ -40,8 +68,16 @@ func writeEvent(out buffered, e fsm.Event, end string) error {
 		_, err := out.Write(append(append(text, '}'), end...))
 		return err
 	}
-	if e.Kind == fsm.MessageStep {
+	if e.Message.IsBare {
+		text = appendEntry(append(text, ','), e.Message)
+	} else if e.Kind == fsm.MessageStep {
 		text = strconv.AppendUint(append(text, `,"seq":`...), e.Message.Seq, 10)
+	}
+	if e.Pos > 0 {
+		text = strconv.AppendUint(append(text, `,"position":`...), uint64(e.Pos), 10)
+	}
+	if e.Replaces > 0 {
+		text = strconv.AppendUint(append(text, `,"replaces":`...), uint64(e.Replaces), 10)
 	}
 	_, _ = out.Write(append(text, `,"message":`...))
 	err := writeMessage(out, e.Message)

@@ -20,7 +20,7 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Get("/v1/contexts/{id}/tail", getTail, readContext),
 		call.Post("/v1/contexts/{id}/compact", writer.compact, writeContext).WithGuard(ifVersion),
 		call.Patch("/v1/contexts/{id}/metadata", patchMetadata, writeContext),
-		call.Put("/v1/contexts/{id}", putContext, writeContext),
+		call.Put("/v1/contexts/{id}", writer.putContext, writeContext),
 		call.Get("/v1/contexts/{id}", getContext, readContext),
 		call.Delete("/v1/contexts/{id}", deleteContext, writeContext),
 		call.Get("/v1/contexts/{id}/messages", getMessages, readContext),

@@ -107,7 +107,7 @@ func (f *feed) read(view *fsm.View, p *page) error {
 
 	f.cursor = c.Version
 	used, err := view.UsedTokens(c)
-	status := fmt.Sprintf(`{"type":"context","version":%d,"needs_compaction":%t,"used_tokens":%d}`, c.Version, c.Window.AboveTrigger(c.Policy), used)
+	status := fmt.Sprintf(`{"type":"context","version":%d,"needs_compaction":%t,"used_tokens":%d}`, c.Version, c.NeedsCompaction(), used)
 	if status != f.status {
 		f.status = status
 		p.text.WriteString(status)

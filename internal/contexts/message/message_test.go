@@ -19,7 +19,7 @@ func parse(text string) (string, window.Traits, error) {
 	if err != nil {
 		return "", window.Traits{}, err
 	}
-	body, traits := message.Parse(doc.Get("message"))
+	body, traits := message.Parse(doc.Get("message"), nil)
 	return string(body), traits, doc.Err()
 }
 
@@ -42,12 +42,14 @@ func TestStoredBytes(t *testing.T) {
 }
 
 var refusals = map[string]string{
-	`"hi"`:                           "message must be an object, not a string",
-	`{"parts":[]}`:                   "message.role is required: a string",
-	`{"role":"","parts":[]}`:         "message.role must not be empty",
-	`{"role":"user"}`:                "message.parts is required: an array",
-	`{"role":"user","content":"hi"}`: `message has "content" and no "parts"; send {"role":"user","parts":[{"type":"text","text":"..."}]}`,
-	`{"role":"user","parts":["hi"]}`: "message.parts[0] must be an object, not a string",
+	`"hi"`:                   "message must be an object, not a string",
+	`{"parts":[]}`:           "message.role is required: a string",
+	`{"role":"","parts":[]}`: "message.role must not be empty",
+	`{"role":"user"}`:        "message.parts is required: an array",
+	`{"role":"user","content":"hi"}`: `message has "content" and no "parts"; send {"role":"user","parts":[{"type":"text","text":"..."}]}. ` +
+		`The message looks like the format openai-chat, openai-responses, anthropic or ai-sdk, but the context holds parts. ` +
+		`PUT {"message_format":"openai-chat"} to a context that has no messages yet`,
+	`{"role":"user","parts":["hi"]}`:                         "message.parts[0] must be an object, not a string",
 	`{"role":"user","parts":[{"type":"a"},{"type":1}]}`:      "message.parts[1].type must be a string, not 1",
 	`{"role":"user","parts":[],"metadata":[]}`:               "message.metadata must be an object, not an array",
 	`{"role":"user","parts":[],"token_count":-1}`:            "message.token_count must be an integer from 0 to 1099511627776, not -1",

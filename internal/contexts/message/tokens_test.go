@@ -69,7 +69,7 @@ var media = map[string]string{
 	"OpenAI generated":      `{"type":"image_generation_call","id":"ig_1","status":"completed","result":"%s"}`,
 	"AI SDK image":          `{"type":"image","image":"%s"}`,
 	"AI SDK file":           `{"type":"file","mediaType":"application/pdf","data":"%s"}`,
-	"AI SDK UI file":        `{"type":"file","mediaType":"text/csv","url":"data:text/csv;charset=utf-8;base64,%s"}`,
+	"AI SDK UI file":        `{"type":"file","mediaType":"image/png","url":"data:image/png;name=a;base64,%s"}`,
 	"AI SDK tool result":    `{"type":"tool-result","toolCallId":"a","output":{"type":"content","value":[{"type":"media","mediaType":"image/png","data":"%s"}]}}`,
 }
 
@@ -85,7 +85,10 @@ func TestMediaCostsAFlatAmount(t *testing.T) {
 
 func TestWhatOnlyLooksLikeMediaIsCounted(t *testing.T) {
 	for _, part := range []string{
-		`{"type":"image","image":"https://example.com/a.png"}`,
+		`{"type":"tool_result","format":"json","data":"ok"}`,
+		`{"type":"file","mediaType":"text/plain","data":"hello"}`,
+		`{"type":"tool_result","content":[{"type":"file","name":"a.png","url":"https://example.com/a.png"}]}`,
+		`{"type":"tool_result","signature":"def add(a: int, b: int) -> int  # the sum"}`,
 		`{"type":"tool_result","data":"abc123"}`,
 		`{"type":"tool_result","format":"json","result":"success"}`,
 		`{"type":"tool_result","content":"data: {\"a\":1,\"b\":2}"}`,

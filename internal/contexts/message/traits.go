@@ -2,7 +2,9 @@ package message
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
@@ -15,72 +17,90 @@ const (
 	typePrefixBytes = 256
 )
 
-// toolPart says how a part type takes part in a tool exchange. A call is known
-// by all of its id fields, and a result names its call by the first that it has.
-type toolPart struct {
-	result   bool
-	idFields []string
-}
-
-var toolParts = map[string]toolPart{
-	"tool_call":            {false, []string{"tool_call_id", "call_id", "id"}},
-	"tool_result":          {true, []string{"tool_use_id", "tool_call_id", "call_id", "id"}},
-	"tool_use":             {false, []string{"id"}},
-	"tool-call":            {false, []string{"toolCallId"}},
-	"tool-result":          {true, []string{"toolCallId"}},
-	"function_call":        {false, []string{"call_id"}},
-	"function_call_output": {true, []string{"call_id"}},
-}
-
-func describe(role string, parts input.Field) window.Traits {
-	t := window.Traits{System: role == "system" || role == "developer", OpensTurn: role == "user"}
-	types, calls := map[string]bool{}, map[string]bool{}
-	for element := range parts.Elements() {
-		part := element.Object()
-		partType := part.Get("type").Text()
-		if prefix := partType[:min(len(partType), typePrefixBytes)]; !types[prefix] {
-			types[prefix] = true
-			t.Types = append(t.Types, prefix)
+// Parse returns a message in the format parts as it is to be stored, and its traits, for a
+// context that is cut by count. count is its entry in token_counts, or nil.
+func Parse(f input.Field, count *uint64) ([]byte, window.Traits) {
+	m := f.Object()
+	count = givenCount(m, count)
+	if f.Failed() {
+		return nil, window.Traits{}
+	}
+	var t tracer
+	s := walkParts(m, func(p part) {
+		t.add(&p)
+		if count == nil && !f.Failed() {
+			t.Tokens += Parts.estimate(&p)
 		}
-		if len(t.Types) > maxTypes {
+	})
+	if f.Failed() {
+		Parts.checkLooks(m)
+	}
+	t.Types = typesOf(m.Get("parts"))
+	if f.Failed() {
+		return nil, window.Traits{}
+	}
+	if count != nil {
+		t.Tokens = *count
+	}
+	t.System = s.role == turns.System
+	t.OpensTurn = s.role == turns.User && !t.hasResult
+	t.Reasoning = s.role == turns.Model && t.Reasoning && !t.hasOthers
+	return stored(m, t.Tokens), t.Traits
+}
+
+func typesOf(parts input.Field) (types []string) {
+	for _, element := range parts.Raw.Elements() {
+		if partType := newPart(element, element.Get("type").Text()).Type; !slices.Contains(types, partType) {
+			types = append(types, partType)
+		}
+		if len(types) > maxTypes {
 			parts.Refuse(fmt.Sprintf("must have at most %d different types", maxTypes))
-		}
-
-		tool, ok := toolParts[partType]
-		// An AI SDK UI part, tool-<name> with a state, holds call and result in one.
-		selfContained := (partType == "tool-call" || partType == "tool-result") && part.Get("state").IsSet()
-		if !ok || selfContained || t.System {
-			continue
-		}
-		ids := tool.ids(part)
-		if !tool.result {
-			t.Calls = append(t.Calls, ids...)
-			for _, id := range ids {
-				calls[id] = true
-			}
-			continue
-		}
-		t.OpensTurn = false
-		if answeredHere := calls[ids[0]] || ids[0] == "" && len(calls) > 0; !answeredHere {
-			t.Results = append(t.Results, ids[0])
+			break
 		}
 	}
-	return t
+	return types
 }
 
-// ids returns the part's ids, or one empty id if it has none.
-func (p toolPart) ids(part input.Object) []string {
-	var ids []string
-	for _, name := range p.idFields {
-		switch id := part.Get(name).Raw; {
-		case id.IsNumber():
-			ids = append(ids, string(id))
-		case id.Text() != "":
-			ids = append(ids, id.Text())
+var bindingFields = []string{"id", "signature", "encrypted_content", "providerOptions", "providerMetadata"}
+
+// tracer gathers the traits of a message from its parts.
+type tracer struct {
+	window.Traits
+	hasResult, hasOthers bool
+	called               map[string]bool
+}
+
+func (t *tracer) add(p *part) {
+	// Reasoning that is only text goes back to no provider, and is tied to nothing.
+	isBound := p.Kind == turns.Reasoning && (p.Type != "reasoning" || p.raw.First(bindingFields...) != nil)
+	t.Reasoning = t.Reasoning || isBound
+	t.hasOthers = t.hasOthers || p.Kind != turns.Reasoning
+	switch {
+	case p.Kind == turns.Call, p.Kind == turns.SideCall, p.Kind == turns.Other && p.ID != "":
+		if t.called == nil {
+			t.called = map[string]bool{}
+		}
+		for _, id := range p.aliases() {
+			t.Calls = append(t.Calls, id)
+			t.called[id] = true
+		}
+	case p.Kind == turns.Result:
+		t.hasResult = true
+		if answeredHere := t.called[p.ID] || p.ID == "" && len(t.called) > 0; !answeredHere {
+			t.Results = append(t.Results, p.ID)
+		}
+	}
+}
+
+// aliases returns each id that a call is known by, or one empty id if it has none.
+func (p *part) aliases() (ids []string) {
+	for _, field := range fastpacaIDs {
+		if id := idText(p.raw.Get(field)); p.Type == "tool_call" && id != "" {
+			ids = append(ids, id)
 		}
 	}
 	if ids == nil {
-		return []string{""}
+		return []string{p.ID}
 	}
 	return ids
 }

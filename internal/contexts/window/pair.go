@@ -124,5 +124,5 @@ func (s *State) restore(store Store, e Entry) {
 
 // mayLead reports whether a cut may leave e as the first message after the head.
 func (s *State) mayLead(e Entry) bool {
-	return !e.Orphan || e.Pos == s.Last
+	return !e.Follows && (!e.Orphan || e.Pos == s.Last)
 }

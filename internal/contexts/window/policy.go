@@ -12,6 +12,7 @@ const (
 	Manual    Strategy = "manual"
 	LastN     Strategy = "last_n"
 	SkipParts Strategy = "skip_parts"
+	Trim      Strategy = "trim"
 )
 
 // Policy says when a window is cut, and how.
@@ -25,13 +26,31 @@ type Policy struct {
 	// Always runs the policy after every append, not only above the trigger.
 	Always     bool `cbor:"6,keyasint,omitempty"`
 	KeepSystem bool `cbor:"7,keyasint,omitempty"`
+
+	// The rest is for package turns.
+
+	// Target is the share of the budget that trim cuts down to.
+	Target      float64 `cbor:"8,keyasint,omitempty"`
+	KeepResults uint64  `cbor:"9,keyasint,omitempty"`
+	KeepText    bool    `cbor:"10,keyasint,omitempty"`
+	// ByCount lets a cut fall anywhere outside a tool exchange, as in this package.
+	ByCount bool `cbor:"11,keyasint,omitempty"`
 }
 
-// AboveTrigger reports whether the window exceeds budget × ratio.
-func (s *State) AboveTrigger(p Policy) bool {
+// Exceeds reports whether tokens are above budget × ratio.
+func (p Policy) Exceeds(tokens uint64) bool {
 	// Dividing keeps the boundary exact: 57/100 is 0.57, but 0.57*100 is below 57.
-	return float64(s.Tokens)/float64(p.Budget) > p.Ratio
+	return float64(tokens)/float64(p.Budget) > p.Ratio
 }
+
+// OnTarget reports whether tokens are at most budget × target.
+func (p Policy) OnTarget(tokens uint64) bool { return float64(tokens)/float64(p.Budget) <= p.Target }
+
+// Trims reports whether old results give way before old messages do.
+func (p Policy) Trims() bool { return p.Strategy == Trim }
+
+// NeedsOutlines reports whether only package turns can follow the policy.
+func (p Policy) NeedsOutlines() bool { return p.Trims() || p.KeepText }
 
 // ChangePolicy discards the cursors that only held under the old policy.
 func (s *State) ChangePolicy(from, to Policy) {
@@ -45,7 +64,7 @@ func (s *State) ChangePolicy(from, to Policy) {
 
 // Enforce runs the policy, if it is due, after an append. It may leave Cutting set.
 func (s *State) Enforce(store Store, p Policy) {
-	if p.Strategy == Manual || !p.Always && !s.Cutting && !s.AboveTrigger(p) {
+	if p.Strategy == Manual || !p.Always && !s.Cutting && !p.Exceeds(s.Tokens) {
 		return
 	}
 	for more := p.Strategy == SkipParts; more; more = s.Cutting {

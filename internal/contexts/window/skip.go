@@ -36,6 +36,7 @@ func (s *State) skipParts(store Store, p Policy) {
 
 	dropped := map[uint64]bool{}
 	lostAnswers := map[uint64]int{}
+	tieReasoning(finished, held)
 	for _, e := range finished {
 		lostCall := slices.ContainsFunc(e.Needs, func(call uint64) bool { return dropped[call] })
 		if held[e.Pos] || !lostCall && !e.matches {
@@ -51,6 +52,20 @@ func (s *State) skipParts(store Store, p Policy) {
 		if call, ok := store.Get(pos); ok {
 			call.Answers -= lostAnswers[pos]
 			store.Put(call)
+		}
+	}
+}
+
+// tieReasoning has reasoning and the calls that it led to go together, or stay together.
+func tieReasoning(finished []candidate, held map[uint64]bool) {
+	for first, last := 0, 0; first < len(finished); first = last {
+		matches, isHeld := finished[first].matches, held[finished[first].Pos]
+		for last = first + 1; last < len(finished) && finished[last].Follows && finished[last].Answers > 0; last++ {
+			matches = matches || finished[last].matches
+			isHeld = isHeld || held[finished[last].Pos]
+		}
+		for i := first; i < last; i++ {
+			finished[i].matches = matches && !isHeld
 		}
 	}
 }

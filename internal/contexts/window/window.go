@@ -1,5 +1,5 @@
-// Package window holds the rules that decide which messages of a context are
-// in its window: the policies, the token budget, and what every cut preserves.
+// Package window defines a context's policy, and cuts by count the windows of the
+// format parts under the strategies manual, last_n and skip_parts. Package turns has all others.
 //
 // A window is an ordered set of small entries in a Store, plus a State of
 // totals and cursors. The cursors let an append touch only the entries that it
@@ -24,6 +24,8 @@ type Traits struct {
 	// in another message. An id is empty where the part has none.
 	Calls   []string `cbor:"5,keyasint,omitempty"`
 	Results []string `cbor:"6,keyasint,omitempty"`
+	// Reasoning marks a message of reasoning alone. The first data format lacks it.
+	Reasoning bool `cbor:"7,keyasint,omitempty"`
 }
 
 // Entry is a message's place in the window.
@@ -47,6 +49,8 @@ type Entry struct {
 	// Split marks an entry whose Types and Needs are long. The Store keeps those
 	// separately, so that counting an answer does not write them again.
 	Split bool `cbor:"10,keyasint,omitempty"`
+	// Follows marks what the reasoning in an earlier message led to. No cut falls directly before it.
+	Follows bool `cbor:"11,keyasint,omitempty"`
 }
 
 // Reader reads the entries of one window.
@@ -98,6 +102,8 @@ type State struct {
 	SkipTo   uint64 `cbor:"10,keyasint,omitempty"`
 	// Cutting says that Enforce had too much to do, and has to be called again.
 	Cutting bool `cbor:"11,keyasint,omitempty"`
+	// Reasoned says that the newest message is reasoning, or a call that reasoning led to.
+	Reasoned bool `cbor:"12,keyasint,omitempty"`
 }
 
 // Cleared returns the state of the window once the caller has deleted its entries.
@@ -121,7 +127,9 @@ func (s *State) add(store Store, seq uint64, t Traits, present bool) {
 		System:  t.System,
 		Types:   t.Types,
 		Unnamed: slices.Contains(t.Calls, ""),
+		Follows: s.Reasoned && !t.OpensTurn && !t.System && len(t.Results) == 0,
 	}
+	s.Reasoned = t.Reasoning || e.Follows && len(t.Calls) > 0
 	s.pair(store, &e, t, present)
 	if present {
 		s.insert(store, e)

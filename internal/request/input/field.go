@@ -52,6 +52,9 @@ func (f Field) Refuse(reason string) {
 	}
 }
 
+// Explain adds a sentence to the refusal of a document that has been refused.
+func (f Field) Explain(sentence string) { f.doc.err.Reason += ". " + sentence }
+
 func (f Field) path() string {
 	switch {
 	case f.parent == nil:

@@ -26,6 +26,9 @@ const (
 // first refusal is kept, and the caller asks Err once it has read them all.
 type Document struct {
 	Object
+	// Line is where the object begins, in a file of several. Otherwise it is 0.
+	Line int
+
 	err *Error
 	// repaired maps a top-level field to the offset of its first half surrogate pair.
 	repaired map[string]int
@@ -41,6 +44,15 @@ func Parse(body []byte, charset string) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
+	doc, err := parseValue(text)
+	if err == nil && !doc.Raw.IsObject() {
+		return nil, &Error{Reason: "the body must be a JSON object"}
+	}
+	return doc, err
+}
+
+// parseValue returns a Document that has fields only if it is an object.
+func parseValue(text []byte) (*Document, error) {
 	if len(bytes.TrimLeft(text, whiteSpace)) == 0 {
 		return nil, &Error{Reason: "the body is empty; send a JSON object"}
 	}
@@ -54,9 +66,6 @@ func Parse(body []byte, charset string) (*Document, error) {
 	compact := text
 	if doc.spaced {
 		compact = dropWhiteSpace(text)
-	}
-	if !rawjson.Value(compact).IsObject() {
-		return nil, &Error{Reason: "the body must be a JSON object"}
 	}
 	doc.Object = Field{Raw: compact, doc: doc}.Object()
 	return doc, nil

@@ -6,6 +6,7 @@ package rawjson
 import (
 	"bytes"
 	"iter"
+	"slices"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -29,6 +30,15 @@ func (v Value) IsNumber() bool { return len(v) > 0 && (v[0] == '-' || '0' <= v[0
 
 // IsNull reports whether v is the literal null.
 func (v Value) IsNull() bool { return len(v) > 0 && v[0] == 'n' }
+
+// IsSet reports whether v is there and is not null.
+func (v Value) IsSet() bool { return len(v) > 0 && !v.IsNull() }
+
+// Quote returns text as a JSON string. Invalid UTF-8 becomes U+FFFD.
+func Quote(text string) Value {
+	quoted, _ := jsontext.AppendQuote(nil, text)
+	return quoted
+}
 
 // Text returns the characters of a JSON string, and "" for any other value.
 func (v Value) Text() string { return bulk.String(v.Unquoted()) }
@@ -92,6 +102,16 @@ func (v Value) Get(name string) Value {
 		}
 	}
 	return nil
+}
+
+// First returns the first of the named fields that is set and is not an empty string, or nil.
+func (v Value) First(names ...string) (first Value) {
+	for key, value := range v.Fields() {
+		if i := slices.IndexFunc(names, key.Is); i >= 0 && value.IsSet() && string(value) != `""` {
+			first, names = value, names[:i]
+		}
+	}
+	return first
 }
 
 // AppendField adds a field to object, the text of an object that lacks its

@@ -1,0 +1,88 @@
+package contexts
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
+)
+
+// currentFormat returns a context's format after any conversion that is under way, or is wanted.
+func (w *writer) currentFormat(c *call.Call, id string, convert bool) (string, error) {
+	for {
+		if err := c.Node.Barrier(c.Req.Context()); err != nil {
+			return "", err
+		}
+		var stored fsm.Context
+		err := c.ReadLocal(func(view *fsm.View) (err error) {
+			stored, err = view.ContextRecord(id)
+			return err
+		})
+		if err != nil || stored.Format != "" || stored.Converted == 0 && !convert {
+			return stored.Format, err
+		}
+		if err := w.conversions.step(c, id); err != nil {
+			return "", err
+		}
+	}
+}
+
+// conversions lets the requests that wait for one context share each step of its fsm.Convert.
+type conversions struct{ steps singleflight.Group }
+
+func (cs *conversions) step(c *call.Call, id string) error {
+	ctx := context.WithoutCancel(c.Req.Context())
+	_, err, _ := cs.steps.Do(id, func() (any, error) {
+		cmd := fsm.Convert{ID: id}
+		err := c.ReadLocal(func(view *fsm.View) error { return nextConversion(view, &cmd) })
+		if err == nil {
+			_, _, err = cluster.Submit(ctx, c.Node, cmd, nil)
+		}
+		return nil, err
+	})
+	if errors.Is(err, cluster.ErrOutcomeUnknown) {
+		return incomplete("the cluster stopped answering while the context was converted")
+	}
+	return err
+}
+
+func nextConversion(view *fsm.View, cmd *fsm.Convert) error {
+	stored, err := view.ContextRecord(cmd.ID)
+	cmd.Serial = stored.Serial
+	cmd.From = stored.Converted
+	if err != nil || stored.Converted == 0 {
+		return err
+	}
+	size := 0
+	err = view.Unconverted(stored, func(pos turns.Pos, m fsm.Message) error {
+		if size >= draftBytes {
+			return errPageFull
+		}
+		step := fsm.Step{Pos: pos, Message: fsm.NewMessage{Outline: new(message.Parts.OutlineStored(m.Body, 0))}}
+		if m.Seq == 0 {
+			step.Kind = fsm.SummaryStep
+			step.At = m.InsertedAt
+			step.Message.Body = slices.Clone(m.Body)
+		}
+		size += len(step.Message.Body) + step.Message.Outline.Size()
+		cmd.Steps = append(cmd.Steps, step)
+		return nil
+	})
+	cmd.IsLast = err == nil
+	if errors.Is(err, errPageFull) {
+		return nil
+	}
+	return err
+}
+
+// incomplete is the 503 for a write of several steps, of which the last was not sent.
+func incomplete(cause string) error {
+	return call.FromRefusal(&fsm.Refusal{Reason: fsm.Incomplete, Message: cause + "; the write was not applied"})
+}

@@ -1,0 +1,48 @@
+package client
+
+import (
+	stdjson "encoding/json"
+
+	"github.com/go-json-experiment/json"
+)
+
+// Event is something that happened to a context.
+type Event struct {
+	// Type is "message", "compaction", "context" or "tombstoned". Later releases
+	// may add others.
+	Type string `json:"type"`
+	// Version is the context's after the event, and the Cursor that resumes there.
+	Version int64 `json:"version"`
+	// Message goes with "message".
+	Message Message `json:"message,omitzero"`
+	// Range goes with "compaction": what the replacement stands for.
+	Range Segment `json:"range,omitzero"`
+	// NeedsCompaction and UsedTokens go with "context", and are as in a Window.
+	NeedsCompaction bool  `json:"needs_compaction,omitzero"`
+	UsedTokens      int64 `json:"used_tokens,omitzero"`
+	// Purged goes with "tombstoned", if the context was purged or has expired.
+	Purged bool `json:"purged,omitzero"`
+}
+
+// eventFields is an Event without its methods.
+type eventFields Event
+
+// UnmarshalJSON reads an event as a stream has it.
+func (e *Event) UnmarshalJSON(text []byte) error {
+	var record struct {
+		eventFields
+		entry
+		Message stdjson.RawMessage `json:"message"`
+	}
+	err := json.Unmarshal(text, &record)
+	*e = Event(record.eventFields)
+	if err != nil || record.Message == nil {
+		return err
+	}
+	var beside *entry
+	if record.TokenCount != nil {
+		beside = &record.entry
+	}
+	e.Message, err = beside.join(record.Message)
+	return err
+}
