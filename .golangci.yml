@@ -97,6 +97,15 @@ linters:
             - github.com/rookery-store/rookery/internal/roosts
             - github.com/rookery-store/rookery/fsm
             - github.com/rookery-store/rookery/cluster
+        summarizer:
+          list-mode: lax
+          files: ["${config-path}/internal/summarizer/**", "!$test"]
+          deny: *others
+          allow:
+            - github.com/rookery-store/rookery/internal/request
+            - github.com/rookery-store/rookery/internal/contexts
+            - github.com/rookery-store/rookery/fsm
+            - github.com/rookery-store/rookery/cluster
         routes:
           list-mode: lax
           files: ["${config-path}/api/internal/**", "!$test"]
@@ -129,6 +138,7 @@ linters:
             - github.com/rookery-store/rookery/snapshot
             - github.com/rookery-store/rookery/cluster
             - github.com/rookery-store/rookery/api
+            - github.com/rookery-store/rookery/internal/summarizer
         client:
           list-mode: lax
           files: ["${config-path}/client/**", "!$test"]

@@ -36,6 +36,7 @@ func pageRoutes(registry *prometheus.Registry) []call.Route {
 	return []call.Route{
 		call.Get("/metrics", getMetrics, call.NoKey),
 		call.Get("/openapi.json", getOpenAPI, call.NoKey),
+		call.Get("/", fromRoot, call.NoKey),
 		call.Get("/ui", toStatusPage, call.NoKey),
 		call.Get("/ui/", getStatusPage, call.NoKey),
 		call.Get("/ui/{file}", getStatusPage, call.NoKey),

@@ -136,7 +136,7 @@ func TestAGuardIsNeverDropped(t *testing.T) {
 	n.post(chat+"/messages?if_version=9", hello).invalid("send it in the body")
 	n.get(chat + "/context?a=1;if_version=9").invalid("query is malformed")
 	n.put(chat, with(budgetOnly, `"if_version":9`)).invalid("none is read here")
-	n.delete(chat + "?if_version=9").invalid("none is read here")
+	n.delete(chat + "?ifVersion=9").invalid("the guard here is if_version")
 	n.delete(lobby + inSite + "&expectedCurrentVersionId=x").invalid().contains(`"errors":{"query":[`)
 	n.get(chat).has(`{"version":0,"status":"active"}`)
 }

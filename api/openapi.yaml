@@ -58,14 +58,32 @@ paths:
       tags: [contexts]
       summary: List the contexts that the key may read
       parameters:
-        - {name: prefix, in: query, description: Keeps the ids that start with it., schema: {type: string}}
+        - {$ref: '#/components/parameters/idPrefix'}
+        - {$ref: '#/components/parameters/metadata'}
+        - {name: order, in: query, description: recent puts the latest write first., schema: {type: string, enum: [id, recent], default: id}}
         - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
         - {$ref: '#/components/parameters/pageToken'}
         - {$ref: '#/components/parameters/limit'}
         - {$ref: '#/components/parameters/cursor'}
         - {$ref: '#/components/parameters/consistency'}
       responses:
-        '200': {description: 'In the byte order of their ids, tombstoned ones too.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ContextPage'}}}}
+        '200': {description: 'Tombstoned ones too. With a filter, a page may be short and still have a next.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ContextPage'}}}}
+        <<: *read
+  /v1/search:
+    get:
+      operationId: search
+      tags: [contexts]
+      summary: Find the messages that have all of some words
+      parameters:
+        - {name: q, in: query, required: true, description: 'Up to 32 words, in any case.', schema: {type: string, minLength: 1}}
+        - {name: context, in: query, description: Keeps the context with this id., schema: {type: string}}
+        - {$ref: '#/components/parameters/idPrefix'}
+        - {$ref: '#/components/parameters/metadata'}
+        - {name: page_size, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}
+        - {$ref: '#/components/parameters/pageToken'}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: 'In order of id and seq. A page may be short and still have a next.', headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/MatchPage'}}}}
         <<: *read
   /v1/contexts/{id}:
     parameters: [{$ref: '#/components/parameters/contextId'}]
@@ -91,10 +109,13 @@ paths:
       summary: Tombstone or purge a context
       parameters:
         - {name: purge, in: query, description: 'Removes the context with its history and idempotency records, and frees its id.', schema: {type: boolean, default: false}}
+        - {$ref: '#/components/parameters/ifVersion'}
       responses:
         '204': {description: 'Purged; or tombstoned, now or before, and reads go on working.', headers: *id}
         '404': {$ref: '#/components/responses/Error404'}
-        <<: *read
+        '409': {$ref: '#/components/responses/Error409'}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *body
   /v1/contexts/{id}/metadata:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     patch:
@@ -138,6 +159,48 @@ paths:
             application/x-ndjson: {schema: {anyOf: [{$ref: '#/components/schemas/LoggedMessage'}, {$ref: '#/components/schemas/BareRecord'}]}}
         '404': {$ref: '#/components/responses/Error404'}
         <<: *read
+  /v1/contexts/{id}/messages/{seq}:
+    parameters: [{$ref: '#/components/parameters/contextId'}, {name: seq, in: path, required: true, schema: {$ref: '#/components/schemas/Ordinal'}}]
+    put:
+      operationId: replaceMessage
+      tags: [contexts]
+      summary: Replace one message, and erase its old text
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Replacement'}}}}
+      responses:
+        '200': {description: Done., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Corrected'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *write
+    delete:
+      operationId: removeMessage
+      tags: [contexts]
+      summary: Remove one message, and erase it
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}, {$ref: '#/components/parameters/ifVersion'}]
+      responses:
+        '200': {description: Done., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Corrected'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *body
+  /v1/contexts/{id}/rewind:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: rewind
+      tags: [contexts]
+      summary: Take back the messages after a seq
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Rewind'}}}}
+      responses:
+        '200': {description: Done., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Rewound'}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        '409': {$ref: '#/components/responses/Error409'}
+        '422': {$ref: '#/components/responses/Error422'}
+        '501': {$ref: '#/components/responses/Error501'}
+        <<: *body
   /v1/contexts/{id}/tail:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     get:
@@ -161,7 +224,7 @@ paths:
       summary: Read the window
       parameters:
         - {name: budget_tokens, in: query, description: Stands in for token_budget in this read., schema: {$ref: '#/components/schemas/Budget'}}
-        - {name: if_version, in: query, description: 409 unless the context is at this version., schema: {$ref: '#/components/schemas/Count'}}
+        - {$ref: '#/components/parameters/ifVersion'}
         - {$ref: '#/components/parameters/consistency'}
       responses:
         '200': {description: The part of the window that fits the budget., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
@@ -173,11 +236,12 @@ paths:
     post:
       operationId: compact
       tags: [contexts]
-      summary: Replace the window and leave the log alone
+      summary: Replace the window, or its older messages, and leave the log alone
       parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Compaction'}}}}
       responses:
         '200': {description: Replaced., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Compacted'}}}}
+        '501': {$ref: '#/components/responses/Error501'}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
         '422': {$ref: '#/components/responses/Error422'}
@@ -890,6 +954,16 @@ paths:
       responses:
         '200': {description: Every error code., headers: *id, content: {text/html: {schema: {type: string}}}}
         <<: *any
+  /:
+    get:
+      operationId: fromRoot
+      tags: [node]
+      security: []
+      summary: Lead a browser to the status page
+      responses:
+        '302': {description: 'If Accept names text/html. The page is at ui/.', headers: {<<: *negotiated, Location: {$ref: '#/components/headers/Text'}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *any
   /ui:
     get:
       operationId: toStatusPage
@@ -943,6 +1017,13 @@ components:
       required: true
       description: Up to 256 bytes of UTF-8 without control characters. Send a slash as %2F.
       schema: {type: string, minLength: 1, maxLength: 256}
+    ifVersion: {name: if_version, in: query, description: 409 unless the context is at this version., schema: {$ref: '#/components/schemas/Count'}}
+    idPrefix: {name: prefix, in: query, description: Keeps the ids that start with it., schema: {type: string}}
+    metadata:
+      name: metadata.KEY
+      in: query
+      description: 'With any name for KEY, and up to 16 times. Keeps the contexts whose metadata has that string, number or boolean there.'
+      schema: {type: string}
     roostId: {name: roostId, in: path, required: true, schema: {$ref: '#/components/schemas/RoostId'}}
     versionRef: {name: versionRef, in: path, required: true, schema: {$ref: '#/components/schemas/VersionRef'}}
     rolloutId: {name: rolloutId, in: path, required: true, description: The id of the version., schema: {$ref: '#/components/schemas/Hash'}}
@@ -1182,7 +1263,7 @@ components:
     Ratio: &ratio {type: number, format: double, minimum: 0, exclusiveMinimum: true, maximum: 1}
     IfVersion: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: 409 unless the context is at this version.}
     Ttl: {type: integer, format: int64, minimum: 1, maximum: 4294967296, nullable: true, description: 'Seconds after its last write at which the context is purged. Absent or null means never, also in a PUT that updates.'}
-    Strategy: {type: string, enum: [trim, last_n, skip_parts, manual]}
+    Strategy: {type: string, enum: [trim, summarize, last_n, skip_parts, manual]}
     MessageFormat: {type: string, enum: [parts, openai-chat, openai-responses, anthropic, gemini, bedrock, ai-sdk, langchain, pydantic-ai]}
     PolicyConfig:
       type: object
@@ -1197,6 +1278,7 @@ components:
         keep_text: {type: boolean, default: false, nullable: true}
         target_ratio: {<<: *ratio, default: 0.4, nullable: true, description: At most trigger_ratio.}
         keep_tool_results: {<<: *tokens, default: 3, nullable: true}
+        prompt: {type: string, minLength: 1, maxLength: 16000, nullable: true, description: The instructions for the strategy summarize.}
     ContextSettings:
       type: object
       properties:
@@ -1231,6 +1313,20 @@ components:
         last_seq: {$ref: '#/components/schemas/Count'}
         created_at: {$ref: '#/components/schemas/Time'}
         updated_at: {$ref: '#/components/schemas/Time'}
+        summary_error:
+          type: object
+          description: There while the strategy summarize fails.
+          required: [message, failures, at, retry_at]
+          properties: {message: {type: string}, failures: {$ref: '#/components/schemas/Ordinal'}, at: {$ref: '#/components/schemas/Time'}, retry_at: {$ref: '#/components/schemas/Time'}}
+    MatchPage:
+      type: object
+      required: [matches, next_page_token]
+      properties:
+        matches:
+          type: array
+          maxItems: 1000
+          items: {type: object, required: [context_id, seq, snippet], properties: {context_id: {type: string}, seq: {$ref: '#/components/schemas/Ordinal'}, snippet: {type: string}}}
+        next_page_token: {type: string, description: Empty on the last page.}
     ContextPage:
       type: object
       required: [contexts, next_page_token]
@@ -1308,11 +1404,29 @@ components:
         token_estimate: {$ref: '#/components/schemas/Tokens'}
     Compaction:
       type: object
-      required: [replacement]
+      anyOf: [{required: [replacement]}, {required: [summary, through_seq, based_on_version]}]
       properties:
+        summary: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/NewMessage'}, description: 'Stands for the messages up to through_seq, apart from the head.'}
+        through_seq: {$ref: '#/components/schemas/Count'}
+        based_on_version: {$ref: '#/components/schemas/Count'}
         replacement: {type: array, items: {$ref: '#/components/schemas/NewMessage'}}
         token_counts: {$ref: '#/components/schemas/TokenCounts'}
         if_version: {$ref: '#/components/schemas/IfVersion'}
+    Rewind: {type: object, required: [to_seq], properties: {to_seq: {$ref: '#/components/schemas/Count'}, if_version: {$ref: '#/components/schemas/IfVersion'}}}
+    Rewound: {type: object, required: [version, summary_discarded], properties: {version: {$ref: '#/components/schemas/Ordinal'}, summary_discarded: {type: boolean}}}
+    Replacement:
+      type: object
+      required: [message]
+      properties:
+        message: {$ref: '#/components/schemas/NewMessage'}
+        token_counts: {$ref: '#/components/schemas/TokenCounts'}
+        if_version: {$ref: '#/components/schemas/IfVersion'}
+    Corrected:
+      type: object
+      required: [version, covered_by_summary]
+      properties:
+        version: {$ref: '#/components/schemas/Ordinal'}
+        covered_by_summary: {type: boolean, description: 'A summary stands for the message, and may repeat its old text.'}
     Compacted: {type: object, required: [version], properties: {version: {$ref: '#/components/schemas/Ordinal'}}}
     Tail:
       type: object
@@ -1345,6 +1459,8 @@ components:
       oneOf:
         - {$ref: '#/components/schemas/MessageEvent'}
         - {$ref: '#/components/schemas/CompactionEvent'}
+        - {$ref: '#/components/schemas/RewindEvent'}
+        - {$ref: '#/components/schemas/CorrectionEvent'}
         - {$ref: '#/components/schemas/ContextEvent'}
         - {$ref: '#/components/schemas/TombstonedEvent'}
         - {$ref: '#/components/schemas/PingEvent'}
@@ -1369,6 +1485,31 @@ components:
           description: The seqs that the replacement stands for. Both are 0 if the log was empty.
           required: [from_seq, to_seq]
           properties: {from_seq: {$ref: '#/components/schemas/Count'}, to_seq: {$ref: '#/components/schemas/Count'}}
+        through_seq: {type: integer, format: int64, minimum: 0, description: 'Only for a summary, which leaves the head and later messages as they are.'}
+    RewindEvent:
+      type: object
+      required: [type, version, to_seq]
+      properties: {type: {type: string, enum: [rewind]}, version: {$ref: '#/components/schemas/Ordinal'}, to_seq: {$ref: '#/components/schemas/Count'}}
+    CorrectionEvent:
+      type: object
+      description: In a stream with messages, message_replaced also has the message as it is now, unless that is gone.
+      required: [type, version, seq]
+      properties:
+        type: {type: string, enum: [message_replaced, message_removed]}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        seq: {$ref: '#/components/schemas/Ordinal'}
+      anyOf:
+        - {properties: {message: {$ref: '#/components/schemas/LoggedMessage'}}}
+        - {$ref: '#/components/schemas/BareRecord'}
+    ExportedGap:
+      type: object
+      description: The place of a message that was taken back or removed.
+      required: [type, version, seq]
+      properties:
+        type: {type: string, enum: [gap]}
+        version: {$ref: '#/components/schemas/Ordinal'}
+        seq: {$ref: '#/components/schemas/Ordinal'}
+        removed: {type: string, enum: [message, reasoning]}
     ContextEvent:
       type: object
       description: Sent when the subscriber first catches up, and whenever it has caught up with a change to these.
@@ -1393,6 +1534,9 @@ components:
         - {$ref: '#/components/schemas/ExportHead'}
         - {$ref: '#/components/schemas/ExportedMessage'}
         - {$ref: '#/components/schemas/CompactionEvent'}
+        - {$ref: '#/components/schemas/RewindEvent'}
+        - {$ref: '#/components/schemas/CorrectionEvent'}
+        - {$ref: '#/components/schemas/ExportedGap'}
         - {$ref: '#/components/schemas/ExportedSummary'}
     ExportHead:
       type: object

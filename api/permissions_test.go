@@ -18,7 +18,7 @@ type guarded struct {
 var keylessRoutes = []string{
 	"PUT /api/signed/chunks/{hash}", "GET /api/signed/chunks/{hash}", "GET /api/signed/roosts/{roostId}/versions/{versionId}",
 	"GET /api/version", "GET /health/live", "GET /health/ready", "GET /metrics", "GET /openapi.json", "GET /docs/errors",
-	"GET /ui", "GET /ui/", "GET /ui/{file}",
+	"GET /", "GET /ui", "GET /ui/", "GET /ui/{file}",
 }
 
 var usesX = version(file("a", "x"))
@@ -34,6 +34,9 @@ func guardedRoutes() []guarded {
 		{"PUT" + context, "", budgetOnly, writeChat},
 		{"POST" + context + "/messages", "", hello, writeChat},
 		{"POST" + context + "/compact", "", `{"replacement":[]}`, writeChat},
+		{"PUT" + context + "/messages/{seq}", "", hello, writeChat},
+		{"DELETE" + context + "/messages/{seq}", "", "", writeChat},
+		{"POST" + context + "/rewind", "", `{"to_seq":0}`, writeChat},
 		{"PATCH" + context + "/metadata", "", `{"metadata":{"a":1}}`, writeChat},
 		{"GET" + context, "", "", readChat},
 		{"GET" + context + "/context", "", "", readChat},
@@ -45,6 +48,7 @@ func guardedRoutes() []guarded {
 		// It takes read on the parent and write on the child, so no one grant will do.
 		{"POST" + context + "/fork", "", `{"id":"chat"}`, nil},
 		{"GET /v1/contexts", "", "", readChat},
+		{"GET /v1/search", "?q=hello", "", readChat},
 
 		{"POST /api/chunks/upload", inSite, archive("x"), write},
 		{"POST /api/chunks/check", "", chunkList("s1", "x"), slices.Concat(read, write)},
@@ -99,7 +103,7 @@ var rootRoutes = []guarded{
 
 var (
 	permissions = []string{"read", "write", "deploy", "rollback", "report", "admin"}
-	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
+	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{seq}", "1", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
 		"{rolloutId}", hashOf(usesX), "{versionId}", hashOf(usesX), "{siteId}", "s1", "{machineId}", "m1", "{keyId}", "key_0")
 )
 
@@ -117,6 +121,7 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 		scope("roost", "s2/lobby", permissions...), scope("roost", "s11/*", permissions...),
 		scope("context", "cha", permissions...), scope("context", "chat-*", permissions...))
 	l.root.put(chat, budgetOnly).is(200)
+	l.root.post(chat+"/messages", hello).is(201)
 	scoped := guardedRoutes()
 	covered := slices.Clone(keylessRoutes)
 	for _, g := range slices.Concat(scoped, rootRoutes, []guarded{{route: "GET /api/whoami"}}) {
@@ -128,6 +133,8 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 	for _, g := range scoped {
 		if r := g.send(l.node, bearer(unrelated)); g.route == "GET /v1/contexts" {
 			r.is(200).has(`{"contexts":[]}`)
+		} else if g.route == "GET /v1/search" {
+			r.is(200).has(`{"matches":[]}`)
 		} else {
 			r.fails(403, "scope_insufficient").contains(`"required":{`)
 		}
@@ -136,6 +143,9 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 		switch r := (guarded{route: route}).send(l.node); {
 		case strings.Contains(route, "/signed/"):
 			r.fails(403, "forbidden")
+		case route == "GET /":
+			r.is(404)
+			l.get("/", "Accept: text/html").is(302).hasHeader("Location", "ui/")
 		case route == "GET /ui":
 			r.is(302).hasHeader("Location", "ui/")
 		default:

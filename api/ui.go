@@ -40,3 +40,12 @@ func toStatusPage(c *call.Call) error {
 	c.W.WriteHeader(http.StatusFound)
 	return nil
 }
+
+// fromRoot leads a browser to the status page. To any other client, / is no route.
+func fromRoot(c *call.Call) error {
+	if !c.Accepts("text/html") {
+		return call.NotFound.With(`there is no route "/"; /openapi.json lists them, and /ui/ is the status page`)
+	}
+	c.W.Header().Set("Vary", "Accept")
+	return toStatusPage(c)
+}

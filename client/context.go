@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"iter"
 	"net/http"
 	"net/url"
@@ -37,11 +38,21 @@ type Context struct {
 	ContextConfig
 	// Status is "active" or "tombstoned".
 	Status string `json:"status"`
-	// Version counts the messages and compactions, and LastSeq only the messages.
+	// Version counts the appended messages, compactions and corrections, and LastSeq only the first.
 	Version   int64     `json:"version"`
 	LastSeq   int64     `json:"last_seq"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
+	// SummaryError is set while the strategy "summarize" fails.
+	SummaryError *SummaryError `json:"summary_error,omitzero"`
+}
+
+// SummaryError is the latest of some failures in a row to summarise a context.
+type SummaryError struct {
+	Message  string    `json:"message"`
+	Failures int64     `json:"failures"`
+	At       time.Time `json:"at"`
+	RetryAt  time.Time `json:"retry_at"`
 }
 
 func contextPath(id string) string { return "/v1/contexts/" + url.PathEscape(id) }
@@ -89,10 +100,17 @@ func (c *Client) DeleteContext(ctx context.Context, id string) error {
 
 // PurgeContext removes a context and its history, and frees its id. It fails
 // with ErrNotFound if there is none, unless its own earlier attempt may be why.
-func (c *Client) PurgeContext(ctx context.Context, id string) error {
+func (c *Client) PurgeContext(ctx context.Context, id string) error { return c.purge(ctx, id, "") }
+
+// PurgeContextAt is PurgeContext that fails with ErrConflict unless the context is at a version.
+func (c *Client) PurgeContextAt(ctx context.Context, id string, version int64) error {
+	return c.purge(ctx, id, fmt.Sprint("&if_version=", version))
+}
+
+func (c *Client) purge(ctx context.Context, id, guard string) error {
 	_, err := fetch[struct{}](ctx, c, request{
 		Method:     http.MethodDelete,
-		Target:     contextPath(id) + "?purge=true",
+		Target:     contextPath(id) + "?purge=true" + guard,
 		Repeat:     failover.Idempotent,
 		GoneIsDone: true,
 	})
@@ -102,12 +120,7 @@ func (c *Client) PurgeContext(ctx context.Context, id string) error {
 // Compact replaces a context's window, and returns its new version. The log stays.
 // The messages that a Window omitted for its budget are replaced too.
 func (c *Client) Compact(ctx context.Context, id string, replacement []Message, opts WriteOptions) (version int64, err error) {
-	compacted, err := send[Appended](ctx, c, request{
-		Method: http.MethodPost,
-		Target: contextPath(id) + "/compact",
-		Repeat: failover.Keyed,
-		Key:    opts.IdempotencyKey,
-	}, struct {
+	compacted, err := send[Appended](ctx, c, keyed(http.MethodPost, contextPath(id)+"/compact", opts), struct {
 		Replacement []Message `json:"replacement"`
 		TokenCounts []*int64  `json:"token_counts,omitzero"`
 		IfVersion   *int64    `json:"if_version,omitzero"`

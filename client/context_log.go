@@ -5,11 +5,9 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
-
-	"github.com/rookery-store/rookery/internal/request/failover"
 )
 
-// WriteOptions qualifies an Append, an AppendBatch or a Compact.
+// WriteOptions qualifies an append, a compaction or a correction.
 type WriteOptions struct {
 	// IfVersion makes the write fail with ErrConflict unless the context is at this version.
 	IfVersion *int64
@@ -37,29 +35,26 @@ type TailOptions struct {
 	BeforeSeq int64
 }
 
+// oneMessage is the body of a write that takes one.
+type oneMessage struct {
+	Message     Message  `json:"message"`
+	TokenCounts []*int64 `json:"token_counts,omitzero"`
+	IfVersion   *int64   `json:"if_version,omitzero"`
+}
+
+func newOneMessage(message Message, opts WriteOptions) oneMessage {
+	return oneMessage{message, tokenCounts(message), opts.IfVersion}
+}
+
 // Append adds a message to a context.
 func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, request{
-		Method: http.MethodPost,
-		Target: contextPath(id) + "/messages",
-		Repeat: failover.Keyed,
-		Key:    opts.IdempotencyKey,
-	}, struct {
-		Message     Message  `json:"message"`
-		TokenCounts []*int64 `json:"token_counts,omitzero"`
-		IfVersion   *int64   `json:"if_version,omitzero"`
-	}{message, tokenCounts(message), opts.IfVersion})
+	return send[Appended](ctx, c, keyed(http.MethodPost, contextPath(id)+"/messages", opts), newOneMessage(message, opts))
 }
 
 // AppendBatch adds 1 to 1,000 messages to a context: all of them, with nothing
 // in between, or none.
 func (c *Client) AppendBatch(ctx context.Context, id string, messages []Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, request{
-		Method: http.MethodPost,
-		Target: contextPath(id) + "/messages",
-		Repeat: failover.Keyed,
-		Key:    opts.IdempotencyKey,
-	}, struct {
+	return send[Appended](ctx, c, keyed(http.MethodPost, contextPath(id)+"/messages", opts), struct {
 		Messages    []Message `json:"messages"`
 		TokenCounts []*int64  `json:"token_counts,omitzero"`
 		IfVersion   *int64    `json:"if_version,omitzero"`

@@ -32,8 +32,8 @@ type FollowOptions struct {
 	OmitMessages bool
 }
 
-// Follow yields a context's events as they happen: every message and compaction
-// once and in order, and a "context" event whenever it has caught up. If its
+// Follow yields a context's events as they happen: every message, compaction and
+// correction once and in order, and a "context" event whenever it has caught up. If its
 // connection breaks or falls silent, it resumes on another node.
 //
 // The sequence ends after a "tombstoned" event, or with an error: that of ctx,

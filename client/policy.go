@@ -12,7 +12,7 @@ import (
 // Policy says how a window is cut. The zero Policy is the strategy "manual" in the format
 // "parts", and "trim" in the others.
 type Policy struct {
-	// Strategy is "trim", "last_n", "skip_parts" or "manual".
+	// Strategy is "trim", "summarize", "last_n", "skip_parts" or "manual".
 	Strategy string       `json:"strategy"`
 	Config   PolicyConfig `json:"config,omitzero"`
 }
@@ -34,6 +34,8 @@ type PolicyConfig struct {
 	TargetRatio float64 `json:"target_ratio,omitzero"`
 	// KeepToolResults is how many of the newest results "trim" leaves whole; 3 by default.
 	KeepToolResults *int64 `json:"keep_tool_results,omitzero"`
+	// Prompt takes the place of the instructions that "summarize" gives its model.
+	Prompt string `json:"prompt,omitzero"`
 }
 
 // UnmarshalJSON reads a config, which a node gives back as it was sent: a limit
@@ -47,10 +49,12 @@ func (p *PolicyConfig) UnmarshalJSON(text []byte) error {
 		KeepText        jsontext.Value `json:"keep_text"`
 		TargetRatio     jsontext.Value `json:"target_ratio"`
 		KeepToolResults jsontext.Value `json:"keep_tool_results"`
+		Prompt          jsontext.Value `json:"prompt"`
 	}
 	err := json.Unmarshal(text, &sent)
 	limit, _ := rawjson.Value(sent.Limit).Uint()
 	*p = PolicyConfig{Limit: int64(limit), Apply: rawjson.Value(sent.Apply).Text(), KeepSystem: sent.KeepSystem}
+	p.Prompt = rawjson.Value(sent.Prompt).Text()
 	p.KeepText = string(sent.KeepText) == "true"
 	p.TargetRatio, _ = strconv.ParseFloat(string(sent.TargetRatio), 64)
 	if keep, ok := rawjson.Value(sent.KeepToolResults).Uint(); ok {

@@ -76,6 +76,7 @@ type page[Item any] struct {
 	Versions []Item `json:"versions"`
 	Files    []Item `json:"files"`
 	Rollouts []Item `json:"rollouts"`
+	Matches  []Item `json:"matches"`
 	Next     string `json:"next_page_token"`
 }
 
@@ -90,7 +91,7 @@ func pages[Item any](ctx context.Context, c *Client, path string, query url.Valu
 				yield(none, err)
 				return
 			}
-			for _, item := range slices.Concat(p.Contexts, p.Roosts, p.Versions, p.Files, p.Rollouts) {
+			for _, item := range slices.Concat(p.Contexts, p.Roosts, p.Versions, p.Files, p.Rollouts, p.Matches) {
 				if !yield(item, nil) {
 					return
 				}

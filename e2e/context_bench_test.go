@@ -1,8 +1,10 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -65,5 +67,37 @@ func BenchmarkAppendBesideFork(b *testing.B) {
 		must(b, (<-forked).Is(http.StatusCreated))
 		b.ReportMetric(time.Since(start).Seconds(), "fork-s")
 		reportSlowdown(b, alone, beside)
+	}
+}
+
+// BenchmarkAppendBesideSearch times a search of 100,000 messages of 1 KiB that finds nothing,
+// and compares the latency of appends with and without such searches.
+func BenchmarkAppendBesideSearch(b *testing.B) {
+	for name, words := range map[string]string{"latin": "The Parcel left the depot today. ", "cyrillic": "Посылка уже покинула склад. "} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				leader := tc.Start(b, tc.Options{}).Leader()
+				message := tc.Message("m", strings.Repeat(words, 1024/len(words)))
+				for i := range 1000 {
+					path := fmt.Sprint("/v1/contexts/", i)
+					leader.Must(http.StatusOK, put, path, "{}")
+					leader.Must(http.StatusCreated, post, path+"/messages", `{"messages":[`+strings.Repeat(message+",", 99)+message+"]}")
+				}
+				alone := timeAppends(leader, aThousandTimes)
+				start, searched := time.Now(), make(chan bool, 1)
+				go func() {
+					defer close(searched)
+					for range 5 {
+						if reply := leader.Do(get, "/v1/search?q=parcels", ""); !strings.Contains(string(reply.Body), `{"matches":[],"next_page_token":""}`) {
+							b.Errorf("the search gave %s", reply)
+						}
+					}
+					searched <- true
+				}()
+				beside := timeAppends(leader, func(done int) bool { return done == 0 || len(searched) == 0 })
+				b.ReportMetric(time.Since(start).Seconds()/5, "search-s")
+				reportSlowdown(b, alone, beside)
+			}
+		})
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 // Result lists what a command can return.
 type Result interface {
-	Done | Context | ContextInfo | Appended | Compacted | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey | Usage |
+	Done | Context | ContextInfo | Appended | Compacted | Corrected | Roost | Pointer | Version | Rollout | RolloutDetail | APIKey | Usage |
 		Collected | Sweep | TimeReset
 }
 
@@ -69,6 +69,10 @@ const (
 	kindRevokeKey           kind = 52
 	kindAppendOutlined      kind = 60
 	kindConvert             kind = 61
+	kindRewind              kind = 62
+	kindCorrect             kind = 63
+	kindSummarize           kind = 64
+	kindFailSummary         kind = 65
 )
 
 // runner decodes and applies one kind of command, which the formats from since on have.
@@ -95,6 +99,10 @@ var runners = map[kind]runner{
 	kindAppend:          {name: "Append", since: 1, run: runAppend(decodeAppend)},
 	kindAppendOutlined:  {name: "Append", since: 2, run: runAppend(decodeOutlinedAppend)},
 	kindConvert:         runnerOf[Convert](2),
+	kindRewind:          runnerOf[Rewind](2),
+	kindCorrect:         runnerOf[Correct](2),
+	kindSummarize:       runnerOf[Summarize](2),
+	kindFailSummary:     runnerOf[FailSummary](2),
 	kindCompact:         runnerOf[Compact](1),
 	kindPurgeContext:    runnerOf[PurgeContext](1),
 	kindExtendDraft:     runnerOf[ExtendDraft](1),

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
@@ -33,6 +32,11 @@ type Context struct {
 	Turns  turns.State `cbor:"14,keyasint,omitzero"`
 	// Converted is not 0 during a Convert. The messages before that position have their outlines.
 	Converted turns.Pos `cbor:"15,keyasint,omitempty"`
+	// Listed is the context's place in tableByTime.
+	Listed Millis `cbor:"16,keyasint,omitempty"`
+	// SummaryDue is when the strategy summarize is to try next, or 0 if it has nothing to do.
+	SummaryDue     Millis         `cbor:"17,keyasint,omitempty"`
+	SummaryFailure SummaryFailure `cbor:"18,keyasint,omitzero"`
 }
 
 // NeedsCompaction reports whether the stored window is above the trigger.
@@ -90,10 +94,28 @@ func (r *reader) writableContext(id string, ifVersion *uint64) (Context, *Refusa
 // contextInFormat is writableContext for a write that was prepared for a Format.
 func (r *reader) contextInFormat(id, format string, ifVersion *uint64) (Context, *Refusal) {
 	c, refusal := r.writableContext(id, ifVersion)
-	if refusal == nil && (c.Format != format || c.Converted > 0) {
-		refusal = refuse(WrongFormat, fmt.Sprintf("the format of context %q has changed", id))
+	if refusal == nil {
+		refusal = c.checkFormat(id, format)
 	}
 	return c, refusal
+}
+
+// outlinedContext is writableContext for a write that needs outlines.
+func (r *reader) outlinedContext(id string, ifVersion *uint64) (Context, *Refusal) {
+	c, refusal := r.writableContext(id, ifVersion)
+	if refusal == nil && c.Format == "" {
+		refusal = needsOutlines
+	}
+	return c, refusal
+}
+
+var needsOutlines = refuse(NeedsOutlines, "the context has to be converted first")
+
+func (c *Context) checkFormat(id, format string) *Refusal {
+	if c.Format != format || c.Converted > 0 {
+		return refuse(WrongFormat, fmt.Sprintf("the format of context %q has changed", id))
+	}
+	return nil
 }
 
 func (c *Context) refuseTombstoned(id string) *Refusal {
@@ -111,6 +133,13 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
+	t.storeContext(id, c)
+}
+
+// storeContext is saveContext for a change that does not count as a write.
+func (t *txn) storeContext(id string, c *Context) {
+	t.listByTime(id, c)
+	t.scheduleSummary(id, c)
 	putFrom(t, contextKey(id), c)
 	t.contexts.put(id, c)
 	t.changed = append(t.changed, id)
@@ -150,22 +179,4 @@ func (r *reader) describe(c Context) ContextInfo {
 		setup.PolicyConfig = r.bytes(c.key(tablePolicyConfig))
 	}
 	return ContextInfo{Context: c, PolicyConfig: setup.PolicyConfig, Metadata: setup.Metadata}
-}
-
-// Contexts calls each, in order of id, with the contexts whose id starts with
-// prefix and comes after the given one, until it returns false.
-func (v *View) Contexts(prefix, after string, each func(id string, info ContextInfo) bool) error {
-	ids := contextKey(prefix).all()
-	if after >= prefix {
-		if !strings.HasPrefix(after, prefix) {
-			return nil
-		}
-		ids.lower = contextKey(after + "\x00")
-	}
-	for k, data := range v.r.scan(ids, ascending) {
-		if info := v.r.describe(decode[Context](&v.r, data)); v.r.err != nil || !each(string(k[1:]), info) {
-			break
-		}
-	}
-	return v.r.err
 }

@@ -16,11 +16,19 @@ const draftTTL Millis = 10 * 60 * 1000
 // StepKind says what a Step adds. The values are part of the format.
 type StepKind uint8
 
-// The kinds of step. Summaries directly follow their compaction.
+// The kinds of step. Without outlines there are only the first three, and summaries directly
+// follow their compaction.
 const (
 	MessageStep StepKind = iota
 	CompactionStep
 	SummaryStep
+	// GapStep stands for a message that has since been taken back or removed.
+	GapStep
+	// PrefixStep is a Summarize.
+	PrefixStep
+	RewindStep
+	ReplaceStep
+	RemoveStep
 )
 
 // Step is one message or compaction of a context's history, on its way into a draft.
@@ -33,10 +41,12 @@ type Step struct {
 	// With outlines, Pos is where a summary goes, and Replaces is as in turns.Entry.
 	Pos      turns.Pos `cbor:"5,keyasint,omitempty"`
 	Replaces turns.Pos `cbor:"6,keyasint,omitempty"`
+	// Seq is as in a change.
+	Seq uint64 `cbor:"7,keyasint,omitempty"`
 }
 
 func stepsSize(steps []Step) (size int) {
-	const aroundMessage = 40
+	const aroundMessage = 52
 	for i := range steps {
 		size += aroundMessage + steps[i].Message.size()
 	}
@@ -135,27 +145,45 @@ func (cmd ExtendDraft) extend(t *txn) (Context, *Refusal) {
 }
 
 func (t *txn) addOutlinedStep(c *Context, step *Step, enforce bool) {
-	pos := step.Pos
 	switch step.Kind {
 	case CompactionStep:
 		t.clearWindow(c)
-		return
+	case PrefixStep, RewindStep, ReplaceStep, RemoveStep:
+		t.logChange(c, change{step.Kind, step.Seq})
 	case SummaryStep:
-		t.putMessage(c, c.messageKey(pos), step.At, &step.Message)
+		t.putMessage(c, c.messageKey(step.Pos), step.At, &step.Message)
+		t.copyEntry(c, step.Pos, step, enforce)
 	case MessageStep:
 		t.logMessage(c, step.At, &step.Message)
-		pos = turns.At(c.LastSeq)
+		t.copyEntry(c, turns.At(c.LastSeq), step, enforce)
+	case GapStep:
+		c.LastSeq++
+		c.Version++
+		if step.Message.Outline != nil {
+			t.copyEntry(c, turns.At(c.LastSeq), step, enforce)
+		}
 	default:
 		t.check(fmt.Errorf("step %d is unknown: %w", step.Kind, dataformat.ErrNewer))
-		return
 	}
+}
+
+func (t *txn) copyEntry(c *Context, pos turns.Pos, step *Step, enforce bool) {
+	outline := step.Message.Outline
 	if enforce {
-		t.addEntry(c, pos, step.Message.Outline)
-		c.Turns.Enforce(t.entries(c), c.Policy, step.Message.Outline)
+		t.addEntry(c, pos, outline)
+		c.Turns.Enforce(t.entries(c), c.Policy, outline)
 		return
 	}
-	t.putEntry(c, &turns.Entry{Outline: *step.Message.Outline, Pos: pos, Replaces: step.Replaces})
-	c.Turns.HasRepeats = c.Turns.HasRepeats || step.Replaces > 0
+	t.putEntry(c, &turns.Entry{Outline: *outline, Pos: pos, Replaces: step.Replaces})
+	if step.Replaces == 0 {
+		return
+	}
+	c.Turns.HasRepeats = true
+	// A copy of a deleted message has no id, by which to find what took its place.
+	if first, found := t.entries(c).Get(step.Replaces); found && first.Role == turns.Removed {
+		first.ID = outline.ID
+		t.putEntry(c, &first)
+	}
 }
 
 // FinishDraft adds the last steps to a draft, and makes it a context.
@@ -203,6 +231,7 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 		c.CreatedAt = t.Now
 	}
 	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
+	t.indexMetadata(cmd.ID, nil, cmd.Metadata)
 	return t.saveSetup(cmd.ID, c, contextSetup{PolicyConfig: cmd.PolicyConfig, Metadata: cmd.Metadata}).Context, nil
 }
 

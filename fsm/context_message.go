@@ -130,17 +130,40 @@ func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message)
 // Tail calls each, oldest first, with the last limit messages of a context's log
 // that have a seq below before, leaving out the newest offset of those.
 func (v *View) Tail(c Context, before, offset, limit uint64, each func(Message) error) error {
-	if end := min(c.LastSeq, max(before, 1)-1); offset < end {
-		last := end - offset
-		v.r.emitMessages(&c, last-min(limit, last)+1, last, each)
+	end := min(c.LastSeq, max(before, 1)-1)
+	if offset >= end || limit == 0 {
+		return v.r.err
 	}
+	last := end - offset
+	first := last - min(limit, last) + 1
+	if c.Format != "" && v.r.hasAny(c.key(tableChange).all()) { // the log may have gaps
+		first, last = 1, 0
+		var passed uint64
+		for k := range v.r.scan(c.key(tableMessage).before(end+1), descending) {
+			passed++
+			if passed > offset {
+				first, last = k.lastNumber(), max(last, k.lastNumber())
+			}
+			if passed == offset+limit {
+				break
+			}
+		}
+	}
+	v.r.emitMessages(&c, first, last, each)
 	return v.r.err
 }
 
 // Messages calls each with the first limit messages of a context's log that follow a seq.
 func (v *View) Messages(c Context, after, limit uint64, each func(Message) error) error {
-	if after < c.LastSeq {
-		v.r.emitMessages(&c, after+1, after+min(limit, c.LastSeq-after), each)
+	if after >= c.LastSeq || limit == 0 {
+		return v.r.err
+	}
+	for k, data := range v.r.scan(c.key(tableMessage).from(after+1), ascending) {
+		v.r.emitMessage(k, data, each)
+		limit--
+		if limit == 0 {
+			break
+		}
 	}
 	return v.r.err
 }

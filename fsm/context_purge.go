@@ -6,12 +6,17 @@ const purgesKept = 16
 // PurgeContext removes a context and all that belongs to it, and frees its id.
 type PurgeContext struct {
 	ID string `cbor:"1,keyasint"`
+	// Format 1 lacks IfVersion.
+	IfVersion *uint64 `cbor:"2,keyasint,omitempty"`
 }
 
 func (PurgeContext) kind() kind { return kindPurgeContext }
 
 func (cmd PurgeContext) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	c, refusal := t.context(cmd.ID)
+	if refusal == nil {
+		refusal = c.checkVersion(cmd.IfVersion)
+	}
 	if refusal == nil {
 		t.purge(contextKey(cmd.ID), &c)
 	}
@@ -20,12 +25,20 @@ func (cmd PurgeContext) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Com
 
 // purge removes the context or draft whose record is at k.
 func (t *txn) purge(k key, c *Context) {
+	if table(k[0]) == tableContext {
+		t.unindex(string(k[1:]), c)
+	}
 	t.setTTL(k, c, 0)
 	t.delete(k)
 	for _, table := range contextTables {
 		t.deleteAll(c.key(table).all())
 	}
 	t.noteChange(k)
+	t.eraseDeleted(c)
+}
+
+// eraseDeleted has every node erase from its files what has been deleted of a context.
+func (t *txn) eraseDeleted(c *Context) {
 	t.Purges = Purges{Count: t.Purges.Count + 1, Index: t.Applied}
 	put(t, purgeKey(t.Purges.Count), c.Serial)
 }

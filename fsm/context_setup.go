@@ -67,6 +67,7 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 		t.delete(c.key(tablePolicyConfig))
 	}
 	t.setPolicy(&c, format, policy)
+	t.indexMetadata(cmd.ID, old.Metadata, setup.Metadata)
 	t.setTTL(contextKey(cmd.ID), &c, cmd.TTL)
 	return t.saveSetup(cmd.ID, c, setup), nil
 }
@@ -91,7 +92,7 @@ func (cmd PutContext) settle(c *Context) (string, window.Policy, *Refusal) {
 		p.ByCount = !p.Trims()
 	}
 	if c.Format == "" && (c.Version > 0 || c.Converted > 0) {
-		return "", p, refuse(NeedsOutlines, "the context has to be converted first")
+		return "", p, needsOutlines
 	}
 	return format, p, nil
 }
@@ -123,10 +124,12 @@ func (cmd PatchMetadata) apply(t *txn) (ContextInfo, *Refusal) {
 		return ContextInfo{}, refusal
 	}
 	setup := mustGet[contextSetup](&t.reader, c.key(tableContextSetup))
-	setup.Metadata = mergeObjects(setup.Metadata, cmd.Patch)
+	old := setup.Metadata
+	setup.Metadata = mergeObjects(old, cmd.Patch)
 	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
 	}
+	t.indexMetadata(cmd.ID, old, setup.Metadata)
 	return t.saveSetup(cmd.ID, c, setup), nil
 }
 
@@ -176,12 +179,17 @@ func (t *txn) saveSetup(id string, c Context, setup contextSetup) ContextInfo {
 // DeleteContext tombstones a context: it can still be read, but not written.
 type DeleteContext struct {
 	ID string `cbor:"1,keyasint"`
+	// Format 1 lacks IfVersion.
+	IfVersion *uint64 `cbor:"2,keyasint,omitempty"`
 }
 
 func (DeleteContext) kind() kind { return kindDeleteContext }
 
 func (cmd DeleteContext) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	c, refusal := t.context(cmd.ID)
+	if refusal == nil {
+		refusal = c.checkVersion(cmd.IfVersion)
+	}
 	if refusal == nil && !c.Tombstoned {
 		c.Tombstoned = true
 		t.saveContext(cmd.ID, &c)

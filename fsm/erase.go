@@ -10,8 +10,8 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
-// Purges tells how many contexts and drafts have ever been purged, and the log
-// index of the last.
+// Purges tells how many times a context or draft has been purged or corrected, and the
+// log index of the last.
 type Purges struct {
 	Count uint64 `cbor:"1,keyasint,omitempty"`
 	Index uint64 `cbor:"2,keyasint,omitempty"`

@@ -23,13 +23,16 @@ const (
 	tableDraft             table = 0x07 // id → Context
 	tableContextDue        table = 0x08 // time, context → the context's or draft's key as bytes
 	tablePurge             table = 0x09 // number of a purge → context
+	tableByMetadata        table = 0x0a // hash of a field and its value, id → nothing
+	tableByTime            table = 0x0b // Context.Listed counted down, id → nothing
+	tableSummaryDue        table = 0x0c // time, context → its id as bytes
 
 	tableContext            table = 0x10 // id → Context
 	tableContextSetup       table = 0x11 // context → contextSetup
 	tableWindow             table = 0x12 // context, position → window.Entry
 	tableCallID             table = 0x13 // context, hash of a call id → position
 	tableCall               table = 0x14 // context, position → window.Entry
-	tableCompaction         table = 0x15 // context, version → the last seq it covers
+	tableCompaction         table = 0x15 // context, version that is no append → the last seq then
 	tableSummary            table = 0x16 // context, position → message
 	tableMessage            table = 0x17 // context, seq → message
 	tableContextIdempotency table = 0x18 // context, scope → idempotencyRecord
@@ -39,6 +42,7 @@ const (
 	tableEntry              table = 0x1c // context, position → turns.Entry
 	tableEntryID            table = 0x1d // context, the entry's ID, position → nothing
 	tableReplacement        table = 0x1e // context, position → message of a compaction, as tableSummary with turns.Pos
+	tableChange             table = 0x1f // context, version → change
 
 	tableRoost       table = 0x20 // site, id → Roost
 	tableRoostOrder  table = 0x21 // site, roost → its id as bytes
@@ -76,7 +80,7 @@ const (
 // contextTables hold all that belongs to a context but its record.
 var contextTables = [...]table{
 	tableContextSetup, tableWindow, tableCallID, tableCall, tableCompaction, tableSummary, tableMessage, tableContextIdempotency,
-	tableMessagePiece, tablePolicyConfig, tableEntryDetail, tableEntry, tableEntryID, tableReplacement,
+	tableMessagePiece, tablePolicyConfig, tableEntryDetail, tableEntry, tableEntryID, tableReplacement, tableChange,
 }
 
 // key builds a key. Each method may reuse the receiver's memory, so a key is

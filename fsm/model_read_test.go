@@ -1,6 +1,7 @@
 package fsm_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -100,10 +101,18 @@ func (m *model) readEvents(id string, cursor int, messages bool) step {
 
 func (m *model) listContexts() step {
 	prefix, after, size := m.pick("", "", "c", "c/", "d", "x"), m.pick("", "", "b", "c", "c/1", "c0", "d", "z"), 1+m.IntN(4)
-	return step{fmt.Sprintf("contexts --prefix=%s --after=%s --size=%d", prefix, after, size), func() string {
+	where, recent := m.pick("", "", "a:1.10", "b:1.10,c:1.10"), m.pick("", " --recent")
+	return step{fmt.Sprintf("contexts --prefix=%s --after=%s --size=%d --where=%s%s", prefix, after, size, where, recent), func() string {
+		ids := slices.Sorted(maps.Keys(m.contexts))
+		if recent != "" {
+			after = ""
+			slices.SortStableFunc(ids, func(a, b string) int { return cmp.Compare(m.contexts[b].life.updated, m.contexts[a].life.updated) })
+		}
 		var rows []string
-		for _, id := range slices.Sorted(maps.Keys(m.contexts)) {
-			if c := m.contexts[id]; strings.HasPrefix(id, prefix) && id > after && len(rows) < size {
+		for _, id := range ids {
+			c := m.contexts[id]
+			lacks := slices.ContainsFunc(list(where), func(pair string) bool { return !slices.Contains(c.metadata, `"`+pair[:1]+`"`+pair[1:]) })
+			if strings.HasPrefix(id, prefix) && id > after && !lacks && len(rows) < size {
 				rows = append(rows, fmt.Sprintf("%s=%d{%s}", id, c.version, strings.Join(c.metadata, ",")))
 			}
 		}

@@ -15,6 +15,7 @@ type model struct {
 	format   int
 	now      time.Duration
 	contexts map[string]*modelContext
+	talk     *modelTalk
 	// favourite gets most of the writes, so that its history gets long.
 	favourite string
 	// forking holds those of the forks that have not ended.
@@ -56,6 +57,9 @@ func (m *model) percent(n int) bool { return m.IntN(100) < n }
 func (m *model) pick(words ...string) string { return words[m.IntN(len(words))] }
 
 func (m *model) write() step {
+	if m.format >= 2 && m.percent(12) {
+		return m.changeTalk()
+	}
 	if len(m.roosts) > 0 && m.percent(40) {
 		return m.changeRollout()
 	}
@@ -99,6 +103,9 @@ func (m *model) write() step {
 }
 
 func (m *model) read() step {
+	if m.talk != nil && m.percent(15) {
+		return m.readTalk()
+	}
 	if m.percent(35) {
 		return m.readRollout()
 	}

@@ -2,13 +2,12 @@ package fsm_test
 
 import (
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/contexts/message"
@@ -33,6 +32,7 @@ type agent struct {
 	head, summary, task string
 	newest              uint64
 	waiting             []string
+	isCorrected         bool
 }
 
 func TestEveryCutSuitsTheProvider(t *testing.T) {
@@ -70,6 +70,41 @@ func (a *agent) play() {
 			a.compact()
 		}
 	}
+	for range 12 {
+		a.correct()
+	}
+}
+
+// correct changes the log at random. From then on only the provider's rules are checked.
+func (a *agent) correct() {
+	a.isCorrected = true
+	seqs := slices.Sorted(maps.Keys(a.log))
+	if len(seqs) < 4 {
+		return
+	}
+	seq := seqs[2+a.IntN(len(seqs)-2)]
+	switch n := a.IntN(6); {
+	case n < 3:
+		a.script = append(a.script, fmt.Sprint("remove ", seq))
+		succeed(a.replica, fsm.Correct{ID: "c", Seq: seq})
+		delete(a.log, seq)
+	case n < 4:
+		a.script = append(a.script, fmt.Sprint("rewind ", seq))
+		succeed(a.replica, fsm.Rewind{ID: "c", ToSeq: seq})
+		maps.DeleteFunc(a.log, func(other uint64, _ string) bool { return other > seq })
+	default:
+		v := a.view()
+		c := recordOf(a.tb, v, "c")
+		splits, err := v.SplitsExchange(c, seq)
+		v.Close()
+		check(a.tb, err)
+		if !splits && seq >= c.CompactedSeq && c.Turns.CanSummarize(seq) {
+			a.script = append(a.script, fmt.Sprint("summarize ", seq))
+			summary := []fsm.NewMessage{a.parse(fmt.Sprintf(a.user, a.text("summary", 3)))}
+			succeed(a.replica, fsm.Summarize{ID: "c", Format: a.format, Summary: summary, Through: seq, BasedOn: c.Version})
+		}
+	}
+	a.check()
 }
 
 func (a *agent) configure() {
@@ -204,85 +239,4 @@ func (a *agent) check() {
 			}
 		}
 	}
-}
-
-func says(m fsm.Message, kind string) bool { return strings.Contains(string(m.Body), `"`+kind+"-") }
-
-// refusal says why the provider would refuse the messages.
-func (a *agent) refusal(w fsm.Window, messages []fsm.Message) string {
-	if len(messages) > 0 && says(messages[0], "head") {
-		messages = messages[1:]
-	}
-	if len(messages) > 0 && !says(messages[0], "task") && !says(messages[0], "summary") {
-		return "it does not open on a user message"
-	}
-	var waiting []string
-	for i, m := range messages {
-		text := string(m.Body)
-		if !jsontext.Value(text).IsValid() || strings.Contains(text, `:[]`) && text != a.thought {
-			return "a message is malformed or empty"
-		}
-		results := matchesOf(a.findResults, text)
-		for _, id := range results {
-			if !slices.Contains(waiting, id) {
-				return "the result " + id + " has no call"
-			}
-			waiting = slices.DeleteFunc(waiting, func(other string) bool { return other == id })
-		}
-		mayWait := a.isLax && !says(m, "task") || a.results == "" && len(results) > 0 || i == len(messages)-1 && (len(results) > 0 || says(m, "note"))
-		isClosing := len(results) > 0 && i == len(messages)-2 && says(messages[i+1], "note")
-		if len(waiting) > 0 && !mayWait && !isClosing {
-			return fmt.Sprint("the calls ", waiting, " have no result")
-		}
-		waiting = append(waiting, matchesOf(a.findCalls, text)...)
-
-		if a.log[m.Seq-1] == a.thought && a.thought != "" && (i == 0 || messages[i-1].Seq != m.Seq-1) && !m.IsAltered {
-			return "an item has lost its reasoning"
-		}
-		if text == a.thought && i < len(messages)-1 && messages[i+1].Seq != m.Seq+1 {
-			return "reasoning has lost its item"
-		}
-	}
-	if !slices.Equal(waiting, w.OpenCalls) {
-		return fmt.Sprint("the open calls are ", w.OpenCalls, ", and it waits for ", waiting)
-	}
-	return ""
-}
-
-// loss says what the window lacks, or has too much of.
-func (a *agent) loss(w fsm.Window, messages []fsm.Message) string {
-	has := func(text string) bool {
-		return text == "" || slices.ContainsFunc(messages, func(m fsm.Message) bool { return strings.Contains(string(m.Body), text) })
-	}
-	var tokens uint64
-	tasks, answers := 0, 0
-	for _, m := range messages {
-		if m.Seq > 0 && !m.IsAltered && string(m.Body) != a.log[m.Seq] {
-			return "a message has changed"
-		}
-		if !m.IsBare {
-			m.Tokens, _ = input.Stored(m.Body).Raw.Get("token_count").Uint()
-		}
-		tokens += m.Tokens
-		if says(m, "task") {
-			tasks++
-		} else if says(m, "answer") {
-			answers++
-		}
-	}
-	switch {
-	case !has(a.head), !has(a.task):
-		return "the head or the task is missing"
-	case !has(a.summary) && (tasks > 1 || w.Context.Policy.Budget > 1000):
-		return "the summary went before ordinary messages"
-	case a.newest > 0 && !slices.ContainsFunc(messages, func(m fsm.Message) bool { return m.Seq == a.newest }):
-		return "the newest message is missing"
-	case !slices.Equal(w.OpenCalls, a.waiting):
-		return fmt.Sprint("the open calls are ", w.OpenCalls, ", want ", a.waiting)
-	case tokens != w.UsedTokens, w.OverBudget != (tokens > w.Context.Policy.Budget):
-		return fmt.Sprint("it has ", tokens, " tokens, and says ", w.UsedTokens)
-	case w.OverBudget && (tasks > 1 || w.Context.Policy.Budget > 300):
-		return "it is over budget without need"
-	}
-	return ""
 }

@@ -88,7 +88,7 @@ func (r *randomRun) resumeFromEveryCursor() {
 
 // purgeEverything leaves the drafts to expire.
 func (r *randomRun) purgeEverything() {
-	for _, id := range contextIDs {
+	for _, id := range append([]string{talkID}, contextIDs...) {
 		r.take(r.model.purge(id))
 	}
 	r.runAndCompare(fmt.Sprint("clock ", r.model.now+draftLifetime), "")
@@ -137,7 +137,7 @@ func (r *randomRun) compare(line, got, want string) {
 func (r *randomRun) moveClock() {
 	jump := []time.Duration{-time.Second, 0, time.Second, time.Second, time.Hour}[r.model.IntN(5)]
 	leader := r.model.now + jump
-	if len(r.log) == 0 {
+	if r.store.Now() == 0 {
 		leader = 0
 	}
 	r.model.now = max(r.model.now, leader)

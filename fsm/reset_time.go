@@ -101,6 +101,9 @@ func (t *txn) resetContext(_ key, k []byte) {
 	}
 	c.UpdatedAt = min(c.UpdatedAt, t.Now)
 	t.setContextDue(k, &c, c.UpdatedAt+c.TTL)
+	if table(k[0]) == tableContext {
+		t.listByTime(string(k[1:]), &c)
+	}
 	put(t, k, c)
 	t.noteChange(k)
 }

@@ -32,14 +32,16 @@ func contextCommand(q request) (proposal, bool) {
 		return propose(q, fsm.DeleteContext{ID: q.words[0]}, showDone), true
 	case "continue":
 		return propose(q, fsm.ContinueCut{ID: q.words[0]}, func(c fsm.Context) string { return fmt.Sprint("cutting=", c.Window.Cutting) }), true
+	case "fail":
+		return propose(q, fsm.FailSummary{ID: q.words[0], Serial: q.number("serial", 1), Cause: "no answer", Pause: q.millis(q.words[1])}, showDone), true
 	case "purge":
 		return propose(q, fsm.PurgeContext{ID: q.words[0]}, showDone), true
 	case "append":
-		return propose(q, fsm.Append{ID: q.words[0], Messages: q.messages(), IfVersion: q.ifVersion()}, func(a fsm.Appended) string {
+		return propose(q, fsm.Append{ID: q.words[0], Messages: q.messages(), Format: q.format(), IfVersion: q.ifVersion()}, func(a fsm.Appended) string {
 			return fmt.Sprintf("seq=%d version=%d tokens=%d", a.Seq, a.Version, a.Tokens)
 		}), true
 	case "compact":
-		return propose(q, fsm.Compact{ID: q.words[0], Replacement: q.messages(), IfVersion: q.ifVersion()}, func(c fsm.Compacted) string {
+		return propose(q, fsm.Compact{ID: q.words[0], Replacement: q.messages(), Format: q.format(), IfVersion: q.ifVersion()}, func(c fsm.Compacted) string {
 			return fmt.Sprintf("version=%d", c.Version)
 		}), true
 	}
@@ -56,6 +58,10 @@ func (q request) policy() window.Policy {
 	if len(q.words) > 1 {
 		p.Strategy = window.Strategy(q.words[1])
 	}
+	if p.Trims() {
+		p.Target, p.KeepResults = 0.4, q.number("keep-results", 3)
+	}
+	p.KeepText = q.has("keep-text")
 	return p
 }
 
@@ -73,6 +79,9 @@ func (q request) messages() []fsm.NewMessage {
 	var messages []fsm.NewMessage
 	for _, word := range q.words[1:] {
 		messages = append(messages, parseMessage(q.tb, expand(word)))
+	}
+	if q.has("outlined") {
+		return outline(messages)
 	}
 	return messages
 }

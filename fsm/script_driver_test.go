@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -93,7 +94,7 @@ type proposal struct {
 
 // ownerOfKey returns the context that a command's idempotency record goes with, if any.
 func ownerOfKey(verb, firstWord string) string {
-	if verb == "append" || verb == "compact" || verb == "finish" {
+	if slices.Contains([]string{"append", "compact", "finish", "rewind", "edit", "summarize"}, verb) {
 		return firstWord
 	}
 	return ""
@@ -122,6 +123,9 @@ func propose[R fsm.Result](q request, cmd fsm.Command[R], show func(R) string) p
 
 func (d *driver) proposal(q request) (proposal, bool) {
 	if p, ok := contextCommand(q); ok {
+		return p, true
+	}
+	if p, ok := correction(q); ok {
 		return p, true
 	}
 	if p, ok := d.draftCommand(q); ok {
@@ -200,7 +204,7 @@ func (d *driver) query(q request) string {
 
 var queries = map[string]func(*driver, *fsm.View, request) (string, error){
 	"get": queryContext, "tail": queryTail, "window": queryWindow,
-	"contexts": queryContexts, "messages": queryMessages, "events": queryEvents, "copy": queryCopy, "keys": queryKeys,
+	"contexts": queryContexts, "messages": queryMessages, "events": queryEvents, "copy": queryCopy, "keys": queryKeys, "unsummarized": querySummariesDue,
 	"roost": queryRoost, "roosts": queryRoosts, "version": queryVersion, "versions": queryVersions,
 	"files": queryFiles, "diff": queryDiff, "has": queryChunk, "chunks": queryChunks, "referrers": queryReferrers,
 	"plan": queryPlan, "rollout": queryRollout, "rollouts": queryRollouts, "assigned": queryAssigned, "due": queryDue,
@@ -213,7 +217,7 @@ var reasons = map[fsm.Reason]string{
 	fsm.PointerMoved: "PointerMoved", fsm.RollbackNoOp: "RollbackNoOp", fsm.ChunksMissing: "ChunksMissing",
 	fsm.ChunkSizeDiffers: "ChunkSizeDiffers", fsm.IdempotencyMismatch: "IdempotencyMismatch", fsm.NothingToDeploy: "NothingToDeploy",
 	fsm.Incomplete: "Incomplete", fsm.Pruned: "Pruned", fsm.QuotaExceeded: "QuotaExceeded", fsm.Swept: "Swept", fsm.Held: "Held",
-	fsm.Deferred: "Deferred",
+	fsm.Deferred: "Deferred", fsm.WrongFormat: "WrongFormat", fsm.NeedsOutlines: "NeedsOutlines", fsm.Invalid: "Invalid",
 }
 
 func showRefusal(tb testing.TB, err error) string {

@@ -2,16 +2,30 @@ package fsm_test
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/rookery-store/rookery/fsm"
 )
 
 func queryContexts(_ *driver, v *fsm.View, q request) (string, error) {
 	var rows []string
-	err := v.Contexts(q.options["prefix"], q.options["after"], func(id string, info fsm.ContextInfo) bool {
-		rows = append(rows, fmt.Sprintf("%s=%d%s", id, info.Context.Version, info.Metadata))
+	row := func(id string, c fsm.Context) bool {
+		info, err := v.Describe(c)
+		check(q.tb, err)
+		rows = append(rows, fmt.Sprintf("%s=%d%s", id, c.Version, info.Metadata))
 		return uint64(len(rows)) < q.number("size", 100)
-	})
+	}
+	filter := fsm.Filter{Ranges: []fsm.IDRange{{Prefix: q.options["prefix"]}}}
+	for _, pair := range list(q.options["where"]) {
+		field, value, _ := strings.Cut(pair, ":")
+		filter.Metadata = append(filter.Metadata, fsm.Match{Field: field, Value: value})
+	}
+	var err error
+	if q.has("recent") {
+		_, err = v.RecentContexts(filter, fsm.ListPlace{}, row)
+	} else {
+		_, err = v.Contexts(filter, q.options["after"], row)
+	}
 	return fmt.Sprint(rows), err
 }
 
@@ -32,6 +46,10 @@ func queryMessages(_ *driver, v *fsm.View, q request) (string, error) {
 	return fmt.Sprint(rows), err
 }
 
+var changeNames = map[fsm.StepKind]string{
+	fsm.CompactionStep: "compaction", fsm.PrefixStep: "summary", fsm.RewindStep: "rewind", fsm.ReplaceStep: "replace", fsm.RemoveStep: "remove",
+}
+
 func queryEvents(_ *driver, v *fsm.View, q request) (string, error) {
 	info, err := v.Context(q.words[0])
 	if err != nil {
@@ -39,8 +57,8 @@ func queryEvents(_ *driver, v *fsm.View, q request) (string, error) {
 	}
 	var rows []string
 	err = v.Events(info.Context, q.number("after", 0), !q.has("no-messages"), func(e fsm.Event) error {
-		if e.Kind == fsm.CompactionStep {
-			rows = append(rows, fmt.Sprintf("v%d:compaction=%d", e.Version, e.Covers))
+		if name := changeNames[e.Kind]; name != "" {
+			rows = append(rows, fmt.Sprintf("v%d:%s=%d", e.Version, name, e.Seq))
 		} else {
 			rows = append(rows, fmt.Sprintf("v%d:%d=%s", e.Version, e.Message.Seq, label(e.Message)))
 		}

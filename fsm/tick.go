@@ -41,6 +41,9 @@ func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets th
 	if t.format() >= 2 { // before that, they wait for a new leader or the next large command
 		t.expireFragments()
 	}
+	if t.Unindexed != nil {
+		t.indexContexts(t.Unindexed)
+	}
 	return Done{}, nil
 }
 
@@ -61,7 +64,9 @@ func (r *reader) firstDue(dueQueue table) (at Millis, due key, value []byte) {
 
 // NextDue returns the time from which a Tick has something to do, or 0.
 func (v *View) NextDue() (next Millis, err error) {
-	if v.r.storedFormat() >= 2 {
+	if m, _ := get[meta](&v.r, tableMeta.key()); m.Unindexed != nil {
+		next = 1
+	} else if m.format() >= 2 {
 		next = v.r.fragmentsDue()
 	}
 	for _, dueQueue := range dueQueues {

@@ -29,6 +29,8 @@ type meta struct {
 	Sweeps uint64 `cbor:"9,keyasint,omitempty"`
 	// Format is unset in format 1.
 	Format int `cbor:"10,keyasint,omitempty"`
+	// Unindexed is the key of the first context from before the upgrade that the indexes may lack.
+	Unindexed []byte `cbor:"11,keyasint,omitempty"`
 }
 
 // txn is the changes of one Pebble batch; see applyGroup. Reads see them. There is no

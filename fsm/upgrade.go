@@ -4,8 +4,9 @@ import (
 	"github.com/rookery-store/rookery/internal/base/dataformat"
 )
 
-// Upgrade raises the state's format. Its sender must know that every member reads
-// that format. No record is rewritten: each format reads those of the earlier ones.
+// Upgrade raises the state's format. Its sender must know that every member reads that
+// format. Each format reads the records of the earlier ones. Format 2 also begins to
+// index the contexts, which Ticks finish.
 type Upgrade struct {
 	Format int `cbor:"1,keyasint"`
 }
@@ -14,20 +15,17 @@ func (Upgrade) kind() kind { return kindUpgrade }
 
 func (cmd Upgrade) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	t.check(dataformat.Check("an upgrade", cmd.Format))
-	if cmd.Format > t.format() {
+	was := t.format()
+	if cmd.Format > was {
 		t.Format = cmd.Format
+	}
+	if was < 2 && t.format() >= 2 {
+		t.indexContexts(tableContext.key())
 	}
 	return Done{}, nil
 }
 
 func (m *meta) format() int { return max(m.Format, 1) }
-
-// storedFormat reads the format from the database. A txn must use its own meta, which
-// may be newer.
-func (r *reader) storedFormat() int {
-	m, _ := get[meta](r, tableMeta.key())
-	return m.format()
-}
 
 // Format returns the format of the state, as of the last entry applied.
 func (s *Store) Format() int {

@@ -14,14 +14,30 @@ function fill(element, attributes, children) {
   return element;
 }
 
+// shown has what each place was last given, before the reader unfolded any of it.
+const shown = new Map();
+
 // show leaves content alone if it has not changed, so a selection survives a refresh.
 export function show(id, ...children) {
   const place = document.getElementById(id);
   const next = fill(place.cloneNode(), {}, children);
-  if (next.isEqualNode(place)) return;
+  if (next.isEqualNode(shown.get(id) ?? null)) return;
+  shown.set(id, next.cloneNode(true));
   const scrolled = place.querySelector('.messages')?.scrollTop;
+  const unfolded = new Set([...place.querySelectorAll('details[open]')].map((details) => details.dataset.key));
+  for (const details of next.querySelectorAll('details')) details.open = unfolded.has(details.dataset.key);
   place.replaceChildren(...next.childNodes);
   place.querySelector('.messages')?.scrollTo(0, scrolled ?? 0);
+}
+
+// link leads to the view that differs from a choice by some values. null removes one.
+export function link(choice, changes, text) {
+  const next = new URLSearchParams(choice);
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === null) next.delete(name);
+    else next.set(name, value);
+  }
+  return h('a', { href: `#${next}` }, text);
 }
 
 export function tone(name, text) {

@@ -2,6 +2,7 @@ import { hasKey, Refusal, setKey } from './api.js';
 import { updateCharts } from './charts.js';
 import { updateHealth, members } from './cluster.js';
 import { context } from './context.js';
+import { conversations, forgetSearch } from './conversations.js';
 import { h, show } from './dom.js';
 import { roost } from './roost.js';
 
@@ -28,7 +29,7 @@ async function updatePanel(id, render) {
   show('key-reason', hasKey() ? 'That key was refused. Enter another:' : 'This cluster needs an API key:');
 }
 
-const panels = Object.entries({ members, context, roost }).map(([id, render]) => () => updatePanel(id, render));
+const panels = Object.entries({ members, conversations, context, roost }).map(([id, render]) => () => updatePanel(id, render));
 const refresh = () => panels.forEach((update) => update());
 
 async function repeat(update, pause) {
@@ -46,7 +47,8 @@ for (const form of document.querySelectorAll('main form')) {
   form.addEventListener('submit', (event) => {
     event.preventDefault();
     const next = choice();
-    next.delete('version');
+    next.delete({ 'list-form': 'page', 'context-form': 'at', 'roost-form': 'version' }[form.id]);
+    forgetSearch();
     for (const [name, value] of new FormData(form)) next.set(name, value);
     location.hash = next;
   });
@@ -57,6 +59,7 @@ document.getElementById('key-form').addEventListener('submit', (event) => {
   // A header cannot hold other characters, and no key has them.
   setKey(new FormData(event.target).get('key').replace(/[^ -~]/g, '').trim());
   event.target.reset();
+  forgetSearch();
   refresh();
 });
 

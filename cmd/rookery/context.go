@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"time"
@@ -16,7 +17,8 @@ import (
 
 func contextCommand() *cobra.Command {
 	return group("context", "Work with LLM contexts",
-		contextCreateCommand(), contextListCommand(), contextAppendCommand(), contextTailCommand(), contextWindowCommand(), contextCompactCommand(),
+		contextCreateCommand(), contextListCommand(), contextSearchCommand(), contextAppendCommand(), contextTailCommand(), contextWindowCommand(),
+		contextCompactCommand(), contextRewindCommand(), contextEditCommand(), contextRemoveCommand(),
 		contextForkCommand(), contextExportCommand(), contextImportCommand(), contextDeleteCommand())
 }
 
@@ -36,9 +38,10 @@ func contextCreateCommand() *cobra.Command {
 	flags.StringVar(&cfg.MessageFormat, "message-format", "", message.Names()+" (default: as it is, or parts)")
 	flags.Int64Var(&cfg.TokenBudget, "budget", 128_000, "tokens that a read of the window may return")
 	flags.Float64Var(&cfg.TriggerRatio, "trigger-ratio", 0.7, "share of the budget above which the policy runs")
-	flags.StringVar(&cfg.Policy.Strategy, "strategy", "", "trim, last_n, skip_parts or manual (default: manual in the format parts, else trim)")
+	flags.StringVar(&cfg.Policy.Strategy, "strategy", "", "trim, summarize, last_n, skip_parts or manual (default: manual in the format parts, else trim)")
 	flags.Float64Var(&cfg.Policy.Config.TargetRatio, "target-ratio", 0, "share of the budget that trim cuts down to (default 0.4)")
 	flags.Int64Var(&keepResults, "keep-tool-results", 3, "newest tool results that trim leaves whole")
+	flags.StringVar(&cfg.Policy.Config.Prompt, "prompt", "", "instructions for the model of the strategy summarize")
 	flags.BoolVar(&cfg.Policy.Config.KeepText, "keep-text", false, "have skip_parts remove only the matching parts of a message")
 	flags.Int64Var(&cfg.Policy.Config.Limit, "limit", 0, "messages that last_n and skip_parts keep (default 200)")
 	flags.StringSliceVar(&cfg.Policy.Config.SkipKinds, "skip-kinds", nil, "part types that skip_parts drops (default tool,reasoning)")
@@ -97,8 +100,10 @@ func settleStrategy(flags *pflag.FlagSet, cfg *client.ContextConfig) error {
 	switch byCount := *strategy == "last_n" || *strategy == "skip_parts"; {
 	case !byCount && (flags.Changed("limit") || flags.Changed("skip-kinds")):
 		return usage("--limit and --skip-kinds do nothing under the strategy " + *strategy + "; pass --strategy")
-	case *strategy != "trim" && tunesTrim:
-		return usage("--target-ratio and --keep-tool-results go with the strategy trim")
+	case *strategy != "trim" && *strategy != "summarize" && tunesTrim:
+		return usage("--target-ratio and --keep-tool-results go with the strategies trim and summarize")
+	case *strategy != "summarize" && flags.Changed("prompt"):
+		return usage("--prompt goes with the strategy summarize")
 	case *strategy != "skip_parts" && flags.Changed("keep-text"):
 		return usage("--keep-text goes with the strategy skip_parts")
 	}
@@ -112,11 +117,13 @@ type deleted struct {
 
 func contextDeleteCommand() *cobra.Command {
 	var purge bool
+	var version int64
 	cmd := &cobra.Command{
 		Use: "delete ID", Short: "Tombstone a context, so that it can only be read, or purge it", Args: cobra.ExactArgs(1),
 		Example: "  rookery context delete support-42\n  rookery context delete support-42 --purge",
 	}
 	cmd.Flags().BoolVar(&purge, "purge", false, "erase the context and its messages for good, and free its id")
+	cmd.Flags().Int64Var(&version, "if-version", 0, "with --purge, fail unless the context is at this version")
 	return remoteCommand(cmd, func(r *remote, args []string) error {
 		remove := r.client.DeleteContext
 		status := "tombstoned"
@@ -125,6 +132,12 @@ func contextDeleteCommand() *cobra.Command {
 			remove = r.client.PurgeContext
 			status = "purged"
 			effect = "Its messages are gone, and its id is free."
+		}
+		if cmd.Flags().Changed("if-version") {
+			if !purge {
+				return usage("--if-version goes with --purge")
+			}
+			remove = func(ctx context.Context, id string) error { return r.client.PurgeContextAt(ctx, id, version) }
 		}
 		if err := remove(r.ctx, args[0]); err != nil {
 			return err

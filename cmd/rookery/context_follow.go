@@ -33,6 +33,12 @@ func (r *remote) follow(id string, limit int64) error {
 			return nil
 		case event.Type == "message":
 			err = r.printFollowed(event.Message)
+		case event.Type == "message_replaced":
+			fmt.Fprintf(os.Stderr, "#%d was replaced.\n", event.Seq)
+		case event.Type == "message_removed":
+			fmt.Fprintf(os.Stderr, "#%d was removed.\n", event.Seq)
+		case event.Type == "rewind":
+			fmt.Fprintf(os.Stderr, "The messages after #%d were taken back.\n", event.ToSeq)
 		case event.Purged:
 			fmt.Fprintln(os.Stderr, terminal.Line(id), "is purged.")
 		case event.Type == "tombstoned":

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -11,24 +12,84 @@ import (
 
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/cli/terminal"
+	"github.com/rookery-store/rookery/internal/request/input"
 )
 
 type contextList struct {
 	Contexts []client.Context `json:"contexts"`
 }
 
+// metadataFlag returns the function that reads --where. It is not named --metadata, because
+// ROOKERY_METADATA, which is for create, would then set it.
+func metadataFlag(cmd *cobra.Command) func() (map[string]string, error) {
+	pairs := cmd.Flags().StringArray("where", nil, "KEY=VALUE that the metadata must have; repeat it for all of several")
+	return func() (map[string]string, error) {
+		metadata := map[string]string{}
+		for _, pair := range *pairs {
+			field, value, found := strings.Cut(pair, "=")
+			if _, repeated := metadata[field]; !found || repeated {
+				return nil, usage("--where takes KEY=VALUE, once for each key, not " + input.Quote(pair))
+			}
+			metadata[field] = value
+		}
+		return metadata, nil
+	}
+}
+
 func contextListCommand() *cobra.Command {
+	var opts client.FindOptions
 	cmd := &cobra.Command{
-		Use: "list [PREFIX]", Short: "List contexts in the order of their ids", Args: cobra.MaximumNArgs(1),
-		Example: "  rookery context list\n  rookery context list support- --limit 20 --json",
+		Use: "list [PREFIX]", Short: "List contexts, by id or by their last write", Args: cobra.MaximumNArgs(1),
+		Example: "  rookery context list support- --limit 20 --json\n  rookery context list --where user=ann --recent",
 	}
 	limit := limitFlag(cmd)
-	return remoteCommand(cmd, func(r *remote, args []string) error {
-		contexts, err := collect(r.client.Contexts(r.ctx, cmp.Or(args...)), *limit)
+	metadata := metadataFlag(cmd)
+	cmd.Flags().BoolVar(&opts.Recent, "recent", false, "list the one that was written last first")
+	return remoteCommand(cmd, func(r *remote, args []string) (err error) {
+		opts.Prefix = cmp.Or(args...)
+		opts.Metadata, err = metadata()
+		if err != nil {
+			return err
+		}
+		contexts, err := collect(r.client.FindContexts(r.ctx, opts), *limit)
 		if err != nil {
 			return err
 		}
 		return show(r.out, r.json, contextList{contexts}, printContexts)
+	})
+}
+
+type matchList struct {
+	Matches []client.Match `json:"matches"`
+}
+
+func contextSearchCommand() *cobra.Command {
+	var opts client.SearchOptions
+	cmd := &cobra.Command{
+		Use: "search WORD...", Short: "Find the messages that have all of some words", Args: cobra.MinimumNArgs(1),
+		Example: "  rookery context search late order --where user=ann\n  rookery context search refund --context support-42 --json",
+	}
+	limit := limitFlag(cmd)
+	metadata := metadataFlag(cmd)
+	cmd.Flags().StringVar(&opts.Context, "context", "", "search only this context")
+	cmd.Flags().StringVar(&opts.Prefix, "prefix", "", "search only the contexts whose id starts so")
+	return remoteCommand(cmd, func(r *remote, args []string) (err error) {
+		opts.Metadata, err = metadata()
+		if err != nil {
+			return err
+		}
+		matches, err := collect(r.client.Search(r.ctx, strings.Join(args, " "), opts), *limit)
+		if err != nil {
+			return err
+		}
+		return show(r.out, r.json, matchList{matches}, func(out io.Writer, list matchList) {
+			for _, m := range list.Matches {
+				fmt.Fprintf(out, "%s #%d  %s\n", terminal.Line(m.ContextID), m.Seq, terminal.Line(m.Snippet))
+			}
+			if len(list.Matches) == 0 {
+				fmt.Fprintln(out, "No message has those words.")
+			}
+		})
 	})
 }
 

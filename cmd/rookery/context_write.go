@@ -12,22 +12,42 @@ import (
 	"github.com/rookery-store/rookery/client"
 	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/request/input"
+	"github.com/rookery-store/rookery/internal/request/rawjson"
 )
 
-// writeFlags are the flags of append and compact.
+// guardFlags are the flags of every write to a context's messages.
+type guardFlags struct {
+	cmd       *cobra.Command
+	ifVersion int64
+	key       string
+}
+
+func (f *guardFlags) register(cmd *cobra.Command) {
+	f.cmd = cmd
+	cmd.Flags().Int64Var(&f.ifVersion, "if-version", 0, "fail unless the context is at this version")
+	idempotencyFlag(cmd, &f.key)
+}
+
+func (f *guardFlags) options() client.WriteOptions {
+	opts := client.WriteOptions{IdempotencyKey: f.key}
+	if f.cmd.Flags().Changed("if-version") {
+		opts.IfVersion = &f.ifVersion
+	}
+	return opts
+}
+
+// writeFlags are the flags of a write that takes messages.
 type writeFlags struct {
-	cmd        *cobra.Command
+	guardFlags
 	role, file string
-	ifVersion  int64
-	key        string
+	// format is the context's once the messages are read, or nil if the key may not read it.
+	format *message.Format
 }
 
 func (f *writeFlags) register(cmd *cobra.Command, role, fileHelp string) {
-	f.cmd = cmd
 	cmd.Flags().StringVar(&f.role, "role", role, "role of TEXT")
 	cmd.Flags().StringVarP(&f.file, "file", "f", "", fileHelp+"; - is standard input")
-	cmd.Flags().Int64Var(&f.ifVersion, "if-version", 0, "fail unless the context is at this version")
-	idempotencyFlag(cmd, &f.key)
+	f.guardFlags.register(cmd)
 }
 
 func idempotencyFlag(cmd *cobra.Command, key *string) {
@@ -37,10 +57,7 @@ func idempotencyFlag(cmd *cobra.Command, key *string) {
 // read returns the messages and options given by the arguments after the id, or
 // by the file. pick finds the messages in one of the file's objects.
 func (f *writeFlags) read(r *remote, args []string, pick func(*input.Document) []input.Field) ([]client.Message, client.WriteOptions, error) {
-	opts := client.WriteOptions{IdempotencyKey: f.key}
-	if f.cmd.Flags().Changed("if-version") {
-		opts.IfVersion = &f.ifVersion
-	}
+	opts := f.options()
 	text := args[1:]
 	switch {
 	case (len(text) > 0) == (f.file != ""):
@@ -54,14 +71,31 @@ func (f *writeFlags) read(r *remote, args []string, pick func(*input.Document) [
 	if err != nil {
 		return nil, opts, err
 	}
+	f.format = format
 	if f.file == "" {
-		return []client.Message{{Raw: cmp.Or(format, message.Parts).Text(f.role, text[0])}}, opts, nil
+		m, err := r.textMessage(args[0], cmp.Or(format, message.Parts), f.role, text[0])
+		return []client.Message{m}, opts, err
 	}
 	file := messageFile{format: format, pick: pick, opts: &opts}
 	if err := file.read(f.file); err != nil {
 		return nil, opts, fmt.Errorf("%s: %w", f.file, err)
 	}
 	return file.messages, opts, nil
+}
+
+// textMessage returns a message in the form that the context's newest one has.
+func (r *remote) textMessage(id string, format *message.Format, role, text string) (client.Message, error) {
+	var like rawjson.Value
+	if format != message.Parts {
+		newest, err := r.client.Tail(r.ctx, id, client.TailOptions{Limit: 1})
+		if err != nil {
+			return client.Message{}, err
+		}
+		for _, m := range newest {
+			like = rawjson.Value(m.Raw)
+		}
+	}
+	return client.Message{Raw: format.Text(role, text, like)}, nil
 }
 
 func contextAppendCommand() *cobra.Command {
@@ -108,36 +142,4 @@ func messagesToAppend(doc *input.Document) []input.Field {
 		batch.Refuse("cannot be given together with message")
 	}
 	return slices.Collect(batch.Elements())
-}
-
-type compacted struct {
-	Version int64 `json:"version"`
-}
-
-func contextCompactCommand() *cobra.Command {
-	var f writeFlags
-	cmd := &cobra.Command{
-		Use: "compact ID [TEXT]", Short: "Replace the window with a summary; the log stays", Args: cobra.RangeArgs(1, 2),
-		Example: `  rookery context compact support-42 --if-version 2 "The customer asked about an order, which has left."
-  rookery context compact support-42 --file replacement.json`,
-	}
-	f.register(cmd, "system", `JSON file with {"replacement": [...]}, or {"messages": [...]} as window --json prints`)
-	return remoteCommand(cmd, func(r *remote, args []string) error {
-		messages, opts, err := f.read(r, args, func(doc *input.Document) []input.Field {
-			if list := doc.Get("messages"); list.IsPresent() && !doc.Get("replacement").IsPresent() {
-				return slices.Collect(list.Elements())
-			}
-			return slices.Collect(doc.Get("replacement").Elements())
-		})
-		if err != nil {
-			return err
-		}
-		version, err := r.client.Compact(r.ctx, args[0], messages, opts)
-		if err != nil {
-			return err
-		}
-		return show(r.out, r.json, compacted{version}, func(out io.Writer, c compacted) {
-			fmt.Fprintf(out, "Compacted. The context is at version %d.\n", c.Version)
-		})
-	})
 }

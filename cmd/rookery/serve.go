@@ -36,6 +36,7 @@ type serveFlags struct {
 	log                                 logFlags
 	security                            securityFlags
 	bucket                              bucketFlags
+	summarizer                          summarizerFlags
 	minFreeDisk, maxInflight, scrubRate byteSize
 	stopWithStdin                       bool
 }
@@ -81,6 +82,8 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.DurationVar(&c.EraseDelay, "erase-delay", time.Minute, "time for which the Raft log keeps a purged context, for nodes that are down")
 	flags.Var(&f.minFreeDisk, "min-free-disk", "refuse writes below this much free space (default: 256MiB, or a quarter of a small disk)")
 
+	f.summarizer.register(flags)
+
 	f.bucket.register(flags)
 	flags.DurationVar(&f.API.GCGrace, "gc-grace", 24*time.Hour, "time for which a chunk that nothing refers to is kept")
 	flags.DurationVar(&f.ScrubInterval, "scrub-interval", 24*time.Hour, "time between checks of all chunks; 0 turns them off")
@@ -102,6 +105,10 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 		return err
 	}
 	f.Bucket, err = f.bucket.open()
+	if err != nil {
+		return err
+	}
+	f.Summarizer, err = f.summarizer.open()
 	if err != nil {
 		return err
 	}

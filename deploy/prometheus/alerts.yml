@@ -87,3 +87,10 @@ groups:
         annotations:
           summary: "The stored time is in the future, so nothing expires."
           runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+      - alert: RookerySummariesFailing
+        expr: sum by (job, namespace) (increase(rookery_summaries_total{job="rookery",result="failed"}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The strategy summarize keeps failing, so windows omit their oldest messages."
+          runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-summaries

@@ -176,3 +176,16 @@ tests:
             exp_annotations:
               summary: "The stored time is in the future, so nothing expires."
               runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+  - name: one failed summary, and then failures that go on
+    interval: 1m
+    input_series:
+      - {series: 'rookery_summaries_total{job="rookery",instance="a",result="failed"}', values: '0 1x30 2+1x40'}
+    alert_rule_test:
+      - {eval_time: 18m, alertname: RookerySummariesFailing, exp_alerts: []}
+      - eval_time: 70m
+        alertname: RookerySummariesFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "The strategy summarize keeps failing, so windows omit their oldest messages."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-summaries

@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -121,6 +122,8 @@ func readEverything(t *testing.T, c *tc.Cluster, h *history) {
 		reads := []kind{readWindow, export}
 		if isRoost(path) {
 			reads = []kind{readRoost}
+		} else if strings.HasPrefix(path, talks) {
+			reads = []kind{readWindow}
 		}
 		for _, k := range reads {
 			if r := reader.do(c.Nodes[i%len(c.Nodes)], request{kind: k, path: path}); r.Status != http.StatusOK && r.Status != http.StatusNotFound {

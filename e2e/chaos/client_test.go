@@ -20,6 +20,8 @@ type client struct {
 	sent  int
 	// ready is the number of rounds whose permanent context this client knows to exist.
 	ready int
+	// talking is the same for the talks.
+	talking int
 	// The latest that it has seen, by path, for its guards.
 	versions, seqs map[string]uint64
 	current        byte
@@ -42,7 +44,11 @@ func (c *client) run(ctx context.Context) {
 			}
 			c.ready, c.current = round+1, none
 		}
-		if r := c.choose(round); c.admit(r) {
+		r := c.choose(round)
+		if c.rng.IntN(6) == 0 && c.openTalk(n, round) {
+			r = c.chooseForTalk(fmt.Sprint(talks, round))
+		}
+		if c.admit(r) {
 			c.do(n, r)
 		}
 	}

@@ -16,7 +16,9 @@ const (
 	scratch = "/v1/contexts/s"
 	// A child is made by one fork, and then only read.
 	children = "/v1/contexts/f"
-	roosts   = "/api/roosts/r"
+	// A talk is corrected and summarised.
+	talks  = "/v1/contexts/t"
+	roosts = "/api/roosts/r"
 )
 
 func isRoost(path string) bool { return strings.HasPrefix(path, roosts) }
@@ -33,12 +35,18 @@ const (
 	forkAt        kind = "fork at seq"
 	readWindow    kind = "read window"
 	export        kind = "export"
+	rewind        kind = "rewind"
+	remove        kind = "remove"
+	replace       kind = "replace"
+	summarize     kind = "summarize"
 	publish       kind = "publish"
 	rollback      kind = "rollback"
 	readRoost     kind = "read roost"
 )
 
-var kinds = []kind{appendMessage, appendBatch, compact, create, purge, fork, forkAt, readWindow, export, publish, rollback, readRoost}
+var kinds = []kind{
+	appendMessage, appendBatch, compact, create, purge, fork, forkAt, readWindow, export, rewind, remove, replace, summarize, publish, rollback, readRoost,
+}
 
 func (k kind) isRead() bool { return k == readWindow || k == export || k == readRoost }
 
@@ -53,8 +61,9 @@ type request struct {
 
 	// A fork makes path from parent. settle works out what it copied.
 	parent string
-	atSeq  uint64
 	copied content
+	// atSeq is that of a fork, a correction or a summary.
+	atSeq, basedOn uint64
 
 	guarded   bool
 	ifVersion uint64
@@ -81,6 +90,9 @@ type state[S any] interface {
 func modelOf(path string) porcupine.Model {
 	if isRoost(path) {
 		return newModel(roost{current: none, previous: none})
+	}
+	if strings.HasPrefix(path, talks) {
+		return newModel(talk{})
 	}
 	return newModel(conversation{exists: strings.HasPrefix(path, permanent)})
 }
@@ -109,6 +121,9 @@ func (r request) String() string {
 		text += fmt.Sprint(" if ", r.ifVersion)
 	} else if r.guarded {
 		text += fmt.Sprintf(" if %c", r.expected)
+	}
+	if r.atSeq > 0 {
+		text += fmt.Sprint(" at ", r.atSeq)
 	}
 	if r.key > 0 {
 		text += fmt.Sprint(" key ", r.key)

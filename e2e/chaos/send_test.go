@@ -46,6 +46,14 @@ func (c *client) sendToContext(n *tc.Node, r request) (reply tc.Reply, answer re
 		reply = n.Do(http.MethodPost, r.path+"/messages", `{"messages":[`+list+"]"+guard+"}")
 	case compact:
 		reply = n.Do(http.MethodPost, r.path+"/compact", `{"replacement":[`+list+"]"+guard+"}")
+	case rewind:
+		reply = n.Do(http.MethodPost, r.path+"/rewind", fmt.Sprintf(`{"to_seq":%d%s}`, r.atSeq, guard))
+	case remove:
+		reply = n.Do(http.MethodDelete, fmt.Sprint(r.path, "/messages/", r.atSeq), "{"+strings.TrimPrefix(guard, ",")+"}")
+	case replace:
+		reply = n.Do(http.MethodPut, fmt.Sprint(r.path, "/messages/", r.atSeq), `{"message":`+list+guard+"}")
+	case summarize:
+		reply = n.Do(http.MethodPost, r.path+"/compact", fmt.Sprintf(`{"summary":[%s],"through_seq":%d,"based_on_version":%d%s}`, list, r.atSeq, r.basedOn, guard))
 	case create:
 		reply = n.Do(http.MethodPut, r.path, config)
 	case purge:

@@ -18,13 +18,19 @@ func fillContext(t *testing.T, n *tc.Node) {
 	t.Helper()
 	const chat = "/v1/contexts/support-4821"
 	say := func(message string) { send(t, n, post, chat+"/messages", `{"message":`+message+`}`) }
-	send(t, n, put, chat, `{"token_budget":200}`)
+	send(t, n, put, chat, `{"token_budget":200,"metadata":{"user":"ann"}}`)
 	say(message("user", "My order has not arrived.", 20))
 	say(message("assistant", "I am sorry about that. What is its number?", 25))
 	send(t, n, post, chat+"/compact", `{"replacement":[`+message("system", "The customer's order is late.", 30)+`]}`)
 	say(message("user", "It is 4821.", 15))
 	say(`{"role":"assistant","parts":[{"type":"tool_call","name":"track","order":4821}],"token_count":35}`)
 	say(message("assistant", "It left the depot this morning, and is due tomorrow.", 40))
+
+	const trip = "/v1/contexts/trip-9"
+	send(t, n, put, trip, `{"message_format":"anthropic","metadata":{"user":"ann","title":"Weekend in Oslo"}}`)
+	send(t, n, post, trip+"/messages", `{"messages":[{"role":"user","content":"Rain in Oslo?"},
+		{"role":"assistant","content":[{"type":"thinking","thinking":"Look it up."},{"type":"tool_use","id":"a","name":"weather","input":{}}]},
+		{"role":"user","content":[{"type":"tool_result","tool_use_id":"a","content":"Sun"}]},{"role":"assistant","content":"No, sun."}]}`)
 }
 
 // publish takes paths with their contents, and returns the id of the version.

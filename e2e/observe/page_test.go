@@ -22,7 +22,7 @@ func TestStatusPage(t *testing.T) {
 	n := followers[0]
 	fillContext(t, n)
 	version := fillRoost(t, n)
-	b.do(chromedp.Navigate(n.URL + "/ui"))
+	b.do(chromedp.Navigate(n.URL + "/"))
 
 	t.Log("it asks for a key, and again for a wrong one")
 	b.awaitText("#health", "Ready, with a quorum")
@@ -44,8 +44,21 @@ func TestStatusPage(t *testing.T) {
 	}
 
 	t.Log("a context")
-	b.enter("context", "support-4821")
-	b.awaitText("#context", "120 of 200 tokens", "4 in the window", "5 in the log", "due tomorrow", `"tool_call"`)
+	b.enter("where", "user=ann")
+	b.awaitText("#conversations", `^trip-9 Weekend in Oslo[^#]*support-4821[^#]*user=ann\s*$`)
+	b.do(chromedp.Click(chromedp.CSS(`#conversations a[href$="context=trip-9"]`)))
+	b.awaitText("#context .asks", "user #1", "Rain in Oslo")
+	b.awaitText("#context", "anthropic · trim", "thinking", "tool_use weather", "tool #3")
+	b.awaitHidden("#context details p")
+	b.screenshot("chat")
+	b.enter("q", "DEPOT")
+	b.awaitText("#conversations", "support-4821 #5", "It left the depot")
+	b.do(chromedp.Click(chromedp.CSS("#conversations a")))
+	b.awaitText("#context .sought", "due tomorrow")
+	b.awaitText("#context", "120 of 200 tokens", "4 in the window", "5 in the log", "tool_call track")
+	b.do(chromedp.Click(chromedp.CSS("#context summary")))
+	send(t, n, http.MethodPatch, "/v1/contexts/support-4821/metadata", `{"metadata":{"seen":true}}`)
+	b.awaitText("#context details", `"order":4821`)
 	b.awaitText("#context .summary", "order is late")
 	b.awaitText("#context .outside", "outside the window", "What is its number")
 	b.awaitShare("#context .bar span", 60)
@@ -106,7 +119,7 @@ func checkTextStaysText(t *testing.T, b *browser, n *tc.Node) {
 
 	id := markup + "/?#"
 	chat := "/v1/contexts/" + url.PathEscape(id)
-	send(t, n, put, chat, `{"token_budget":10}`)
+	send(t, n, put, chat, fmt.Sprintf(`{"token_budget":10,"metadata":{"title":"title %s","%[1]s":"javascript:alert(1)"}}`, markup))
 	send(t, n, post, chat+"/messages", fmt.Sprintf(`{"message":{"role":"user","parts":[{"type":"text","text":"text %s"},{"type":"%[1]s"}],"token_count":9}}`, markup))
 	publish(t, n, "markup", `"name":"name `+markup+`","targets":["m1"]`, map[string]string{"plain": "a"})
 	version := publish(t, n, "markup", `"description":"about `+markup+`"`, map[string]string{markup: "a"})
@@ -114,7 +127,8 @@ func checkTextStaysText(t *testing.T, b *browser, n *tc.Node) {
 	report(t, n, "markup", version, "m1", `"status":"failed","error":"`+markup+`"`)
 
 	expect("site=site", "#roost", "name "+shown)
+	expect("q=onerror", "#conversations", shown+`/\?# #1`, "text "+shown)
 	expect("context="+url.QueryEscape(markup), "#context .bad", "context")
 	expect("site=site&roost=markup&context="+url.QueryEscape(id), "main",
-		"text "+shown, `"type":"`+shown, "needs compaction", "about "+shown, `\+ `+shown, "m1: "+shown, "aborted")
+		"text "+shown, "title "+shown, shown+"=javascript", `(?m)^`+shown+`$`, "needs compaction", "about "+shown, `\+ `+shown, "m1: "+shown, "aborted")
 }

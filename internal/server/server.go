@@ -22,6 +22,7 @@ import (
 	"github.com/rookery-store/rookery/internal/base/version"
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
 	"github.com/rookery-store/rookery/internal/roosts/chunks"
+	"github.com/rookery-store/rookery/internal/summarizer"
 )
 
 // These bound a stop. With cluster.Node.Close they add up to under 15 seconds.
@@ -41,10 +42,12 @@ type Config struct {
 	ScrubInterval time.Duration
 	ScrubRate     int64
 	// Bucket holds the chunks, unless it is nil.
-	Bucket  *bucket.Bucket
-	Cluster cluster.Config
-	API     api.Config
-	Log     *slog.Logger
+	Bucket *bucket.Bucket
+	// Summarizer is nil unless the operator has named one.
+	Summarizer *summarizer.Model
+	Cluster    cluster.Config
+	API        api.Config
+	Log        *slog.Logger
 }
 
 // Run serves until ctx ends, or until the node fails.
@@ -77,6 +80,7 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	describe(registry, node, store, cfg.Bucket != nil)
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
+	cfg.API.HasSummarizer = cfg.Summarizer != nil
 	closing := make(chan struct{})
 	cfg.API.Closing = closing
 	web := &http.Server{
@@ -97,6 +101,7 @@ func Run(ctx context.Context, cfg Config) error {
 	running.Go(func() { store.KeepCollecting(background, cfg.API.GCGrace) })
 	running.Go(func() { store.KeepScrubbing(background, cfg.ScrubInterval, cfg.ScrubRate) })
 	running.Go(func() { countRollouts(background, registry, node) })
+	running.Go(func() { summarizer.Run(background, node, cfg.Summarizer, registry, cfg.Log) })
 	running.Go(func() { Tick(background, node) })
 	if cfg.TLSCert != "" {
 		running.Go(func() { cert.follow(background, cfg.Log) })

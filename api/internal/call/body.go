@@ -1,6 +1,7 @@
 package call
 
 import (
+	"bufio"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -46,6 +47,21 @@ func RefuseMisspelt(doc *input.Document, harm string, fields ...string) {
 			}
 		}
 	}
+}
+
+// HasBody reports whether a request that needs no body has one that could hold a field. Some
+// clients send null, or an empty chunked body, with every DELETE.
+func (c *Call) HasBody() bool {
+	if c.Req.ContentLength >= 0 {
+		return c.Req.ContentLength > int64(len("null"))
+	}
+	buffered := bufio.NewReader(c.Req.Body)
+	start, _ := buffered.Peek(len("null") + 1) // Body meets any error again
+	c.Req.Body = struct {
+		io.Reader
+		io.Closer
+	}{buffered, c.Req.Body}
+	return len(start) > len("null")
 }
 
 // OptionalBody reads a missing body as an empty object.

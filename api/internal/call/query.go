@@ -24,7 +24,7 @@ func (c *Call) parseQuery() (err error) {
 	}
 	guard := c.Route.guard
 	for name := range c.Query {
-		if name == guard && c.Route.Method != http.MethodGet {
+		if name == guard && c.Route.Method != http.MethodGet && c.Route.Method != http.MethodDelete {
 			return BadQuery(name, "would be ignored; send it in the body")
 		}
 		if err := input.CheckGuardName(name, guard); err != nil {

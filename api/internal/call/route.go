@@ -17,7 +17,7 @@ type Route struct {
 	Path   string
 	Handle Handler
 	Needs  Needs
-	// guard is the name of the route's concurrency guard: in the query of a GET,
+	// guard is the name of the route's concurrency guard: in the query of a GET or a DELETE,
 	// and otherwise in the body.
 	guard string
 }

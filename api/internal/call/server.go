@@ -41,6 +41,8 @@ type Config struct {
 	// MaxStreams bounds the open streams, and StreamPing is the time between the pings on each.
 	MaxStreams int
 	StreamPing time.Duration
+	// HasSummarizer says that the node has a model for the strategy summarize.
+	HasSummarizer bool
 	// Closing is closed when the server stops, and ends long polls and streams.
 	Closing <-chan struct{}
 

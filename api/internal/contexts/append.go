@@ -11,16 +11,13 @@ import (
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
-const (
-	maxMessages = 1000
-	// maxReplacement bounds memory: a tiny message takes far more there than in a body.
-	maxReplacement = 100_000
-)
+const maxMessages = 1000
 
 // writer serves the routes that change a context's log or window, and counts what they do.
 type writer struct {
 	appends, tokens, compactions prometheus.Counter
 	conversions                  conversions
+	formats                      formatCache
 }
 
 func newWriter(registry *prometheus.Registry) *writer {
@@ -36,10 +33,6 @@ type appendedBody struct {
 	Seq           uint64 `json:"seq"`
 	Version       uint64 `json:"version"`
 	TokenEstimate uint64 `json:"token_estimate"`
-}
-
-type compactedBody struct {
-	Version uint64 `json:"version"`
 }
 
 func parseIfVersion(doc *input.Document) *uint64 {
@@ -103,27 +96,4 @@ func finishCut(c *call.Call, id string, cutting bool) {
 		after, _, err := cluster.Submit(c.Req.Context(), c.Node, fsm.ContinueCut{ID: id}, nil)
 		cutting = err == nil && after.Window.Cutting
 	}
-}
-
-func (w *writer) compact(c *call.Call) error {
-	id, doc, err := contextWrite(c, call.MessageBody)
-	if err != nil {
-		return err
-	}
-	guard := parseIfVersion(doc)
-	idempotency, err := c.Idempotency(id, doc.Raw)
-	if err != nil {
-		return err
-	}
-	var compacted fsm.Compacted
-	replacement := func(doc *input.Document) []input.Field { return listOf(doc.Get("replacement"), maxReplacement) }
-	err = w.writeMessages(c, id, doc, replacement, func(format string, messages []fsm.NewMessage) (err error) {
-		compacted, err = call.Write(c, fsm.Compact{ID: id, Replacement: messages, IfVersion: guard, Format: format}, idempotency)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	c.Count(w.compactions, 1)
-	return call.Reply(c, http.StatusOK, compactedBody{compacted.Version})
 }

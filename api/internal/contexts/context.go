@@ -1,7 +1,6 @@
 package contexts
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -15,6 +14,7 @@ import (
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -38,6 +38,14 @@ type contextBody struct {
 	LastSeq       uint64         `json:"last_seq"`
 	CreatedAt     call.Timestamp `json:"created_at"`
 	UpdatedAt     call.Timestamp `json:"updated_at"`
+	SummaryError  *summaryError  `json:"summary_error,omitzero"`
+}
+
+type summaryError struct {
+	Message  string         `json:"message"`
+	Failures uint64         `json:"failures"`
+	At       call.Timestamp `json:"at"`
+	RetryAt  call.Timestamp `json:"retry_at"`
 }
 
 type policyBody struct {
@@ -66,6 +74,9 @@ func newContextBody(id string, info fsm.ContextInfo) contextBody {
 	}
 	if stored.Tombstoned {
 		body.Status = statusTombstoned
+	}
+	if failure := stored.SummaryFailure; failure.Count > 0 {
+		body.SummaryError = &summaryError{failure.Cause, failure.Count, call.Timestamp(failure.At), call.Timestamp(stored.SummaryDue)}
 	}
 	if stored.TTL > 0 {
 		body.TTLSeconds = new(int64(stored.TTL / 1000))
@@ -115,6 +126,10 @@ func (w *writer) putContext(c *call.Call) error {
 	if metadata := doc.Get("metadata"); metadata.IsSet() {
 		cmd.Metadata = metadata.Object().Raw
 	}
+	if cmd.Policy.Strategy == window.Summarize && !c.HasSummarizer {
+		doc.Get("policy").Object().Get("strategy").Refuse("is summarize, which needs nodes that run with --summarizer-url and --summarizer-model, " +
+			"and with --summarizer-key-file if the endpoint takes a key")
+	}
 	call.RefuseMisspelt(doc, "the format kept", "message_format")
 	if cmd.Policy.Budget == 0 {
 		call.RefuseMisspelt(doc, "the budget kept", "token_budget")
@@ -134,15 +149,10 @@ func (w *writer) putContext(c *call.Call) error {
 		return err
 	case !doc.Get("policy").IsSet():
 		cmd.IsDefault = true
+		cmd.Policy.Strategy = window.Trim
 		setTrimDefaults(&cmd.Policy)
 	}
-	info, err := call.Write(c, cmd, nil)
-	for isRefusal(err, fsm.NeedsOutlines) {
-		_, err = w.currentFormat(c, id, true)
-		if err == nil || isRefusal(err, fsm.NotFound) {
-			info, err = call.Write(c, cmd, nil)
-		}
-	}
+	info, err := writeOutlined(w, c, id, cmd, nil)
 	if err != nil {
 		return err
 	}
@@ -228,29 +238,4 @@ func addLongConfig(c *call.Call, id string, info *fsm.ContextInfo) error {
 		info.PolicyConfig = now.PolicyConfig
 		return err
 	})
-}
-
-func deleteContext(c *call.Call) error {
-	id, idErr := contextID(c)
-	purge, purgeErr := c.QueryBool("purge", false)
-	if c.Query.Has("purge") && c.Query.Get("purge") == "" {
-		purgeErr = call.BadQuery("purge", "has no value; send purge=true to erase the context")
-	}
-	for name := range c.Query {
-		if input.Misspells(name, "purge") {
-			purgeErr = call.BadQuery(name, "would be ignored, and nothing erased; send purge")
-		}
-	}
-	if err := cmp.Or(idErr, purgeErr); err != nil {
-		return err
-	}
-	var cmd fsm.Command[fsm.Done] = fsm.DeleteContext{ID: id}
-	if purge {
-		cmd = fsm.PurgeContext{ID: id}
-	}
-	if _, err := call.Write(c, cmd, nil); err != nil {
-		return err
-	}
-	c.W.WriteHeader(http.StatusNoContent)
-	return nil
 }

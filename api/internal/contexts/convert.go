@@ -14,6 +14,19 @@ import (
 	"github.com/rookery-store/rookery/internal/contexts/turns"
 )
 
+// writeOutlined is call.Write for a command that may need its context converted first.
+func writeOutlined[R fsm.Result](w *writer, c *call.Call, id string, cmd fsm.Command[R], idempotency *fsm.Idempotency) (R, error) {
+	for {
+		result, err := call.Write(c, cmd, idempotency)
+		if !isRefusal(err, fsm.NeedsOutlines) {
+			return result, err
+		}
+		if _, err := w.currentFormat(c, id, true); err != nil && !isRefusal(err, fsm.NotFound) {
+			return result, err
+		}
+	}
+}
+
 // currentFormat returns a context's format after any conversion that is under way, or is wanted.
 func (w *writer) currentFormat(c *call.Call, id string, convert bool) (string, error) {
 	for {

@@ -34,6 +34,7 @@ func export(c *call.Call) error {
 			return err
 		}
 		header := exportHeader{Type: "context", Format: countedExport, contextBody: newContextBody(id, info), Summaries: summaries}
+		header.SummaryError = nil
 		if info.Context.Format != "" {
 			header.Format = outlinedExport
 			header.Window = &info.Context.Turns.Cursors
@@ -45,7 +46,7 @@ func export(c *call.Call) error {
 			out.WriteString("\n")
 			return view.History(info.Context, func(e fsm.Event) error {
 				switch {
-				case e.Kind == fsm.CompactionStep:
+				case e.Message.Body == nil:
 					return writeEvent(out, e, "}\n")
 				case e.Dropped:
 					return writeEvent(out, e, `,"in_window":false}`+"\n")

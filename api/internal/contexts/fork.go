@@ -2,6 +2,7 @@ package contexts
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -58,9 +59,7 @@ func fork(c *call.Call) error {
 		case at == nil:
 			err = view.History(parent.Context, d.copy)
 		default:
-			err = view.Messages(parent.Context, 0, *at, func(m fsm.Message) error {
-				return d.copy(fsm.Event{Kind: fsm.MessageStep, Message: m})
-			})
+			err = d.copyLog(view, parent.Context, *at)
 		}
 		if err != nil {
 			return err
@@ -69,9 +68,33 @@ func fork(c *call.Call) error {
 	})
 }
 
+var errCopied = errors.New("the last message has been copied")
+
+// copyLog copies the messages up to a seq, and the gaps among them.
+func (d *draft) copyLog(view *fsm.View, parent fsm.Context, last uint64) error {
+	var seq uint64
+	err := view.History(parent, func(e fsm.Event) error {
+		if seq == last {
+			return errCopied
+		} else if e.Kind != fsm.MessageStep && e.Kind != fsm.GapStep {
+			return nil
+		}
+		seq++
+		return d.copy(fsm.Event{Kind: e.Kind, Message: e.Message, Tombstone: e.Tombstone})
+	})
+	if errors.Is(err, errCopied) {
+		return nil
+	}
+	return err
+}
+
 func (d *draft) copy(e fsm.Event) error {
 	step := fsm.Step{Kind: e.Kind, At: e.Message.InsertedAt, Dropped: e.Dropped, Pos: e.Pos, Replaces: e.Replaces}
+	if e.Kind != fsm.CompactionStep { // the first data format has no field for it
+		step.Seq = e.Seq
+	}
 	if e.Message.Body == nil {
+		step.Message.Outline = e.Tombstone
 		return d.add(step)
 	}
 	if err := d.reserve(len(e.Message.Body)); err != nil {

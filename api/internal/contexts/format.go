@@ -3,6 +3,9 @@ package contexts
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
+	"strings"
+	"sync/atomic"
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
@@ -77,7 +80,7 @@ func (w *writer) writeMessages(c *call.Call, id string, doc *input.Document, pic
 	if err := doc.Err(); err != nil {
 		return err
 	}
-	format, found := c.Node.State().MessageFormat(id)
+	format, found := w.formats.get(c, id)
 	if !found {
 		format = likelyFormat(c, fields)
 	}
@@ -99,9 +102,30 @@ func (w *writer) writeMessages(c *call.Call, id string, doc *input.Document, pic
 			return err
 		}
 		format = current
+		w.formats.put(id, format)
 		doc = input.Stored(doc.Raw)
 		fields = pick(doc)
 	}
+}
+
+// formatCache saves most appends a read of their context. What it has may be out of date.
+type formatCache [1 << 16]atomic.Pointer[struct{ id, format string }]
+
+var cacheSeed = maphash.MakeSeed()
+
+func (cache *formatCache) get(c *call.Call, id string) (format string, found bool) {
+	if known := cache[uint16(maphash.String(cacheSeed, id))].Load(); known != nil && known.id == id {
+		return known.format, true
+	}
+	format, found = c.Node.State().MessageFormat(id)
+	if found {
+		cache.put(id, format)
+	}
+	return format, found
+}
+
+func (cache *formatCache) put(id, format string) {
+	cache[uint16(maphash.String(cacheSeed, id))].Store(&struct{ id, format string }{strings.Clone(id), format})
 }
 
 // likelyFormat lets a write to a context that does not exist get as far as its 404.

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"hash"
 	"io"
-	"slices"
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
@@ -160,75 +159,6 @@ func parseCursors(doc *input.Document) (cursors turns.Cursors) {
 		window.Refuse("is not as an export has it")
 	}
 	return cursors
-}
-
-func (im *importer) readStep() error {
-	doc, err := im.next()
-	if err != nil {
-		return err
-	}
-	kind := slices.IndexFunc(eventTypes[:], doc.Get("type").Raw.Is)
-	step := fsm.Step{Kind: fsm.StepKind(kind)}
-	switch {
-	case doc.Get("type").Raw.Is("context"):
-		doc.Get("type").Refuse("is context again; a file holds one context")
-	case kind < 0:
-		doc.Get("type").Refuse("must be message, compaction or summary, not " + input.Quote(doc.Get("type").Text()))
-	case step.Kind == fsm.MessageStep:
-		im.read.version, im.read.seq = im.read.version+1, im.read.seq+1
-		expect(doc.Get("seq"), im.read.seq)
-	case step.Kind == fsm.CompactionStep:
-		im.read.version, im.read.summaries = im.read.version+1, 0
-		im.compactedSeq = im.read.seq
-	case im.draft.cmd.Last.Format != "":
-		im.read.summaries++
-		step.Pos = im.readPosition(doc.Get("position"))
-	case im.lastKind == fsm.MessageStep:
-		doc.Get("type").Refuse("is summary, which must directly follow its compaction")
-	default:
-		im.read.summaries++
-	}
-	expect(doc.Get("version"), im.read.version)
-	im.lastKind = step.Kind
-	if step.Kind != fsm.CompactionStep {
-		im.readMessage(doc, &step)
-	}
-	if err := doc.Err(); err != nil {
-		return err
-	}
-	return im.draft.add(step)
-}
-
-// readPosition reads where a summary goes. They come last, in order, and belong to the latest
-// compaction or to the one that set the head.
-func (im *importer) readPosition(f input.Field) turns.Pos {
-	pos := turns.Pos(f.Uint(1, call.MaxSafeInteger))
-	isPlaced := pos.LastSeq() == im.compactedSeq || pos.LastSeq() == im.draft.cmd.Cursors.Start.LastSeq()
-	if pos <= im.lastSummary || pos.Seq() > 0 || !isPlaced || im.read.version != im.promised.version {
-		f.Refuse("is not as an export has it; a record is repeated or out of order")
-	}
-	im.lastSummary = pos
-	return pos
-}
-
-func (im *importer) readMessage(doc *input.Document, step *fsm.Step) {
-	format := im.draft.cmd.Last.Format
-	m := doc.Get("message")
-	around := m.Object()
-	var count *uint64
-	if message.Lookup(format) != message.Parts {
-		around = doc.Object
-		if sent := doc.Get("token_count"); sent.IsSet() {
-			count = new(sent.Uint(0, message.MaxTokens))
-		}
-	}
-	step.Message = newParser(im.draft.call, format).message(m, count)
-	step.At = parseInstant(around.Get("inserted_at"))
-	if format == "" {
-		step.Dropped = !doc.Get("in_window").Bool()
-	} else if replaces := doc.Get("replaces"); replaces.IsSet() {
-		step.Replaces = turns.Pos(replaces.Uint(1, uint64(cmp.Or(step.Pos, turns.At(im.read.seq)))-1))
-	}
 }
 
 func expect(f input.Field, want uint64) {

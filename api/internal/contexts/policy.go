@@ -14,13 +14,14 @@ const (
 	defaultPolicyLimit  = 200
 	defaultTargetRatio  = 0.4
 	defaultKeepResults  = 3
+	maxPromptLength     = 16_000
 	// Every append reads the kinds, so they are kept few and short.
 	maxSkipKinds    = 64
 	maxSkipKindSize = 128
 )
 
 // configFields are refused beside config, where they would be ignored.
-var configFields = []string{"limit", "skip_kinds", "apply", "keep_system", "keep_text", "target_ratio", "keep_tool_results"}
+var configFields = []string{"limit", "skip_kinds", "apply", "keep_system", "keep_text", "target_ratio", "keep_tool_results", "prompt"}
 
 // parsePolicy returns the policy in a PUT body, and its config as it was sent. Without a
 // token_budget, the Budget is 0.
@@ -52,10 +53,10 @@ func parsePolicy(doc *input.Document) (window.Policy, []byte) {
 	}
 	p.Strategy = window.Strategy(policy.Get("strategy").Text())
 	switch p.Strategy {
-	case window.Manual, window.LastN, window.SkipParts, window.Trim:
+	case window.Manual, window.LastN, window.SkipParts, window.Trim, window.Summarize:
 		parseConfig(config.Object(), &p)
 	default:
-		policy.Get("strategy").Refuse("must be trim, last_n, skip_parts or manual, not " + input.Quote(string(p.Strategy)))
+		policy.Get("strategy").Refuse("must be trim, summarize, last_n, skip_parts or manual, not " + input.Quote(string(p.Strategy)))
 	}
 	return p, config.Raw
 }
@@ -98,7 +99,6 @@ func parseRatio(f input.Field) float64 {
 }
 
 func setTrimDefaults(p *window.Policy) {
-	p.Strategy = window.Trim
 	p.KeepResults = defaultKeepResults
 	p.Target = defaultTargetRatio
 	if p.Target >= p.Ratio {
@@ -108,6 +108,16 @@ func setTrimDefaults(p *window.Policy) {
 
 func parseTrim(config input.Object, p *window.Policy) {
 	setTrimDefaults(p)
+	if p.Strategy == window.Summarize {
+		if prompt := config.Get("prompt"); prompt.IsSet() {
+			prompt.TextOfLength(1, maxPromptLength)
+		}
+		for _, name := range [...]string{"url", "base_url", "endpoint", "model", "api_key"} {
+			if field := config.Get(name); field.IsSet() {
+				field.Refuse("would be ignored; only the operator chooses the endpoint, with --summarizer-url and --summarizer-model")
+			}
+		}
+	}
 	if keep := config.Get("keep_tool_results"); keep.IsSet() {
 		p.KeepResults = keep.Uint(0, message.MaxTokens)
 	}

@@ -2,6 +2,7 @@ package contexts
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"strconv"
 
@@ -56,21 +57,41 @@ func writeMessage(out buffered, m fsm.Message) error {
 	return err
 }
 
-var eventTypes = [...]string{fsm.MessageStep: "message", fsm.CompactionStep: "compaction", fsm.SummaryStep: "summary"}
+var eventTypes = [...]string{
+	fsm.MessageStep: "message", fsm.CompactionStep: "compaction", fsm.SummaryStep: "summary", fsm.GapStep: "gap",
+	fsm.PrefixStep: "compaction", fsm.RewindStep: "rewind", fsm.ReplaceStep: "message_replaced", fsm.RemoveStep: "message_removed",
+}
+
+// appendChange appends the fields of an event that has no message.
+func appendChange(text []byte, e fsm.Event) []byte {
+	switch e.Kind {
+	case fsm.CompactionStep:
+		return fmt.Appendf(text, `,"range":{"from_seq":%d,"to_seq":%d}`, min(1, e.Seq), e.Seq)
+	case fsm.PrefixStep:
+		return fmt.Appendf(text, `,"range":{"from_seq":%d,"to_seq":%d},"through_seq":%[2]d`, min(1, e.Seq), e.Seq)
+	case fsm.RewindStep:
+		return fmt.Appendf(text, `,"to_seq":%d`, e.Seq)
+	}
+	text = fmt.Appendf(text, `,"seq":%d`, e.Seq)
+	if e.Tombstone != nil && len(e.Tombstone.Parts) > 0 {
+		text = append(text, `,"removed":"reasoning"`...)
+	} else if e.Tombstone != nil {
+		text = append(text, `,"removed":"message"`...)
+	}
+	return text
+}
 
 // writeEvent writes an event of a stream or an export, with end in place of its closing brace.
 func writeEvent(out buffered, e fsm.Event, end string) error {
 	text := append(append(out.AvailableBuffer(), `{"type":"`...), eventTypes[e.Kind]...)
 	text = strconv.AppendUint(append(text, `","version":`...), e.Version, 10)
-	if e.Kind == fsm.CompactionStep {
-		text = strconv.AppendUint(append(text, `,"range":{"from_seq":`...), min(1, e.Covers), 10)
-		text = strconv.AppendUint(append(text, `,"to_seq":`...), e.Covers, 10)
-		_, err := out.Write(append(append(text, '}'), end...))
+	if e.Message.Body == nil {
+		_, err := out.Write(append(appendChange(text, e), end...))
 		return err
 	}
 	if e.Message.IsBare {
 		text = appendEntry(append(text, ','), e.Message)
-	} else if e.Kind == fsm.MessageStep {
+	} else if e.Message.Seq > 0 {
 		text = strconv.AppendUint(append(text, `,"seq":`...), e.Message.Seq, 10)
 	}
 	if e.Pos > 0 {

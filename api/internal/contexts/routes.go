@@ -22,8 +22,11 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Patch("/v1/contexts/{id}/metadata", patchMetadata, writeContext),
 		call.Put("/v1/contexts/{id}", writer.putContext, writeContext),
 		call.Get("/v1/contexts/{id}", getContext, readContext),
-		call.Delete("/v1/contexts/{id}", deleteContext, writeContext),
+		call.Delete("/v1/contexts/{id}", deleteContext, writeContext).WithGuard(ifVersion),
 		call.Get("/v1/contexts/{id}/messages", getMessages, readContext),
+		call.Post("/v1/contexts/{id}/rewind", writer.rewind, writeContext).WithGuard(ifVersion),
+		call.Put("/v1/contexts/{id}/messages/{seq}", writer.replaceMessage, writeContext).WithGuard(ifVersion),
+		call.Delete("/v1/contexts/{id}/messages/{seq}", writer.removeMessage, writeContext).WithGuard(ifVersion),
 		call.Get("/v1/contexts/{id}/stream", streams.follow, call.Needs{
 			On:         call.TheContext,
 			Permission: access.Read,
@@ -33,5 +36,6 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Get("/v1/contexts/{id}/export", export, readContext),
 		call.Post("/v1/contexts/{id}/import", importContext, writeContext),
 		call.Get("/v1/contexts", listContexts, call.SomeContext.With(access.Read)),
+		call.Get("/v1/search", newSearcher().search, call.SomeContext.With(access.Read)),
 	}
 }

@@ -1,6 +1,7 @@
 package message
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"strings"
 
@@ -91,6 +92,15 @@ func uiToolPart(p part) part {
 }
 
 func (aiSDK) text(role, text string) []byte { return chat{}.text(role, text) }
+
+// textLike makes a UI message's id from the text and the other message, so that a repeat has the same.
+func (aiSDK) textLike(role, text string, like rawjson.Value) []byte {
+	if !like.Get("parts").IsSet() {
+		return aiSDK{}.text(role, text)
+	}
+	id := sha256.Sum256(fmt.Append(nil, like.Get("id").Text(), role, text))
+	return fmt.Appendf(nil, `{"id":"%x","role":%s,"parts":[`+textBlock+`]}`, id[:8], rawjson.Quote(role), rawjson.Quote(text))
+}
 
 func (aiSDK) failure(call turns.Part, _ rawjson.Value) []byte {
 	const result = `{"type":"tool-result","toolCallId":%s,"toolName":%s,"output":{"type":"error-text","value":%s}}`

@@ -26,9 +26,12 @@ func (f *Format) Alter(body rawjson.Value, item *turns.Item) []byte {
 		failures = append(failures, f.dialect.failure(call, body))
 	}
 	errors := bytes.Join(failures, []byte(","))
-	if w, wraps := f.dialect.(wrapper); item.Made && wraps {
+	switch w, wraps := f.dialect.(wrapper); {
+	case item.Made && len(errors) == 0:
+		return f.Acknowledgement()
+	case item.Made && wraps:
 		return w.wrap(errors)
-	} else if item.Made {
+	case item.Made:
 		return errors
 	}
 

@@ -35,6 +35,11 @@ type wrapper interface {
 	wrap(results []byte) []byte
 }
 
+// styler is a dialect with several forms of message, which an application does not mix.
+type styler interface {
+	textLike(role, text string, like rawjson.Value) []byte
+}
+
 // The formats that others refer to.
 var (
 	Parts     = &Format{"parts", turns.Rules{Adjacent: true, Merges: true}, partsDialect{}, &flatPrices}
@@ -47,7 +52,7 @@ var formats = []*Format{
 	Responses,
 	{"anthropic", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart}, anthropic{}, &anthropicPrices},
 	{"gemini", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart}, gemini{}, &geminiPrices},
-	{"bedrock", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart}, bedrock{}, &bedrockPrices},
+	{"bedrock", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart, Alternates: true}, bedrock{}, &bedrockPrices},
 	{"ai-sdk", turns.Rules{Adjacent: true, Closes: turns.ByPart}, aiSDK{}, &anyProviderPrices},
 	{"langchain", turns.Rules{Adjacent: true, Closes: turns.ByMessage}, langChain{}, &anyProviderPrices},
 	{"pydantic-ai", turns.Rules{Adjacent: true, Closes: turns.ByPart}, pydanticAI{}, &anyProviderPrices},
@@ -80,8 +85,17 @@ func inWords(choices []string) string {
 	return strings.Join(choices[:last], ", ") + " or " + choices[last]
 }
 
-// Text returns a message that has only text.
-func (f *Format) Text(role, text string) []byte { return f.dialect.text(role, text) }
+// Text returns a message that has only text. Where a format has several forms, it has that of
+// the message like, which may be nil.
+func (f *Format) Text(role, text string, like rawjson.Value) []byte {
+	if styled, ok := f.dialect.(styler); ok && like != nil {
+		return styled.textLike(role, text, like)
+	}
+	return f.dialect.text(role, text)
+}
+
+// Acknowledgement returns a message from the model that only keeps two user messages apart.
+func (f *Format) Acknowledgement() []byte { return f.dialect.text("assistant", "Understood.") }
 
 // shape is a message as its dialect reads it.
 type shape struct {

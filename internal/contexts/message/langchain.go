@@ -95,20 +95,36 @@ func langChainCalls(fields rawjson.Value) (calls []part) {
 }
 
 func (langChain) text(role, text string) []byte {
+	return langChain{}.textLike(role, text, rawjson.Value(`{"data":{}}`))
+}
+
+func (langChain) textLike(role, text string, like rawjson.Value) []byte {
 	kind := cmp.Or(map[string]string{"user": "human", "assistant": "ai"}[role], role)
-	return fmt.Appendf(nil, `{"type":%s,"data":{"content":%s}}`, rawjson.Quote(kind), rawjson.Quote(text))
+	return langChainMessage(kind, `"content":`+string(rawjson.Quote(text)), like)
 }
 
 func (langChain) failure(call turns.Part, from rawjson.Value) []byte {
-	fields := fmt.Sprintf(`"content":%s,"tool_call_id":%s,"name":%s,"status":"error"`, noResult, rawjson.Quote(call.ID), rawjson.Quote(call.Name))
+	const fields = `"content":%s,"tool_call_id":%s,"name":%s,"status":"error"`
+	return langChainMessage("tool", fmt.Sprintf(fields, noResult, rawjson.Quote(call.ID), rawjson.Quote(call.Name)), from)
+}
+
+// langChainMessage returns a message in the form of another.
+func langChainMessage(kind, fields string, like rawjson.Value) []byte {
 	switch {
-	case from.Get("kwargs") != nil:
+	case like.Get("kwargs") != nil:
 		// The path of the class differs between the languages.
-		path := string(from.Get("id"))
-		path = path[:strings.LastIndexByte(path, ',')+1]
-		return fmt.Appendf(nil, `{"lc":1,"type":"constructor","id":%s"ToolMessage"],"kwargs":{%s}}`, cmp.Or(path, "["), fields)
-	case from.Get("data") != nil:
-		return fmt.Appendf(nil, `{"type":"tool","data":{%s}}`, fields)
+		path := []byte("[")
+		var last rawjson.Value
+		for _, name := range like.Get("id").Elements() {
+			if last != nil {
+				path = append(append(path, last...), ',')
+			}
+			last = name
+		}
+		class := cmp.Or(map[string]string{"human": "Human", "ai": "AI", "system": "System", "tool": "Tool"}[kind], kind) + "Message"
+		return fmt.Appendf(nil, `{"lc":1,"type":"constructor","id":%s%s],"kwargs":{%s}}`, path, rawjson.Quote(class), fields)
+	case like.Get("data") != nil:
+		return fmt.Appendf(nil, `{"type":%s,"data":{%s}}`, rawjson.Quote(kind), fields)
 	}
-	return fmt.Appendf(nil, `{"type":"tool",%s}`, fields)
+	return fmt.Appendf(nil, `{"type":%s,%s}`, rawjson.Quote(kind), fields)
 }

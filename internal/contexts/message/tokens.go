@@ -28,6 +28,8 @@ const (
 var (
 	signatureFields = []string{"signature", "thoughtSignature", "thought_signature", "encrypted_index"}
 	encryptedFields = []string{"encrypted_content", "encryptedContent", "reasoningEncryptedContent", "redactedContent", "redactedData"}
+	// labelFields are no part of what a message says.
+	labelFields = []string{"type", "part_kind", "kind", "id", "call_id", "tool_call_id", "tool_use_id", "status", "state", "mediaType", "media_type", "mimeType"}
 )
 
 func (f *Format) estimate(p *part) uint64 {
@@ -58,6 +60,8 @@ type reader struct {
 	prices     *prices
 	keepsText  bool
 	keepsNulls bool
+	// splitsJSON keeps each string of a JSON value as a text, and nothing else of it.
+	splitsJSON bool
 
 	tokens  uint64
 	texts   [][]byte
@@ -123,7 +127,9 @@ func (r *reader) value(v rawjson.Value, depth int) {
 		r.sawJSON = true
 		r.json = nil
 		r.write(v, hint{}, depth)
-		r.addText(r.json)
+		if !r.splitsJSON {
+			r.addText(r.json)
+		}
 	}
 }
 
@@ -133,6 +139,9 @@ func (r *reader) write(v rawjson.Value, h hint, depth int) {
 		text := v.Unquoted()
 		if r.addDataURL(h, text) {
 			text = nil
+		} else if r.splitsJSON {
+			r.addText(text)
+			return
 		}
 		r.json, _ = jsontext.AppendQuote(bulk.Grow(r.json, len(text)), text) // valid UTF-8 cannot fail
 	case v.IsObject() && depth < mediaDepth:
@@ -154,7 +163,7 @@ func (r *reader) write(v rawjson.Value, h hint, depth int) {
 func (r *reader) writeObject(object rawjson.Value, h hint, depth int) {
 	r.json = append(r.json, '{')
 	for name, value := range object.Fields() {
-		if value.IsNull() && !r.keepsNulls {
+		if value.IsNull() && !r.keepsNulls || r.splitsJSON && slices.ContainsFunc(labelFields, name.Is) {
 			continue
 		}
 		r.json = rawjson.AppendField(r.json, name, nil)

@@ -53,6 +53,37 @@ func (f *Format) Read(body rawjson.Value) Transcript {
 	return t
 }
 
+// Texts returns all that a stored message says, for a search. They may be parts of body.
+func (f *Format) Texts(body rawjson.Value) [][]byte {
+	s := f.splitStored(body)
+	r := reader{keepsText: true, splitsJSON: true}
+	for i := range s.parts {
+		r.part(&s.parts[i])
+	}
+	return r.texts
+}
+
+// Instructions returns a system message as it is, and of any other its instructions, or nil.
+func (f *Format) Instructions(body rawjson.Value) []byte {
+	o := f.OutlineStored(body, 0)
+	if o.Role == turns.System {
+		return body
+	}
+	item := turns.Item{Edits: make([]turns.Edit, len(o.Parts))}
+	found := false
+	for i, p := range o.Parts {
+		if p.Kind == turns.Instructions {
+			found = true
+		} else {
+			item.Edits[i].Action = turns.Drop
+		}
+	}
+	if !found {
+		return nil
+	}
+	return f.Alter(body, &item)
+}
+
 // shownOutput returns the text of a result.
 func (p *part) shownOutput() []byte {
 	r := reader{keepsText: true}

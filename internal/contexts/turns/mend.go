@@ -59,14 +59,9 @@ func mend(slots []slot, rules Rules) (mended []slot, open []string) {
 	return mended, open
 }
 
-func (m *mender) runEnd(first int) int {
-	last := first
-	for next := first + 1; m.rules.Merges && m.slots[first].role == Model && next < len(m.slots); next++ {
-		if role := m.slots[next].role; role == Model {
-			last = next
-		} else if role != Removed {
-			break
-		}
+func (m *mender) runEnd(last int) int {
+	for m.rules.Merges && last+1 < len(m.slots) && m.slots[last].role == Model && m.slots[last+1].role == Model {
+		last++
 	}
 	return last
 }
@@ -211,7 +206,13 @@ func (m *mender) answerFor(c *call, madeFor map[int]int) *slot {
 		order:     c.run,
 		isSummary: caller.isSummary,
 	})
-	return &m.made[len(m.made)-1]
+	if m.rules.Alternates && m.lastModel <= c.run {
+		reply := m.made[len(m.made)-1]
+		reply.role = Model
+		reply.Tokens = placeholderTokens
+		m.made = append(m.made, reply)
+	}
+	return &m.made[madeFor[c.run]]
 }
 
 // linkReasoning gives a message of reasoning alone the fate of the message that it led to.
@@ -223,7 +224,7 @@ func (m *mender) linkReasoning() {
 			for j := i + 1; j < len(m.slots) && m.slots[j].role == Model && !m.slots[j].outline().has(Reasoning); j++ {
 				m.slots[j].Unlinked = true
 			}
-		case !reasoning.outline().isReasoning():
+		case !reasoning.outline().IsReasoning():
 		case next.isGone() && next.role != User, m.rules.LinksReasoning && next.role != Model:
 			reasoning.dropAll()
 		case reasoning.Edits != nil && (m.rules.LinksReasoning || next.keeps(Call)):

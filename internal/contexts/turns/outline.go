@@ -27,6 +27,11 @@ const (
 	Removed
 )
 
+// String returns the usual name of a role.
+func (r Role) String() string {
+	return [...]string{"assistant", "user", "tool", "system", "removed"}[r]
+}
+
 // Kind says what a part does. The values are part of the format.
 type Kind uint8
 
@@ -84,7 +89,8 @@ func (o *Outline) has(kind Kind) bool {
 	return slices.ContainsFunc(o.Parts, func(p Part) bool { return p.Kind == kind })
 }
 
-func (o *Outline) isReasoning() bool {
+// IsReasoning reports whether the message has reasoning and nothing else.
+func (o *Outline) IsReasoning() bool {
 	return o.Role == Model && o.has(Reasoning) &&
 		!slices.ContainsFunc(o.Parts, func(p Part) bool { return p.Kind != Reasoning && p.Kind != Marker })
 }
@@ -99,8 +105,8 @@ func (o *Outline) continues(before *Outline) bool {
 		return before.Role != System // it may stand between a call and its result
 	case o.Role != Model || before.Role != Model:
 		return false
-	case o.has(Call), before.has(Call), before.isReasoning():
+	case o.has(Call), before.has(Call), before.IsReasoning():
 		return true
 	}
-	return before.has(Other) && !before.has(Content) && !o.isReasoning()
+	return before.has(Other) && !before.has(Content) && !o.IsReasoning()
 }

@@ -19,6 +19,8 @@ type Rules struct {
 	Closes Closing
 	// LinksReasoning says that reasoning and the item after it are each refused without the other.
 	LinksReasoning bool
+	// Alternates says that some models refuse two user messages in a row.
+	Alternates bool
 }
 
 // Closing is a way to mend a call that got no result.
@@ -60,14 +62,17 @@ type Item struct {
 	Parts []Part
 	// Failed lists calls that the message is to answer with an error.
 	Failed []Part
-	// Made says that the message is not stored, and has only those errors. Pos is that of a call.
+	// Made says that the message is not stored, and has only those errors, or without any is the
+	// model's reply to them. Pos is that of a call.
 	Made bool
 	// Unlinked says that the reasoning which led to the message is gone.
 	Unlinked bool
 }
 
 // IsAltered reports whether the message differs from what was stored.
-func (item *Item) IsAltered() bool { return item.Edits != nil || item.Failed != nil || item.Unlinked }
+func (item *Item) IsAltered() bool {
+	return item.Made || item.Edits != nil || item.Failed != nil || item.Unlinked
+}
 
 // Selection is what a read of a window returns.
 type Selection struct {

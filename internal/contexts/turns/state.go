@@ -59,6 +59,8 @@ type State struct {
 	// not read the results after that.
 	Turn Pos `cbor:"8,keyasint,omitempty"`
 	Seen Pos `cbor:"9,keyasint,omitempty"`
+	// InTurn counts the messages from Turn on, under the strategy summarize.
+	InTurn uint64 `cbor:"11,keyasint,omitempty"`
 	// RetryAt is the Count before which a cut that found nothing to drop is not tried again.
 	RetryAt uint64 `cbor:"10,keyasint,omitempty"`
 }
@@ -151,6 +153,7 @@ func (s *State) Recount(r Reader, p window.Policy) {
 	c := &s.Cursors
 	c.HeadCut = c.HeadCut && !p.KeepSystem
 	if c.Body == 0 {
+		c.HeadEnd = 0
 		for e := range s.places(r, r.Ascend(c.Start, End)) {
 			e.Pos = e.Place()
 			s.extend(&e)

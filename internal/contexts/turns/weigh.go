@@ -119,8 +119,12 @@ func (s *State) count(e *Entry, p window.Policy) {
 	if s.inHead(place) && e.Replaces == 0 {
 		s.HeadTokens += w.tokens
 	}
-	if e.Role == User {
-		s.Turn = max(s.Turn, place)
+	if e.Role == User && place > s.Turn {
+		s.Turn = place
+		s.InTurn = 0
+	}
+	if p.Strategy == window.Summarize && place >= s.Turn {
+		s.InTurn += w.count
 	}
 	if e.Role == User || e.Role == Model {
 		s.Seen = max(s.Seen, place)
@@ -144,5 +148,8 @@ func (s *State) discount(e *Entry, p window.Policy) {
 	s.Results -= min(s.Results, w.results)
 	if s.isFixed(e.Place()) {
 		s.Fixed -= min(s.Fixed, w.count)
+	}
+	if e.Place() >= s.Turn {
+		s.InTurn -= min(s.InTurn, w.count)
 	}
 }

@@ -13,6 +13,7 @@ const (
 	LastN     Strategy = "last_n"
 	SkipParts Strategy = "skip_parts"
 	Trim      Strategy = "trim"
+	Summarize Strategy = "summarize"
 )
 
 // Policy says when a window is cut, and how.
@@ -47,7 +48,7 @@ func (p Policy) Exceeds(tokens uint64) bool {
 func (p Policy) OnTarget(tokens uint64) bool { return float64(tokens)/float64(p.Budget) <= p.Target }
 
 // Trims reports whether old results give way before old messages do.
-func (p Policy) Trims() bool { return p.Strategy == Trim }
+func (p Policy) Trims() bool { return p.Strategy == Trim || p.Strategy == Summarize }
 
 // NeedsOutlines reports whether only package turns can follow the policy.
 func (p Policy) NeedsOutlines() bool { return p.Trims() || p.KeepText }
