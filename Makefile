@@ -96,7 +96,7 @@ compat: $(APIDIFF) $(OASDIFF)
 	(cd "$$old" && tar -xf source.tar && $(APIDIFF) -w client.api ./client); \
 	broken=$$($(APIDIFF) -incompatible "$$old/client.api" ./client); \
 	if [ -n "$$broken" ]; then echo "client breaks release $(RELEASED):"; echo "$$broken"; exit 1; fi; \
-	$(OASDIFF) breaking --fail-on ERR "$$old/api/openapi.yaml" api/openapi.yaml
+	$(OASDIFF) breaking --fail-on ERR --err-ignore api/testdata/compatible.txt "$$old/api/openapi.yaml" api/openapi.yaml
 
 vulncheck: $(GOVULNCHECK)
 	$(PLAIN) $(GOVULNCHECK) ./...

@@ -1296,7 +1296,7 @@ components:
     MetadataPatch: {type: object, required: [metadata], properties: {metadata: {$ref: '#/components/schemas/AnyObject'}}}
     Context:
       type: object
-      required: [id, message_format, token_budget, trigger_ratio, policy, metadata, ttl_seconds, status, version, last_seq, created_at, updated_at]
+      required: [id, token_budget, trigger_ratio, policy, metadata, ttl_seconds, status, version, last_seq, created_at, updated_at]
       properties:
         id: {type: string, minLength: 1}
         message_format: {$ref: '#/components/schemas/MessageFormat'}

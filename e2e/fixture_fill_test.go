@@ -16,7 +16,7 @@ import (
 // fillFixture uses every command, and returns the reads that show their effects.
 func fillFixture(t *testing.T, n *tc.Node, name string, want *answers) []string {
 	f := filler{t, n, name, want}
-	return slices.Concat(f.longValues(), f.roostsAndKeys(), f.contexts())
+	return slices.Concat(f.longValues(), f.roostsAndKeys(), f.contexts(), f.outlined())
 }
 
 type filler struct {
@@ -48,6 +48,31 @@ func (f filler) longValues() []string {
 	f.send(post, roost+"/versions", tc.PublishBody("long", `,"extractPath":"/`+long+`","targets":[`+machines(10, 40)+"]"))
 	f.once(roost+"/deploy", `{"siteId":"site"}`)
 	return []string{chat, chat + "/context", roost + inSite, fmt.Sprintf("/api/sites/site/machines/%040d/assignments", 0)}
+}
+
+// outlined stores contexts that have outlines: one in a provider's format, and one that is converted.
+func (f filler) outlined() []string {
+	agent, ui, converted := "/v1/contexts/agent-"+f.name, "/v1/contexts/ui-"+f.name, "/v1/contexts/converted-"+f.name
+	f.send(put, agent, `{"message_format":"anthropic","token_budget":200,"policy":{"strategy":"trim","config":{"keep_tool_results":1}},"metadata":{"user":"ann"}}`)
+	f.send(post, agent+"/messages", `{"messages":[{"role":"system","content":"rules"},{"role":"user","content":"old"},{"role":"user","content":"task"}]}`)
+	f.once(agent+"/compact", `{"summary":[{"role":"user","content":"so far"}],"through_seq":2,"based_on_version":3}`)
+	for i := range 4 {
+		f.send(post, agent+"/messages", fmt.Sprintf(`{"messages":[{"role":"assistant","content":[{"type":"tool_use","id":"t%d","name":"run","input":{}}]},`+
+			`{"role":"user","content":[{"type":"tool_result","tool_use_id":"t%[1]d","content":"output"}]}],"token_counts":[5,50]}`, i))
+	}
+	f.send(put, ui, `{"message_format":"ai-sdk"}`)
+	f.send(post, ui+"/messages", `{"messages":[{"id":"a","role":"user","parts":[]},{"id":"a","role":"user","parts":[{"type":"text","text":"again"}]}]}`)
+
+	f.send(put, converted, `{"token_budget":200}`)
+	f.send(post, converted+"/compact", `{"replacement":[`+tc.Message("s", "summary")+`]}`)
+	f.send(post, converted+"/messages", `{"messages":[`+strings.Repeat(tc.Message("m", "text")+",", 3)+tc.Message("m", "text")+`]}`)
+	f.once(converted+"/rewind", `{"to_seq":3}`)
+	f.send(put, converted+"/messages/1", tc.MessageBody("m", "replaced", ""))
+	f.send(http.MethodDelete, converted+"/messages/2", "")
+	return []string{
+		agent, agent + "/context", ui + "/context", converted + "/context", converted + "/tail",
+		"/v1/contexts?metadata.user=ann&order=recent", "/v1/search?q=replaced",
+	}
 }
 
 func (f filler) contexts() []string {

@@ -50,6 +50,8 @@ type lister struct {
 	// isIndexed is false until the upgrade, and for a moment after. Every context is then read.
 	isIndexed bool
 	examined  int
+	// implied is the start of the keys of the index that the ids in hand came from.
+	implied key
 }
 
 func (v *View) lister(f Filter) *lister {
@@ -89,6 +91,7 @@ func (v *View) RecentContexts(f Filter, after ListPlace, each func(id string, c 
 		return ListPlace{}, v.r.err
 	}
 
+	l.implied = nil
 	steps := tableByTime.key().all()
 	if after != (ListPlace{}) {
 		steps.lower = byTimeKey(listedAt(after.UpdatedAt))
@@ -137,7 +140,7 @@ func (l *lister) emitSorted(ids []string, after ListPlace, each func(string, Con
 func (l *lister) load(id string) (Context, bool) {
 	l.examined++
 	for _, m := range l.Metadata {
-		if l.isIndexed && !l.has(m.key().last(id)) {
+		if k := m.key(); l.isIndexed && !slices.Equal(k, l.implied) && !l.has(k.last(id)) {
 			return Context{}, false
 		}
 	}
@@ -152,6 +155,7 @@ func (l *lister) load(id string) (Context, bool) {
 // candidates yields in order the ids in the ranges that have the rarest of the metadata.
 func (l *lister) candidates(after string) iter.Seq[string] {
 	index := l.rarest()
+	l.implied = index
 	return func(yield func(string) bool) {
 		for _, r := range l.Ranges {
 			ids := slices.Clone(index).last(r.Prefix).all()

@@ -27,7 +27,9 @@
 //	             idempotency, fragment, work_budget, refusal
 //	Keys, values keys (the list of tables), codec, reader, txn, piece
 //	Contexts     context (the record), context_setup, context_append*, context_compact,
-//	             context_message (the log), context_window and context_entries (the window),
+//	             context_summary, context_correct, context_message (the log), context_window,
+//	             context_entries (by count), context_outlines and context_convert (by turns),
+//	             context_index and context_list,
 //	             context_history, context_draft, context_purge, context_cache
 //	Roosts       roost*, version*, retention, chunk*, quota
 //	Rollouts     rollout*, assignment

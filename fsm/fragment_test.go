@@ -45,7 +45,7 @@ func TestALargeCommandAppliesWholeOrNotAtAll(t *testing.T) {
 		}
 
 		stored, view := 0, r.view()
-		check(t, view.Tail(recordOf(t, view, "c"), 1<<60, 0, 10, func(m fsm.Message) error {
+		check(t, view.Tail(recordOf(t, view), 1<<60, 0, 10, func(m fsm.Message) error {
 			stored++
 			if !bytes.Equal(m.Body, body) {
 				t.Errorf("%s: the message has changed", name)

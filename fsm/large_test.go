@@ -70,7 +70,7 @@ func TestReadStopsAtTheCallersError(t *testing.T) {
 	v := d.view()
 	defer v.Close()
 	calls := 0
-	err := v.Tail(recordOf(t, v, "c"), 1<<60, 0, 3, func(fsm.Message) error {
+	err := v.Tail(recordOf(t, v), 1<<60, 0, 3, func(fsm.Message) error {
 		calls++
 		return io.ErrClosedPipe
 	})

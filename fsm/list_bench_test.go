@@ -37,25 +37,21 @@ func createContexts(d *driver, from, to int) {
 // BenchmarkUsersFirstPage compares the first page, by time, of a user with 1,000 contexts
 // among 1,000,000 with that among 100,000.
 func BenchmarkUsersFirstPage(b *testing.B) {
-	median := func(d *driver) float64 {
-		var times []float64
-		for range 201 {
-			start := time.Now()
-			d.expect("contexts --where=user:ann --recent", "[")
-			times = append(times, time.Since(start).Seconds()*1000)
-		}
-		slices.Sort(times)
-		return times[len(times)/2]
-	}
 	for b.Loop() {
-		d := newDriver(b)
-		createContexts(d, 0, 100_000)
-		few := median(d)
-		createContexts(d, 100_000, 1_000_000)
-		many := median(d)
+		drivers := [2]*driver{newDriver(b), newDriver(b)}
+		createContexts(drivers[0], 0, 100_000)
+		createContexts(drivers[1], 0, 1_000_000)
+		var times [2][]float64
+		for i := range 402 {
+			start := time.Now()
+			drivers[i%2].expect("contexts --where=user:ann --recent", "[")
+			times[i%2] = append(times[i%2], time.Since(start).Seconds()*1000)
+		}
+		slices.Sort(times[0])
+		slices.Sort(times[1])
 		b.ReportMetric(0, "ns/op")
-		b.ReportMetric(many, "ms")
-		b.ReportMetric(many/few, "ratio")
+		b.ReportMetric(times[1][100], "ms")
+		b.ReportMetric(times[1][100]/times[0][100], "ratio")
 	}
 }
 

@@ -40,13 +40,6 @@ func (a *agent) refusal(w fsm.Window, messages []fsm.Message) string {
 			return fmt.Sprint("the calls ", waiting, " have no result")
 		}
 		waiting = append(waiting, matchesOf(a.findCalls, text)...)
-
-		if a.log[m.Seq-1] == a.thought && a.thought != "" && (i == 0 || messages[i-1].Seq != m.Seq-1) && !m.IsAltered {
-			return "an item has lost its reasoning"
-		}
-		if text == a.thought && i < len(messages)-1 && messages[i+1].Seq != m.Seq+1 {
-			return "reasoning has lost its item"
-		}
 	}
 	// Without a user message, a call that was abandoned is open again, and may be cut.
 	if older := len(w.OpenCalls) - len(waiting); !slices.Equal(waiting, w.OpenCalls[max(older, 0):]) || older > 0 && !a.isCorrected {
@@ -90,6 +83,19 @@ func (a *agent) loss(w fsm.Window, messages []fsm.Message) string {
 		return fmt.Sprint("the open calls are ", w.OpenCalls, ", want ", a.waiting)
 	case w.OverBudget && (tasks > 1 || w.Context.Policy.Budget > 300):
 		return "it is over budget without need"
+	}
+	return ""
+}
+
+func (a *agent) partedReasoning(messages []fsm.Message) string {
+	for i, m := range messages {
+		text := string(m.Body)
+		if a.log[m.Seq-1] == a.thought && a.thought != "" && (i == 0 || messages[i-1].Seq != m.Seq-1) && !m.IsAltered {
+			return "an item has lost its reasoning"
+		}
+		if text == a.thought && i < len(messages)-1 && messages[i+1].Seq != m.Seq+1 {
+			return "reasoning has lost its item"
+		}
 	}
 	return ""
 }

@@ -94,7 +94,7 @@ func (a *agent) correct() {
 		maps.DeleteFunc(a.log, func(other uint64, _ string) bool { return other > seq })
 	default:
 		v := a.view()
-		c := recordOf(a.tb, v, "c")
+		c := recordOf(a.tb, v)
 		splits, err := v.SplitsExchange(c, seq)
 		v.Close()
 		check(a.tb, err)
@@ -219,7 +219,7 @@ func (a *agent) compact() {
 func (a *agent) check() {
 	v := a.view()
 	defer v.Close()
-	if c := recordOf(a.tb, v, "c"); v.Recounted(c) != c.Turns {
+	if c := recordOf(a.tb, v); v.Recounted(c) != c.Turns {
 		a.tb.Fatalf("after:\n%s\nthe state is %+v, and counted afresh %+v", strings.Join(a.script, "\n"), c.Turns, v.Recounted(c))
 	}
 	for _, budget := range []uint64{0, 1 + a.Uint64N(400), 1 << 30} {
@@ -233,7 +233,7 @@ func (a *agent) check() {
 			shown = append(shown, fmt.Sprintf("%d: %.300s", m.Seq, m.Body))
 			return nil
 		}))
-		for _, fault := range []string{a.refusal(w, messages), a.loss(w, messages)} {
+		for _, fault := range []string{a.refusal(w, messages), a.partedReasoning(messages), a.loss(w, messages)} {
 			if fault != "" {
 				a.tb.Fatalf("after:\n%s\nat the budget %d, %s:\n%s", strings.Join(a.script, "\n"), budget, fault, strings.Join(shown, "\n"))
 			}

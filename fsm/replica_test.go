@@ -102,10 +102,10 @@ func (r *replica) view() *fsm.View {
 	return v
 }
 
-// recordOf returns a context that must exist.
-func recordOf(tb testing.TB, v *fsm.View, id string) fsm.Context {
+// recordOf returns the context c, which must exist.
+func recordOf(tb testing.TB, v *fsm.View) fsm.Context {
 	tb.Helper()
-	c, err := v.ContextRecord(id)
+	c, err := v.ContextRecord("c")
 	check(tb, err)
 	return c
 }

@@ -97,7 +97,7 @@ func parseMessage(tb testing.TB, text string) fsm.NewMessage {
 var shorthands = map[string]struct{ role, partType string }{
 	"system": {"system", "text"}, "developer": {"developer", "text"},
 	"u": {"user", "text"}, "a": {"assistant", "text"},
-	"think": {"assistant", "reasoning"}, "thinking": {"assistant", "thinking"}, "image": {"user", "image"},
+	"think": {"assistant", "reasoning"}, "image": {"user", "image"},
 	"call": {"assistant", "tool_call"}, "result": {"tool", "tool_result"}, "wide": {"assistant", "wide"},
 }
 

@@ -68,13 +68,14 @@ func (f *messageFile) add(doc *input.Document) error {
 }
 
 func (f *messageFile) parse(field input.Field, count *uint64) (m client.Message, err error) {
-	if f.format == nil { // it is unknown, so the node has to judge
+	switch f.format {
+	case nil: // it is unknown, so the node has to judge
 		m.Raw = []byte(field.Raw)
-	} else if f.format == message.Parts {
+	case message.Parts:
 		// The stored form has its integers as Go reads them.
 		stored, _ := message.Parse(field, count)
 		err = m.UnmarshalJSON(stored)
-	} else {
+	default:
 		m.Raw, _ = f.format.Outline(field, count)
 	}
 	if count != nil && m.Raw != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"github.com/rookery-store/rookery/client"
@@ -39,35 +38,39 @@ func (c conversation) add(ctx context.Context, messages ...client.Message) (clie
 	return c.client.Window(ctx, c.id, client.WindowOptions{})
 }
 
-// compact replaces the older messages of the window by a summary.
+// compact puts a summary in the place of the finished turns.
 func (c conversation) compact(ctx context.Context) error {
-	// A compaction also replaces the messages that an ordinary read omits.
+	// A summary also stands for the messages that an ordinary read omits.
 	window, err := c.client.Window(ctx, c.id, wholeWindow)
+	older := finishedTurns(window.Messages)
+	if err != nil || len(older) == 0 || older[len(older)-1].Seq == 0 {
+		return err
+	}
+	text, err := c.summarise(ctx, older)
 	if err != nil {
 		return err
 	}
-	from, to := older(window.Messages)
-	if from == to {
-		return nil
+	_, err = c.client.Summarize(ctx, c.id, client.Summary{
+		Messages:       []client.Message{client.TextMessage("user", text)},
+		ThroughSeq:     older[len(older)-1].Seq,
+		BasedOnVersion: window.Version,
+	}, client.WriteOptions{})
+	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Code == "conflict" {
+		return nil // somebody else has compacted or corrected those messages
 	}
-	text, err := c.summarise(ctx, window.Messages[from:to])
-	if err != nil {
-		return err
-	}
+	return err
+}
 
-	for covered := window.Messages[:to]; ; {
-		replacement := slices.Concat(covered[:from], []client.Message{summary(text)}, window.Messages[to:])
-		_, err := c.client.Compact(ctx, c.id, replacement, client.WriteOptions{IfVersion: &window.Version})
-		if refusal, ok := errors.AsType[*client.Error](err); !ok || refusal.Code != "conflict" {
-			return err
-		}
-		// Somebody wrote meanwhile. What they appended follows the summary next time.
-		window, err = c.client.Window(ctx, c.id, wholeWindow)
-		if err != nil {
-			return err
-		}
-		if len(window.Messages) < to || !reflect.DeepEqual(window.Messages[:to], covered) {
-			return nil // they compacted, and their summary stands
+// finishedTurns returns the messages between the system prompt and the user's last question.
+// Tool results have the role "tool" here, so that cut is never inside an exchange.
+func finishedTurns(messages []client.Message) []client.Message {
+	for len(messages) > 0 && messages[0].Role == "system" {
+		messages = messages[1:]
+	}
+	for i, m := range slices.Backward(messages) {
+		if m.Role == "user" {
+			return messages[:i]
 		}
 	}
+	return nil
 }

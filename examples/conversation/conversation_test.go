@@ -32,6 +32,7 @@ func script(words string) (messages []client.Message) {
 		case "system":
 			m.Role = kind
 		case "call", "result":
+			m.Role = map[string]string{"call": "assistant", "result": "tool"}[kind]
 			m.Parts[0] = fmt.Appendf(nil, `{"type":"tool_%s","call_id":%q,"text":%q}`, kind, id, word)
 		}
 		m.TokenCount = new(int64(30))
@@ -74,11 +75,10 @@ func TestConversation(t *testing.T) {
 		err       error
 	}{
 		{name: "below the trigger", add: "system a b c", want: "system a b c"},
-		{name: "omitted messages are summarised", add: "system a b c d e f g h", want: "system (a b c d e f) g h", summaries: 1},
-		{name: "a result stays with its call", add: "a b call:1 result:1 c", want: "(a b) call:1 result:1 c", summaries: 1},
-		{name: "an unanswered call stays", add: "call:1 result:1 call:2 a b c", want: "(call:1 result:1) call:2 a b c", summaries: 1},
-		{name: "nothing is old enough", add: "system call:1 a b c", want: "system call:1 a b c"},
-		{name: "a message arrives meanwhile", add: "system a b c d", meanwhile: appends, want: "system (a b) c d late", summaries: 1},
+		{name: "omitted messages are summarised", add: "system a b c d e f g h", want: "system (a b c d e f g) h", summaries: 1},
+		{name: "the turn in progress stays", add: "a b c call:1 result:1", want: "(a b) c call:1 result:1", summaries: 1},
+		{name: "nothing is old enough", add: "system a call:1 result:1 call:2", want: "system a call:1 result:1 call:2"},
+		{name: "a message arrives meanwhile", add: "system a b c d", meanwhile: appends, want: "system (a b c) d late", summaries: 1},
 		{name: "another compaction wins", add: "system a b c d", meanwhile: compacts, want: "system their own summary", summaries: 1},
 		{name: "the context is deleted", add: "system a b c d", meanwhile: deletes, want: "system a b c d", summaries: 1, err: client.ErrConflict},
 	} {

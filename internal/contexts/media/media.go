@@ -41,14 +41,14 @@ type File struct {
 func OfType(mediaType string) Kind {
 	family, subtype, _ := strings.Cut(strings.ToLower(mediaType), "/")
 	subtype, _, _ = strings.Cut(subtype, ";")
-	switch {
-	case family == "image":
+	switch family {
+	case "image":
 		return Image
-	case family == "audio":
+	case "audio":
 		return Audio
-	case family == "video":
+	case "video":
 		return Video
-	case family == "text":
+	case "text":
 		return Text
 	}
 	return OfExtension(subtype[strings.LastIndexAny(subtype, "+-")+1:], Document)

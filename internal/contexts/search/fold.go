@@ -2,6 +2,7 @@ package search
 
 import (
 	"bytes"
+	"encoding/binary"
 	"sync"
 	"unicode"
 	"unicode/utf8"
@@ -10,45 +11,46 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// folds has the folded form of each character of the first plane that has another. A table is
-// several times as fast as a Caser, and keeps each character's folding apart for unfoldedOffset.
-var folds = sync.OnceValue(func() *[1 << 16]string {
-	var table [1 << 16]string
+// folds has the folded form of each character of the first plane, as up to seven bytes of UTF-8
+// below their count. A table is many times as fast as a Caser, and keeps each character's folding
+// apart for unfoldedOffset.
+var folds = sync.OnceValue(func() *[1 << 16]uint64 {
+	var table [1 << 16]uint64
 	fold := cases.Fold()
 	for r := range rune(len(table)) {
 		// A full-width letter is the same letter, and a ligature its two.
-		text := string(r)
-		if folded := fold.String(norm.NFKC.String(text)); folded != text {
-			table[r] = folded
+		folded := fold.String(norm.NFKC.String(string(r)))
+		if r == 'İ' || r == 'ı' { // whose other case depends on the language
+			folded = "i"
+		} else if len(folded) > 7 {
+			folded = string(r)
 		}
-	}
-	for _, r := range "İı" { // whose other case depends on the language
-		table[r] = "i"
+		var packed [8]byte
+		packed[7] = byte(copy(packed[:], folded))
+		table[r] = binary.LittleEndian.Uint64(packed[:])
 	}
 	return &table
 })
 
 func appendFolded(dst, text []byte) []byte {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	table := folds()
-	for at := 0; at < len(text); {
-		if c := text[at]; c < utf8.RuneSelf {
-			if 'A' <= c && c <= 'Z' {
-				c += 'a' - 'A'
-			}
-			dst = append(dst, c)
-			at++
+	for len(text) > 0 {
+		if len(text) >= 8 && binary.LittleEndian.Uint64(text)&highs == 0 {
+			// Eight ASCII characters at once: the sums set a byte's high bit from A on, and after Z.
+			chars := binary.LittleEndian.Uint64(text)
+			capitals := (chars + ones*(0x80-'A')) &^ (chars + ones*(0x7f-'Z')) & highs
+			dst = binary.LittleEndian.AppendUint64(dst, chars|capitals>>2)
+			text = text[8:]
 			continue
 		}
-		r, size := utf8.DecodeRune(text[at:])
-		switch {
-		case int(r) >= len(table):
+		r, size := utf8.DecodeRune(text)
+		if int(r) < len(table) {
+			dst = binary.LittleEndian.AppendUint64(dst, table[r])[:len(dst)+int(table[r]>>56)]
+		} else {
 			dst = utf8.AppendRune(dst, unicode.ToLower(r))
-		case table[r] != "":
-			dst = append(dst, table[r]...)
-		default:
-			dst = append(dst, text[at:at+size]...)
 		}
-		at += size
+		text = text[size:]
 	}
 	return dst
 }
@@ -66,7 +68,7 @@ func compose(text []byte) []byte {
 
 // unfoldedOffset returns where in a text the character is that has an offset in the folded text.
 func unfoldedOffset(text []byte, folded int) (at int) {
-	var buffer [64]byte
+	var buffer [8]byte
 	for at < len(text) && folded > 0 {
 		_, size := utf8.DecodeRune(text[at:])
 		folded -= len(appendFolded(buffer[:0], text[at:at+size]))

@@ -13,6 +13,8 @@ var cases = []struct {
 	found       bool
 }{
 	{"cat", "Concatenate the CAT.", true},
+	{"@az[`az{", "AZ @AZ[`AZ{ and more", true},
+	{"a`b a{b", "some a@b and a[b here", false},
 	{"cat", "concatenate cats", false},
 	{`"dog" cat?`, "cat and dog", true},
 	{"dog cat", "cat", false},
@@ -64,4 +66,15 @@ func FuzzMatch(f *testing.F) {
 			t.Errorf("%q is not found in itself, or gives %q", words, snippet)
 		}
 	})
+}
+
+func BenchmarkMatch(b *testing.B) {
+	for name, words := range map[string]string{"latin": "The Parcel left the depot. ", "cyrillic": "Посылка покинула склад. ", "han": "包裹今天离开了仓库。"} {
+		b.Run(name, func(b *testing.B) {
+			texts, query := [][]byte{[]byte(strings.Repeat(words, 1024/len(words)))}, search.Parse("parcels")
+			for b.Loop() {
+				query.Match(texts)
+			}
+		})
+	}
 }

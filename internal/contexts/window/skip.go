@@ -58,14 +58,15 @@ func (s *State) skipParts(store Store, p Policy) {
 
 // tieReasoning has reasoning and the calls that it led to go together, or stay together.
 func tieReasoning(finished []candidate, held map[uint64]bool) {
-	for first, last := 0, 0; first < len(finished); first = last {
+	for first := 0; first < len(finished); {
+		last := first + 1
 		matches, isHeld := finished[first].matches, held[finished[first].Pos]
-		for last = first + 1; last < len(finished) && finished[last].Follows && finished[last].Answers > 0; last++ {
+		for ; last < len(finished) && finished[last].Follows && finished[last].Answers > 0; last++ {
 			matches = matches || finished[last].matches
 			isHeld = isHeld || held[finished[last].Pos]
 		}
-		for i := first; i < last; i++ {
-			finished[i].matches = matches && !isHeld
+		for ; first < last; first++ {
+			finished[first].matches = matches && !isHeld
 		}
 	}
 }
