@@ -135,7 +135,7 @@ func TestOldTextIsNeverGivenAgain(t *testing.T) {
 func TestTheWindowStaysValidWithoutAMessage(t *testing.T) {
 	t.Parallel()
 	const reasoning, call = `{"type":"reasoning","id":"rs_1"}`, `{"type":"function_call","id":"fc_1","call_id":"a","name":"n"}`
-	for seq, want := range map[int]string{1: "6", 2: "1 3 4 5 6", 3: "1 5 6", 4: "1 2 3 5  6"} {
+	for seq, want := range map[int]string{1: "6", 2: "1 3 4 5 6", 3: "1 5 6", 4: "1 2 3  5 6"} {
 		n := startFormat(t, "openai-responses")
 		n.append(chat, said("user", "a"), reasoning, call, `{"type":"function_call_output","call_id":"a","output":"x"}`, said("assistant", "b"), said("user", "c"))
 		n.delete(fmt.Sprint(chat, "/messages/", seq)).is(200)

@@ -95,6 +95,9 @@ func (d *document) operation(r *response) *operation {
 		}
 		status = "405"
 	}
+	if strings.HasPrefix(target, conversations) || target == "/v1/responses" {
+		return &operation{Responses: map[string]described{status: {Ref: "OpenAIError"}}}
+	}
 	envelope := "Error"
 	if r.underAPI() {
 		envelope = "Problem"

@@ -7,11 +7,12 @@ info:
     A Raft-replicated store of LLM contexts (/v1) and of versioned file trees (/api). Any node takes any request.
 
     Every GET route also takes HEAD. A request body is read as JSON whatever its Content-Type, and may be gzipped.
-    An unknown route is 404 and a wrong method 405: a Problem under /api, and an Error elsewhere.
+    An unknown route is 404 and a wrong method 405: a Problem under /api, an OpenAIError under /v1/conversations, and an Error elsewhere.
     Responses may gain fields. A node run without --api-key asks for no key, and ignores one that is sent.
 security: [{bearer: []}, {apiKey: []}]
 tags:
   - {name: contexts, description: Message logs and the windows cut from them.}
+  - {name: conversations, description: "OpenAI's Conversations API, over the contexts in the format openai-responses."}
   - {name: roosts, description: Named histories of versions.}
   - {name: versions, description: Immutable lists of files.}
   - {name: rollouts, description: Bringing a version to machines in two waves.}
@@ -33,6 +34,8 @@ x-failures:
   - &apiRead {<<: *apiSigned, '401': {$ref: '#/components/responses/Problem401'}}
   - &apiBody {<<: *apiRead, '408': {$ref: '#/components/responses/Problem408'}, '413': {$ref: '#/components/responses/Problem413'}}
   - &apiWrite {<<: *apiBody, '507': {$ref: '#/components/responses/Problem507'}}
+  - &openAIRead {'400': {$ref: '#/components/responses/OpenAIError'}, '401': {$ref: '#/components/responses/OpenAI401'}, '403': {$ref: '#/components/responses/OpenAIError'}, '404': {$ref: '#/components/responses/OpenAIError'}, '429': {$ref: '#/components/responses/OpenAI429'}, '500': {$ref: '#/components/responses/OpenAIError'}, '503': {$ref: '#/components/responses/OpenAI503'}}
+  - &openAIWrite {<<: *openAIRead, '408': {$ref: '#/components/responses/OpenAIError'}, '409': {$ref: '#/components/responses/OpenAIError'}, '413': {$ref: '#/components/responses/OpenAIError'}, '422': {$ref: '#/components/responses/OpenAIError'}, '501': {$ref: '#/components/responses/OpenAIError'}, '507': {$ref: '#/components/responses/OpenAIError'}}
   - &download {'304': {$ref: '#/components/responses/NotModified'}, '404': {$ref: '#/components/responses/Problem404'}, '412': {$ref: '#/components/responses/Problem412'}, '416': {$ref: '#/components/responses/Problem416'}}
 
 x-headers:
@@ -47,6 +50,7 @@ x-headers:
   - &replayable {<<: *id, Idempotent-Replayed: {$ref: '#/components/headers/Replayed'}}
   - &retry {<<: *negotiated, Retry-After: {$ref: '#/components/headers/RetryAfter'}}
   - &limited {<<: *retry, Roost-Rate-Limited-Reason: {$ref: '#/components/headers/RateReason'}}
+  - &final {<<: *id, X-Should-Retry: {$ref: '#/components/headers/ShouldRetry'}}
   - &tagged {<<: *id, ETag: {$ref: '#/components/headers/ETag'}}
   - &whole {<<: *tagged, Accept-Ranges: {$ref: '#/components/headers/AcceptRanges'}}
   - &part {<<: *whole, Content-Range: {$ref: '#/components/headers/ContentRange'}}
@@ -316,6 +320,84 @@ paths:
         '500': {$ref: '#/components/responses/Error500'}
         '503': {$ref: '#/components/responses/Error503'}
 
+  /v1/conversations:
+    post:
+      operationId: createConversation
+      tags: [conversations]
+      summary: Create a context with a new id
+      description: The id starts with a prefix that the key may write.
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {content: {application/json: {schema: {$ref: '#/components/schemas/NewConversation'}}}}
+      responses:
+        '200': {description: The new conversation., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Conversation'}}}}
+        <<: *openAIWrite
+  /v1/conversations/{id}:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    get:
+      operationId: getConversation
+      tags: [conversations]
+      summary: Read a conversation
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {$ref: '#/components/responses/Conversation'}
+        <<: *openAIRead
+    post:
+      operationId: updateConversation
+      tags: [conversations]
+      summary: Replace a conversation's metadata
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ConversationUpdate'}}}}
+      responses:
+        '200': {$ref: '#/components/responses/Conversation'}
+        <<: *openAIWrite
+    delete:
+      operationId: deleteConversation
+      tags: [conversations]
+      summary: Purge a conversation and its items
+      responses:
+        '200': {description: Purged., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/DeletedConversation'}}}}
+        <<: *openAIWrite
+  /v1/conversations/{id}/items:
+    parameters: [{$ref: '#/components/parameters/contextId'}]
+    post:
+      operationId: createItems
+      tags: [conversations]
+      summary: Append items, all or none
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/NewItems'}}}}
+      responses:
+        '200': {description: The new items., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/ItemList'}}}}
+        <<: *openAIWrite
+    get:
+      operationId: listItems
+      tags: [conversations]
+      summary: List the items of the log, or of the window
+      parameters:
+        - {name: after, in: query, description: The id of an item. Not with view=window., schema: {type: string}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+        - {name: order, in: query, schema: {type: string, enum: [asc, desc], default: desc}}
+        - {name: view, in: query, description: 'The window comes in one page, whatever the limit.', schema: {type: string, enum: [log, window], default: log}}
+        - {name: budget_tokens, in: query, description: Only with view=window., schema: {$ref: '#/components/schemas/Budget'}}
+        - {$ref: '#/components/parameters/consistency'}
+      responses:
+        '200': {description: A page., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ItemList'}}}}
+        <<: *openAIRead
+  /v1/conversations/{id}/items/{item}:
+    parameters: [{$ref: '#/components/parameters/contextId'}, {name: item, in: path, required: true, schema: {type: string, minLength: 1}}]
+    get:
+      operationId: getItem
+      tags: [conversations]
+      summary: Read an item
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: The item., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Item'}}}}
+        <<: *openAIRead
+    delete:
+      operationId: deleteItem
+      tags: [conversations]
+      summary: Remove an item
+      responses:
+        '200': {$ref: '#/components/responses/Conversation'}
+        <<: *openAIWrite
   /api/roosts:
     parameters: [{$ref: '#/components/parameters/apiVersion'}]
     post:
@@ -1052,6 +1134,7 @@ components:
   headers:
     RequestId: {required: true, schema: {$ref: '#/components/schemas/RequestId'}}
     Replayed: {description: Sent if this answer was recorded earlier., schema: {type: string, enum: ['true']}}
+    ShouldRetry: {description: 'Sent if a repeat would fail again, or might write twice.', schema: {type: string, enum: ['false']}}
     RetryAfter: {required: true, description: Seconds., schema: {type: string, pattern: '^[1-9][0-9]*$'}}
     ETag: {required: true, description: The SHA-256 of the whole content., schema: {type: string, pattern: '^"[0-9a-f]{64}"$'}}
     AcceptRanges: {required: true, schema: {type: string, enum: [bytes]}}
@@ -1071,6 +1154,7 @@ components:
   responses:
     Context: {description: The context., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
     NewContext: {description: The new context., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Context'}}}}
+    Conversation: {description: The conversation., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Conversation'}}}}
     Healthy: {description: It does., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Health'}}}}
     Body: {description: 'The RFC 8785 form, whose SHA-256 is the id.', headers: *whole, content: {application/json: {schema: {$ref: '#/components/schemas/Version'}}}}
     BodyPart: {description: The range asked for., headers: *part, content: {application/json: {schema: {$ref: '#/components/schemas/Bytes'}}}}
@@ -1132,6 +1216,11 @@ components:
       description: A node is short of disk space.
       headers: *id
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [insufficient_storage]}}}}}
+
+    OpenAIError: {description: The Error of the same status says when., headers: *final, content: &openAIError {application/json: {schema: {$ref: '#/components/schemas/OpenAIError'}}}}
+    OpenAI401: {description: 'The key is missing, unknown, revoked or expired.', headers: *challenge, content: *openAIError}
+    OpenAI429: {description: A limit is reached., headers: *limited, content: *openAIError}
+    OpenAI503: {description: No quorum., headers: {<<: *final, Retry-After: {$ref: '#/components/headers/RetryAfter'}}, content: *openAIError}
 
     Problem400:
       description: The request is not acceptable.
@@ -1234,6 +1323,53 @@ components:
         required: {$ref: '#/components/schemas/Need'}
         retryAfter: {$ref: '#/components/schemas/RetryAfter'}
         outcome: {$ref: '#/components/schemas/Outcome'}
+    OpenAIError:
+      type: object
+      description: The envelope of errors under /v1/conversations. code is as error in an Error.
+      required: [error]
+      properties:
+        error:
+          type: object
+          required: [message, type, param, code]
+          properties:
+            message: {type: string, minLength: 1}
+            type: {type: string, enum: [invalid_request_error, rate_limit_error, server_error]}
+            param: {type: string, nullable: true}
+            code: {type: string}
+            current_version: {$ref: '#/components/schemas/Count'}
+            required: {$ref: '#/components/schemas/Need'}
+            retryAfter: {$ref: '#/components/schemas/RetryAfter'}
+            outcome: {$ref: '#/components/schemas/Outcome'}
+    ConversationMetadata: {type: object, nullable: true, maxProperties: 16, description: Keys have up to 64 characters., additionalProperties: {type: string, maxLength: 512}}
+    NewConversation:
+      type: object
+      properties:
+        items: {type: array, nullable: true, maxItems: 1000, items: {$ref: '#/components/schemas/AnyObject'}}
+        metadata: {$ref: '#/components/schemas/ConversationMetadata'}
+    ConversationUpdate: {type: object, required: [metadata], properties: {metadata: {$ref: '#/components/schemas/ConversationMetadata'}}}
+    Conversation:
+      type: object
+      required: [id, object, created_at, metadata]
+      properties:
+        id: {type: string}
+        object: {type: string, enum: [conversation]}
+        created_at: {type: integer, format: int64, description: Unix seconds.}
+        metadata: {$ref: '#/components/schemas/AnyObject'}
+    DeletedConversation:
+      type: object
+      required: [id, object, deleted]
+      properties: {id: {type: string}, object: {type: string, enum: [conversation.deleted]}, deleted: {type: boolean, enum: [true]}}
+    NewItems: {type: object, required: [items], properties: {items: {type: array, maxItems: 1000, items: {$ref: '#/components/schemas/AnyObject'}}}}
+    Item: {type: object, description: An item of OpenAI's Responses API., required: [id, type], properties: {id: {type: string}, type: {type: string}}, additionalProperties: true}
+    ItemList:
+      type: object
+      required: [object, data, first_id, last_id, has_more]
+      properties:
+        object: {type: string, enum: [list]}
+        data: {type: array, items: {$ref: '#/components/schemas/Item'}}
+        first_id: {type: string, nullable: true}
+        last_id: {type: string, nullable: true}
+        has_more: {type: boolean}
     Problem:
       type: object
       description: The envelope of errors under /api (RFC 9457). Each response lists its codes.

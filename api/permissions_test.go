@@ -26,6 +26,7 @@ var usesX = version(file("a", "x"))
 // guardedRoutes has the deletions last, so that the rest find what they name.
 func guardedRoutes() []guarded {
 	const context, roost, site = " /v1/contexts/{id}", " /api/roosts/{roostId}", `{` + ofSite + `}`
+	const conversation = " /v1/conversations/{id}"
 	const ref, rollout = roost + "/versions/{versionRef}", roost + "/deployments/{rolloutId}"
 	inLobby := func(permission string) []string { return []string{"site " + permission, "roost " + permission} }
 	read, write := inLobby("read"), inLobby("write")
@@ -49,6 +50,15 @@ func guardedRoutes() []guarded {
 		{"POST" + context + "/fork", "", `{"id":"chat"}`, nil},
 		{"GET /v1/contexts", "", "", readChat},
 		{"GET /v1/search", "?q=hello", "", readChat},
+
+		{"POST /v1/conversations", "", "{}", writeChat},
+		{"GET" + conversation, "", "", readChat},
+		{"POST" + conversation, "", `{"metadata":{}}`, writeChat},
+		{"DELETE" + conversation, "", "", writeChat},
+		{"POST" + conversation + "/items", "", `{"items":[]}`, writeChat},
+		{"GET" + conversation + "/items", "", "", readChat},
+		{"GET" + conversation + "/items/{item}", "", "", readChat},
+		{"DELETE" + conversation + "/items/{item}", "", "", writeChat},
 
 		{"POST /api/chunks/upload", inSite, archive("x"), write},
 		{"POST /api/chunks/check", "", chunkList("s1", "x"), slices.Concat(read, write)},
@@ -103,7 +113,7 @@ var rootRoutes = []guarded{
 
 var (
 	permissions = []string{"read", "write", "deploy", "rollback", "report", "admin"}
-	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{seq}", "1", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
+	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{seq}", "1", "{item}", "msg_1", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
 		"{rolloutId}", hashOf(usesX), "{versionId}", hashOf(usesX), "{siteId}", "s1", "{machineId}", "m1", "{keyId}", "key_0")
 )
 
@@ -135,6 +145,8 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 			r.is(200).has(`{"contexts":[]}`)
 		} else if g.route == "GET /v1/search" {
 			r.is(200).has(`{"matches":[]}`)
+		} else if g.route == "POST /v1/conversations" {
+			r.is(200).contains(`"id":"chat-conv_`)
 		} else {
 			r.fails(403, "scope_insufficient").contains(`"required":{`)
 		}
@@ -178,6 +190,10 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 				if r.status != 403 || r.code() != "scope_insufficient" {
 					r.errorf("%s is not refused", grant)
 				}
+			case g.route == "POST /v1/conversations":
+				r.fails(403, "forbidden", "prefix")
+			case strings.Contains(g.route, conversations):
+				r.fails(404, "not_found", "no conversation")
 			case refusedByState[g.route] != 0:
 				r.is(refusedByState[g.route])
 			case r.status >= 300:

@@ -58,14 +58,14 @@ func (r *response) fails(status int, code string, mentions ...string) *response 
 		return r.errorf("want %d %s", status, code)
 	}
 	for _, mention := range mentions {
-		if !strings.Contains(r.text("message")+r.text("detail"), mention) {
+		if !strings.Contains(r.text("message")+r.text("detail")+r.text("error", "message"), mention) {
 			r.errorf("want a message with %q", mention)
 		}
 	}
 	return r
 }
 
-func (r *response) code() string { return r.text("error") + r.text("code") }
+func (r *response) code() string { return r.text("error") + r.text("code") + r.text("error", "code") }
 
 func (r *response) underAPI() bool { return strings.HasPrefix(r.target, "/api/") }
 

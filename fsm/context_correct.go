@@ -89,9 +89,11 @@ func (cmd Correct) apply(t *txn) (Corrected, *Refusal) {
 	t.deleteAll(piecesOf(k).all())
 	if cmd.Message != nil {
 		t.putMessage(&c, k, old.InsertedAt, cmd.Message)
-		id := e.ID // the message keeps its place
+		id := e.ID
 		e.Outline = *cmd.Message.Outline
-		e.ID = id
+		if c.replacesByID() {
+			e.ID = id // the message keeps its place
+		}
 		t.logChange(&c, change{ReplaceStep, cmd.Seq})
 	} else {
 		t.delete(k)

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 
@@ -166,4 +167,21 @@ func (v *View) Messages(c Context, after, limit uint64, each func(Message) error
 		}
 	}
 	return v.r.err
+}
+
+// Seqs returns the seqs of the first limit messages that come after a seq, in either order. An
+// after of 0 starts at the log's end for that order.
+func (v *View) Seqs(c Context, after uint64, limit int, isAscending bool) ([]uint64, error) {
+	messages, dir := c.key(tableMessage).from(after+1), ascending
+	if !isAscending {
+		messages, dir = c.key(tableMessage).before(cmp.Or(after, c.LastSeq+1)), descending
+	}
+	var seqs []uint64
+	for k := range v.r.scan(messages, dir) {
+		seqs = append(seqs, k.lastNumber())
+		if len(seqs) == limit {
+			break
+		}
+	}
+	return seqs, v.r.err
 }

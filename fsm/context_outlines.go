@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/rookery-store/rookery/internal/contexts/message"
 	"github.com/rookery-store/rookery/internal/contexts/turns"
 )
 
@@ -72,6 +73,20 @@ func (er entryReader) WithID(id uint64) iter.Seq[turns.Entry] {
 	}
 }
 
+// SeqWithID returns the first message of the log that has an id of its own. If all that had it
+// have been removed, it returns one of those, and isStored is false. If none had it, seq is 0.
+func (v *View) SeqWithID(c Context, id string) (seq uint64, isStored bool, err error) {
+	for e := range v.r.entries(&c).WithID(message.HashID(id)) {
+		if isLive := e.Role != turns.Removed; e.Pos.Seq() > 0 && (isLive || seq == 0) {
+			seq = e.Pos.Seq()
+			isStored = isLive
+		}
+	}
+	return seq, isStored, v.r.err
+}
+
+func (c *Context) replacesByID() bool { return message.Lookup(c.Format).Rules.ReplacesByID }
+
 func (t *txn) putEntry(c *Context, e *turns.Entry) {
 	t.scratch.Reset()
 	data := binary.AppendUvarint(append(t.scratch.AvailableBuffer(), byte(t.format())), uint64(e.Replaces))
@@ -84,7 +99,10 @@ func (t *txn) putEntry(c *Context, e *turns.Entry) {
 
 // addEntry puts a message at the end of the window, or in the place of one with its id.
 func (t *txn) addEntry(c *Context, pos turns.Pos, outline *turns.Outline) {
-	e := turns.Entry{Outline: *outline, Pos: pos, Replaces: c.Turns.PlaceOf(t.entries(c), outline.ID)}
+	e := turns.Entry{Outline: *outline, Pos: pos}
+	if e.ID != 0 && c.replacesByID() {
+		e.Replaces = c.Turns.PlaceOf(t.entries(c), e.ID)
+	}
 	c.Turns.Add(t.entries(c), e, c.Policy)
 	t.putEntry(c, &e)
 }

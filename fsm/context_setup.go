@@ -31,8 +31,8 @@ type PutContext struct {
 	IsDefault bool `cbor:"7,keyasint,omitempty"`
 }
 
-// defaultBudget is the budget of a context that is created without one.
-const defaultBudget = 128_000
+// DefaultBudget is the budget of a context that is created without one.
+const DefaultBudget = 128_000
 
 func (PutContext) kind() kind { return kindPutContext }
 
@@ -53,7 +53,7 @@ func (cmd PutContext) apply(t *txn) (ContextInfo, *Refusal) {
 		return ContextInfo{}, refusal
 	}
 	if t.format() >= 2 {
-		cmd.Policy.Budget = cmp.Or(cmd.Policy.Budget, c.Policy.Budget, defaultBudget)
+		cmd.Policy.Budget = cmp.Or(cmd.Policy.Budget, c.Policy.Budget, DefaultBudget)
 	}
 	format, policy, refusal := cmd.settle(&c)
 	if refusal != nil {
@@ -114,6 +114,8 @@ type PatchMetadata struct {
 	ID string `cbor:"1,keyasint"`
 	// Patch is a compact JSON object.
 	Patch []byte `cbor:"2,keyasint"`
+	// Replace drops the keys that Patch does not have. Format 1 lacks it.
+	Replace bool `cbor:"3,keyasint,omitempty"`
 }
 
 func (PatchMetadata) kind() kind { return kindPatchMetadata }
@@ -125,7 +127,10 @@ func (cmd PatchMetadata) apply(t *txn) (ContextInfo, *Refusal) {
 	}
 	setup := mustGet[contextSetup](&t.reader, c.key(tableContextSetup))
 	old := setup.Metadata
-	setup.Metadata = mergeObjects(old, cmd.Patch)
+	setup.Metadata = cmd.Patch
+	if !cmd.Replace {
+		setup.Metadata = mergeObjects(old, cmd.Patch)
+	}
 	if refusal := CheckMetadataSize(setup.Metadata); refusal != nil {
 		return ContextInfo{}, refusal
 	}

@@ -91,6 +91,10 @@ func (c *Call) fail(err error) {
 
 	if !c.isRoostAPI() {
 		f.extra.Errors = nil
+		if c.isOpenAIAPI() {
+			c.failAsOpenAI(status, f, err)
+			return
+		}
 		_ = Reply(c, status, contextsError{f.code.Contexts, f.message, f.extra}) // nobody is left to tell
 		return
 	}

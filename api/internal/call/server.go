@@ -156,6 +156,9 @@ func (s *server) handler(r Route) endpoint {
 }
 
 func (c *Call) noRoute() error {
+	if c.Req.URL.Path == responsesPath {
+		return NotFound.With(onlyAStore)
+	}
 	var allowed []string
 	for _, method := range httpMethods {
 		probe := *c.Req

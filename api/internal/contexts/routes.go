@@ -1,4 +1,5 @@
-// Package contexts serves /v1/contexts: conversations, their windows and their streams.
+// Package contexts serves /v1/contexts: conversations, their windows and their streams. It also
+// serves /v1/conversations, OpenAI's API, over the contexts in the format openai-responses.
 package contexts
 
 import (
@@ -37,5 +38,14 @@ func Routes(registry *prometheus.Registry) []call.Route {
 		call.Post("/v1/contexts/{id}/import", importContext, writeContext),
 		call.Get("/v1/contexts", listContexts, call.SomeContext.With(access.Read)),
 		call.Get("/v1/search", newSearcher().search, call.SomeContext.With(access.Read)),
+
+		call.Post("/v1/conversations", writer.createConversation, call.SomeContext.With(access.Write)),
+		call.Get("/v1/conversations/{id}", getConversation, readContext),
+		call.Post("/v1/conversations/{id}", updateConversation, writeContext),
+		call.Delete("/v1/conversations/{id}", deleteConversation, writeContext),
+		call.Post("/v1/conversations/{id}/items", writer.createItems, writeContext),
+		call.Get("/v1/conversations/{id}/items", listItems, readContext),
+		call.Get("/v1/conversations/{id}/items/{item}", getItem, readContext),
+		call.Delete("/v1/conversations/{id}/items/{item}", deleteItem, writeContext),
 	}
 }

@@ -53,7 +53,7 @@ var formats = []*Format{
 	{"anthropic", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart}, anthropic{}, &anthropicPrices},
 	{"gemini", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart}, gemini{}, &geminiPrices},
 	{"bedrock", turns.Rules{Adjacent: true, Merges: true, Closes: turns.ByPart, Alternates: true}, bedrock{}, &bedrockPrices},
-	{"ai-sdk", turns.Rules{Adjacent: true, Closes: turns.ByPart}, aiSDK{}, &anyProviderPrices},
+	{"ai-sdk", turns.Rules{Adjacent: true, Closes: turns.ByPart, ReplacesByID: true}, aiSDK{}, &anyProviderPrices},
 	{"langchain", turns.Rules{Adjacent: true, Closes: turns.ByMessage}, langChain{}, &anyProviderPrices},
 	{"pydantic-ai", turns.Rules{Adjacent: true, Closes: turns.ByPart}, pydanticAI{}, &anyProviderPrices},
 }

@@ -48,11 +48,16 @@ func (f *Format) OutlineStored(body rawjson.Value, count uint64) turns.Outline {
 	return f.outline(f.splitStored(body), &count)
 }
 
+// HashID returns the Outline.ID of a message that has an id.
+func HashID(id string) uint64 {
+	hash := sha256.Sum256([]byte(id))
+	return binary.BigEndian.Uint64(hash[:]) | 1
+}
+
 func (f *Format) outline(s shape, count *uint64) turns.Outline {
 	o := turns.Outline{Role: s.role, Follows: s.follows, Parts: make([]turns.Part, len(s.parts))}
 	if s.id != "" {
-		hash := sha256.Sum256([]byte(s.id))
-		o.ID = binary.BigEndian.Uint64(hash[:]) | 1
+		o.ID = HashID(s.id)
 	}
 	for i := range s.parts {
 		p := &s.parts[i]

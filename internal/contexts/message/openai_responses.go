@@ -34,6 +34,12 @@ var closings = map[string]string{
 }
 
 func (responses) split(m input.Object) shape {
+	s := splitItem(m)
+	s.id = m.Get("id").Raw.Text()
+	return s
+}
+
+func splitItem(m input.Object) shape {
 	itemType := m.Get("type")
 	isReference := !itemType.IsSet() && !m.Get("role").IsPresent() && m.Get("id").Raw.IsString()
 	if isReference {

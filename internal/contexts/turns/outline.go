@@ -80,7 +80,7 @@ type Outline struct {
 	Role   Role
 	// Follows forbids a cut directly before the message.
 	Follows bool
-	// ID is a hash of the id by which a later message may take this one's place, or 0.
+	// ID is a hash of the message's own id, or 0.
 	ID    uint64
 	Parts []Part
 }

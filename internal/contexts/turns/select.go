@@ -21,6 +21,8 @@ type Rules struct {
 	LinksReasoning bool
 	// Alternates says that some models refuse two user messages in a row.
 	Alternates bool
+	// ReplacesByID says that a message takes the place of an earlier one with the same id.
+	ReplacesByID bool
 }
 
 // Closing is a way to mend a call that got no result.
