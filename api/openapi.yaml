@@ -1645,7 +1645,7 @@ components:
         type: {type: string, enum: [gap]}
         version: {$ref: '#/components/schemas/Ordinal'}
         seq: {$ref: '#/components/schemas/Ordinal'}
-        removed: {type: string, enum: [message, reasoning]}
+        removed: {type: string, enum: [message, user, reasoning]}
     ContextEvent:
       type: object
       description: Sent when the subscriber first catches up, and whenever it has caught up with a change to these.

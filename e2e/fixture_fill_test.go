@@ -13,10 +13,16 @@ import (
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// fillFixture uses every command, and returns the reads that show their effects.
+// fillFixture uses every command of the cluster's format, and returns the reads that show their effects.
 func fillFixture(t *testing.T, n *tc.Node, name string, want *answers) []string {
 	f := filler{t, n, name, want}
-	return slices.Concat(f.longValues(), f.roostsAndKeys(), f.contexts(), f.outlined())
+	reads := slices.Concat(f.longValues(), f.roostsAndKeys(), f.contexts())
+	var status adminapi.Status
+	must(t, json.Unmarshal(f.send(get, "/v1/cluster", "").Body, &status))
+	if status.Format >= 2 {
+		reads = append(reads, f.outlined()...)
+	}
+	return reads
 }
 
 type filler struct {
@@ -69,7 +75,13 @@ func (f filler) outlined() []string {
 	f.once(converted+"/rewind", `{"to_seq":3}`)
 	f.send(put, converted+"/messages/1", tc.MessageBody("m", "replaced", ""))
 	f.send(http.MethodDelete, converted+"/messages/2", "")
+
+	responses := "/v1/conversations/responses-" + f.name
+	f.send(put, "/v1/contexts/responses-"+f.name, `{"message_format":"openai-responses","metadata":{"a":"b"}}`)
+	f.send(post, responses, `{"metadata":{"c":"d"}}`)
+	f.once(responses+"/items", `{"items":[{"role":"user","content":"a"},{"id":"msg_1","role":"assistant","content":"b"}]}`)
 	return []string{
+		responses, responses + "/items", responses + "/items/msg_1",
 		agent, agent + "/context", ui + "/context", converted + "/context", converted + "/tail",
 		"/v1/contexts?metadata.user=ann&order=recent", "/v1/search?q=replaced",
 	}

@@ -30,16 +30,16 @@ func (cmd Rewind) apply(t *txn) (Corrected, *Refusal) {
 	if refusal != nil {
 		return Corrected{}, refusal
 	}
-	discards := c.discardsCompaction(cmd.ToSeq)
-	result := Corrected{InSummary: discards && t.hasAny(c.key(tableReplacement).all())}
-	if discards {
-		t.dropReplacement(&c, 0)
-		c.Turns.Cursors = turns.Cursors{}
+	to := t.lastSeqKept(&c, cmd.ToSeq)
+	var result Corrected
+	if to < c.CompactedSeq || to == 0 {
+		result.InSummary = t.hasAny(c.key(tableReplacement).all())
+		t.discardCompactions(&c, to)
 	}
-	t.deleteAll(c.key(tableMessage).from(cmd.ToSeq + 1))
-	t.deleteAll(piecesOf(c.key(tableMessage)).from(cmd.ToSeq + 1))
-	t.deleteAll(c.between(tableEntry, turns.At(cmd.ToSeq+1), turns.End))
-	c.Turns.Rewind(t.entries(&c), c.Policy, cmd.ToSeq)
+	t.deleteAll(c.key(tableMessage).from(to + 1))
+	t.deleteAll(piecesOf(c.key(tableMessage)).from(to + 1))
+	t.deleteAll(c.between(tableEntry, turns.At(to+1), turns.End))
+	c.Turns.Rewind(t.entries(&c), c.Policy, to)
 
 	t.logChange(&c, change{RewindStep, cmd.ToSeq})
 	t.eraseDeleted(&c)
@@ -48,8 +48,46 @@ func (cmd Rewind) apply(t *txn) (Corrected, *Refusal) {
 	return result, nil
 }
 
-func (c *Context) discardsCompaction(rewindTo uint64) bool {
-	return rewindTo < c.CompactedSeq || rewindTo == 0
+// lastSeqKept moves a rewind's seq over the gap that an earlier rewind left after it. A
+// compaction that ends in that gap covers nothing that goes.
+func (r *reader) lastSeqKept(c *Context, to uint64) uint64 {
+	if to == 0 || to >= c.CompactedSeq {
+		return to
+	}
+	for e := range r.entries(c).Ascend(turns.At(to+1), turns.At(c.CompactedSeq)+1) {
+		if seq := e.Pos.Seq(); seq > 0 {
+			return seq - 1
+		}
+	}
+	return c.CompactedSeq
+}
+
+// discardCompactions deletes those that end after a seq, and goes back to the latest that is left.
+func (t *txn) discardCompactions(c *Context, to uint64) {
+	if to == 0 || to < c.Turns.Cursors.Start.LastSeq() {
+		t.dropReplacement(c, 0)
+		c.Turns.Cursors = turns.Cursors{}
+		c.CompactedSeq = 0
+		return
+	}
+	t.dropReplacement(c, turns.At(to+1))
+	last := t.findCompactedSeq(c)
+	isSummary := c.CompactedSeq > c.Turns.Cursors.Start.LastSeq()
+	c.Turns.DiscardSummary(isSummary)
+	if isSummary {
+		c.Turns.Summarize(c.CompactedSeq, int(last-turns.At(c.CompactedSeq)))
+	}
+}
+
+// findCompactedSeq sets CompactedSeq from the messages that compactions have left, and returns
+// the position of the last of those.
+func (r *reader) findCompactedSeq(c *Context) (last turns.Pos) {
+	for k := range r.scan(c.key(tableReplacement).all(), descending) {
+		last = turns.Pos(k.lastNumber())
+		break
+	}
+	c.CompactedSeq = max(last, c.Turns.Cursors.Start).LastSeq()
+	return last
 }
 
 // Correct replaces one message of the log, or removes it.
@@ -86,26 +124,40 @@ func (cmd Correct) apply(t *txn) (Corrected, *Refusal) {
 	}
 
 	e, _ := t.entries(&c).Get(turns.At(cmd.Seq))
-	t.deleteAll(piecesOf(k).all())
-	if cmd.Message != nil {
-		t.putMessage(&c, k, old.InsertedAt, cmd.Message)
-		id := e.ID
-		e.Outline = *cmd.Message.Outline
-		if c.replacesByID() {
-			e.ID = id // the message keeps its place
+	versions := c.Turns.Versions(t.entries(&c), e)
+	if cmd.Message != nil && len(versions) > 1 && cmd.Message.Outline.ID != e.ID {
+		return Corrected{}, refuse(Invalid, fmt.Sprintf("message %d shares its id with another, so its replacement must have that id too", cmd.Seq))
+	}
+	// An earlier version would come back, and has much the same text.
+	for _, earlier := range versions {
+		if earlier.Pos < e.Pos && earlier.Pos.Seq() > 0 && earlier.Role != turns.Removed {
+			t.removeMessage(&c, earlier)
 		}
+	}
+	if cmd.Message != nil {
+		t.deleteAll(piecesOf(k).all())
+		t.putMessage(&c, k, old.InsertedAt, cmd.Message)
+		e.Outline = *cmd.Message.Outline
+		t.putEntry(&c, &e)
 		t.logChange(&c, change{ReplaceStep, cmd.Seq})
 	} else {
-		t.delete(k)
-		e.Outline = turns.Tombstone(e.ID, e.IsReasoning())
-		t.logChange(&c, change{RemoveStep, cmd.Seq})
+		t.removeMessage(&c, e)
+		c.Turns.ReopenHead(t.entries(&c))
 	}
-	t.putEntry(&c, &e)
 	c.Turns.Recount(t.entries(&c), c.Policy)
 	t.eraseDeleted(&c)
 	t.saveContext(cmd.ID, &c)
-	isCovered := c.Turns.IsCovered(cmd.Seq, c.CompactedSeq) && t.hasAny(c.key(tableReplacement).all())
+	isCovered := c.Turns.IsCovered(e.Place().LastSeq(), c.CompactedSeq) && t.hasAny(c.key(tableReplacement).all())
 	return Corrected{Version: c.Version, InSummary: isCovered}, nil
+}
+
+func (t *txn) removeMessage(c *Context, e turns.Entry) {
+	k := c.messageKey(e.Pos)
+	t.deleteAll(piecesOf(k).all())
+	t.delete(k)
+	e.Outline = turns.Tombstone(e.ID, e.Trace())
+	t.putEntry(c, &e)
+	t.logChange(c, change{RemoveStep, e.Pos.Seq()})
 }
 
 // change is what took a context to a version, if that was neither an append nor a compaction
@@ -116,12 +168,6 @@ type change struct {
 }
 
 func (t *txn) logChange(c *Context, ch change) {
-	switch {
-	case ch.Kind == PrefixStep:
-		c.CompactedSeq = ch.Seq
-	case ch.Kind == RewindStep && c.discardsCompaction(ch.Seq):
-		c.CompactedSeq = 0
-	}
 	c.Version++
 	put(t, c.key(tableCompaction).number(c.Version), c.LastSeq)
 	put(t, c.key(tableChange).number(c.Version), ch)

@@ -224,6 +224,7 @@ func (cmd FinishDraft) apply(t *txn) (Context, *Refusal) {
 	}
 	if c.Format != "" && !cmd.Last.Enforce {
 		c.Turns.Cursors = cmd.Cursors
+		t.findCompactedSeq(&c)
 		c.Turns.Recount(t.entries(&c), c.Policy)
 	}
 	c.Tombstoned, c.CreatedAt = cmd.Tombstoned, cmd.CreatedAt

@@ -85,8 +85,6 @@ func (v *View) SeqWithID(c Context, id string) (seq uint64, isStored bool, err e
 	return seq, isStored, v.r.err
 }
 
-func (c *Context) replacesByID() bool { return message.Lookup(c.Format).Rules.ReplacesByID }
-
 func (t *txn) putEntry(c *Context, e *turns.Entry) {
 	t.scratch.Reset()
 	data := binary.AppendUvarint(append(t.scratch.AvailableBuffer(), byte(t.format())), uint64(e.Replaces))
@@ -100,7 +98,7 @@ func (t *txn) putEntry(c *Context, e *turns.Entry) {
 // addEntry puts a message at the end of the window, or in the place of one with its id.
 func (t *txn) addEntry(c *Context, pos turns.Pos, outline *turns.Outline) {
 	e := turns.Entry{Outline: *outline, Pos: pos}
-	if e.ID != 0 && c.replacesByID() {
+	if e.ID != 0 && message.Lookup(c.Format).Rules.ReplacesByID {
 		e.Replaces = c.Turns.PlaceOf(t.entries(c), e.ID)
 	}
 	c.Turns.Add(t.entries(c), e, c.Policy)
@@ -117,9 +115,16 @@ func (c *Context) messageKey(pos turns.Pos) key {
 
 // dropReplacement deletes the messages that compactions left, from a position on.
 func (t *txn) dropReplacement(c *Context, from turns.Pos) {
-	for _, seq := range [...]uint64{c.Turns.Cursors.Start.LastSeq(), c.CompactedSeq} {
-		if first, end := max(from, turns.At(seq)+1), turns.At(seq+1); first < end {
-			t.deleteAll(c.between(tableEntry, first, end))
+	for next, found := from, true; found; {
+		found = false
+		for k := range t.scan(c.key(tableReplacement).from(uint64(next)), ascending) {
+			next, found = turns.Pos(k.lastNumber()), true
+			break
+		}
+		if found {
+			end := turns.At(next.LastSeq() + 1)
+			t.deleteAll(c.between(tableEntry, next, end))
+			next = end
 		}
 	}
 	t.deleteAll(c.key(tableReplacement).from(uint64(from)))

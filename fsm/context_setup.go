@@ -83,7 +83,7 @@ func (cmd PutContext) settle(c *Context) (string, window.Policy, *Refusal) {
 	isEmpty := c.LastSeq == 0 && c.Window.Count == 0 && c.Turns.Count == 0
 	switch {
 	case format != was && !isEmpty:
-		reason := "message_format cannot change from %s to %s, because the context has messages; use another context"
+		reason := "message_format cannot change from %s to %s, because the context has had messages; use another context"
 		return "", p, refuse(Invalid, fmt.Sprintf(reason, was, format))
 	case format != partsFormat:
 	case !p.NeedsOutlines() && (c.Format == "" || c.Version == 0):

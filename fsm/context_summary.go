@@ -37,7 +37,13 @@ func (cmd Summarize) apply(t *txn) (Compacted, *Refusal) {
 	if refusal != nil {
 		return Compacted{}, refusal
 	}
-	t.dropReplacement(&c, c.Turns.Kept())
+	// Earlier compactions stay for a rewind, unless they may repeat text that has been corrected.
+	keepBefore := max(c.Turns.Kept(), turns.At(cmd.Through))
+	if t.wasCoveredCorrected(&c) {
+		keepBefore = c.Turns.Kept()
+	}
+	t.dropReplacement(&c, keepBefore)
+	c.CompactedSeq = cmd.Through
 	first := c.Turns.Summarize(cmd.Through, len(cmd.Summary))
 	for i, m := range cmd.Summary {
 		e := turns.Entry{Outline: *m.Outline, Pos: first + turns.Pos(i)}
@@ -59,16 +65,50 @@ func (cmd Summarize) conflict(t *txn, c *Context) *Refusal {
 	if cmd.BasedOn > c.Version || cmd.Serial != 0 && cmd.Serial != c.Serial {
 		return conflict(fmt.Sprintf("based_on_version is %d, but the context is at version %d", cmd.BasedOn, c.Version))
 	}
+	appended := c.Version - cmd.BasedOn
 	for k := range t.scan(c.key(tableCompaction).from(cmd.BasedOn+1), ascending) {
+		appended--
 		ch, found := get[change](&t.reader, c.key(tableChange).number(k.lastNumber()))
 		switch {
 		case !found || ch.Kind == PrefixStep:
 			return conflict(fmt.Sprintf("the context was compacted at version %d", k.lastNumber()))
-		case ch.Seq < cmd.Through || ch.Seq == cmd.Through && ch.Kind != RewindStep:
+		case cmd.isSpoiltBy(t, c, ch):
 			return conflict(fmt.Sprintf("a message up to through_seq was corrected at version %d", k.lastNumber()))
 		}
 	}
+	if !c.Turns.HasRepeats {
+		return nil
+	}
+	for e := range t.entries(c).Ascend(turns.At(c.LastSeq-appended+1), turns.End) {
+		if e.Replaces > 0 && c.Turns.IsCovered(e.Replaces.LastSeq(), cmd.Through) {
+			return conflict(fmt.Sprintf("message %d has taken the place of one up to through_seq", e.Pos.Seq()))
+		}
+	}
 	return nil
+}
+
+func (cmd Summarize) isSpoiltBy(t *txn, c *Context, ch change) bool {
+	if ch.Kind == RewindStep {
+		// What was taken back may have had the place of an earlier message.
+		return ch.Seq < cmd.Through || c.Turns.HasRepeats
+	}
+	e, found := t.entries(c).Get(turns.At(ch.Seq))
+	return ch.Seq <= cmd.Through || found && e.Place().LastSeq() <= cmd.Through
+}
+
+// wasCoveredCorrected reports whether, since the last compaction, a message that it covers was
+// replaced or removed.
+func (t *txn) wasCoveredCorrected(c *Context) bool {
+	for k := range t.scan(c.key(tableCompaction).all(), descending) {
+		ch, found := get[change](&t.reader, c.key(tableChange).number(k.lastNumber()))
+		if !found || ch.Kind == PrefixStep {
+			return false
+		}
+		if ch.Kind != RewindStep && ch.Seq <= c.CompactedSeq {
+			return true
+		}
+	}
+	return false
 }
 
 func (cmd Summarize) fault(c *Context) *Refusal {

@@ -15,10 +15,21 @@ const talkID = "t"
 type modelTalk struct {
 	modelContext
 	lastSeq int
+	// seqs has those of the log, and of the messages removed from it.
+	seqs    []int
 	summary string
+	// earlier has the summaries that a rewind may go back to.
+	earlier []talkSummary
+	// corrected has the seqs that were corrected since the last summary.
+	corrected []int
 	// body is the seq that followed the head.
 	body    int
 	changes []talkChange
+}
+
+type talkSummary struct {
+	label   string
+	through int
 }
 
 // talkChange spoils a summary that ends at or after a seq.
@@ -66,6 +77,7 @@ func (m *model) changeTalk() step {
 func (c *modelTalk) append(label, at string) string {
 	c.lastSeq++
 	c.version++
+	c.seqs = append(c.seqs, c.lastSeq)
 	c.log = append(c.log, &modelMessage{label: label, seq: c.lastSeq, at: at})
 	c.events = append(c.events, fmt.Sprint("message ", c.lastSeq))
 	if c.body == 0 && !strings.HasPrefix(label, "system") {
@@ -85,18 +97,29 @@ func (c *modelTalk) rewind(to int) string {
 		return "refused Invalid"
 	}
 	c.log = slices.DeleteFunc(c.log, func(msg *modelMessage) bool { return msg.seq > to })
-	discards := c.summary != "" && to < c.compacted
-	if discards {
-		c.summary, c.compacted = "", 0
+	loses := func(through int) bool {
+		return to == 0 || slices.ContainsFunc(c.seqs, func(seq int) bool { return to < seq && seq <= through })
 	}
-	if discards || c.body > to {
-		c.body = 0
-		if i := slices.IndexFunc(c.log, func(msg *modelMessage) bool { return !strings.HasPrefix(msg.label, "system") }); i >= 0 {
-			c.body = c.log[i].seq
+	discards := c.summary != "" && loses(c.compacted)
+	for c.summary != "" && loses(c.compacted) {
+		c.summary, c.compacted = "", 0
+		if last := len(c.earlier) - 1; last >= 0 {
+			c.summary, c.compacted, c.earlier = c.earlier[last].label, c.earlier[last].through, c.earlier[:last]
 		}
+	}
+	c.seqs = slices.DeleteFunc(c.seqs, func(seq int) bool { return seq > to })
+	if c.summary == "" && (discards || c.body > to) {
+		c.findBody()
 	}
 	c.change("rewind", to, to+1)
 	return fmt.Sprintf("version=%d in_summary=%t", c.version, discards)
+}
+
+func (c *modelTalk) findBody() {
+	c.body = 0
+	if i := slices.IndexFunc(c.log, func(msg *modelMessage) bool { return !strings.HasPrefix(msg.label, "system") }); i >= 0 {
+		c.body = c.log[i].seq
+	}
 }
 
 func (c *modelTalk) edit(seq int, label string) string {
@@ -112,6 +135,10 @@ func (c *modelTalk) edit(seq int, label string) string {
 		c.change("replace", seq, seq)
 	}
 	isCovered := c.body <= seq && seq <= c.compacted
+	c.corrected = append(c.corrected, seq)
+	if label == "" && c.summary == "" && !slices.ContainsFunc(c.log, func(msg *modelMessage) bool { return msg.seq >= c.body }) {
+		c.findBody()
+	}
 	if c.body == 0 && !strings.HasPrefix(label, "system") && label != "" {
 		c.body = seq // a head that could still grow is found afresh
 	}
@@ -125,7 +152,12 @@ func (c *modelTalk) summarize(through, based int, label string) string {
 	case through > c.lastSeq, through < c.compacted, c.body == 0, through < c.body:
 		return "refused Invalid"
 	}
-	c.summary, c.compacted = label, through
+	if slices.ContainsFunc(c.corrected, func(seq int) bool { return seq <= c.compacted }) {
+		c.earlier = nil
+	} else if c.summary != "" && c.compacted < through {
+		c.earlier = append(c.earlier, talkSummary{c.summary, c.compacted})
+	}
+	c.summary, c.compacted, c.corrected = label, through, nil
 	c.change("summary", through, 0)
 	return fmt.Sprint("version=", c.version)
 }

@@ -34,7 +34,6 @@ type importer struct {
 	promised, read counts
 	lastKind       fsm.StepKind
 	lastSummary    turns.Pos
-	compactedSeq   uint64
 }
 
 func importContext(c *call.Call) error {

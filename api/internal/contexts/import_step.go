@@ -27,13 +27,11 @@ func (im *importer) readStep() error {
 		expect(doc.Get("seq"), im.read.seq)
 	case fsm.CompactionStep:
 		im.read.summaries = 0
-		im.compactedSeq = im.read.seq
 	case fsm.SummaryStep:
 		im.read.summaries++
 		step.Pos = im.readPosition(doc)
 	case fsm.PrefixStep:
 		step.Seq = doc.Get("through_seq").Uint(0, im.read.seq)
-		im.compactedSeq = step.Seq
 	case fsm.RewindStep:
 		step.Seq = doc.Get("to_seq").Uint(0, im.read.seq)
 	default:
@@ -45,7 +43,7 @@ func (im *importer) readStep() error {
 	if step.Kind == fsm.MessageStep || step.Kind == fsm.SummaryStep {
 		im.readMessage(doc, &step)
 	} else if removed := doc.Get("removed"); step.Kind == fsm.GapStep && removed.IsSet() {
-		step.Message.Outline = new(turns.Tombstone(0, removed.Raw.Is("reasoning")))
+		step.Message.Outline = new(turns.Tombstone(0, turns.Trace(removed.Text())))
 	}
 	if err := doc.Err(); err != nil {
 		return err
@@ -72,7 +70,7 @@ func (im *importer) readKind(doc *input.Document) fsm.StepKind {
 }
 
 // readPosition reads where a summary goes. With outlines they come last, in order, and belong
-// to the latest compaction or to the one that set the head.
+// to the latest replacement or to a summary since.
 func (im *importer) readPosition(doc *input.Document) turns.Pos {
 	if im.draft.cmd.Last.Format == "" {
 		if im.lastKind == fsm.MessageStep {
@@ -82,7 +80,8 @@ func (im *importer) readPosition(doc *input.Document) turns.Pos {
 	}
 	f := doc.Get("position")
 	pos := turns.Pos(f.Uint(1, call.MaxSafeInteger))
-	isPlaced := pos.LastSeq() == im.compactedSeq || pos.LastSeq() == im.draft.cmd.Cursors.Start.LastSeq()
+	cursors := im.draft.cmd.Cursors
+	isPlaced := cursors.Start <= pos && pos.LastSeq() <= max(cursors.Start, cursors.Summary).LastSeq()
 	if pos <= im.lastSummary || pos.Seq() > 0 || !isPlaced || im.read.version != im.promised.version {
 		f.Refuse("is not as an export has it; a record is repeated or out of order")
 	}

@@ -73,10 +73,8 @@ func appendChange(text []byte, e fsm.Event) []byte {
 		return fmt.Appendf(text, `,"to_seq":%d`, e.Seq)
 	}
 	text = fmt.Appendf(text, `,"seq":%d`, e.Seq)
-	if e.Tombstone != nil && len(e.Tombstone.Parts) > 0 {
-		text = append(text, `,"removed":"reasoning"`...)
-	} else if e.Tombstone != nil {
-		text = append(text, `,"removed":"message"`...)
+	if e.Tombstone != nil {
+		text = fmt.Appendf(text, `,"removed":%q`, e.Tombstone.Trace())
 	}
 	return text
 }

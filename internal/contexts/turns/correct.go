@@ -2,14 +2,72 @@ package turns
 
 import "github.com/rookery-store/rookery/internal/contexts/window"
 
-// Tombstone returns what stays of the outline of a deleted message: that there was one, and
-// whether it was reasoning.
-func Tombstone(id uint64, wasReasoning bool) Outline {
+// Trace is what is remembered of a deleted message. The values are those of an export.
+type Trace string
+
+// The traces.
+const (
+	OfMessage   Trace = "message"
+	OfUser      Trace = "user"
+	OfReasoning Trace = "reasoning"
+)
+
+// Trace returns the trace that a message would leave, or that a tombstone holds.
+func (o *Outline) Trace() Trace {
+	switch {
+	case o.Role == User, o.Role == Removed && o.has(Content):
+		return OfUser
+	case o.IsReasoning(), o.Role == Removed && o.has(Reasoning):
+		return OfReasoning
+	}
+	return OfMessage
+}
+
+// Tombstone returns what stays of the outline of a deleted message.
+func Tombstone(id uint64, trace Trace) Outline {
 	o := Outline{Role: Removed, ID: id}
-	if wasReasoning {
+	if trace == OfUser {
+		o.Parts = []Part{{Kind: Content}}
+	} else if trace == OfReasoning {
 		o.Parts = []Part{{Kind: Reasoning}}
 	}
 	return o
+}
+
+// Versions returns the entries that have or had the place of one, newest first.
+func (s *State) Versions(r Reader, of Entry) (versions []Entry) {
+	if !s.HasRepeats || of.ID == 0 {
+		return []Entry{of}
+	}
+	for e := range r.WithID(of.ID) {
+		if e.Place() == of.Place() {
+			versions = append(versions, e)
+		}
+	}
+	return versions
+}
+
+// ReopenHead lets the head grow again, if the only message after it has been deleted.
+func (s *State) ReopenHead(r Reader) {
+	if s.Cursors.Body == 0 || s.Cursors.Summary > 0 {
+		return
+	}
+	for e := range r.Ascend(s.Cursors.Body, End) {
+		if e.Role != Removed {
+			return
+		}
+	}
+	s.Cursors = Cursors{Start: s.Cursors.Start}
+}
+
+// DiscardSummary undoes every cut. The caller may then Summarize, and must Recount.
+func (s *State) DiscardSummary(keepHead bool) {
+	c := s.Cursors
+	s.Cursors = Cursors{Start: c.Start}
+	if keepHead {
+		s.Cursors.HeadEnd = c.HeadEnd
+		s.Cursors.Carry = c.Carry
+	}
 }
 
 // Rewind fits the window to a log whose entries after a seq have been deleted. What a policy

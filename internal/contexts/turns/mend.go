@@ -88,6 +88,12 @@ func (m *mender) pair(i, run int) {
 		m.closeCalls(true)
 	case Model:
 		m.lastModel = i
+	case Tool:
+		// Results come before what the user writes, so no more can follow.
+		isOpen := func(c *call) bool { return c.Kind == Call && !c.answered }
+		if m.rules.Closes == ByPart && message.keeps(Content) && slices.ContainsFunc(fromFirstOpen(m.newestRun), isOpen) {
+			m.closeCalls(true)
+		}
 	}
 }
 
@@ -217,21 +223,35 @@ func (m *mender) answerFor(c *call, madeFor map[int]int) *slot {
 
 // linkReasoning gives a message of reasoning alone the fate of the message that it led to.
 func (m *mender) linkReasoning() {
+	isLinked := m.rules.LinksReasoning
 	for i := len(m.slots) - 2; i >= 0; i-- {
-		reasoning, next := &m.slots[i], &m.slots[i+1]
+		reasoning, after := &m.slots[i], m.slots[i+1:]
 		switch {
-		case reasoning.role == Removed && reasoning.outline().has(Reasoning) && m.rules.LinksReasoning:
-			for j := i + 1; j < len(m.slots) && m.slots[j].role == Model && !m.slots[j].outline().has(Reasoning); j++ {
-				m.slots[j].Unlinked = true
-			}
-		case !reasoning.outline().IsReasoning():
-		case next.isGone() && next.role != User, m.rules.LinksReasoning && next.role != Model:
+		case reasoning.outline().Trace() != OfReasoning:
+		case reasoning.role == Removed, after[0].isGone() && after[0].role != User, isLinked && after[0].role != Model:
 			reasoning.dropAll()
-		case reasoning.Edits != nil && (m.rules.LinksReasoning || next.keeps(Call)):
+			if isLinked {
+				unlink(after)
+			}
+		case reasoning.Edits != nil && (isLinked || after[0].keeps(Call)):
 			for part := range reasoning.Parts {
 				reasoning.edit(part, Keep, reasoning.Parts[part].Tokens)
 			}
 			reasoning.Edits = nil
+		}
+	}
+}
+
+// unlink takes the ids from what some reasoning led to. A provider's own tool goes, since it needs its id.
+func unlink(after []slot) {
+	for i := range after {
+		m := &after[i]
+		if m.role != Model && m.role != Removed || m.outline().has(Reasoning) || m.outline().Trace() == OfUser {
+			return
+		}
+		m.Unlinked = true
+		if len(m.Parts) == 1 && m.Parts[0].Kind == Other && m.Parts[0].ID == "" {
+			m.dropAll()
 		}
 	}
 }

@@ -102,13 +102,17 @@ func (s *State) dropOldest(r Reader, p window.Policy, fits func() bool) {
 		read += 1 + uint64(len(e.Parts))
 		if walk.mayCutBefore(&e) && (e.Role == User || place > s.Turn || p.ByCount) {
 			next.Cursors.From = place
+			if e.Role == User {
+				next.Cursors.Task = 0
+			}
 			*s = next
 			read = 0
 			if fits() {
 				return
 			}
 		}
-		if place == s.Turn && !p.ByCount {
+		hasTask := s.Turn > 0 && next.Cursors.Task == s.Turn
+		if !p.ByCount && (place == s.Turn || e.Role == Removed && e.Trace() == OfUser && !hasTask) {
 			next.Cursors.Task = place
 		} else {
 			next.discount(&e, p)

@@ -1,6 +1,7 @@
 package turns
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rookery-store/rookery/internal/contexts/window"
@@ -94,12 +95,15 @@ func (s *State) Select(r Reader, p window.Policy, rules Rules) Selection {
 	}
 	b, loaded := s.load(r, p)
 	var sel Selection
+	if !p.ByCount {
+		b.slots, sel.Omitted = dropOrphans(head, b.slots)
+	}
 	b.slots, sel.OpenCalls = mend(b.slots, rules)
 	b.head = slices.DeleteFunc(head, slot.isGone)
 	if carried, found := s.at(r, s.Cursors.Carry); found {
 		b.carried = instructionsOf(carried)
 	}
-	sel.Omitted = s.Count - min(s.Count, loaded+uint64(len(b.head)))
+	sel.Omitted += s.Count - min(s.Count, loaded+uint64(len(b.head)))
 
 	stored := countStored(b.head) + countStored(b.slots)
 	chosen := s.fit(&b, p)
@@ -157,13 +161,15 @@ func (s *State) load(r Reader, p window.Policy) (b candidates, count uint64) {
 	}
 
 	task := s.Cursors.Task
-	if !b.whole {
+	if !b.whole && s.Turn == 0 {
+		task = cmp.Or(task, s.deletedOpener(r))
+	} else if !b.whole {
 		task = 0
 		if oldest := b.slots[len(b.slots)-1].place; s.Turn < oldest && !s.inSummary(s.Turn) && !p.ByCount {
 			task = s.Turn
 		}
 	}
-	if e, found := s.at(r, task); found {
+	if e, found := s.at(r, task); found || e.Role == Removed {
 		add(e)
 	}
 	rest := len(b.slots)
@@ -173,13 +179,35 @@ func (s *State) load(r Reader, p window.Policy) (b candidates, count uint64) {
 	}
 	slices.Reverse(b.slots[rest:])
 	slices.Reverse(b.slots)
-
-	// With the first user message deleted, its answer must not open the window.
-	if rest > 0 && rest == len(b.slots) && b.slots[0].role == Removed && !p.ByCount {
-		next := slices.IndexFunc(b.slots, func(m slot) bool { return m.role == User })
-		b.slots = b.slots[max(next, 0):]
-	}
 	return b, count
+}
+
+// deletedOpener returns the tombstone of a user message that the rest opened on, or 0.
+func (s *State) deletedOpener(r Reader) Pos {
+	for e := range s.places(r, r.Ascend(s.Cursors.From, End)) {
+		if e.Trace() == OfUser {
+			return e.Place()
+		} else if e.Role != Removed {
+			break
+		}
+	}
+	return 0
+}
+
+// dropOrphans keeps what followed a deleted user message from opening the window. It returns
+// the slots from the next user message on, and how many messages came before that.
+func dropOrphans(head, slots []slot) (left []slot, dropped uint64) {
+	wasUser := func(m slot) bool { return m.outline().Trace() == OfUser }
+	first := slices.IndexFunc(slots, func(m slot) bool { return m.role != Removed })
+	if first < 0 || slots[0].isSummary || !slices.ContainsFunc(head, wasUser) && !slices.ContainsFunc(slots[:first], wasUser) {
+		return slots, 0
+	}
+	for ; len(slots) > 0 && slots[0].role != User; slots = slots[1:] {
+		if !slots[0].isGone() {
+			dropped++
+		}
+	}
+	return slots, dropped
 }
 
 // asStored returns a message as the policy has left it.

@@ -1,6 +1,7 @@
 package turns
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rookery-store/rookery/internal/contexts/window"
@@ -37,7 +38,8 @@ type Cursors struct {
 func (c Cursors) AreInOrder(lastSeq uint64) bool {
 	inOrder := slices.DeleteFunc([]Pos{c.Start, c.HeadEnd, c.Summary, c.Body, c.Task, c.From}, func(p Pos) bool { return p == 0 })
 	isWhole := c.Body > 0 && c.From > c.Task || c == Cursors{Start: c.Start, HeadEnd: c.HeadEnd}
-	return isWhole && slices.IsSorted(inOrder) && max(c.Start, c.HeadEnd, c.Carry, c.From, c.ClearTo, c.SkipTo) <= At(lastSeq+1)
+	isCarryPlaced := c.Carry == 0 || max(c.Start, c.HeadEnd) <= c.Carry && c.Carry <= cmp.Or(c.Summary, c.Body)
+	return isWhole && isCarryPlaced && slices.IsSorted(inOrder) && max(c.Start, c.HeadEnd, c.Carry, c.From, c.ClearTo, c.SkipTo) <= At(lastSeq+1)
 }
 
 // State is the stored window of a context. The zero State is an empty one.
@@ -179,7 +181,7 @@ func (s *State) Recount(r Reader, p window.Policy) {
 	}
 }
 
-// findTask sets Task to the user message that the rest has to open on.
+// findTask sets Task to the user message that the rest has to open on, or to its tombstone.
 func (s *State) findTask(r Reader, p window.Policy) {
 	c := &s.Cursors
 	task, found := s.at(r, c.Task)
@@ -188,14 +190,14 @@ func (s *State) findTask(r Reader, p window.Policy) {
 	}
 	c.Task = 0
 	for e := range s.places(r, r.Ascend(c.From, End)) {
-		if e.Role == User {
+		if e.Trace() == OfUser {
 			return
 		} else if e.Role != Removed {
 			break
 		}
 	}
 	for e := range s.places(r, r.Descend(c.Body, c.From)) {
-		if e.Role == User && !p.ByCount {
+		if e.Trace() == OfUser && !p.ByCount {
 			c.Task = e.Place()
 			return
 		}

@@ -38,9 +38,12 @@ func (s *State) Summarize(through uint64, messages int) Pos {
 }
 
 // SplitsExchange reports whether a cut after a seq would part a call from its result, which
-// may be still to come, or reasoning from what it led to.
+// may be still to come, reasoning from what it led to, or a message from its continuation.
 func (s *State) SplitsExchange(r Reader, rules Rules, through uint64) bool {
 	end := At(through + 1)
+	if e, found := r.Get(end); found && e.Replaces > 0 && e.Role != Removed {
+		return true
+	}
 	next := Entry{Outline: Outline{Role: Model}}
 	for e := range s.places(r, r.Ascend(end, End)) {
 		if e.Role != Removed {
