@@ -17,7 +17,9 @@ GOVULNCHECK := $(TOOLS)/govulncheck-$(GOVULNCHECK_VERSION)/govulncheck
 VERSITYGW := $(TOOLS)/versitygw-$(VERSITYGW_VERSION)/versitygw
 export PATH := $(dir $(VERSITYGW)):$(PATH)
 
-MODULES := . e2e bench deploy/test
+VENV := $(TOOLS)/venv
+
+MODULES := . e2e bench deploy/test sdk/test/go
 RELEASED := $(shell cat internal/testcluster/released.txt)
 DURATION ?= 5m
 SEED ?= 0
@@ -38,7 +40,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/base/version.release=$(VERSION)"
 
 .PHONY: build image dist test-short test test-race test-bench test-deploy verify cross compat vulncheck
-.PHONY: chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
+.PHONY: test-sdk verify-sdk build-sdk chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
 
 build:
 	$(BUILD) -o rookery ./cmd/rookery
@@ -78,8 +80,29 @@ test-bench:
 test-deploy: $(GOTESTSUM)
 	@cd deploy/test && $(PLAIN) $(TEST) -count=1 ./...
 
+test-sdk: build-sdk
+	cd sdk/test && $(PLAIN) $(VENV)/bin/pytest -q $(ARGS)
+
+verify-sdk: build-sdk
+	cd sdk && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check --exclude '*.md' .
+	cd sdk/python && $(VENV)/bin/mypy
+	cd sdk && test/node_modules/.bin/biome ci --error-on-warnings .
+
+# tsc checks the types as it builds.
+build-sdk: $(VENV)/installed sdk/test/node_modules/.package-lock.json
+	sdk/test/node_modules/.bin/tsc -p sdk/typescript
+
+$(VENV)/installed: sdk/test/requirements.txt sdk/python/pyproject.toml
+	python3 -m venv --clear $(VENV)
+	$(VENV)/bin/pip install -q --no-deps -r sdk/test/requirements.txt
+	$(VENV)/bin/pip install -q --no-deps -e sdk/python
+	touch $@
+
+sdk/test/node_modules/.package-lock.json: sdk/test/package-lock.json
+	cd sdk/test && npm ci --ignore-scripts --no-audit --no-fund
+
 verify: $(GOLANGCI_LINT)
-	@unformatted=$$(gofmt -l .); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
+	@unformatted=$$(git ls-files -co --exclude-standard "*.go" | xargs gofmt -l); if [ -n "$$unformatted" ]; then echo "needs gofmt: $$unformatted"; exit 1; fi
 	$(PLAIN) go build ./...
 	@set -ex; export $(PLAIN); for module in $(MODULES); do \
 		(cd $$module && go mod tidy -diff && go vet ./... && $(GOLANGCI_LINT) run --timeout 15m ./...); \

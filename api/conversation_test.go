@@ -194,6 +194,8 @@ func TestBadConversationRequestsNameTheirParameter(t *testing.T) {
 		r.invalid().has(`{"error":{"param":%q}}`, param)
 	}
 	n.post(path, `{"metadata":{`+joined(17, func(i int) string { return fmt.Sprintf(`"%d":""`, i) })+`}}`).invalid("16 keys")
+	n.post(conversations, "x").invalid()
+	n.put(path+"?if_version=1", "{}").fails(405, "method_not_allowed")
 	n.get(path + "/items").has(`{"data":[]}`)
 }
 

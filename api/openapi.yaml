@@ -113,7 +113,7 @@ paths:
       summary: Tombstone or purge a context
       parameters:
         - {name: purge, in: query, description: 'Removes the context with its history and idempotency records, and frees its id.', schema: {type: boolean, default: false}}
-        - {$ref: '#/components/parameters/ifVersion'}
+        - {$ref: '#/components/parameters/deleteGuard'}
       responses:
         '204': {description: 'Purged; or tombstoned, now or before, and reads go on working.', headers: *id}
         '404': {$ref: '#/components/responses/Error404'}
@@ -182,7 +182,7 @@ paths:
       operationId: removeMessage
       tags: [contexts]
       summary: Remove one message, and erase it
-      parameters: [{$ref: '#/components/parameters/idempotencyKey'}, {$ref: '#/components/parameters/ifVersion'}]
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}, {$ref: '#/components/parameters/deleteGuard'}]
       responses:
         '200': {description: Done., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Corrected'}}}}
         '404': {$ref: '#/components/responses/Error404'}
@@ -1098,8 +1098,9 @@ components:
       in: path
       required: true
       description: Up to 256 bytes of UTF-8 without control characters. Send a slash as %2F.
-      schema: {type: string, minLength: 1, maxLength: 256}
+      schema: {type: string, minLength: 1, maxLength: 256, pattern: '^[^\x00-\x1f\x7f-\x9f]+$'}
     ifVersion: {name: if_version, in: query, description: 409 unless the context is at this version., schema: {$ref: '#/components/schemas/Count'}}
+    deleteGuard: {name: if_version, in: query, description: 409 unless the context is at this version., schema: {$ref: '#/components/schemas/SafeCount'}}
     idPrefix: {name: prefix, in: query, description: Keeps the ids that start with it., schema: {type: string}}
     metadata:
       name: metadata.KEY
@@ -1302,6 +1303,7 @@ components:
     AnyObject: {type: object, additionalProperties: true}
     Bytes: {type: string, format: binary}
     Count: {type: integer, format: int64, minimum: 0}
+    SafeCount: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991}
     Ordinal: {type: integer, format: int64, minimum: 1}
     Time: &time {type: string, format: date-time, pattern: '^[0-9-]{10}T[0-9:]{8}\.[0-9]{3}Z$'}
     TimeOrNull: {<<: *time, nullable: true}
@@ -1474,7 +1476,7 @@ components:
       required: [id]
       properties:
         id: {type: string, minLength: 1, maxLength: 256, description: The new context's id.}
-        at_seq: {type: integer, format: int64, minimum: 0, nullable: true, description: 'The last message to copy, as if appended afresh. Absent copies the compactions and the window too.'}
+        at_seq: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: 'The last message to copy, as if appended afresh. Absent copies the compactions and the window too.'}
     Parts:
       type: array
       items: {type: object, additionalProperties: true, required: [type], properties: {type: {type: string}}}
@@ -1543,12 +1545,12 @@ components:
       anyOf: [{required: [replacement]}, {required: [summary, through_seq, based_on_version]}]
       properties:
         summary: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/NewMessage'}, description: 'Stands for the messages up to through_seq, apart from the head.'}
-        through_seq: {$ref: '#/components/schemas/Count'}
-        based_on_version: {$ref: '#/components/schemas/Count'}
+        through_seq: {$ref: '#/components/schemas/SafeCount'}
+        based_on_version: {$ref: '#/components/schemas/SafeCount'}
         replacement: {type: array, items: {$ref: '#/components/schemas/NewMessage'}}
         token_counts: {$ref: '#/components/schemas/TokenCounts'}
         if_version: {$ref: '#/components/schemas/IfVersion'}
-    Rewind: {type: object, required: [to_seq], properties: {to_seq: {$ref: '#/components/schemas/Count'}, if_version: {$ref: '#/components/schemas/IfVersion'}}}
+    Rewind: {type: object, required: [to_seq], properties: {to_seq: {$ref: '#/components/schemas/SafeCount'}, if_version: {$ref: '#/components/schemas/IfVersion'}}}
     Rewound: {type: object, required: [version, summary_discarded], properties: {version: {$ref: '#/components/schemas/Ordinal'}, summary_discarded: {type: boolean}}}
     Replacement:
       type: object
@@ -1716,7 +1718,7 @@ components:
     Name: &name {type: string, minLength: 1, maxLength: 256}
     Targets: &targets {type: array, maxItems: 10000, items: {type: string, minLength: 1, maxLength: 128}}
     ExtractPath: {type: string, maxLength: 1024, nullable: true}
-    KeepVersions: {type: integer, format: int64, minimum: 1, nullable: true, description: 'How many of the newest versions are kept, besides the current, the previous and those being rolled out.'}
+    KeepVersions: {type: integer, format: int64, minimum: 1, maximum: 9007199254740991, nullable: true, description: 'How many of the newest versions are kept, besides the current, the previous and those being rolled out.'}
     Author: {type: string, nullable: true, description: 'The id of a key, root, or null with authentication off.'}
     Page:
       type: object
@@ -2067,7 +2069,7 @@ components:
       type: object
       required: [limitBytes]
       properties:
-        limitBytes: {type: integer, format: int64, minimum: 0, nullable: true, description: null is no limit.}
+        limitBytes: {type: integer, format: int64, minimum: 0, maximum: 9007199254740991, nullable: true, description: null is no limit.}
     Quota:
       type: object
       allOf: [{$ref: '#/components/schemas/QuotaLimit'}]

@@ -25,6 +25,10 @@ jobs:
         with:
           go-version: stable
           cache-dependency-path: "**/go.sum"
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 24
+          package-manager-cache: false
       # As root, so that the fault tests can make namespaces and mount disks.
       - run: sudo --preserve-env env "PATH=$PATH" .ci/run
       - if: failure()

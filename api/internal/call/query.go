@@ -15,7 +15,7 @@ import (
 
 // parseQuery refuses what URL.Query would drop without a word, which might be a guard.
 func (c *Call) parseQuery() (err error) {
-	if c.Req.URL.RawQuery == "" {
+	if c.Req.URL.RawQuery == "" || c.Route.Path == unmatched {
 		return nil
 	}
 	c.Query, err = url.ParseQuery(c.Req.URL.RawQuery)

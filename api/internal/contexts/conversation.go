@@ -120,7 +120,7 @@ func newConversationID(c *call.Call, idempotency *fsm.Idempotency) (string, erro
 
 func (w *writer) createConversation(c *call.Call) error {
 	doc := input.Stored([]byte("{}"))
-	if c.HasBody() {
+	if c.Req.ContentLength > 0 || c.HasBody() {
 		var err error
 		doc, err = c.Body(call.MessageBody)
 		if err != nil {
