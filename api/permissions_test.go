@@ -141,13 +141,14 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 	}
 	sameSet(t, "the router", api.Routes(), "this test", covered)
 	for _, g := range scoped {
-		if r := g.send(l.node, bearer(unrelated)); g.route == "GET /v1/contexts" {
+		switch r := g.send(l.node, bearer(unrelated)); g.route {
+		case "GET /v1/contexts":
 			r.is(200).has(`{"contexts":[]}`)
-		} else if g.route == "GET /v1/search" {
+		case "GET /v1/search":
 			r.is(200).has(`{"matches":[]}`)
-		} else if g.route == "POST /v1/conversations" {
+		case "POST /v1/conversations":
 			r.is(200).contains(`"id":"chat-conv_`)
-		} else {
+		default:
 			r.fails(403, "scope_insufficient").contains(`"required":{`)
 		}
 	}

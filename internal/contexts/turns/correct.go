@@ -26,9 +26,10 @@ func (o *Outline) Trace() Trace {
 // Tombstone returns what stays of the outline of a deleted message.
 func Tombstone(id uint64, trace Trace) Outline {
 	o := Outline{Role: Removed, ID: id}
-	if trace == OfUser {
+	switch trace {
+	case OfUser:
 		o.Parts = []Part{{Kind: Content}}
-	} else if trace == OfReasoning {
+	case OfReasoning:
 		o.Parts = []Part{{Kind: Reasoning}}
 	}
 	return o
