@@ -153,6 +153,7 @@ linters:
           files: ["${config-path}/internal/cli/**", "!$test"]
           deny: *others
           allow:
+            - github.com/rookery-store/rookery/internal/roosts/tree
             - github.com/rookery-store/rookery/internal/base
             - github.com/rookery-store/rookery/internal/request
             - github.com/rookery-store/rookery/internal/roosts/manifest

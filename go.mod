@@ -32,7 +32,10 @@ require (
 	sigs.k8s.io/yaml v1.6.0
 )
 
-require golang.org/x/image v0.48.0
+require (
+	github.com/restic/chunker v0.4.0
+	golang.org/x/image v0.48.0
+)
 
 require (
 	github.com/DataDog/zstd v1.5.7 // indirect

@@ -130,6 +130,7 @@ func troubles(t *testing.T) []*response {
 		func() *response { return full.put(chat, budgetOnly) },
 		func() *response { return full.createRoost("lobby") },
 		func() *response { return old.post("/v1/cluster/reset-time", "") },
+		func() *response { return old.delete(lobby + "/versions/1" + inSite) },
 	}
 	return concurrently(len(calls), func(i int) *response { return calls[i]() })
 }

@@ -96,7 +96,7 @@ func (d *document) operation(r *response) *operation {
 		status = "405"
 	}
 	if strings.HasPrefix(target, conversations) || target == "/v1/responses" {
-		return &operation{Responses: map[string]described{status: {Ref: "OpenAIError"}}}
+		return &operation{Responses: map[string]described{"404": {Ref: "OpenAIError"}, "405": {Ref: "OpenAI405"}}}
 	}
 	envelope := "Error"
 	if r.underAPI() {

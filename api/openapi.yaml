@@ -33,7 +33,7 @@ x-failures:
   - &apiSigned {<<: *apiAny, '503': {$ref: '#/components/responses/Problem503'}}
   - &apiRead {<<: *apiSigned, '401': {$ref: '#/components/responses/Problem401'}}
   - &apiBody {<<: *apiRead, '408': {$ref: '#/components/responses/Problem408'}, '413': {$ref: '#/components/responses/Problem413'}}
-  - &apiWrite {<<: *apiBody, '507': {$ref: '#/components/responses/Problem507'}}
+  - &apiWrite {<<: *apiBody, '501': {$ref: '#/components/responses/Problem501'}, '507': {$ref: '#/components/responses/Problem507'}}
   - &openAIRead {'400': {$ref: '#/components/responses/OpenAIError'}, '401': {$ref: '#/components/responses/OpenAI401'}, '403': {$ref: '#/components/responses/OpenAIError'}, '404': {$ref: '#/components/responses/OpenAIError'}, '429': {$ref: '#/components/responses/OpenAI429'}, '500': {$ref: '#/components/responses/OpenAIError'}, '503': {$ref: '#/components/responses/OpenAI503'}}
   - &openAIWrite {<<: *openAIRead, '408': {$ref: '#/components/responses/OpenAIError'}, '409': {$ref: '#/components/responses/OpenAIError'}, '413': {$ref: '#/components/responses/OpenAIError'}, '422': {$ref: '#/components/responses/OpenAIError'}, '501': {$ref: '#/components/responses/OpenAIError'}, '507': {$ref: '#/components/responses/OpenAIError'}}
   - &download {'304': {$ref: '#/components/responses/NotModified'}, '404': {$ref: '#/components/responses/Problem404'}, '412': {$ref: '#/components/responses/Problem412'}, '416': {$ref: '#/components/responses/Problem416'}}
@@ -510,6 +510,21 @@ paths:
         '409': {$ref: '#/components/responses/Problem409'}
         '410': {$ref: '#/components/responses/Problem410'}
         <<: *apiWrite
+    delete:
+      operationId: pruneVersion
+      tags: [versions]
+      summary: Prune one version
+      parameters:
+        - {$ref: '#/components/parameters/siteId'}
+        - {name: force, in: query, description: Also if a machine is assigned it., schema: {type: boolean, default: false}}
+        - {$ref: '#/components/parameters/idempotencyKey'}
+      responses:
+        '204': {description: Pruned., headers: *replayable}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '410': {$ref: '#/components/responses/Problem410'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
   /api/roosts/{roostId}/versions/{versionRef}/body:
     parameters:
       - {$ref: '#/components/parameters/roostId'}
@@ -691,6 +706,54 @@ paths:
         '404': {$ref: '#/components/responses/Problem404'}
         '409': {$ref: '#/components/responses/Problem409'}
         <<: *apiWrite
+  /api/roosts/{roostId}/deployments/{rolloutId}/promote:
+    parameters: *rollout
+    post:
+      operationId: promoteRollout
+      tags: [rollouts]
+      summary: End a soak or a wait for promotion
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Abort'}}}}
+      responses:
+        '200': {description: The next machines have begun., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Rollout'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
+  /api/roosts/{roostId}/resync:
+    parameters: [{$ref: '#/components/parameters/roostId'}, {$ref: '#/components/parameters/apiVersion'}]
+    post:
+      operationId: resync
+      tags: [rollouts]
+      summary: Roll the current version out to every target at once
+      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Abort'}}}}
+      responses:
+        '200': {description: Started., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Resynced'}}}}
+        '404': {$ref: '#/components/responses/Problem404'}
+        '409': {$ref: '#/components/responses/Problem409'}
+        '422': {$ref: '#/components/responses/Problem422'}
+        <<: *apiWrite
+  /api/sites:
+    parameters: [{$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: listSites
+      tags: [roosts]
+      summary: List the sites in which the key may read a roost
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: In order of id., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Sites'}}}}
+        <<: *apiRead
+  /api/sites/{siteId}/fleet:
+    parameters: [{name: siteId, in: path, required: true, schema: {$ref: '#/components/schemas/SiteId'}}, {$ref: '#/components/parameters/apiVersion'}]
+    get:
+      operationId: getFleet
+      tags: [rollouts]
+      summary: Read what each machine should hold, what it runs, and when it last called
+      parameters: [{$ref: '#/components/parameters/consistency'}]
+      responses:
+        '200': {description: In order of id., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Fleet'}}}}
+        <<: *apiRead
   /api/sites/{siteId}/machines/{machineId}/assignments:
     parameters:
       - {name: siteId, in: path, required: true, schema: {$ref: '#/components/schemas/SiteId'}}
@@ -702,6 +765,7 @@ paths:
       summary: Read what a machine should hold, or wait for news of it
       parameters:
         - {name: wait, in: query, description: 'Seconds, or a duration such as 500ms. Above 60 s counts as 60 s.', schema: {type: string, default: '0'}}
+        - {name: running, in: query, description: 'ROOST:VERSION_ID:ERROR, for each roost that the machine has.', schema: {type: array, items: {type: string}}}
         - {name: since, in: query, description: 'Wait for a revision other than this. Absent means wait for a pending assignment.', schema: {type: string}}
         - {$ref: '#/components/parameters/consistency'}
       responses:
@@ -762,6 +826,7 @@ paths:
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkList'}}}}
       responses:
         '200': {description: Good for 60 minutes., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/ChunkUrls'}}}}
+        '402': {$ref: '#/components/responses/Problem402'}
         <<: *apiBody
   /api/chunks/download-urls:
     parameters: [{$ref: '#/components/parameters/apiVersion'}, {$ref: '#/components/parameters/consistency'}]
@@ -1219,6 +1284,7 @@ components:
       content: {application/json: {schema: {allOf: [{$ref: '#/components/schemas/Error'}], properties: {error: {enum: [insufficient_storage]}}}}}
 
     OpenAIError: {description: The Error of the same status says when., headers: *final, content: &openAIError {application/json: {schema: {$ref: '#/components/schemas/OpenAIError'}}}}
+    OpenAI405: {description: The route takes other methods., headers: {<<: *id, Allow: {$ref: '#/components/headers/Allow'}}, content: *openAIError}
     OpenAI401: {description: 'The key is missing, unknown, revoked or expired.', headers: *challenge, content: *openAIError}
     OpenAI429: {description: A limit is reached., headers: *limited, content: *openAIError}
     OpenAI503: {description: No quorum., headers: {<<: *final, Retry-After: {$ref: '#/components/headers/RetryAfter'}}, content: *openAIError}
@@ -1290,6 +1356,10 @@ components:
       description: The node's log has the cause.
       headers: *id
       content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [internal_error]}}}}}
+    Problem501:
+      description: The request needs a newer data format than the cluster uses.
+      headers: *id
+      content: {application/problem+json: {schema: {allOf: [{$ref: '#/components/schemas/Problem'}], properties: {code: {enum: [cluster_upgrade_required]}}}}}
     Problem503:
       description: No quorum, or the bucket that holds the chunks is down.
       headers: *retry
@@ -1718,7 +1788,7 @@ components:
     Name: &name {type: string, minLength: 1, maxLength: 256}
     Targets: &targets {type: array, maxItems: 10000, items: {type: string, minLength: 1, maxLength: 128}}
     ExtractPath: {type: string, maxLength: 1024, nullable: true}
-    KeepVersions: {type: integer, format: int64, minimum: 1, maximum: 9007199254740991, nullable: true, description: 'How many of the newest versions are kept, besides the current, the previous and those being rolled out.'}
+    KeepVersions: {type: integer, format: int64, minimum: 1, maximum: 9007199254740991, nullable: true, description: 'How many of the newest versions are kept, besides the current, the previous, and those being rolled out or assigned.'}
     Author: {type: string, nullable: true, description: 'The id of a key, root, or null with authentication off.'}
     Page:
       type: object
@@ -1735,6 +1805,8 @@ components:
         targets: {<<: *targets, nullable: true}
         extractPath: {$ref: '#/components/schemas/ExtractPath'}
         keepVersions: {$ref: '#/components/schemas/KeepVersions'}
+        chunking: {type: string, enum: [fixed, content, null], nullable: true, description: How rookery push cuts files.}
+        autoDeploy: {type: boolean, nullable: true, description: A publish or rollback starts a rollout. true needs the permission deploy.}
     NewRoost:
       type: object
       allOf: [{$ref: '#/components/schemas/RoostSettings'}]
@@ -1764,6 +1836,8 @@ components:
         targets: {$ref: '#/components/schemas/Targets'}
         extractPath: {$ref: '#/components/schemas/ExtractPath'}
         keepVersions: {$ref: '#/components/schemas/KeepVersions'}
+        chunking: {type: string, enum: [fixed, content]}
+        autoDeploy: {type: boolean}
         schemaVersion: {type: integer, enum: [2]}
         currentVersionId: {$ref: '#/components/schemas/HashOrNull'}
         previousVersionId: {$ref: '#/components/schemas/HashOrNull'}
@@ -1792,7 +1866,7 @@ components:
       allOf: [{$ref: '#/components/schemas/RoostName'}]
       required: [updated]
       properties:
-        updated: {type: array, minItems: 1, items: {type: string, enum: [name, targets, extractPath, keepVersions]}}
+        updated: {type: array, minItems: 1, items: {type: string, enum: [name, targets, extractPath, keepVersions, chunking, autoDeploy]}}
     RoostDeleted:
       type: object
       allOf: [{$ref: '#/components/schemas/RoostName'}]
@@ -1984,6 +2058,10 @@ components:
         machines: {<<: *targets, minItems: 1, nullable: true, description: Absent means the roost's targets.}
         scheduleAt: {type: string, nullable: true, description: ISO 8601 with a zone. Up to 60 seconds ahead means now.}
         dryRun: {type: boolean, default: false, nullable: true}
+        canary: {type: array, minItems: 1, maxItems: 50, nullable: true, items: {$ref: '#/components/schemas/MachineId'}}
+        batchSize: {type: integer, minimum: 1, maximum: 10000, nullable: true, description: How many of the fleet begin at a time.}
+        soakSeconds: {type: integer, minimum: 0, maximum: 2592000, nullable: true, description: 'The pause after the canary, and between batches.'}
+        manualPromotion: {type: boolean, default: false, nullable: true}
     Rollout:
       type: object
       allOf: [{$ref: '#/components/schemas/VersionTag'}, {$ref: '#/components/schemas/RoostName'}]
@@ -1991,7 +2069,7 @@ components:
       properties:
         rolloutId: {$ref: '#/components/schemas/Hash'}
         stage: {type: string, enum: [scheduled, canary, fleet, complete, aborted]}
-        canaryCount: {type: integer, minimum: 1, maximum: 50}
+        canaryCount: {type: integer, minimum: 0, maximum: 50, description: 0 only in a resync.}
         fleetCount: {$ref: '#/components/schemas/Count'}
         extractRoot: {type: string, minLength: 1}
         versionUrl: {$ref: '#/components/schemas/Url'}
@@ -2002,17 +2080,22 @@ components:
         completedAt: {$ref: '#/components/schemas/TimeOrNull'}
         abortedAt: {$ref: '#/components/schemas/TimeOrNull'}
         abortReason: {type: string, minLength: 1, nullable: true}
+        batchSize: {$ref: '#/components/schemas/Ordinal'}
+        soakSeconds: {$ref: '#/components/schemas/Ordinal'}
+        manualPromotion: {type: boolean, enum: [true]}
+        waitingFor: {type: string, enum: [soak, promotion]}
+        soakUntil: {$ref: '#/components/schemas/Time'}
     Waves:
       type: object
       required: [canary, fleet]
       properties:
-        canary: {type: array, minItems: 1, maxItems: 50, items: {$ref: '#/components/schemas/MachineId'}}
+        canary: {type: array, maxItems: 50, items: {$ref: '#/components/schemas/MachineId'}}
         fleet: {type: array, items: {$ref: '#/components/schemas/MachineId'}}
     Deployed:
       type: object
       allOf: [{$ref: '#/components/schemas/Rollout'}, {$ref: '#/components/schemas/Waves'}]
       properties:
-        scheduled: {type: object, required: [at], properties: {at: {$ref: '#/components/schemas/Time'}}}
+        scheduled: {type: object, required: [at], properties: {at: {$ref: '#/components/schemas/Time'}, warning: {type: string}}}
         alreadyRunning: {type: boolean, enum: [true]}
         dryRun: {type: boolean, enum: [true]}
     RolloutPage:
@@ -2028,6 +2111,7 @@ components:
       properties:
         canaryStatus: {type: array, items: {$ref: '#/components/schemas/MachineStatus'}}
         fleetStatus: {type: array, items: {$ref: '#/components/schemas/MachineStatus'}}
+        awaited: {type: array, description: 'The machines whose turn has come, and whose final report has not.', items: {$ref: '#/components/schemas/MachineId'}}
     MachineStatus:
       type: object
       required: [machineId, status, reportedVersionId, reportedAt, error]
@@ -2046,6 +2130,49 @@ components:
         status: {type: string, enum: [in_progress, succeeded, failed]}
         error: {type: string, maxLength: 2000, nullable: true}
     Abort: {type: object, required: [siteId], properties: {siteId: {$ref: '#/components/schemas/SiteId'}}}
+    Resynced: {type: object, required: [resynced, targets], properties: {resynced: {$ref: '#/components/schemas/Ordinal'}, targets: {$ref: '#/components/schemas/Targets'}}}
+    Sites:
+      type: object
+      required: [sites]
+      properties:
+        sites:
+          type: array
+          items:
+            type: object
+            required: [id, name]
+            properties:
+              id: {$ref: '#/components/schemas/SiteId'}
+              name: {type: string}
+              plan: &unused {type: string, nullable: true, description: Always null.}
+              timezone: *unused
+              owner: *unused
+              createdAt: *unused
+    Fleet:
+      type: object
+      required: [siteId, machines]
+      properties:
+        siteId: {$ref: '#/components/schemas/SiteId'}
+        machines:
+          type: array
+          items:
+            type: object
+            required: [machineId, lastSeenAt, roosts]
+            properties:
+              machineId: {$ref: '#/components/schemas/MachineId'}
+              lastSeenAt: {$ref: '#/components/schemas/TimeOrNull'}
+              roosts: {type: array, items: {$ref: '#/components/schemas/MachineRoost'}}
+    MachineRoost:
+      type: object
+      description: What a machine is assigned, and what it last said.
+      required: [roostId, pending]
+      properties:
+        roostId: {$ref: '#/components/schemas/RoostId'}
+        versionId: {$ref: '#/components/schemas/Hash'}
+        versionNumber: {$ref: '#/components/schemas/Ordinal'}
+        pending: {type: boolean}
+        runningVersionId: {$ref: '#/components/schemas/Hash'}
+        runningVersionNumber: {$ref: '#/components/schemas/Ordinal'}
+        error: {type: string}
     Assignment:
       type: object
       allOf: [{$ref: '#/components/schemas/VersionTag'}]
@@ -2077,6 +2204,16 @@ components:
       properties:
         siteId: {$ref: '#/components/schemas/SiteId'}
         usedBytes: {$ref: '#/components/schemas/Count'}
+        committedBytes: {$ref: '#/components/schemas/Count'}
+        pendingBytes: {$ref: '#/components/schemas/Count'}
+        fractionUsed: {type: number, minimum: 0, maximum: 1, nullable: true}
+        unlimited: {type: boolean}
+        tier: {type: string}
+        roostAvailable: {type: boolean}
+        lastAlarmLevel: {$ref: '#/components/schemas/Count'}
+        lastAlarmAt: {$ref: '#/components/schemas/TimeOrNull'}
+        lastReconciledAt: {$ref: '#/components/schemas/TimeOrNull'}
+        alarms: {type: array, maxItems: 0, items: {type: object}}
     Hashes: {type: array, minItems: 1, maxItems: 1000, items: {$ref: '#/components/schemas/Hash'}}
     ChunkList:
       type: object

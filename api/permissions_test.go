@@ -88,6 +88,9 @@ func guardedRoutes() []guarded {
 		{"POST" + rollout + "/report", "", with(site, `"machineId":"m1","status":"in_progress"`), inLobby("report")},
 		{"POST" + rollout + "/abort", "", site, inLobby("deploy")},
 		{"GET /api/sites/{siteId}/machines/{machineId}/assignments", "", "", read},
+		{"POST" + rollout + "/promote", "", site, inLobby("deploy")},
+		{"POST" + roost + "/resync", "", site, inLobby("deploy")},
+		{"GET /api/sites/{siteId}/fleet", "", "", read},
 		{"GET /api/sites/{siteId}/quota", "", "", []string{"site read"}},
 		{"PUT /api/sites/{siteId}/quota", "", `{"limitBytes":null}`, admin},
 
@@ -100,6 +103,7 @@ func guardedRoutes() []guarded {
 		{"GET /v1/cluster/backup", "", "", admin},
 		{"DELETE /v1/cluster/members/{id}", "", "", admin},
 		{"DELETE" + context, "", "", writeChat},
+		{"DELETE" + ref, inSite, "", write},
 		{"DELETE" + roost, inSite, "", write},
 	}
 }
@@ -134,7 +138,7 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 	l.root.post(chat+"/messages", hello).is(201)
 	scoped := guardedRoutes()
 	covered := slices.Clone(keylessRoutes)
-	for _, g := range slices.Concat(scoped, rootRoutes, []guarded{{route: "GET /api/whoami"}}) {
+	for _, g := range slices.Concat(scoped, rootRoutes, []guarded{{route: "GET /api/whoami"}, {route: "GET /api/sites"}}) {
 		covered = append(covered, g.route)
 		g.send(l.node).fails(401, "unauthorized", "send a key")
 		g.send(l.node, bearer("rky_unknown")).fails(401, "unauthorized", "unknown")
@@ -182,7 +186,8 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 	refusedByState := map[string]int{
 		"POST /api/roosts": 409, "POST /v1/contexts/{id}/import": 409,
 		"POST /v1/cluster/transfer-leader": 404, "DELETE /v1/cluster/members/{id}": 404,
-		"GET /v1/contexts/{id}/stream": 400,
+		"GET /v1/contexts/{id}/stream": 400, "POST /api/roosts/{roostId}/deployments/{rolloutId}/promote": 409,
+		"POST /api/roosts/{roostId}/resync": 409,
 	}
 	for _, g := range guardedRoutes() {
 		for grant, key := range keys {
@@ -195,6 +200,7 @@ func TestEachPermissionAllowsItsRoutesAndNoOther(t *testing.T) {
 				r.fails(403, "forbidden", "prefix")
 			case strings.Contains(g.route, conversations):
 				r.fails(404, "not_found", "no conversation")
+			case g.route == "DELETE /api/roosts/{roostId}/versions/{versionRef}" && r.status == 410: // the other grant has pruned it
 			case refusedByState[g.route] != 0:
 				r.is(refusedByState[g.route])
 			case r.status >= 300:

@@ -23,7 +23,7 @@ func TestQuota(t *testing.T) {
 
 	n.post(uploadRoute, archive("four", "two", "two")).is(200)
 	n.put(n.uploadURL("s2", "more"), "more").is(200)
-	n.put(n.uploadURL("s1", "more"), "more").fails(402, "quota_exceeded")
+	n.post("/api/chunks/upload-urls", chunkList("s1", "more")).fails(402, "quota_exceeded")
 
 	n.put(quotaRoute, `{"limitBytes":0}`).is(200).has(`{"usedBytes":7,"limitBytes":0}`)
 	n.upload("four")

@@ -2,9 +2,11 @@ package client
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"net/http"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/rookery-store/rookery/internal/request/failover"
@@ -48,14 +50,32 @@ type Rollout struct {
 	CompletedAt time.Time `json:"completedAt,omitzero"`
 	AbortedAt   time.Time `json:"abortedAt,omitzero"`
 	AbortReason string    `json:"abortReason,omitzero"`
+	// DeadlineAt is when the machines that are at work run out of time.
+	DeadlineAt time.Time `json:"deadlineAt,omitzero"`
+	Pace
+	// WaitingFor is "soak", until SoakUntil, or "promotion", or else empty.
+	WaitingFor string    `json:"waitingFor,omitzero"`
+	SoakUntil  time.Time `json:"soakUntil,omitzero"`
 
 	// Canary and Fleet are set by Deploy and Rollout, and the statuses by Rollout.
 	Canary       []string        `json:"canary,omitzero"`
 	Fleet        []string        `json:"fleet,omitzero"`
 	CanaryStatus []MachineStatus `json:"canaryStatus,omitzero"`
 	FleetStatus  []MachineStatus `json:"fleetStatus,omitzero"`
+	// Awaited is set by Rollout, to the machines whose turn has come and whose final report has not.
+	Awaited []string `json:"awaited,omitzero"`
 	// AlreadyRunning says that Deploy found the rollout under way.
 	AlreadyRunning bool `json:"alreadyRunning,omitzero"`
+}
+
+// Pace slows a rollout down. The zero Pace starts the whole fleet as soon as the canary has passed.
+type Pace struct {
+	// BatchSize is how many machines of the fleet start at a time.
+	BatchSize int `json:"batchSize,omitzero"`
+	// SoakSeconds is the pause after the canary, and after each batch.
+	SoakSeconds int64 `json:"soakSeconds,omitzero"`
+	// ManualPromotion holds the fleet back until PromoteRollout.
+	ManualPromotion bool `json:"manualPromotion,omitzero"`
 }
 
 // MachineStatus is one machine's part in a rollout.
@@ -72,25 +92,13 @@ type DeployOptions struct {
 	Ref string `json:"versionId,omitzero"`
 	// Machines replaces the roost's targets.
 	Machines []string `json:"machines,omitzero"`
+	// Canary names the machines that go first; by default, the first tenth.
+	Canary []string `json:"canary,omitzero"`
+	Pace
 	// At schedules the rollout, if it is more than a minute ahead.
 	At time.Time `json:"scheduleAt,omitzero"`
 	// DryRun returns the plan, and starts nothing.
 	DryRun bool `json:"dryRun,omitzero"`
-}
-
-// Assignments is what a machine should hold.
-type Assignments struct {
-	List []Assignment `json:"assignments"`
-	// Revision changes when the list does.
-	Revision string `json:"revision"`
-}
-
-// Assignment is the version of one roost that a machine should hold.
-type Assignment struct {
-	RoostID   string `json:"roostId"`
-	VersionID string `json:"versionId"`
-	// Pending says that the version's rollout waits for this machine's Report.
-	Pending bool `json:"pending"`
 }
 
 func rolloutPath(name RoostName, id string) string {
@@ -100,6 +108,22 @@ func rolloutPath(name RoostName, id string) string {
 // Deploy starts the rollout of a version. If that version's rollout is scheduled or
 // running, it changes nothing and returns it. It does not move the roost's pointer.
 func (c *Client) Deploy(ctx context.Context, name RoostName, opts DeployOptions) (Rollout, error) {
+	if opts.Canary != nil || opts.Pace != (Pace{}) {
+		// A node of the first release would ignore these, and start the whole fleet.
+		trial := opts
+		trial.DryRun = true
+		plan, err := c.deploy(ctx, name, trial)
+		if err != nil {
+			return Rollout{}, err
+		}
+		if !plan.AlreadyRunning && (plan.Pace != opts.Pace || opts.Canary != nil && !slices.Equal(plan.Canary, slices.Compact(slices.Sorted(slices.Values(opts.Canary))))) {
+			return Rollout{}, errors.New("this node is too old to take a canary or a pace; upgrade the cluster")
+		}
+	}
+	return c.deploy(ctx, name, opts)
+}
+
+func (c *Client) deploy(ctx context.Context, name RoostName, opts DeployOptions) (Rollout, error) {
 	return send[Rollout](ctx, c, request{
 		Method: http.MethodPost,
 		Target: name.path() + "/deploy",
@@ -130,6 +154,16 @@ func (c *Client) AbortRollout(ctx context.Context, name RoostName, id string) (R
 	}, inSite{name.Site})
 }
 
+// PromoteRollout ends a rollout's soak, or its wait for promotion. It fails with ErrConflict if
+// the rollout waits for neither.
+func (c *Client) PromoteRollout(ctx context.Context, name RoostName, id string) (Rollout, error) {
+	return send[Rollout](ctx, c, request{
+		Method: http.MethodPost,
+		Target: rolloutPath(name, id) + "/promote",
+		Repeat: failover.Keyed,
+	}, inSite{name.Site})
+}
+
 // Report tells a rollout how a machine has fared. It fails with ErrConflict before
 // the machine's wave has started, or if it contradicts an earlier final status.
 func (c *Client) Report(ctx context.Context, name RoostName, id string, status MachineStatus) error {
@@ -142,17 +176,4 @@ func (c *Client) Report(ctx context.Context, name RoostName, id string, status M
 		MachineStatus
 	}{inSite{name.Site}, status})
 	return err
-}
-
-// Assignments returns what a machine should hold. Given the Revision of an
-// earlier answer, it waits for a change, and after some seconds returns anyway.
-func (c *Client) Assignments(ctx context.Context, site, machine, revision string) (Assignments, error) {
-	const wait = 20 * time.Second // below the idle timeouts of common proxies
-	path := "/api/sites/" + url.PathEscape(site) + "/machines/" + url.PathEscape(machine) + "/assignments"
-	r := get(path, nil)
-	if revision != "" {
-		r = get(path, url.Values{"since": {revision}, "wait": {wait.String()}})
-		r.Wait = wait
-	}
-	return fetch[Assignments](ctx, c, r)
 }

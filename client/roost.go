@@ -38,10 +38,15 @@ type RoostSettings struct {
 	ExtractPath string `json:"extractPath,omitzero"`
 	// KeepVersions is 0 in a Roost that keeps them all.
 	KeepVersions Retention `json:"keepVersions,omitzero"`
+	// Chunking is how Push cuts files: "fixed", the default, or by "content", which lets an
+	// insertion leave the later chunks as they were.
+	Chunking string `json:"chunking,omitzero"`
+	// AutoDeploy has a publish or a rollback start a rollout to the targets.
+	AutoDeploy *bool `json:"autoDeploy,omitzero"`
 }
 
 // Retention is how many of its newest versions a roost keeps. The current and
-// previous ones, and those in a rollout, stay whatever their age.
+// previous ones, and those in a rollout or on a machine, stay whatever their age.
 type Retention int64
 
 // KeepAll has UpdateRoost turn pruning off. Other calls ignore it.

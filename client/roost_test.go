@@ -18,14 +18,14 @@ func TestARoostsLife(t *testing.T) {
 	created, err := c.CreateRoost(ctx, name, client.RoostSettings{Targets: []string{"m1"}})
 	must(t, err)
 	equal(t, created.RoostName, name)
-	equal(t, created.RoostSettings, client.RoostSettings{Name: "app", Targets: []string{"m1"}})
+	equal(t, created.RoostSettings, client.RoostSettings{Name: "app", Targets: []string{"m1"}, Chunking: "fixed", AutoDeploy: new(false)})
 	_, err = c.CreateRoost(ctx, name, client.RoostSettings{})
 	wantKinds(t, err, client.ErrConflict)
 
 	must(t, c.UpdateRoost(ctx, name, client.RoostSettings{Targets: []string{}, ExtractPath: "/srv"}))
 	roost, err := c.Roost(ctx, name)
 	must(t, err)
-	equal(t, roost.RoostSettings, client.RoostSettings{Name: "app", Targets: []string{}, ExtractPath: "/srv"})
+	equal(t, roost.RoostSettings, client.RoostSettings{Name: "app", Targets: []string{}, ExtractPath: "/srv", Chunking: "fixed", AutoDeploy: new(false)})
 	equal(t, created.CreatedAt, roost.CreatedAt)
 	equal(t, collect(t, c.Roosts(ctx, name.Site)), []client.Roost{roost})
 

@@ -6,11 +6,15 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rookery-store/rookery/internal/request/failover"
+	"github.com/rookery-store/rookery/internal/roosts/tree"
 )
 
 // NoVersion is the Expect that requires a roost to have no version yet.
@@ -47,6 +51,16 @@ type Diff struct {
 	Added    []File         `json:"added"`
 	Removed  []File         `json:"removed"`
 	Modified []ModifiedFile `json:"modified"`
+	// Other has the changes that are not to a file's bytes: of modes, links and directories.
+	Other []OtherChange `json:"other,omitempty"`
+}
+
+// OtherChange describes what is at a path before and after, such as "file, mode 0600" or
+// "link to ../a". The side that lacks it is "".
+type OtherChange struct {
+	Path string `json:"path"`
+	From string `json:"from"`
+	To   string `json:"to"`
 }
 
 // ModifiedFile is a path whose content differs.
@@ -123,11 +137,51 @@ func (c *Client) SetDescription(ctx context.Context, name RoostName, ref, descri
 	}{inSite{name.Site}, description})
 }
 
-// Diff compares the content of two versions, given as refs.
+// Diff compares two versions, given as refs.
 func (c *Client) Diff(ctx context.Context, name RoostName, from, to string) (Diff, error) {
 	query := name.query()
 	query.Set("against", cmp.Or(from, "current"))
-	return fetch[Diff](ctx, c, get(versionPath(name, to)+"/diff", query))
+	diff, err := fetch[Diff](ctx, c, get(versionPath(name, to)+"/diff", query))
+	if err != nil {
+		return Diff{}, err
+	}
+	_, before, beforeErr := c.entries(ctx, name, diff.FromID)
+	_, after, afterErr := c.entries(ctx, name, diff.ToID)
+	diff.Other = otherChanges(before, after)
+	return diff, cmp.Or(beforeErr, afterErr)
+}
+
+func otherChanges(before, after []tree.File) (changes []OtherChange) {
+	byPath := map[string]OtherChange{}
+	for _, entry := range before {
+		byPath[entry.Path] = OtherChange{Path: entry.Path, From: entry.Describe()}
+	}
+	for _, entry := range after {
+		byPath[entry.Path] = OtherChange{entry.Path, byPath[entry.Path].From, entry.Describe()}
+	}
+	for _, change := range byPath {
+		either := cmp.Or(change.From, change.To)
+		isListed := (change.From == "" || change.To == "") && (strings.HasPrefix(either, "file") || strings.HasPrefix(either, "executable"))
+		if change.From != change.To && !isListed {
+			changes = append(changes, change)
+		}
+	}
+	slices.SortFunc(changes, func(a, b OtherChange) int { return strings.Compare(a.Path, b.Path) })
+	return changes
+}
+
+// PruneVersion deletes one version, as retention would. Its chunks go at a collection, unless
+// another version has them. It fails with ErrConflict for the current version and for one in a
+// rollout, and without force for one that a machine is assigned.
+func (c *Client) PruneVersion(ctx context.Context, name RoostName, id string, force bool) error {
+	query := name.query()
+	query.Set("force", strconv.FormatBool(force))
+	_, err := fetch[struct{}](ctx, c, request{
+		Method: http.MethodDelete,
+		Target: withQuery(versionPath(name, id), query),
+		Repeat: failover.Keyed,
+	})
+	return err
 }
 
 // Rollback makes another version current, and fails with ErrInvalid for the one

@@ -51,6 +51,7 @@ type Node struct {
 	proposals   queue
 	reads       reads
 	clocks      clocks
+	presences   presences
 	// lastBatch is the latest of this process's batches to have been applied.
 	lastBatch       atomic.Pointer[BatchID]
 	leaderSuspected chan struct{}
@@ -116,6 +117,7 @@ func (n *Node) Start() {
 	n.Handle("GET /read-index", n.serveReadIndex)
 	n.Handle("GET /term", n.serveTerm)
 	n.Handle("GET /report", n.serveReport)
+	n.Handle("GET /presence", n.servePresence)
 	n.Handle("GET /leader-gone", n.serveLeaderGone)
 	n.Handle("POST /remove", n.serveRemove)
 	n.Handle("POST /transfer", n.serveTransfer)

@@ -20,7 +20,7 @@ func fillFixture(t *testing.T, n *tc.Node, name string, want *answers) []string 
 	var status adminapi.Status
 	must(t, json.Unmarshal(f.send(get, "/v1/cluster", "").Body, &status))
 	if status.Format >= 2 {
-		reads = append(reads, f.outlined()...)
+		reads = slices.Concat(reads, f.outlined(), f.paced())
 	}
 	return reads
 }
@@ -85,6 +85,23 @@ func (f filler) outlined() []string {
 		agent, agent + "/context", ui + "/context", converted + "/context", converted + "/tail",
 		"/v1/contexts?metadata.user=ann&order=recent", "/v1/search?q=replaced",
 	}
+}
+
+// paced stores a roost that deploys itself, with a pruned version and a rollout in batches.
+func (f filler) paced() []string {
+	roost, site := "/api/roosts/paced-"+f.name, `"siteId":"`+tc.Site+`"`
+	query := "?siteId=" + tc.Site
+	f.send(post, roost+"/versions", tc.PublishBody("leaked", ""))
+	var published struct{ VersionID string }
+	must(f.t, json.Unmarshal(f.send(post, roost+"/versions", tc.PublishBody("clean", "")).Body, &published))
+	rollout := roost + "/deployments/" + published.VersionID
+	f.send(http.MethodDelete, roost+"/versions/1"+query, "")
+	f.send(post, roost+"/deploy", `{`+site+`,"machines":["p1","p2","p3"],"canary":["p2"],"batchSize":1,"manualPromotion":true}`)
+	f.send(post, rollout+"/report", `{`+site+`,"machineId":"p2","status":"succeeded"}`)
+	f.once(rollout+"/promote", `{`+site+`}`)
+	f.send(post, rollout+"/abort", `{`+site+`}`)
+	f.send(http.MethodPatch, roost, `{`+site+`,"chunking":"content","autoDeploy":true,"targets":["p4"]}`)
+	return []string{roost + query, rollout + query, "/api/sites/" + tc.Site + "/machines/p4/assignments"}
 }
 
 func (f filler) contexts() []string {

@@ -3,6 +3,8 @@ package fsm
 import (
 	"cmp"
 	"crypto/sha256"
+	"iter"
+	"slices"
 
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
@@ -95,6 +97,41 @@ func (v *View) Assignments(site, machine string) ([]Assignment, error) {
 		list = append(list, *a)
 	}
 	return list, v.r.err
+}
+
+// siteMachines yields each machine of a site, once for each roost that it has.
+func (r *reader) siteMachines(site string) iter.Seq2[string, machineVersions] {
+	return func(yield func(string, machineVersions) bool) {
+		prefix := tableMachineVersions.key().name(site)
+		for k, data := range r.scan(prefix.all(), ascending) {
+			machine, _, err := cutFrame(k[len(prefix):])
+			r.check(err)
+			if h := decode[machineVersions](r, data); r.err != nil || !yield(string(machine), h) {
+				return
+			}
+		}
+	}
+}
+
+// assignedVersions maps the number of each version that machines hold or are offered to one of them.
+func (r *reader) assignedVersions(roost *Roost) map[uint64]string {
+	machines := map[uint64]string{}
+	for machine, h := range r.siteMachines(roost.RoostName.Site) {
+		for _, a := range [...]*Assignment{h.Held, h.Offered} {
+			if a != nil && a.Roost == roost.RoostName.ID {
+				machines[a.Version.Number] = machine
+			}
+		}
+	}
+	return machines
+}
+
+// AssignedMachines returns the ids of a site's machines that have an assignment.
+func (v *View) AssignedMachines(site string) (ids []string, err error) {
+	for machine := range v.r.siteMachines(site) {
+		ids = append(ids, machine)
+	}
+	return slices.Compact(ids), v.r.err
 }
 
 // Reassigned returns a channel that is closed when any machine is next offered a

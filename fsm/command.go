@@ -53,6 +53,7 @@ const (
 	kindPublish             kind = 23
 	kindDescribeVersion     kind = 24
 	kindRollback            kind = 25
+	kindPruneVersion        kind = 26
 	kindRecordChunks        kind = 30
 	kindMountChunk          kind = 31
 	kindRenewChunks         kind = 32
@@ -64,6 +65,7 @@ const (
 	kindDeploy              kind = 40
 	kindReport              kind = 41
 	kindAbortRollout        kind = 42
+	kindPromoteRollout      kind = 43
 	kindCreateKey           kind = 50
 	kindRotateKey           kind = 51
 	kindRevokeKey           kind = 52
@@ -125,6 +127,8 @@ var runners = map[kind]runner{
 	kindDeploy:          runnerOf[Deploy](1),
 	kindReport:          runnerOf[Report](1),
 	kindAbortRollout:    runnerOf[AbortRollout](1),
+	kindPromoteRollout:  runnerOf[PromoteRollout](2),
+	kindPruneVersion:    runnerOf[PruneVersion](2),
 	kindCreateKey:       runnerOf[CreateKey](1),
 	kindRotateKey:       runnerOf[RotateKey](1),
 	kindRevokeKey:       runnerOf[RevokeKey](1),

@@ -9,7 +9,8 @@ import (
 )
 
 type modelRoost struct {
-	site, id string
+	isTidyDue bool
+	site, id  string
 	// settings holds name, targets, path and keep.
 	settings          map[string]string
 	versions          []*modelVersion

@@ -32,7 +32,7 @@ func (r *modelRoost) keep() int {
 
 func (m *model) prune(r *modelRoost) {
 	for newer, v := range r.versions {
-		if r.keep() == 0 || newer < r.keep() || v.pruned || v == r.current || v == r.previous {
+		if r.keep() == 0 || newer < r.keep() || v.pruned || v == r.current || v == r.previous || m.format >= 2 && m.isAssigned(r, v.name) {
 			continue
 		}
 		if rollout := m.rollout(r, v.name); rollout != nil {
@@ -55,13 +55,17 @@ func (m *model) prune(r *modelRoost) {
 
 func (m *model) tidySoon(r *modelRoost) {
 	if r.keep() > 0 {
+		r.isTidyDue = true
 		m.storage.due = append(m.storage.due, m.now)
 	}
 }
 
 func (m *model) tidy() {
 	for _, r := range m.roosts {
-		m.prune(r)
+		if r.isTidyDue {
+			m.prune(r)
+		}
+		r.isTidyDue = false
 	}
 	s := &m.storage
 	for _, name := range s.releasing {

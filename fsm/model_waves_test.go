@@ -170,3 +170,18 @@ func (m *model) assigned(site, id string) string {
 	}
 	return fmt.Sprint(rows)
 }
+
+// isAssigned reports whether a machine is offered a version, or took it last.
+func (m *model) isAssigned(r *modelRoost, version string) bool {
+	hasLater := map[string]bool{}
+	for _, mm := range slices.Backward(m.offers) {
+		if mm.offer == "void" || mm.rollout.roost != r || hasLater[mm.id] {
+			continue
+		}
+		if mm.rollout.version.name == version {
+			return true
+		}
+		hasLater[mm.id] = mm.offer != "open"
+	}
+	return false
+}

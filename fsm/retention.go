@@ -3,6 +3,7 @@ package fsm
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
@@ -34,10 +35,12 @@ func (t *txn) prune(roost *Roost) {
 		return
 	}
 	limit := t.work + workBudget
+	assigned := sync.OnceValue(func() map[uint64]string { return t.assignedVersions(roost) })
 	for version := range records[Version](&t.reader, roost.key(tableVersion).before(roost.Counter-roost.Keep+1), ascending) {
 		rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout))
 		switch {
 		case version.Tag == roost.Current, version.Tag == roost.Previous, deployed && !rollout.Stage.over():
+		case t.format() >= 2 && assigned()[version.Tag.Number] != "":
 		case t.work > limit:
 			t.scheduleCleanup(t.Now, roost.Serial, roost.RoostName.key())
 			return
@@ -48,6 +51,45 @@ func (t *txn) prune(roost *Roost) {
 			t.deleteVersion(roost, &version)
 		}
 	}
+}
+
+// PruneVersion removes one version, whatever the roost keeps.
+type PruneVersion struct {
+	Roost RoostName    `cbor:"1,keyasint"`
+	Ref   manifest.Ref `cbor:"2,keyasint"`
+	// Force removes one that a machine is assigned, which a machine that is gone would be for ever.
+	Force bool `cbor:"3,keyasint,omitempty"`
+}
+
+func (PruneVersion) kind() kind { return kindPruneVersion }
+
+func (cmd PruneVersion) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	roost, refusal := t.writableRoost(cmd.Roost)
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	version, refusal := t.version(&roost, cmd.Ref)
+	if refusal != nil {
+		return Done{}, refusal
+	}
+	number := version.Tag.Number
+	rollout, deployed := get[Rollout](&t.reader, version.key(tableRollout))
+	switch machine := t.assignedVersions(&roost)[number]; {
+	case version.Tag == roost.Current:
+		return Done{}, refuse(Conflict, fmt.Sprintf("version %d is current; publish another or roll back first", number))
+	case deployed && !rollout.Stage.over():
+		return Done{}, refuse(Conflict, fmt.Sprintf("version %d is being rolled out; abort that first", number))
+	case machine != "" && !cmd.Force:
+		return Done{}, refuse(Conflict, fmt.Sprintf("machine %q is assigned version %d; deploy another first, or force it", machine, number))
+	case deployed:
+		t.deleteRollout(&rollout)
+	}
+	t.deleteVersion(&roost, &version)
+	if version.Tag == roost.Previous {
+		roost.Previous = VersionTag{}
+	}
+	t.saveRoost(&roost)
+	return Done{}, nil
 }
 
 // release is a deleted version whose chunks still have it as a Referrer.

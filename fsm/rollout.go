@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -58,7 +59,34 @@ type Rollout struct {
 	// Succeeded and Failed count machines of the wave in progress.
 	Succeeded int `cbor:"16,keyasint,omitempty"`
 	Failed    int `cbor:"17,keyasint,omitempty"`
+
+	// Format 1 lacks the rest.
+
+	Pace Pace `cbor:"18,keyasint,omitzero"`
+	// Batched counts the machines of the fleet that have begun, if they do so in batches.
+	Batched int `cbor:"19,keyasint,omitempty"`
+	// Hold is why the next machines have not begun, when all before them have finished.
+	Hold Hold `cbor:"20,keyasint,omitempty"`
 }
+
+// Pace slows a rollout down.
+type Pace struct {
+	// BatchSize is 0 for the whole fleet at once.
+	BatchSize int `cbor:"1,keyasint,omitempty"`
+	// Soak is the pause after the canary, and between batches.
+	Soak Millis `cbor:"2,keyasint,omitempty"`
+	// Manual holds the fleet back until a PromoteRollout.
+	Manual bool `cbor:"3,keyasint,omitempty"`
+}
+
+// Hold is what a rollout waits for, other than machines.
+type Hold string
+
+// The holds. A soak ends at DueAt.
+const (
+	Soaking           Hold = "soak"
+	AwaitingPromotion Hold = "promotion"
+)
 
 // Machine is one machine's part in a rollout.
 type Machine struct {
@@ -73,7 +101,7 @@ type Machine struct {
 	Overdue bool `cbor:"7,keyasint,omitempty"`
 }
 
-// RolloutDetail is a rollout with its machines in id order, so the canary first.
+// RolloutDetail is a rollout with its machines: the canary and then the fleet, each in id order.
 type RolloutDetail struct {
 	Rollout  Rollout   `cbor:"1,keyasint"`
 	Machines []Machine `cbor:"2,keyasint"`
@@ -111,7 +139,12 @@ func (r *reader) rollout(name RoostName, id manifest.Hash) (Rollout, *Refusal) {
 }
 
 func (r *reader) machines(rollout *Rollout) []Machine {
-	return slices.Collect(records[Machine](r, rollout.machinesKey().all(), ascending))
+	return canaryFirst(slices.Collect(records[Machine](r, rollout.machinesKey().all(), ascending)))
+}
+
+func canaryFirst(machines []Machine) []Machine {
+	slices.SortStableFunc(machines, func(a, b Machine) int { return cmp.Compare(a.Wave, b.Wave) })
+	return machines
 }
 
 // Rollout returns the rollout of a version.

@@ -27,6 +27,8 @@ func (cmd Report) apply(t *txn) (Rollout, *Refusal) {
 	switch {
 	case !found:
 		return Rollout{}, refuse(NotFound, fmt.Sprintf("machine %q is not part of this rollout", cmd.Machine))
+	case !m.Begun && m.Wave == r.Stage:
+		return Rollout{}, refuse(Conflict, fmt.Sprintf("the batch which machine %q is in has not started", cmd.Machine))
 	case !m.Begun:
 		return Rollout{}, refuse(Conflict, fmt.Sprintf("the %s wave, which machine %q is in, has not started", m.Wave, cmd.Machine))
 	case settled && cmd.Status.final() && cmd.Status != m.Status:
@@ -35,6 +37,7 @@ func (cmd Report) apply(t *txn) (Rollout, *Refusal) {
 		return r, nil
 	}
 
+	isCounted := m.Overdue
 	m.Status = cmd.Status
 	m.Error = cmd.Error
 	m.ReportedAt = t.Now
@@ -44,8 +47,8 @@ func (cmd Report) apply(t *txn) (Rollout, *Refusal) {
 		return r, nil
 	}
 	t.settleAssignment(&r, m.ID, m.Status)
-	// A report that comes after its wave is recorded, and decides nothing.
-	if m.Wave == r.Stage {
+	// A report that comes after its wave or its deadline is recorded, and decides nothing.
+	if m.Wave == r.Stage && !isCounted {
 		if m.Status == Succeeded {
 			r.Succeeded++
 		} else {
@@ -81,5 +84,25 @@ func (cmd AbortRollout) apply(t *txn) (Rollout, *Refusal) {
 	case r.Stage != Aborted:
 		t.abort(&r, abortRequested)
 	}
+	return r, nil
+}
+
+// PromoteRollout ends a rollout's hold, and starts its next machines.
+type PromoteRollout struct {
+	Roost   RoostName     `cbor:"1,keyasint"`
+	Rollout manifest.Hash `cbor:"2,keyasint"`
+}
+
+func (PromoteRollout) kind() kind { return kindPromoteRollout }
+
+func (cmd PromoteRollout) apply(t *txn) (Rollout, *Refusal) {
+	r, refusal := t.writableRollout(cmd.Roost, cmd.Rollout)
+	if refusal != nil {
+		return Rollout{}, refusal
+	}
+	if r.Hold == "" {
+		return Rollout{}, refuse(Conflict, fmt.Sprintf("the rollout is at the stage %s, and waits for neither a soak nor a promotion", r.Stage))
+	}
+	t.promote(&r)
 	return r, nil
 }

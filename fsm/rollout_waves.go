@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 )
@@ -33,6 +34,7 @@ func (t *txn) saveMachine(r *Rollout, m Machine) { put(t, r.machinesKey().last(m
 // enter moves a rollout to a stage. The caller saves it.
 func (t *txn) enter(r *Rollout, stage Stage) {
 	r.Stage = stage
+	r.Hold = ""
 	t.Totals.Entered[slices.Index(Stages[:], stage)]++
 	if stage.over() && mustGet[Roost](&t.reader, r.Roost.key()).Keep > 0 {
 		t.scheduleCleanup(t.Now, r.RoostSerial, r.Roost.key()) // its version may now be pruned
@@ -48,27 +50,67 @@ func (t *txn) startRollout(r *Rollout) {
 	}
 	put(t, r.latestKey(), r.Version.Number)
 	r.StartedAt = t.Now
-	t.beginWave(r, Canary)
+	if r.CanaryCount == 0 {
+		t.beginWave(r, Fleet)
+	} else {
+		t.beginWave(r, Canary)
+	}
 }
 
 func (t *txn) beginWave(r *Rollout, wave Stage) {
 	t.enter(r, wave)
 	r.Succeeded, r.Failed = 0, 0
+	t.beginBatch(r)
+}
+
+// beginBatch offers the version to the next machines of the wave, which by default is all of them.
+func (t *txn) beginBatch(r *Rollout) {
+	room := r.CanaryCount + r.FleetCount
+	if r.isBatched() {
+		room = min(r.Pace.BatchSize, r.FleetCount-r.Batched)
+		r.Batched += room
+	}
 	for _, m := range t.machines(r) {
-		if m.Wave == wave {
+		if m.Wave == r.Stage && !m.Begun && room > 0 {
+			room--
 			m.Begun = true
 			t.saveMachine(r, m)
 			t.assign(r, m.ID)
 		}
 	}
+	r.Hold = ""
 	t.saveRollout(r, t.Now+r.WaveTime)
+}
+
+func (r *Rollout) isBatched() bool { return r.Stage == Fleet && r.Pace.BatchSize > 0 }
+
+// proceed takes the next step after a wave or a batch that has passed, or after its soak.
+func (t *txn) proceed(r *Rollout) {
+	switch {
+	case r.Hold == "" && r.Pace.Soak > 0:
+		r.Hold = Soaking
+		t.saveRollout(r, t.Now+r.Pace.Soak)
+	case r.Stage == Canary && r.Pace.Manual:
+		r.Hold = AwaitingPromotion
+		t.saveRollout(r, 0)
+	default:
+		t.promote(r)
+	}
+}
+
+func (t *txn) promote(r *Rollout) {
+	if r.Stage == Canary {
+		t.beginWave(r, Fleet)
+	} else {
+		t.beginBatch(r)
+	}
 }
 
 // evaluateWave moves a rollout on if its wave's reports decide it, and stores it.
 func (t *txn) evaluateWave(r *Rollout) {
 	size := r.CanaryCount
 	if r.Stage == Fleet {
-		size = r.FleetCount
+		size = cmp.Or(r.Batched, r.FleetCount)
 	}
 	switch {
 	case r.Failed*4 > size:
@@ -77,8 +119,8 @@ func (t *txn) evaluateWave(r *Rollout) {
 		t.saveRollout(r, r.DueAt)
 	case r.Stage == Canary && r.Succeeded*10 < size*9:
 		t.abort(r, fmt.Sprintf("%d of %d canary machines succeeded, which is less than 90%%", r.Succeeded, size))
-	case r.Stage == Canary && r.FleetCount > 0:
-		t.beginWave(r, Fleet)
+	case r.Stage == Canary && r.FleetCount > 0, r.isBatched() && r.Batched < r.FleetCount:
+		t.proceed(r)
 	default:
 		t.enter(r, Complete)
 		r.EndedAt = t.Now
@@ -124,7 +166,7 @@ func (t *txn) abortRollouts(roost *Roost) bool {
 // assignments, so if the rollout goes on they catch up when they return.
 func (t *txn) expireWave(r *Rollout) {
 	for _, m := range t.machines(r) {
-		if m.Wave == r.Stage && !m.Status.final() {
+		if m.Wave == r.Stage && m.Begun && !m.Status.final() {
 			m.Status = Failed
 			m.Overdue = true
 			m.Error = "no report before the deadline"

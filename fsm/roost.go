@@ -1,8 +1,10 @@
 package fsm
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
@@ -35,6 +37,9 @@ type Roost struct {
 	Keep uint64 `cbor:"13,keyasint,omitempty"`
 	// LongTargets says that the record leaves out Targets, which are in tableTargets.
 	LongTargets bool `cbor:"14,keyasint,omitempty"`
+	// Chunking is kept for the clients that push. AutoDeploy is nil for the node's default.
+	Chunking   string `cbor:"15,keyasint,omitempty"`
+	AutoDeploy *bool  `cbor:"16,keyasint,omitempty"`
 }
 
 // VersionTag identifies a version of a roost. Number is 0 for none.
@@ -57,6 +62,9 @@ type RoostSettings struct {
 	Targets     *[]string `cbor:"2,keyasint,omitempty"`
 	ExtractPath *string   `cbor:"3,keyasint,omitempty"`
 	Keep        *uint64   `cbor:"4,keyasint,omitempty"`
+	// Format 1 lacks these.
+	Chunking   *string `cbor:"5,keyasint,omitempty"`
+	AutoDeploy *bool   `cbor:"6,keyasint,omitempty"`
 }
 
 func (t *txn) applySettings(roost *Roost, s RoostSettings) {
@@ -75,6 +83,10 @@ func (t *txn) applySettings(roost *Roost, s RoostSettings) {
 	if s.Keep != nil {
 		roost.Keep = *s.Keep
 	}
+	if s.Chunking != nil {
+		roost.Chunking = *s.Chunking
+	}
+	roost.AutoDeploy = cmp.Or(s.AutoDeploy, roost.AutoDeploy)
 }
 
 func (n RoostName) key() key { return tableRoost.key().name(n.Site).last(n.ID) }
@@ -152,4 +164,21 @@ func (v *View) Roosts(site string, wanted func(Roost) bool, cursor uint64, size 
 		page.Items[i] = v.r.withTargets(roost)
 	}
 	return page, v.r.err
+}
+
+// Sites returns, in order, the ids of the sites that have a roost, a chunk or a quota.
+func (v *View) Sites() ([]string, error) {
+	var sites []string
+	for k := range v.r.scan(tableSite.key().all(), ascending) {
+		sites = append(sites, string(k[1:]))
+	}
+	for k := range v.r.scan(tableRoostOrder.key().all(), ascending) {
+		site, _, err := cutFrame(k[1:])
+		v.r.check(err)
+		if len(sites) == 0 || sites[len(sites)-1] != string(site) {
+			sites = append(sites, string(site))
+		}
+	}
+	slices.Sort(sites)
+	return slices.Compact(sites), v.r.err
 }

@@ -31,6 +31,7 @@ func (cmd CreateRoost) apply(t *txn) (Roost, *Refusal) {
 type PatchRoost struct {
 	Roost    RoostName     `cbor:"1,keyasint"`
 	Settings RoostSettings `cbor:"2,keyasint"`
+	Auto     *AutoDeploy   `cbor:"3,keyasint,omitempty"`
 }
 
 func (PatchRoost) kind() kind { return kindPatchRoost }
@@ -38,8 +39,10 @@ func (PatchRoost) kind() kind { return kindPatchRoost }
 func (cmd PatchRoost) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	roost, refusal := t.writableRoost(cmd.Roost)
 	if refusal == nil {
+		before := t.beforeSettings(roost, cmd.Settings)
 		t.applySettings(&roost, cmd.Settings)
 		t.saveRoost(&roost)
+		t.autoDeploy(cmd.Auto, before, roost, cmd.Settings.Targets != nil)
 	}
 	return Done{}, refusal
 }

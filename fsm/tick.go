@@ -7,7 +7,7 @@ import "slices"
 const duePerTick = 64
 
 // Tick does what has fallen due by the time of its log entry: it starts
-// scheduled rollouts, ends overdue waves, purges expired contexts, drafts,
+// scheduled rollouts, ends soaks and overdue waves, purges expired contexts, drafts,
 // fragments and roosts, prunes versions and releases their chunks. The leader
 // proposes it, and one too many does no harm.
 type Tick struct{}
@@ -48,9 +48,12 @@ func (Tick) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets th
 }
 
 func (t *txn) advanceRollout(_ key, k []byte) {
-	if r := mustGet[Rollout](&t.reader, k); r.Stage == Scheduled {
+	switch r := mustGet[Rollout](&t.reader, k); {
+	case r.Stage == Scheduled:
 		t.startRollout(&r)
-	} else {
+	case r.Hold == Soaking:
+		t.proceed(&r)
+	default:
 		t.expireWave(&r)
 	}
 }

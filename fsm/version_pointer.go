@@ -49,6 +49,7 @@ type Rollback struct {
 	Roost  RoostName    `cbor:"1,keyasint"`
 	Target manifest.Ref `cbor:"2,keyasint"`
 	Guard  *Guard       `cbor:"3,keyasint,omitempty"`
+	Auto   *AutoDeploy  `cbor:"4,keyasint,omitempty"`
 }
 
 func (Rollback) kind() kind { return kindRollback }
@@ -68,5 +69,8 @@ func (cmd Rollback) apply(t *txn) (Pointer, *Refusal) {
 	if target.Tag == roost.Current {
 		return Pointer{}, refuse(RollbackNoOp, fmt.Sprintf("version %d is current already", target.Tag.Number))
 	}
-	return t.point(&roost, target.Tag), nil
+	before := roost
+	pointer := t.point(&roost, target.Tag)
+	t.autoDeploy(cmd.Auto, before, roost, false)
+	return pointer, nil
 }

@@ -20,6 +20,7 @@ type Publish struct {
 	Settings    RoostSettings `cbor:"4,keyasint"`
 	Guard       *Guard        `cbor:"5,keyasint,omitempty"`
 	By          string        `cbor:"6,keyasint,omitempty"`
+	Auto        *AutoDeploy   `cbor:"7,keyasint,omitempty"`
 }
 
 func (Publish) kind() kind { return kindPublish }
@@ -68,8 +69,10 @@ func (cmd Publish) apply(t *txn) (Pointer, *Refusal) {
 	if isNew {
 		tag = t.addVersion(&roost, &cmd)
 	}
+	before := t.beforeSettings(roost, cmd.Settings)
 	t.applySettings(&roost, cmd.Settings)
 	pointer := t.point(&roost, tag)
+	t.autoDeploy(cmd.Auto, before, roost, cmd.Settings.Targets != nil)
 	pointer.Created = isNew
 	return pointer, nil
 }

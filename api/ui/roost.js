@@ -1,4 +1,5 @@
 import { get } from './api.js';
+import { fleet } from './fleet.js';
 import { bar, count, h, size, table, time, tone } from './dom.js';
 
 const MOST_FILES = 100;
@@ -48,7 +49,8 @@ function describeRollout(rollout) {
   const having = (status) => machines.filter((m) => m.status === status);
   const share = (status) => having(status).length / machines.length;
   const done = `${having('succeeded').length} of ${machines.length} machines`;
-  const note = rollout.abortReason ?? (rollout.stage === 'scheduled' ? `for ${time(rollout.scheduledAt)}` : '');
+  const hold = rollout.waitingFor && `waiting for ${rollout.waitingFor}`;
+  const note = rollout.abortReason ?? hold ?? (rollout.stage === 'scheduled' ? `for ${time(rollout.scheduledAt)}` : '');
   return h('div', { class: 'rollout' },
     h('p', {}, `Version ${rollout.versionNumber} · `, tone(STAGES[rollout.stage], rollout.stage), tone('faint', ` · ${done}${note && ` · ${note}`}`)),
     bar(done, [['good', share('succeeded')], ['bad', share('failed')], ['warn', share('in_progress')]]),
@@ -58,7 +60,7 @@ function describeRollout(rollout) {
 export async function roost(choice) {
   const [siteId, id] = [choice.get('site'), choice.get('roost')];
   if (!siteId) return h('p', { class: 'faint' }, 'Enter a site to see its roosts, versions and rollouts.');
-  if (!id) return listRoosts(choice, siteId);
+  if (!id) return (await Promise.all([listRoosts(choice, siteId), fleet(siteId)])).flat();
 
   const path = `api/roosts/${encodeURIComponent(id)}`;
   const [info, { versions }, { rollouts }] = await Promise.all([
@@ -77,5 +79,6 @@ export async function roost(choice) {
     await describeDiff(path, siteId, chosen),
     details.length > 0 && h('h3', {}, 'Rollouts'),
     details.map(describeRollout),
+    await fleet(siteId, id),
   ].flat();
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -17,16 +18,41 @@ import (
 	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
-const followInterval = 300 * time.Millisecond
+const (
+	followInterval = 300 * time.Millisecond
+	// After quietTime without news, --wait says what the rollout waits for.
+	quietTime = 2 * time.Second
+)
 
 type rolloutFlags struct {
 	client.DeployOptions
+	soak time.Duration
 	wait bool
 }
 
 func (f *rolloutFlags) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.Machines, "machines", nil, "machines to roll out to (default: the roost's targets)")
+	flags.StringSliceVar(&f.Canary, "canary", nil, "machines that go first (default: the first tenth)")
+	flags.IntVar(&f.BatchSize, "batch-size", 0, "machines of the fleet that begin at a time (default: all)")
+	flags.DurationVar(&f.soak, "soak", 0, "pause after the canary, and between batches")
+	flags.BoolVar(&f.ManualPromotion, "manual", false, "hold the fleet back until rookery rollout promote")
 	flags.BoolVar(&f.wait, "wait", false, "follow the rollout to its end, and fail if it aborts")
+}
+
+func (f *rolloutFlags) options() client.DeployOptions {
+	opts := f.DeployOptions
+	opts.SoakSeconds = int64(math.Ceil(f.soak.Seconds()))
+	return opts
+}
+
+// areMetBy reports whether a rollout that was under way already does what was asked.
+func (f *rolloutFlags) areMetBy(r client.Rollout) bool {
+	same := func(asked, got []string) bool {
+		return asked == nil || slices.Equal(slices.Compact(slices.Sorted(slices.Values(asked))), slices.Sorted(slices.Values(got)))
+	}
+	pace := f.options().Pace
+	isOnTime := r.Stage != client.StageScheduled && time.Until(f.At) <= time.Minute || r.ScheduledAt.Equal(f.At.Truncate(time.Millisecond))
+	return isOnTime && same(f.Machines, slices.Concat(r.Canary, r.Fleet)) && same(f.Canary, r.Canary) && (pace == client.Pace{} || pace == r.Pace)
 }
 
 func deployCommand() *cobra.Command {
@@ -71,16 +97,24 @@ func (r *remote) rollOut(name client.RoostName, f rolloutFlags) (*client.Rollout
 	if r.json {
 		story = io.Discard
 	}
-	rollout, err := r.client.Deploy(r.ctx, name, f.DeployOptions)
+	rollout, err := r.client.Deploy(r.ctx, name, f.options())
 	if err != nil {
 		return nil, err
 	}
 	printPlan(story, rollout, f.DryRun)
+	if rollout.AlreadyRunning && !f.areMetBy(rollout) && !f.DryRun {
+		return &rollout, fmt.Errorf("%w: nothing was changed, as this version has another rollout under way; end it with rookery rollout abort", client.ErrConflict)
+	}
 	if !f.wait || f.DryRun {
 		return &rollout, nil
 	}
+	return r.followRollout(story, name, rollout)
+}
 
+func (r *remote) followRollout(story io.Writer, name client.RoostName, rollout client.Rollout) (*client.Rollout, error) {
 	told := map[string]client.Status{}
+	var awaited string
+	var tellAt time.Time
 	for {
 		// The rollout goes on without this process, so an outage only delays the news.
 		switch now, err := r.client.Rollout(r.ctx, name, rollout.ID); {
@@ -94,10 +128,17 @@ func (r *remote) rollOut(name client.RoostName, f rolloutFlags) (*client.Rollout
 		}
 		switch rollout.Stage {
 		case client.StageComplete:
-			fmt.Fprintln(story, "The rollout is complete.")
+			fmt.Fprintln(story, "The rollout is complete.", tally(rollout))
 			return &rollout, nil
 		case client.StageAborted:
-			return &rollout, errors.New("the rollout was aborted: " + rollout.AbortReason)
+			return &rollout, errors.New("the rollout was aborted: " + rollout.AbortReason + ". " + tally(rollout))
+		}
+		if now := waitingFor(rollout); now != awaited {
+			awaited = now
+			tellAt = time.Now().Add(quietTime)
+		} else if time.Now().After(tellAt) {
+			fmt.Fprintln(story, awaited)
+			tellAt = time.Now().Add(time.Minute)
 		}
 		time.Sleep(followInterval)
 	}

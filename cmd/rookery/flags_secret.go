@@ -4,12 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
+	"net/http"
 	"strings"
+	"sync/atomic"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/spf13/pflag"
+
+	"github.com/rookery-store/rookery/internal/base/textfile"
 )
 
 // secretFlag is a secret that is given as a value or as a file. No error repeats it.
@@ -31,14 +34,14 @@ func (s *secretFlag) read() (string, error) {
 	case s.file != "" && s.value != "":
 		return "", usage(fmt.Sprintf("give --%s or --%[1]s-file, not both", s.name))
 	case s.file != "":
-		content, err := os.ReadFile(s.file)
+		content, err := textfile.Read(s.file)
 		if failed, ok := errors.AsType[*fs.PathError](err); ok {
 			err = failed.Err // the name may be the secret, given to the wrong flag
 		}
 		if err != nil {
 			return "", usage(fmt.Sprintf("--%s-file: %v", s.name, err))
 		}
-		value = strings.TrimPrefix(string(content), "\ufeff")
+		value = content
 	case s.value == "":
 		return "", nil
 	}
@@ -47,4 +50,25 @@ func (s *secretFlag) read() (string, error) {
 		return "", usage(fmt.Sprintf("--%s must be one line of UTF-8 text, and not empty", s.name))
 	}
 	return value, nil
+}
+
+// keyReloader reads a key's file again after a 401, and uses what it finds from the next request on.
+type keyReloader struct {
+	flag secretFlag
+	next http.RoundTripper
+	key  atomic.Pointer[string]
+}
+
+func (k *keyReloader) RoundTrip(req *http.Request) (*http.Response, error) {
+	if key := k.key.Load(); key != nil {
+		req = req.Clone(req.Context())
+		req.Header.Set("Authorization", "Bearer "+*key)
+	}
+	resp, err := k.next.RoundTrip(req)
+	if err == nil && resp.StatusCode == http.StatusUnauthorized {
+		if key, err := k.flag.read(); err == nil { // it may be half written
+			k.key.Store(&key)
+		}
+	}
+	return resp, err
 }

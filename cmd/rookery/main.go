@@ -59,7 +59,8 @@ Exit codes: 1 failure, 2 bad usage, 3 conflict, 4 cluster unavailable.`,
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		serveCommand(), devCommand(),
-		pushCommand(), pullCommand(), versionsCommand(), diffCommand(), rollbackCommand(), deployCommand(), agentCommand(),
+		pushCommand(), pullCommand(), roostsCommand(), versionsCommand(), filesCommand(), diffCommand(), rollbackCommand(), pruneCommand(),
+		deployCommand(), rolloutCommand(), machinesCommand(), agentCommand(),
 		contextCommand(),
 		keysCommand(), quotaCommand(), gcCommand(), clusterCommand(), backupCommand(), restoreCommand(), recoverCommand(),
 		healthCommand(), secretCommand(), versionCommand(),

@@ -31,6 +31,13 @@ func parseRoost(arg string) (client.RoostName, error) {
 	return name, err
 }
 
+func checkSite(site string) error {
+	if site == "" || strings.Contains(site, "/") {
+		return usage(fmt.Sprintf("%q is not a site's id", site))
+	}
+	return nil
+}
+
 func checkRef(ref string) error {
 	if _, ok := manifest.ParseRef(ref); !ok {
 		return usage(fmt.Sprintf("%q is not %s", ref, manifest.RefForms))

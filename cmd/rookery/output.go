@@ -44,3 +44,28 @@ func count[N int | int64 | uint64](n N, thing string) string {
 func shortID(id string) string { return terminal.Line(id[:min(len(id), 12)]) }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+// dryRunResult is what a push or a pull would do.
+type dryRunResult[Totals any] struct {
+	Totals Totals        `json:"totals"`
+	Paths  []plannedPath `json:"paths"`
+}
+
+type plannedPath struct {
+	Path   string `json:"path"`
+	Action string `json:"action"`
+}
+
+func (d *dryRunResult[Totals]) add(path, action string) {
+	d.Paths = append(d.Paths, plannedPath{path, action})
+}
+
+func (d *dryRunResult[Totals]) show(r *remote, totals Totals, summary string) error {
+	d.Totals = totals
+	return show(r.out, r.json, d, func(out io.Writer, d *dryRunResult[Totals]) {
+		for _, planned := range d.Paths {
+			fmt.Fprintf(out, "%-6s %s\n", planned.Action, terminal.Line(planned.Path))
+		}
+		fmt.Fprintln(out, summary)
+	})
+}

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,9 +25,9 @@ func quotaCommand() *cobra.Command {
 
 func askQuota(r *remote, site string, limit []string) (adminapi.Quota, error) {
 	var size byteSize
-	switch {
-	case site == "" || strings.Contains(site, "/"):
-		return adminapi.Quota{}, usage(fmt.Sprintf("%q is not a site's id", site))
+	switch err := checkSite(site); {
+	case err != nil:
+		return adminapi.Quota{}, err
 	case len(limit) == 0:
 		return r.admin.Quota(r.ctx, site)
 	case limit[0] == "none":

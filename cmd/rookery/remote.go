@@ -10,12 +10,12 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/base/textfile"
 	"github.com/rookery-store/rookery/internal/cli/admin"
 )
 
@@ -76,6 +76,9 @@ func (r *remote) connect() (err error) {
 	}
 	// To the client, a RetryFor of zero means its default.
 	cfg := client.Config{URLs: r.urls, APIKey: key, Transport: transport, RetryFor: max(r.retryFor, 1)}
+	if r.apiKey.file != "" {
+		cfg.Transport = &keyReloader{flag: r.apiKey, next: transport}
+	}
 	r.client, err = client.New(cfg)
 	if err != nil {
 		return usageError{err}
@@ -94,12 +97,12 @@ func newTransport(caCert string) (*http.Transport, error) {
 	if caCert == "" {
 		return t, nil
 	}
-	pem, err := os.ReadFile(caCert)
+	pem, err := textfile.Read(caCert)
 	if err != nil {
 		return nil, fmt.Errorf("--ca-cert: %w", err)
 	}
 	t.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
-	if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
+	if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(pem)) {
 		return nil, usage("--ca-cert: " + caCert + " holds no PEM certificate")
 	}
 	return t, nil

@@ -23,7 +23,7 @@ func rollbackCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "rollback SITE/ROOST[@REF]",
 		Short:   "Make an earlier version current",
-		Long:    "Make an earlier version current, by default the previous one. Machines follow only with --deploy.",
+		Long:    "Make an earlier version current, by default the previous one. With --deploy the machines follow,\nand the default is the last other version whose rollout completed.",
 		Example: "  rookery rollback shop/web\n  rookery rollback shop/web@3 --deploy --wait",
 		Args:    cobra.ExactArgs(1),
 	}
@@ -33,8 +33,11 @@ func rollbackCommand() *cobra.Command {
 
 	return remoteCommand(cmd, func(r *remote, args []string) error {
 		name, ref, err := parseVersion(args[0])
-		if err == nil && !deploy && (rollout.wait || rollout.Machines != nil) {
-			err = usage("--wait and --machines need --deploy")
+		if err == nil && !deploy && (rollout.wait || rollout.Machines != nil || rollout.Canary != nil || rollout.options().Pace != client.Pace{}) {
+			err = usage("--wait, --machines and the other flags of a rollout need --deploy")
+		}
+		if err == nil && deploy && ref == "" {
+			ref, err = r.lastGoodVersion(name)
 		}
 		if err == nil {
 			opts.To = ref
@@ -42,11 +45,10 @@ func rollbackCommand() *cobra.Command {
 		}
 		if err == nil && deploy {
 			// A rollout that cannot start must not leave the pointer moved.
-			_, err = r.client.Deploy(r.ctx, name, client.DeployOptions{
-				Ref:      cmp.Or(ref, "previous"),
-				Machines: rollout.Machines,
-				DryRun:   true,
-			})
+			trial := rollout.options()
+			trial.Ref = ref
+			trial.DryRun = true
+			_, err = r.client.Deploy(r.ctx, name, trial)
 		}
 		if err != nil {
 			return err
@@ -69,4 +71,25 @@ func rollbackCommand() *cobra.Command {
 		}
 		return cmp.Or(err, show(r.out, r.json, result, func(io.Writer, rolledBack) {}))
 	})
+}
+
+// lastGoodVersion returns the ref that rollback --deploy goes to by default.
+func (r *remote) lastGoodVersion(name client.RoostName) (string, error) {
+	roost, err := r.client.Roost(r.ctx, name)
+	if err != nil {
+		return "", err
+	}
+	rollouts, err := collect(r.client.Rollouts(r.ctx, name), 0)
+	var good client.Rollout
+	previousFailed := false
+	for _, rollout := range rollouts {
+		if rollout.ID != roost.CurrentVersionID && rollout.CompletedAt.After(good.CompletedAt) {
+			good = rollout
+		}
+		previousFailed = previousFailed || rollout.ID == roost.PreviousVersionID && rollout.Stage == client.StageAborted
+	}
+	if err == nil && good.ID == "" && previousFailed {
+		err = fmt.Errorf("%w: the previous version's rollout was aborted, and no other has completed; name one as %s/%s@REF", client.ErrConflict, name.Site, name.ID)
+	}
+	return cmp.Or(good.ID, "previous"), err
 }

@@ -76,6 +76,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 
 	flags.StringVar(&f.API.PublicURL, "public-url", "", "base of the URLs in responses (default: each request's host)")
 	flags.IntVar(&f.API.StaleStatus, "stale-status", http.StatusConflict, "status of version_stale: 409, or 412 for Owlette's clients")
+	flags.BoolVar(&f.API.AutoDeploy, "auto-deploy", false, "have a publish or rollback start a rollout, unless the roost's autoDeploy says otherwise")
 	flags.DurationVar(&f.API.RolloutDeadline, "rollout-deadline", time.Hour, "time that each wave of a rollout has to report")
 	flags.Var(&f.maxInflight, "max-inflight-bytes", "large request bodies held at one time; past that, 429 (default: 64MiB, or less under a memory limit)")
 	flags.IntVar(&f.API.MaxStreams, "max-streams", 4096, "streams open at one time; past that, 429")

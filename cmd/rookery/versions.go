@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -15,6 +16,8 @@ import (
 type history struct {
 	CurrentVersionID string           `json:"currentVersionId,omitzero"`
 	Versions         []client.Version `json:"versions"`
+	// Rollouts has the stage of each version that has one, by its id.
+	Rollouts map[string]client.Stage `json:"rollouts"`
 }
 
 func versionsCommand() *cobra.Command {
@@ -36,19 +39,27 @@ func versionsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(r.out, r.json, history{roost.CurrentVersionID, versions}, printHistory)
+		stages := map[string]client.Stage{}
+		for rollout, err := range r.client.Rollouts(r.ctx, name) {
+			if err != nil {
+				return err
+			}
+			stages[rollout.ID] = rollout.Stage
+		}
+		return show(r.out, r.json, history{roost.CurrentVersionID, versions, stages}, printHistory)
 	})
 }
 
 func printHistory(out io.Writer, h history) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "VERSION\tID\tCREATED\tFILES\tSIZE\tDESCRIPTION")
+	fmt.Fprintln(table, "VERSION\tID\tCREATED\tFILES\tSIZE\tROLLOUT\tDESCRIPTION")
 	for _, v := range h.Versions {
 		mark := ""
 		if v.ID == h.CurrentVersionID {
 			mark = " (current)"
 		}
-		fmt.Fprintf(table, "%d%s\t%s\t%s\t%d\t%s\t%s\n", v.Number, mark, shortID(v.ID), v.CreatedAt.Format(time.RFC3339), v.TotalFiles, formatSize(v.TotalSize), terminal.Line(v.Description))
+		stage := terminal.Line(cmp.Or(string(h.Rollouts[v.ID]), "-"))
+		fmt.Fprintf(table, "%d%s\t%s\t%s\t%d\t%s\t%s\t%s\n", v.Number, mark, shortID(v.ID), v.CreatedAt.Format(time.RFC3339), v.TotalFiles, formatSize(v.TotalSize), stage, terminal.Line(v.Description))
 	}
 	table.Flush()
 }

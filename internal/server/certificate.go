@@ -1,17 +1,15 @@
 package server
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
 	"log/slog"
-	"os"
-	"slices"
 	"sync/atomic"
 	"time"
 
+	"github.com/rookery-store/rookery/internal/base/textfile"
 	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
@@ -21,20 +19,20 @@ const certificateInterval = time.Second
 type certificate struct {
 	certFile, keyFile string
 	// seen is the content of both files. Times say nothing of a swapped link.
-	seen    []byte
+	seen    string
 	current atomic.Pointer[tls.Certificate]
 }
 
 // load reports whether it has put another certificate in use.
 func (c *certificate) load() (bool, error) {
-	cert, certErr := os.ReadFile(c.certFile)
-	key, keyErr := os.ReadFile(c.keyFile)
-	content := slices.Concat(cert, key)
-	if c.current.Load() != nil && bytes.Equal(content, c.seen) {
+	cert, certErr := textfile.Read(c.certFile)
+	key, keyErr := textfile.Read(c.keyFile)
+	content := cert + key
+	if c.current.Load() != nil && content == c.seen {
 		return false, nil
 	}
 	c.seen = content
-	pair, err := tls.X509KeyPair(cert, key)
+	pair, err := tls.X509KeyPair([]byte(cert), []byte(key))
 	err = cmp.Or(certErr, keyErr, err)
 	if err != nil {
 		return false, fmt.Errorf("--tls-cert and --tls-key: %w", err)

@@ -53,7 +53,7 @@ var (
 	versionStale = &Code{http.StatusConflict, "", "version_stale", "current version has changed",
 		"expectedCurrentVersionId is not the current version, which is in currentId. The status is 412 on a node run with --stale-status=412."}
 	pruned = &Code{http.StatusGone, "", "not_found", "version pruned",
-		"The version existed, and the roost's keepVersions has removed it."}
+		"The version existed, and the roost's keepVersions or a request has removed it."}
 	PreconditionFailed = &Code{http.StatusPreconditionFailed, "", "precondition_failed", "precondition failed",
 		"A publish names chunks that the site lacks, and missingChunks lists up to 20 of them: upload them and publish again. On a download, If-Match is not the ETag."}
 	PayloadTooLarge = &Code{http.StatusRequestEntityTooLarge, "payload_too_large", "payload_too_large", "payload too large",
@@ -66,7 +66,7 @@ var (
 		"A rate limit is reached, or the node is holding as many request bodies or streams as it may; Roost-Rate-Limited-Reason says which. Retry after the time in Retry-After."}
 	internalError = &Code{http.StatusInternalServerError, "internal_error", "internal_error", "internal error",
 		"The node's log has the cause, under the id in X-Request-Id."}
-	upgradeRequired = &Code{http.StatusNotImplemented, "cluster_upgrade_required", "", "cluster upgrade required",
+	upgradeRequired = &Code{http.StatusNotImplemented, "cluster_upgrade_required", "cluster_upgrade_required", "cluster upgrade required",
 		"The request needs a newer data format than the cluster uses. Nothing was changed. Once every node runs the new release, run rookery cluster upgrade."}
 	unavailable = &Code{http.StatusServiceUnavailable, "unavailable", "service_unavailable", "no quorum",
 		"This node cannot reach a majority, or is still catching up. Retry, on another node if you can. For a write, outcome is not_applied, or unknown if it may have been applied."}

@@ -36,6 +36,8 @@ type Config struct {
 	MaxInflightBytes int64
 	// RolloutDeadline is how long each wave of a rollout started here has to report.
 	RolloutDeadline time.Duration
+	// AutoDeploy holds for the roosts that have no such setting of their own.
+	AutoDeploy bool
 	// GCGrace is how long a chunk that nothing refers to is kept, unless a request says otherwise.
 	GCGrace time.Duration
 	// MaxStreams bounds the open streams, and StreamPing is the time between the pings on each.

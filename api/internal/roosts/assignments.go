@@ -62,6 +62,9 @@ func getAssignments(c *call.Call) error {
 	if err != nil {
 		return err
 	}
+	if err := notePresence(c, site, machine); err != nil {
+		return err
+	}
 	waiting, stop := context.WithTimeout(c.Req.Context(), wait)
 	defer stop()
 

@@ -2,6 +2,7 @@ package roosts
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -127,7 +128,7 @@ func downloadURLsByQuery(c *call.Call) error {
 func replyChunkURLs(c *call.Call, method, site string, hashes []manifest.Hash, lifetime time.Duration) error {
 	err := c.Read(func(view *fsm.View) error {
 		if method == http.MethodPut {
-			return nil
+			return requireRoom(view, site, hashes)
 		}
 		return requireChunks(c, view, site, hashes)
 	})
@@ -144,6 +145,19 @@ func replyChunkURLs(c *call.Call, method, site string, hashes []manifest.Hash, l
 		body.URLs[hash.String()] = c.BaseURL() + s.SignURL(method, "/api/signed/chunks/"+hash.String(), site, expires)
 	}
 	return call.Reply(c, http.StatusOK, body)
+}
+
+// requireRoom refuses a site that is too full for the smallest chunks with these hashes.
+func requireRoom(view *fsm.View, site string, hashes []manifest.Hash) error {
+	chunks := make([]manifest.Chunk, len(hashes))
+	for i, hash := range hashes {
+		chunks[i] = manifest.Chunk{Hash: hash, Size: 1}
+	}
+	err := view.CheckQuota(site, chunks)
+	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok {
+		refusal.Message += " or more"
+	}
+	return err
 }
 
 // requireChunks keeps a key that may read only some roosts to their chunks.

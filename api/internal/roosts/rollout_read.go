@@ -29,6 +29,12 @@ type rolloutRow struct {
 	CompletedAt   call.Timestamp `json:"completedAt"`
 	AbortedAt     call.Timestamp `json:"abortedAt"`
 	AbortReason   *string        `json:"abortReason"`
+
+	BatchSize       int            `json:"batchSize,omitzero"`
+	SoakSeconds     int64          `json:"soakSeconds,omitzero"`
+	ManualPromotion bool           `json:"manualPromotion,omitzero"`
+	WaitingFor      fsm.Hold       `json:"waitingFor,omitzero"`
+	SoakUntil       call.Timestamp `json:"soakUntil,omitzero"`
 }
 
 type waves struct {
@@ -41,6 +47,7 @@ type rolloutDetail struct {
 	waves
 	CanaryStatus []machineRow `json:"canaryStatus"`
 	FleetStatus  []machineRow `json:"fleetStatus"`
+	Awaited      []string     `json:"awaited,omitempty"`
 }
 
 type machineRow struct {
@@ -62,13 +69,16 @@ func newRolloutRow(c *call.Call, r fsm.Rollout) rolloutRow {
 		RoostID: r.Roost.ID, SiteID: r.Roost.Site, Stage: r.Stage, CanaryCount: r.CanaryCount, FleetCount: r.FleetCount,
 		ExtractRoot: cmp.Or(r.ExtractPath, defaultExtractRoot), VersionURL: versionURL(c, r.Roost, r.Version), TriggeredBy: call.OrNull(r.By),
 		ScheduledAt: call.Timestamp(r.ScheduledAt), StartedAt: call.Timestamp(r.StartedAt), AbortReason: call.OrNull(r.AbortReason),
+		BatchSize: r.Pace.BatchSize, SoakSeconds: int64(r.Pace.Soak / 1000), ManualPromotion: r.Pace.Manual, WaitingFor: r.Hold,
 	}
-	switch r.Stage {
-	case fsm.Complete:
+	switch {
+	case r.Stage == fsm.Complete:
 		row.CompletedAt = call.Timestamp(r.EndedAt)
-	case fsm.Aborted:
+	case r.Stage == fsm.Aborted:
 		row.AbortedAt = call.Timestamp(r.EndedAt)
-	case fsm.Canary, fsm.Fleet:
+	case r.Hold == fsm.Soaking:
+		row.SoakUntil = call.Timestamp(r.DueAt)
+	case r.Stage != fsm.Scheduled:
 		row.DeadlineAt = call.Timestamp(r.DueAt)
 	}
 	return row
@@ -93,6 +103,7 @@ func getRollout(c *call.Call) error {
 		if err != nil {
 			return err
 		}
+		var awaited []string
 		rows := make([]machineRow, len(detail.Machines))
 		for i, m := range detail.Machines {
 			rows[i] = machineRow{
@@ -101,12 +112,15 @@ func getRollout(c *call.Call) error {
 				ReportedAt: call.Timestamp(m.ReportedAt),
 				Error:      call.OrNull(m.Error),
 			}
+			if m.Begun && m.Wave == detail.Rollout.Stage && (m.Status == fsm.Pending || m.Status == fsm.InProgress) {
+				awaited = append(awaited, m.ID)
+			}
 			if m.ReportedAt > 0 {
 				rows[i].ReportedVersionID = new(id.String())
 			}
 		}
 		canary := detail.Rollout.CanaryCount
-		return call.Reply(c, http.StatusOK, rolloutDetail{newRolloutRow(c, detail.Rollout), wavesOf(detail), rows[:canary], rows[canary:]})
+		return call.Reply(c, http.StatusOK, rolloutDetail{newRolloutRow(c, detail.Rollout), wavesOf(detail), rows[:canary], rows[canary:], awaited})
 	})
 }
 

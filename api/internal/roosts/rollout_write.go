@@ -2,6 +2,8 @@ package roosts
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -11,7 +13,10 @@ import (
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-const maxReportErrorLength = 2000
+const (
+	maxReportErrorLength = 2000
+	maxSoakSeconds       = 30 * 24 * 60 * 60
+)
 
 type deployed struct {
 	rolloutRow
@@ -23,6 +28,32 @@ type deployed struct {
 
 type schedule struct {
 	At call.Timestamp `json:"at"`
+	// Warning is there because Owlette's command line prints it.
+	Warning string `json:"warning"`
+}
+
+type resynced struct {
+	Resynced int      `json:"resynced"`
+	Targets  []string `json:"targets"`
+}
+
+func waveTime(c *call.Call) fsm.Millis { return fsm.Millis(c.RolloutDeadline.Milliseconds()) }
+
+func parsePace(doc *input.Document, cmd *fsm.Deploy) {
+	if list := doc.Get("canary"); list.IsSet() {
+		cmd.Canary = parseMachines(list)
+		if len(cmd.Canary) == 0 || len(cmd.Canary) > fsm.MaxCanary {
+			list.Refuse(fmt.Sprintf("must have 1 to %d machines", fsm.MaxCanary))
+		}
+	}
+	if size := doc.Get("batchSize"); size.IsSet() {
+		cmd.Pace.BatchSize = int(size.Uint(1, maxMachines))
+	}
+	if soak := doc.Get("soakSeconds"); soak.IsSet() {
+		cmd.Pace.Soak = 1000 * fsm.Millis(soak.Uint(0, maxSoakSeconds))
+	}
+	cmd.Pace.Manual = doc.Get("manualPromotion").IsSet() && doc.Get("manualPromotion").Bool()
+	call.RefuseMisspelt(doc, "the whole fleet begun at once", "canary", "batchSize", "soakSeconds", "manualPromotion")
 }
 
 func deploy(c *call.Call) error {
@@ -32,7 +63,7 @@ func deploy(c *call.Call) error {
 	}
 	cmd := fsm.Deploy{
 		Roost:    roost,
-		WaveTime: fsm.Millis(c.RolloutDeadline.Milliseconds()),
+		WaveTime: waveTime(c),
 		By:       c.Caller.ID,
 		Origin:   c.BaseURL(),
 	}
@@ -45,6 +76,7 @@ func deploy(c *call.Call) error {
 	if at := doc.Get("scheduleAt"); at.IsSet() {
 		cmd.At = call.ParseTime(at)
 	}
+	parsePace(doc, &cmd)
 	var refErr error
 	if version := doc.Get("versionId"); version.IsSet() {
 		cmd.Version = new(manifest.Ref)
@@ -55,6 +87,11 @@ func deploy(c *call.Call) error {
 	idempotency, err := c.Idempotency("", doc.Raw)
 	if err := cmp.Or(err, doc.Err(), refErr); err != nil {
 		return err
+	}
+	if cmd.Canary != nil || cmd.Pace != (fsm.Pace{}) {
+		if err := c.Node.RequireFormat(c.Req.Context(), fleetFormat); err != nil {
+			return err
+		}
 	}
 
 	var detail fsm.RolloutDetail
@@ -81,12 +118,31 @@ func replyDeployed(c *call.Call, detail fsm.RolloutDetail, dryRun bool) error {
 	}
 	body.VersionURL = detail.Origin + strings.TrimPrefix(body.VersionURL, c.BaseURL())
 	if detail.Rollout.Stage == fsm.Scheduled {
-		body.Scheduled = &schedule{body.ScheduledAt}
+		body.Scheduled = &schedule{body.ScheduledAt, "the rollout starts by itself at that time, unless it is aborted"}
 	}
 	if dryRun || detail.Existing {
 		return call.Reply(c, http.StatusOK, body)
 	}
 	return call.Reply(c, http.StatusAccepted, body)
+}
+
+// resync has every target install the current version afresh, all at once.
+func resync(c *call.Call) error {
+	roost, doc, err := roostWrite(c, call.SmallBody)
+	if err != nil {
+		return err
+	}
+	idempotency, err := c.Idempotency("", doc.Raw)
+	if err := cmp.Or(err, doc.Err(), c.Node.RequireFormat(c.Req.Context(), fleetFormat)); err != nil {
+		return err
+	}
+	detail, err := call.Write(c, fsm.Deploy{Roost: roost, WaveTime: waveTime(c), By: c.Caller.ID, Resync: true}, idempotency)
+	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok && refusal.Reason == fsm.NothingToDeploy {
+		return &fsm.Refusal{Reason: fsm.Conflict, Message: "a resync needs a current version and targets"}
+	} else if err != nil {
+		return err
+	}
+	return call.Reply(c, http.StatusOK, resynced{len(detail.Machines), wavesOf(detail).Fleet})
 }
 
 func rolloutID(c *call.Call) (manifest.Hash, error) {
@@ -117,7 +173,7 @@ func report(c *call.Call) error {
 	if err := cmp.Or(doc.Err(), err); err != nil {
 		return err
 	}
-	return changeRollout(c, cmd)
+	return changeRollout(c, cmd, nil)
 }
 
 func abortRollout(c *call.Call) error {
@@ -129,11 +185,24 @@ func abortRollout(c *call.Call) error {
 	if err := cmp.Or(doc.Err(), err); err != nil {
 		return err
 	}
-	return changeRollout(c, fsm.AbortRollout{Roost: roost, Rollout: id})
+	return changeRollout(c, fsm.AbortRollout{Roost: roost, Rollout: id}, nil)
 }
 
-func changeRollout(c *call.Call, cmd fsm.Command[fsm.Rollout]) error {
-	rollout, err := call.Write(c, cmd, nil)
+func promoteRollout(c *call.Call) error {
+	roost, doc, err := roostWrite(c, call.SmallBody)
+	if err != nil {
+		return err
+	}
+	id, idErr := rolloutID(c)
+	idempotency, err := c.Idempotency("", doc.Raw)
+	if err := cmp.Or(doc.Err(), idErr, err); err != nil {
+		return err
+	}
+	return changeRollout(c, fsm.PromoteRollout{Roost: roost, Rollout: id}, idempotency)
+}
+
+func changeRollout(c *call.Call, cmd fsm.Command[fsm.Rollout], idempotency *fsm.Idempotency) error {
+	rollout, err := call.Write(c, cmd, idempotency)
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,8 @@ type roostRow struct {
 	Targets            []string       `json:"targets"`
 	ExtractPath        *string        `json:"extractPath"`
 	KeepVersions       *uint64        `json:"keepVersions"`
+	Chunking           string         `json:"chunking"`
+	AutoDeploy         bool           `json:"autoDeploy"`
 	SchemaVersion      int            `json:"schemaVersion"`
 	CurrentVersionID   *string        `json:"currentVersionId"`
 	PreviousVersionID  *string        `json:"previousVersionId"`
@@ -47,6 +49,8 @@ func newRoostRow(c *call.Call, roost fsm.Roost) roostRow {
 		Name:              roost.Name,
 		Targets:           roost.Targets,
 		ExtractPath:       call.OrNull(roost.ExtractPath),
+		Chunking:          cmp.Or(roost.Chunking, fixedChunking),
+		AutoDeploy:        autoDeploy(c) != nil && roost.DeploysItself(c.AutoDeploy),
 		SchemaVersion:     manifest.SchemaVersion,
 		CurrentVersionID:  call.OrNull(roost.Current.String()),
 		PreviousVersionID: call.OrNull(roost.Previous.String()),

@@ -1,12 +1,15 @@
 package roosts
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
 
 	"github.com/rookery-store/rookery/api/internal/call"
+	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -15,6 +18,12 @@ const (
 	maxExtractPathLength = 1024
 	maxMachines          = 10_000
 	maxMachineIDLength   = 128
+)
+
+const (
+	fixedChunking = "fixed"
+	// fleetFormat is the first data format with chunking, autoDeploy, a named canary and a pace.
+	fleetFormat = 2
 )
 
 type roostUpdated struct {
@@ -48,7 +57,44 @@ func parseSettings(doc *input.Document) fsm.RoostSettings {
 	if keep := doc.Get("keepVersions"); keep.IsSet() {
 		s.Keep = new(keep.Uint(1, call.MaxSafeInteger))
 	}
+	if chunking := doc.Get("chunking"); chunking.IsSet() {
+		s.Chunking = new(chunking.Text())
+		if *s.Chunking != fixedChunking && *s.Chunking != "content" {
+			chunking.Refuse("must be fixed or content, not " + input.Quote(*s.Chunking))
+		}
+	}
+	if auto := doc.Get("autoDeploy"); auto.IsSet() {
+		s.AutoDeploy = new(auto.Bool())
+	}
 	return s
+}
+
+// checkSettings refuses what the cluster's format lacks, and a key that would gain the means to deploy.
+func checkSettings(c *call.Call, roost fsm.RoostName, s *fsm.RoostSettings) error {
+	if s.AutoDeploy != nil && *s.AutoDeploy {
+		if err := c.Require(access.OnRoost(roost.Site, roost.ID, access.Deploy)); err != nil {
+			return err
+		}
+	}
+	if s.Chunking == nil && s.AutoDeploy == nil {
+		return nil
+	}
+	err := c.Node.RequireFormat(c.Req.Context(), fleetFormat)
+	// A client may send back the settings that it has read.
+	if errors.Is(err, cluster.ErrUpgradeRequired) && (s.Chunking == nil || *s.Chunking == fixedChunking) && (s.AutoDeploy == nil || !*s.AutoDeploy) {
+		s.Chunking = nil
+		s.AutoDeploy = nil
+		return nil
+	}
+	return err
+}
+
+// autoDeploy is nil in a cluster whose format lacks it.
+func autoDeploy(c *call.Call) *fsm.AutoDeploy {
+	if c.Node.State().Format() < fleetFormat {
+		return nil
+	}
+	return &fsm.AutoDeploy{ByDefault: c.AutoDeploy, WaveTime: waveTime(c), By: c.Caller.ID}
 }
 
 func parseMachines(list input.Field) []string {
@@ -79,6 +125,9 @@ func createRoost(c *call.Call) error {
 		cmd.Roost.ID = call.RoostID.FromField(id)
 	}
 	if err := doc.Err(); err != nil {
+		return err
+	}
+	if err := checkSettings(c, cmd.Roost, &cmd.Settings); err != nil {
 		return err
 	}
 	roost, err := call.Write(c, cmd, nil)
@@ -113,14 +162,23 @@ func patchRoost(c *call.Call) error {
 	if settings.Keep != nil {
 		updated = append(updated, "keepVersions")
 	}
+	if settings.Chunking != nil {
+		updated = append(updated, "chunking")
+	}
+	if settings.AutoDeploy != nil {
+		updated = append(updated, "autoDeploy")
+	}
 	if updated == nil {
-		doc.Refuse("the body changes nothing; send name, targets, extractPath or keepVersions")
+		doc.Refuse("the body changes nothing; send name, targets, extractPath, keepVersions, chunking or autoDeploy")
 	}
 	if err := doc.Err(); err != nil {
 		return err
 	}
+	if err := checkSettings(c, name, &settings); err != nil {
+		return err
+	}
 	c.FreesSpace = settings == fsm.RoostSettings{Keep: settings.Keep}
-	if _, err := call.Write(c, fsm.PatchRoost{Roost: name, Settings: settings}, nil); err != nil {
+	if _, err := call.Write(c, fsm.PatchRoost{Roost: name, Settings: settings, Auto: autoDeploy(c)}, nil); err != nil {
 		return err
 	}
 	return call.Reply(c, http.StatusOK, roostUpdated{name.ID, name.Site, updated})

@@ -87,7 +87,11 @@ func (p *publisher) publish(c *call.Call) error {
 	if err := cmp.Or(err, doc.Err()); err != nil {
 		return err
 	}
+	if err := checkSettings(c, roost, &cmd.Settings); err != nil {
+		return err
+	}
 
+	cmd.Auto = autoDeploy(c)
 	pointer, err := call.Write(c, cmd, idempotency)
 	if refusal, ok := errors.AsType[*fsm.Refusal](err); ok && refusal.Reason == fsm.ChunkSizeDiffers {
 		file := input.Quote(cmd.Manifest.PathUsing(refusal.Chunks[0]))
@@ -110,7 +114,7 @@ func (p *publisher) rollback(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc)}
+	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc), Auto: autoDeploy(c)}
 	var targetErr error
 	if target := doc.Get("targetVersion"); target.IsSet() {
 		cmd.Target, targetErr = parseRefField("targetVersion", target)
@@ -159,6 +163,20 @@ func describeVersion(c *call.Call) error {
 		return err
 	}
 	return call.Reply(c, http.StatusOK, described{newVersionRow(c, roost, version), roost.ID, roost.Site, call.Timestamp(version.UpdatedAt)})
+}
+
+func pruneVersion(c *call.Call) error {
+	roost, ref, nameErr := versionName(c)
+	force, forceErr := c.QueryBool("force", false)
+	idempotency, err := c.Idempotency("", nil)
+	if err := cmp.Or(nameErr, forceErr, err); err != nil {
+		return err
+	}
+	if _, err := call.Write(c, fsm.PruneVersion{Roost: roost, Ref: ref, Force: force}, idempotency); err != nil {
+		return err
+	}
+	c.W.WriteHeader(http.StatusNoContent)
+	return nil
 }
 
 func (p *publisher) countPointer(c *call.Call, pointer fsm.Pointer) {

@@ -9,12 +9,13 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
 
 	"github.com/rookery-store/rookery/client"
+	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 const (
@@ -23,6 +24,8 @@ const (
 	lockFile = ".lock"
 	// maxReason is the server's limit on a report's error, in characters.
 	maxReason = 2000
+	// maxProblem keeps the URL of a poll short.
+	maxProblem = 200
 )
 
 // Config describes an agent.
@@ -30,18 +33,19 @@ type Config struct {
 	Client        *client.Client
 	Site, Machine string
 	Root          string
-	// Check is a shell command that must succeed for a version to stay, or "".
-	Check        string
-	CheckTimeout time.Duration
-	Log          *slog.Logger
+	// Activate is a shell command to run after every switch, and Check one that must then succeed
+	// for a new version to stay. Either may be "", and each has CheckTimeout.
+	Activate, Check string
+	CheckTimeout    time.Duration
+	// Shared lists paths that are links to one place for all versions. A directory ends in a slash.
+	Shared []string
+	Log    *slog.Logger
 }
 
 type agent struct {
 	Config
-	root *os.Root
-	// rejected remembers, by roost, a version that could not be put back, so that
-	// it is not tried over and over when no rollout waits for it.
-	rejected map[string]string
+	root   *os.Root
+	roosts map[string]*roostState
 }
 
 // Run works until ctx ends, or until the cluster refuses the agent's first request.
@@ -58,14 +62,24 @@ func Run(ctx context.Context, cfg Config) (err error) {
 		return cmp.Or(err, fmt.Errorf("%s is locked: another agent is using it", cfg.Root))
 	}
 	defer lock.Close()
-	a := &agent{Config: cfg, rejected: map[string]string{}}
+	a := &agent{Config: cfg, roosts: map[string]*roostState{}}
 	a.root, err = os.OpenRoot(cfg.Root)
 	if err != nil {
 		return err
 	}
 	defer a.root.Close()
-	if err := a.undoTrials(); err != nil {
-		return err
+	// Take back every version that was live and not yet accepted when the agent last stopped.
+	for _, s := range a.slots() {
+		err := s.checkLinks()
+		if err == nil {
+			err = a.undoTrial(ctx, s)
+		} else {
+			_ = s.point(trialLink, "") // nothing was switched
+		}
+		if err != nil {
+			a.stateOf(s.roost).problem = err.Error()
+			a.Log.Error("the roost's directory needs attention", "roost", s.roost, "error", err)
+		}
 	}
 	a.Log.Info("waiting for assignments", "site", a.Site, "machine", a.Machine, "root", a.Root)
 	return a.follow(ctx)
@@ -73,7 +87,7 @@ func Run(ctx context.Context, cfg Config) (err error) {
 
 func (a *agent) follow(ctx context.Context) error {
 	for revision, accepted := "", false; ctx.Err() == nil; {
-		assignments, err := a.Client.Assignments(ctx, a.Site, a.Machine, revision)
+		assignments, err := a.poll(ctx, revision)
 		if !accepted && (errors.Is(err, client.ErrUnauthorized) || errors.Is(err, client.ErrInvalid)) {
 			return err
 		}
@@ -85,84 +99,54 @@ func (a *agent) follow(ctx context.Context) error {
 		if err != nil && ctx.Err() == nil {
 			a.Log.Warn("will try again", "error", err)
 			revision = ""
-			select {
-			case <-ctx.Done():
-			case <-time.After(retryPause):
-			}
+			wait.For(ctx, retryPause)
 		}
 	}
 	return nil
 }
 
-// fulfil returns an error only for what is worth trying again.
-func (a *agent) fulfil(ctx context.Context, job client.Assignment) error {
-	s, err := a.slot(job.RoostID)
-	if err != nil {
-		return err
+// poll waits for news, or until a failed install is due again. It tells what the machine runs.
+func (a *agent) poll(ctx context.Context, revision string) (client.Assignments, error) {
+	self := client.Machine{ID: a.Machine}
+	waiting := ctx
+	for _, s := range a.slots() {
+		state := a.stateOf(s.roost)
+		running := client.MachineRoost{Assignment: client.Assignment{RoostID: s.roost}, Error: shorten(state.problem, maxProblem)}
+		if _, isVersion := manifest.ParseHash(s.live()); isVersion {
+			running.RunningID = s.live()
+		}
+		if running.RunningID != "" || running.Error != "" {
+			self.Roosts = append(self.Roosts, running)
+		}
+		if revision != "" && state.retryAt.After(time.Now()) {
+			var cancel context.CancelFunc
+			waiting, cancel = context.WithDeadline(waiting, state.retryAt)
+			defer cancel()
+		}
 	}
-	if !job.Pending && (s.live() == job.VersionID || a.rejected[job.RoostID] == job.VersionID) {
-		return s.endTrial()
+	assignments, err := a.Client.Poll(waiting, a.Site, self, revision)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return a.Client.Poll(ctx, a.Site, self, "")
 	}
-	log := a.Log.With("roost", job.RoostID, "version", job.VersionID)
-	if err := a.report(ctx, job, client.StatusInProgress, ""); err != nil {
-		return err
-	}
-
-	switch err := a.install(ctx, s, job); {
-	case ctx.Err() != nil, errors.Is(err, client.ErrUnavailable), errors.Is(err, client.ErrUnauthorized):
-		return err
-	case err != nil:
-		log.Error("the version was not installed", "error", err)
-		a.rejected[job.RoostID] = job.VersionID
-		return errors.Join(a.report(ctx, job, client.StatusFailed, err.Error()), s.prune())
-	}
-	log.Info("the version is live")
-	delete(a.rejected, job.RoostID)
-	// Until the cluster knows, a restart goes back to the old version and tries afresh.
-	if err := a.report(ctx, job, client.StatusSucceeded, ""); err != nil {
-		return err
-	}
-	return errors.Join(s.endTrial(), s.prune())
-}
-
-// install builds a version beside the live one, switches to it, and switches
-// back if the check fails.
-func (a *agent) install(ctx context.Context, s slot, job client.Assignment) error {
-	dir, err := s.prepare(job.VersionID)
-	if err != nil {
-		return err
-	}
-	opts := client.PullOptions{Ref: job.VersionID}
-	if live := s.live(); live != "" {
-		opts.Reuse = s.localPath(live)
-	}
-	if _, err := a.Client.Pull(ctx, dir, client.RoostName{Site: a.Site, ID: job.RoostID}, opts); err != nil {
-		return err
-	}
-	err = s.beginTrial(job.VersionID)
-	if err == nil {
-		err = a.check(ctx, dir, job)
-	}
-	if err != nil {
-		return errors.Join(err, s.undoTrial())
-	}
-	return nil
+	return assignments, err
 }
 
 func (a *agent) report(ctx context.Context, job client.Assignment, status client.Status, reason string) error {
 	if !job.Pending {
 		return nil
 	}
-	if runes := []rune(strings.ToValidUTF8(reason, "\ufffd")); len(runes) > 0 {
-		reason = string(runes[:min(len(runes), maxReason)])
-	}
 	err := a.Client.Report(ctx, client.RoostName{Site: a.Site, ID: job.RoostID}, job.VersionID, client.MachineStatus{
 		MachineID: a.Machine,
 		Status:    status,
-		Error:     reason,
+		Error:     shorten(reason, maxReason),
 	})
 	if errors.Is(err, client.ErrConflict) || errors.Is(err, client.ErrNotFound) {
 		return nil // the rollout has moved on, and the next assignments say where
 	}
 	return err
+}
+
+func shorten(text string, most int) string {
+	runes := []rune(text) // which also mends invalid UTF-8
+	return string(runes[:min(len(runes), most)])
 }

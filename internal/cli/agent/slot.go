@@ -24,6 +24,8 @@ const (
 	// accepted. It names the version to go back to, or noVersion.
 	trialLink   = ".trial"
 	versionsDir = "versions"
+	sharedDir   = "shared"
+	outputFile  = "output.log"
 	noVersion   = "none"
 )
 
@@ -42,16 +44,37 @@ func (a *agent) slot(roost string) (slot, error) {
 	return slot{a.root, roost}, nil
 }
 
-// undoTrials takes back every version that was live and not yet accepted when
-// the agent last stopped.
-func (a *agent) undoTrials() error {
-	entries, err := fs.ReadDir(a.root.FS(), ".")
+// slots returns the roosts that have a directory.
+func (a *agent) slots() (slots []slot) {
+	entries, _ := fs.ReadDir(a.root.FS(), ".") // an install would say what is wrong with it
 	for _, entry := range entries {
 		if s, notRoost := a.slot(entry.Name()); notRoost == nil && entry.IsDir() {
-			err = errors.Join(err, s.undoTrial())
+			slots = append(slots, s)
 		}
 	}
-	return err
+	return slots
+}
+
+// checkLinks refuses to replace what somebody has put in the place of a link.
+func (s slot) checkLinks() error {
+	for _, link := range [...]string{currentLink, previousLink} {
+		if info, err := s.root.Lstat(s.entry(link)); err == nil && info.Mode()&fs.ModeSymlink == 0 {
+			return fmt.Errorf("%s is a directory or file where the agent keeps a link; move it away", filepath.Join(s.root.Name(), s.entry(link)))
+		}
+	}
+	return nil
+}
+
+// prepareShared makes the shared directories, and returns the target of each shared path's link.
+func (s slot) prepareShared(paths []string) (map[string]string, error) {
+	links := map[string]string{}
+	for _, shared := range paths {
+		if err := s.root.MkdirAll(s.entry(path.Join(sharedDir, path.Dir(shared))), 0o777); err != nil {
+			return nil, err
+		}
+		links[path.Clean(shared)] = filepath.ToSlash(filepath.Join(s.root.Name(), s.roost, sharedDir, shared))
+	}
+	return links, nil
 }
 
 func (s slot) entry(name string) string { return path.Join(s.roost, name) }
@@ -65,6 +88,9 @@ func (s slot) follow(link string) string {
 	target, err := s.root.Readlink(s.entry(link))
 	if err != nil {
 		return ""
+	}
+	if filepath.Dir(target) != versionsDir {
+		return "" // somebody has pointed it elsewhere
 	}
 	return filepath.Base(target)
 }
@@ -118,20 +144,6 @@ func (s slot) beginTrial(version string) error {
 	return s.point(currentLink, version)
 }
 
-func (s slot) undoTrial() error {
-	before := s.follow(trialLink)
-	switch before {
-	case "":
-		return nil
-	case noVersion:
-		before = ""
-	}
-	if err := s.point(currentLink, before); err != nil {
-		return err
-	}
-	return s.point(trialLink, "")
-}
-
 func (s slot) endTrial() error {
 	if before := s.follow(trialLink); before != "" && before != noVersion && before != s.live() {
 		if err := s.point(previousLink, before); err != nil {
@@ -141,14 +153,14 @@ func (s slot) endTrial() error {
 	return s.point(trialLink, "")
 }
 
-// prune deletes the versions that no link names. The previous one stays for
-// programs that still run from it, and for a quick way back.
-func (s slot) prune() error {
+// prune deletes the versions that no link names, other than one. The previous one stays
+// for programs that still run from it, and for a quick way back.
+func (s slot) prune(wanted string) error {
 	entries, err := fs.ReadDir(s.root.FS(), s.entry(versionsDir))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	keep := []string{s.live(), s.follow(previousLink), s.follow(trialLink)}
+	keep := []string{wanted, s.live(), s.follow(previousLink), s.follow(trialLink)}
 	for _, entry := range entries {
 		if _, isVersion := manifest.ParseHash(entry.Name()); isVersion && !slices.Contains(keep, entry.Name()) {
 			err = errors.Join(err, s.root.RemoveAll(s.entry(path.Join(versionsDir, entry.Name()))))

@@ -67,7 +67,7 @@ func (n *Nodes) try(ctx context.Context, base string, r Request, body *bytes.Buf
 	if err == nil {
 		defer resp.Body.Close()
 		body.Reset()
-		if r.Consume != nil && resp.StatusCode == http.StatusOK {
+		if r.Consume != nil && (resp.StatusCode == http.StatusOK || resp.StatusCode == http.StatusPartialContent) {
 			silence.Stop()
 			err = r.Consume(timedReader{resp.Body, silence, max(timeout, r.Quiet)}, resp.ContentLength)
 		} else {

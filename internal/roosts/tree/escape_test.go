@@ -28,7 +28,7 @@ func TestLinksAreNeverWrittenThrough(t *testing.T) {
 		{stateFile, "f", "not a regular file"},
 		{lockFile, "absent", "not a regular file"},
 		{stagingDir, ".", ""},
-		{staged(0), "f", ""},
+		{staged(File{Path: "d/f"}), "f", ""},
 	} {
 		t.Run(c.link+" to "+c.to, func(t *testing.T) {
 			dir, outside := neighbours(t)
@@ -65,7 +65,7 @@ func TestHostilePathsAreRefused(t *testing.T) {
 		must(t, os.RemoveAll(filepath.Join(dir, stateDir)))
 		wantError(t, s.try(dir, content{path: "new"}), "the path")
 
-		text, err := json.Marshal(state{stateFormat, s.version(content{path: "safe"})})
+		text, err := json.Marshal(state{Format: stateFormat, Files: s.version(content{path: "safe"})})
 		must(t, err)
 		write(t, dir, content{stateFile: string(text)})
 		wantError(t, s.try(dir, content{"a": "1"}), stateDir, "the path")
@@ -74,7 +74,7 @@ func TestHostilePathsAreRefused(t *testing.T) {
 }
 
 func TestAnUnreadableStateStopsTheSync(t *testing.T) {
-	for text, want := range map[string]string{`{"format":1,"fi`: "damaged", `{"format":2}`: "newer release"} {
+	for text, want := range map[string]string{`{"format":1,"fi`: "damaged", `{"format":3}`: "newer release"} {
 		wantError(t, newStore(t).try(write(t, t.TempDir(), content{stateFile: text}), content{"a": "1"}), want)
 	}
 }

@@ -51,20 +51,30 @@ func (f folding) key(path string) string {
 	return path
 }
 
+func (f folding) entryKey(file File) string { return f.key(file.slashed()) }
+
+// slashed returns the path, with a final slash for a directory. That makes it one of its own parents.
+func (f File) slashed() string {
+	if f.IsDir {
+		return f.Path + "/"
+	}
+	return f.Path
+}
+
 // collisions yields pairs of files that cannot both exist: the same file, or
 // one in the place of the other's directory.
 func (f folding) collisions(files []File) iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {
 		owners := make(map[string]string, len(files))
 		for _, file := range files {
-			key := f.key(file.Path)
+			key := f.entryKey(file)
 			if other, taken := owners[key]; taken && !yield(other, file.Path) {
 				return
 			}
 			owners[key] = file.Path
 		}
 		for _, file := range files {
-			for dir := range parents(f.key(file.Path)) {
+			for dir := range parents(f.entryKey(file)) {
 				if other, taken := owners[dir]; taken && !yield(other, file.Path) {
 					return
 				}

@@ -1,14 +1,10 @@
 package tree
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -17,80 +13,101 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/bmatcuk/doublestar/v4"
-
-	"github.com/rookery-store/rookery/internal/base/bulk"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
-// Source is a directory that has been hashed.
-type Source struct {
-	dir string
-	// Files is in path order.
-	Files []File
+// ScanOptions qualifies a Scan. Warn and Meter must be set.
+type ScanOptions struct {
+	// Exclude has globs, and ExcludeFrom names files in gitignore's syntax.
+	Exclude, ExcludeFrom []string
+	// ByContent cuts chunks where their bytes say, and not at every 4 MiB.
+	ByContent bool
+	// Warn is told what is skipped, what may be a secret, and of names that do not travel well.
+	Warn  func(path, problem string)
+	Meter Meter
 }
 
-// Scan lists and hashes the regular files under dir, other than the excluded
-// ones. warn is told what else is left out, and of names that do not travel well.
-func Scan(ctx context.Context, dir string, exclude []string, warn func(path, problem string), meter Meter) (*Source, error) {
-	if err := CheckPatterns(exclude); err != nil {
+// Scan lists and hashes what is under dir, other than what is excluded. It follows no link.
+func Scan(ctx context.Context, dir string, opts ScanOptions) (*Source, error) {
+	if err := CheckPatterns(opts.Exclude); err != nil {
 		return nil, err
+	}
+	var rules []rule
+	for _, file := range opts.ExcludeFrom {
+		more, err := readRules(file, "")
+		if err != nil {
+			return nil, err
+		}
+		rules = append(rules, more...)
 	}
 	resolved, err := filepath.EvalSymlinks(dir)
 	if err != nil {
 		return nil, err
 	}
-	w := walker{Source: Source{dir: resolved}, exclude: exclude, warn: warn}
-	if err := w.walk(ctx, ""); err != nil {
+	w := walker{Source: Source{dir: resolved, stamps: map[string]stamp{}}, opts: opts, used: map[string]bool{}}
+	if err := w.walk(ctx, "", rules); err != nil {
 		return nil, err
 	}
 	switch {
-	case len(w.Files) == 0:
+	case len(w.stamps) == 0:
 		return nil, fmt.Errorf("%s has no files to publish", dir)
-	case len(w.Files) > manifest.MaxFiles:
-		return nil, fmt.Errorf("%s has %d files; a version has at most %d", dir, len(w.Files), manifest.MaxFiles)
+	case len(w.stamps) > manifest.MaxFiles:
+		return nil, fmt.Errorf("%s has %d files; a version has at most %d", dir, len(w.stamps), manifest.MaxFiles)
 	}
-	slices.SortFunc(w.Files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
-	warnOfNames(w.Files, warn)
-	return &w.Source, w.hash(ctx, meter)
-}
-
-// CheckPatterns refuses a malformed glob.
-func CheckPatterns(exclude []string) error {
-	for _, pattern := range exclude {
-		if !doublestar.ValidatePattern(pattern) {
-			return fmt.Errorf("%q is not a valid pattern to exclude", pattern)
+	for _, pattern := range opts.Exclude {
+		if !w.used[pattern] {
+			opts.Warn(pattern, "this pattern to exclude matches nothing")
 		}
 	}
-	return nil
+	slices.SortFunc(w.Files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
+	warnOfNames(w.Files, opts.Warn)
+	if opts.ByContent {
+		return &w.Source, w.hashByContent(ctx, opts.Meter)
+	}
+	return &w.Source, w.hash(ctx, opts.Meter)
 }
 
 type walker struct {
 	Source
-	exclude []string
-	warn    func(path, problem string)
+	opts ScanOptions
+	// used has the patterns to exclude that have matched.
+	used map[string]bool
 }
 
-func (w *walker) walk(ctx context.Context, dir string) error {
+func (w *walker) walk(ctx context.Context, dir string, rules []rule) error {
 	entries, err := os.ReadDir(w.local(dir))
-	err = errors.Join(err, ctx.Err())
-	if err != nil {
+	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return err
 	}
-	if len(entries) == 0 && dir != "" {
-		w.warn(dir, "skipped: an empty directory")
+	if slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return entry.Name() == ignoreFile }) {
+		more, err := readRules(w.local(path.Join(dir, ignoreFile)), dir)
+		if err != nil {
+			return err
+		}
+		rules = slices.Concat(rules, more)
+	}
+	if dir != "" {
+		if err := w.addDirectory(dir, len(entries) == 0); err != nil {
+			return err
+		}
 	}
 	for _, entry := range entries {
-		switch name := path.Join(dir, entry.Name()); {
-		case entry.Name() == stateDir, w.excludes(name, entry.IsDir()):
+		name := path.Join(dir, entry.Name())
+		if w.excludes(name, entry.IsDir()) || entry.Name() == stateDir || ignores(rules, name, entry.IsDir()) {
+			continue
+		}
+		if mayBeSecret(entry.Name()) && entry.Type()&fs.ModeSymlink == 0 {
+			w.opts.Warn(name, "may hold secrets, and is in the version; to leave it out, name it in "+ignoreFile)
+		}
+		switch {
 		case entry.IsDir():
-			err = w.walk(ctx, name)
+			err = w.walk(ctx, name, rules)
 		case entry.Type()&fs.ModeSymlink != 0:
-			w.warn(name, "skipped: a symbolic link")
-		case !entry.Type().IsRegular():
-			w.warn(name, "skipped: not a regular file")
+			err = w.addLink(name)
+		case entry.Type().IsRegular():
+			err = w.addFile(name, entry)
 		default:
-			err = w.add(name, entry)
+			w.opts.Warn(name, "skipped: not a regular file")
 		}
 		if err != nil {
 			return err
@@ -99,93 +116,46 @@ func (w *walker) walk(ctx context.Context, dir string) error {
 	return nil
 }
 
-func (w *walker) excludes(name string, isDir bool) bool {
-	return slices.ContainsFunc(w.exclude, func(pattern string) bool {
-		pattern, dirsOnly := strings.CutSuffix(pattern, "/")
-		subject := name
-		if !strings.Contains(pattern, "/") {
-			subject = path.Base(name)
+func (w *walker) excludes(name string, isDir bool) (excluded bool) {
+	for _, pattern := range w.opts.Exclude {
+		if excludeRule(pattern).matches(name, isDir) {
+			w.used[pattern] = true
+			excluded = true
 		}
-		pattern = strings.TrimPrefix(strings.TrimPrefix(pattern, "./"), "/")
-		return (isDir || !dirsOnly) && doublestar.MatchUnvalidated(pattern, subject)
-	})
+	}
+	return excluded
 }
 
-func (w *walker) add(name string, entry fs.DirEntry) error {
-	fault := pathFault(name)
-	if !utf8.ValidString(name) {
+func (w *walker) add(file File) error {
+	fault := pathFault(file.Path)
+	if !utf8.ValidString(file.Path) || !utf8.ValidString(file.Link) {
 		fault = "is not valid UTF-8"
 	}
 	if fault != "" {
-		return fmt.Errorf("the path %q %s; rename or exclude it", name, fault)
-	}
-	info, err := entry.Info()
-	if err != nil {
-		return err
-	}
-	file := File{Path: name, Size: info.Size(), Executable: info.Mode()&0o100 != 0}
-	for rest := file.Size; rest > 0; rest -= manifest.MaxChunkSize {
-		file.Chunks = append(file.Chunks, Chunk{Size: min(rest, manifest.MaxChunkSize)})
+		return fmt.Errorf("the path %q %s; rename or exclude it", file.Path, fault)
 	}
 	w.Files = append(w.Files, file)
 	return nil
 }
 
-func (s *Source) local(name string) string { return filepath.Join(s.dir, filepath.FromSlash(name)) }
-
-// hash works chunk by chunk, so that one large file uses every core.
-func (s *Source) hash(ctx context.Context, meter Meter) error {
-	var locations []Location
-	var hashes []*string
-	for _, file := range s.Files {
-		for i, location := range file.locations() {
-			locations = append(locations, location)
-			hashes = append(hashes, &file.Chunks[i].Hash)
-		}
-	}
-	advance := meter.Start("hashing", TotalSize(s.Files))
-	return each(ctx, len(locations), func(_ context.Context, i int, _ *bytes.Buffer) (err error) {
-		*hashes[i], err = s.hashOf(locations[i])
-		if err == nil {
-			advance(locations[i].Size)
-		}
+func (w *walker) addDirectory(name string, isEmpty bool) error {
+	info, err := os.Lstat(w.local(name))
+	if err != nil || !isEmpty && privateModeOf(info) == 0 {
 		return err
-	})
+	}
+	return w.add(File{Path: name, IsDir: true, Private: privateModeOf(info)})
 }
 
-func (s *Source) hashOf(location Location) (string, error) {
-	sum := sha256.New()
-	err := s.Copy(sum, location)
-	return hex.EncodeToString(sum.Sum(nil)), err
+func (w *walker) addLink(name string) error {
+	target, err := os.Readlink(w.local(name))
+	return errors.Join(err, w.add(File{Path: name, Link: filepath.ToSlash(target)}))
 }
 
-// Chunks returns one place for each distinct chunk.
-func (s *Source) Chunks() []Location { return distinctChunks(s.Files) }
-
-// Copy writes what is now at a chunk's location.
-func (s *Source) Copy(to io.Writer, location Location) error {
-	f, err := os.Open(s.local(location.Path))
+func (w *walker) addFile(name string, entry fs.DirEntry) error {
+	info, err := entry.Info()
 	if err != nil {
 		return err
 	}
-	defer f.Close()
-	copied, err := bulk.Copy(to, io.NewSectionReader(f, location.Offset, location.Size))
-	if err == nil && copied < location.Size {
-		return changed(location)
-	}
-	return err
-}
-
-// CheckUnchanged names the first file whose chunk is not what Scan found.
-func (s *Source) CheckUnchanged(locations []Location) error {
-	for _, location := range locations {
-		if hash, err := s.hashOf(location); err != nil || hash != location.Hash {
-			return cmp.Or(err, changed(location))
-		}
-	}
-	return nil
-}
-
-func changed(location Location) error {
-	return fmt.Errorf("%q changed while it was being published; try again", location.Path)
+	w.stamps[name] = stampOf(info)
+	return w.add(File{Path: name, Size: info.Size(), Executable: info.Mode()&0o100 != 0, Private: privateModeOf(info)})
 }

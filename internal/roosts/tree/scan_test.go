@@ -14,7 +14,7 @@ import (
 func scan(t *testing.T, dir string, exclude ...string) (source *Source, paths, warnings []string) {
 	t.Helper()
 	s := newStore(t)
-	source, err := Scan(t.Context(), dir, exclude, s.warn, quiet)
+	source, err := Scan(t.Context(), dir, ScanOptions{Exclude: exclude, Warn: s.warn, Meter: quiet})
 	must(t, err)
 	for _, file := range source.Files {
 		paths = append(paths, file.Path)
@@ -51,9 +51,9 @@ func TestExcludes(t *testing.T) {
 			t.Errorf("without %s: %q, want %s", pattern, paths, want)
 		}
 	}
-	_, err := Scan(t.Context(), dir, []string{"["}, nil, quiet)
+	_, err := Scan(t.Context(), dir, ScanOptions{Exclude: []string{"["}, Meter: quiet})
 	wantError(t, err, "not a valid pattern")
-	_, err = Scan(t.Context(), dir, []string{"*"}, nil, quiet)
+	_, err = Scan(t.Context(), dir, ScanOptions{Exclude: []string{"*"}, Meter: quiet})
 	wantError(t, err, "no files")
 }
 
@@ -68,18 +68,18 @@ func TestScanSaysWhatItSkipsAndWhatTravelsBadly(t *testing.T) {
 	defer socket.Close()
 
 	_, paths, warnings := scan(t, dir)
-	wantSet(t, paths, "a:b", "con.txt", "end /a")
+	wantSet(t, paths, "a:b", "con.txt", "end /a", "hollow", "link")
 	wantSet(t, warnings,
-		"hollow: skipped: an empty directory", "link: skipped: a symbolic link", "socket: skipped: not a regular file",
+		"socket: skipped: not a regular file",
 		"a:b: has a character that Windows does not allow", "con.txt: has a name that Windows keeps for a device",
 		"end /a: has a name that ends in a space or a dot, which Windows drops")
 
-	_, err = Scan(t.Context(), write(t, t.TempDir(), content{`a\b`: ""}), nil, nil, quiet)
+	_, err = Scan(t.Context(), write(t, t.TempDir(), content{`a\b`: ""}), ScanOptions{Meter: quiet})
 	wantError(t, err, `"a\\b"`, "rename or exclude it")
 }
 
 func TestScanRefusesWhatSyncWould(t *testing.T) {
-	_, err := Scan(t.Context(), write(t, t.TempDir(), content{".Rookery/a": ""}), nil, nil, quiet)
+	_, err := Scan(t.Context(), write(t, t.TempDir(), content{".Rookery/a": ""}), ScanOptions{Meter: quiet})
 	wantError(t, err, `".Rookery/a"`, "rename or exclude it")
 }
 

@@ -1,27 +1,33 @@
 package tree
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path"
 	"slices"
-	"strconv"
-	"sync/atomic"
+	"strings"
 )
 
-// SyncOptions gives Sync what it needs. Only Reuse is optional.
+// ErrOtherSource means that a directory holds the files of another source.
+var ErrOtherSource = errors.New("it holds the files of another roost")
+
+// SyncOptions gives Sync what it needs. Fetch, Warn and Meter must be set.
 type SyncOptions struct {
-	// Fetch replaces the content of a buffer with a chunk's bytes. It is called concurrently.
-	Fetch func(ctx context.Context, hash string, into *bytes.Buffer) error
+	// Fetch writes the bytes of a chunk that a Download lacks. It is called concurrently.
+	Fetch func(ctx context.Context, chunk Chunk, into *Download) error
 	// Reuse is another directory that Sync has filled, to copy chunks from.
 	Reuse string
-	Warn  func(path, problem string)
-	Meter Meter
+	// Source names where the files come from. Only with Force do they replace those of another.
+	Source string
+	Force  bool
+	// DryRun, if set, is told what would be written or deleted, and nothing is.
+	DryRun func(path, action string)
+	Warn   func(path, problem string)
+	Meter  Meter
 }
 
 // Synced says what Sync did.
@@ -38,6 +44,9 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 	if err := checkFiles(files); err != nil {
 		return Synced{}, err
 	}
+	if opts.DryRun != nil {
+		return dryRun(ctx, dir, files, opts)
+	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return Synced{}, err
 	}
@@ -46,16 +55,15 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 		return Synced{}, err
 	}
 	defer unlock()
-	t, err := openTarget(dir)
+	t, err := openFor(dir, opts)
 	if err != nil {
 		return Synced{}, err
 	}
 	defer t.root.Close()
-	fold, err := t.prepareStaging()
+	fold, err := t.prepareStaging(stagedNames(files))
 	if err != nil {
 		return Synced{}, err
 	}
-	defer t.root.RemoveAll(stagingDir) //nolint:errcheck // the next Sync empties it
 
 	p, err := t.plan(ctx, files, fold, opts)
 	if err != nil {
@@ -70,130 +78,60 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 	if err := b.stage(ctx, p.write); err != nil {
 		return Synced{}, err
 	}
-	return Synced{len(p.write), len(p.remove), b.fetched.Load()}, t.commit(p)
-}
-
-type builder struct {
-	*target
-	opts SyncOptions
-	// local says where on this machine a chunk was last put.
-	local   map[string]localChunk
-	fetched atomic.Int64
-}
-
-type localChunk struct {
-	Location
-	in *target
-}
-
-func (b *builder) index(t *target) {
-	for _, location := range distinctChunks(t.Files) {
-		b.local[location.Hash] = localChunk{location, t}
+	if err := t.commit(p); err != nil {
+		return Synced{}, err
 	}
+	return Synced{len(p.write), len(p.remove), b.fetched.Load()}, t.root.RemoveAll(stagingDir)
 }
 
-func staged(i int) string { return stagingDir + "/" + strconv.Itoa(i) }
-
-// stage gets each distinct chunk once, and writes it wherever it belongs.
-func (b *builder) stage(ctx context.Context, files []File) error {
-	type place struct {
-		file   int
-		offset int64
-	}
-	places := map[string][]place{}
-	for i, file := range files {
-		for _, location := range file.locations() {
-			places[location.Hash] = append(places[location.Hash], place{i, location.Offset})
-		}
-	}
-	locations := distinctChunks(files)
-	advance := b.opts.Meter.Start("writing", TotalSize(files))
-	err := each(ctx, len(locations), func(ctx context.Context, i int, buf *bytes.Buffer) error {
-		content, err := b.obtain(ctx, locations[i], buf)
-		for _, at := range places[locations[i].Hash] {
-			if err == nil {
-				err = b.withStaged(at.file, files[at.file], func(f *os.File) error {
-					_, err := f.WriteAt(content, at.offset)
-					advance(int64(len(content)))
-					return err
-				})
-			}
-		}
-		return err
-	})
+func openFor(dir string, opts SyncOptions) (*target, error) {
+	t, err := openTarget(dir)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return each(ctx, len(files), func(_ context.Context, i int, _ *bytes.Buffer) error {
-		return b.withStaged(i, files[i], func(f *os.File) error {
-			// One hash with two sizes would have left the wrong length.
-			if info, err := f.Stat(); err != nil || info.Size() != files[i].Size {
-				return cmp.Or(err, fmt.Errorf("the chunks of %q do not add up to its size", files[i].Path))
-			}
-			return f.Sync()
-		})
-	})
+	if t.Source != "" && t.Source != opts.Source && !opts.Force {
+		return nil, errors.Join(fmt.Errorf("%s: %w, %q, which would be deleted", dir, ErrOtherSource, t.Source), t.root.Close())
+	}
+	t.Source = opts.Source
+	return t, nil
 }
 
-func (b *builder) withStaged(i int, file File, use func(*os.File) error) error {
-	mode := fs.FileMode(0o666)
-	if file.Executable {
-		mode = 0o777
+func dryRun(ctx context.Context, dir string, files []File, opts SyncOptions) (Synced, error) {
+	p := plan{write: slices.DeleteFunc(slices.Clone(files), func(f File) bool { return bool(f.IsDir) })}
+	t, err := openFor(dir, opts)
+	if err == nil {
+		defer t.root.Close()
+		p, err = t.plan(ctx, files, folding{}, opts)
+	} else if errors.Is(err, fs.ErrNotExist) {
+		err = nil
 	}
-	f, err := b.root.OpenFile(staged(i), os.O_WRONLY|os.O_CREATE, mode)
-	if err != nil {
-		return err
+	for _, file := range p.write {
+		opts.DryRun(file.Path, "write")
 	}
-	return errors.Join(use(f), f.Close())
-}
-
-// obtain returns a chunk's checked bytes: from the file that is being replaced,
-// from another local one, or else fetched.
-func (b *builder) obtain(ctx context.Context, location Location, buf *bytes.Buffer) ([]byte, error) {
-	if content, ok := b.read(location, buf); ok {
-		return content, nil
+	for _, name := range slices.Sorted(maps.Keys(p.remove)) {
+		opts.DryRun(name, "delete")
 	}
-	if known, found := b.local[location.Hash]; found {
-		if content, ok := known.in.read(known.Location, buf); ok {
-			return content, nil
-		}
-	}
-	sized(buf, location.Size+bytes.MinRead) // so that it need not grow
-	if err := b.opts.Fetch(ctx, location.Hash, buf); err != nil {
-		return nil, fmt.Errorf("%q: %w", location.Path, err)
-	}
-	if !location.matches(buf.Bytes()) {
-		return nil, fmt.Errorf("%q: the bytes received for chunk %s do not match its hash", location.Path, location.Hash)
-	}
-	b.fetched.Add(location.Size)
-	return buf.Bytes(), nil
+	return Synced{Written: len(p.write), Deleted: len(p.remove)}, err
 }
 
 func (t *target) commit(p plan) error {
-	if err := t.writeState(slices.Concat(t.Files, p.write)); err != nil {
+	if err := t.writeState(slices.Concat(t.Files, p.dirs, p.write)); err != nil {
 		return err
 	}
-	for name := range p.remove {
-		if err := t.root.Remove(name); err != nil {
-			return err
-		}
-		// Remove fails at the first directory that holds something else.
-		for dir := path.Dir(name); dir != "." && t.root.Remove(dir) == nil; {
-			dir = path.Dir(dir)
-		}
+	if err := t.removeStale(p); err != nil {
+		return err
 	}
-
 	dirs := map[string]bool{".": true}
-	for i, file := range p.write {
-		if !dirs[path.Dir(file.Path)] {
-			if err := t.root.MkdirAll(path.Dir(file.Path), 0o777); err != nil {
+	for _, file := range slices.Concat(p.dirs, p.write) {
+		if dir := path.Dir(file.slashed()); !dirs[dir] {
+			if err := t.root.MkdirAll(dir, 0o777); err != nil {
 				return err
 			}
-			for dir := range parents(file.Path) {
+			for dir := range parents(file.slashed()) {
 				dirs[dir] = true
 			}
 		}
-		if err := t.replace(staged(i), file.Path); err != nil {
+		if err := t.place(file); err != nil {
 			return err
 		}
 	}
@@ -205,12 +143,59 @@ func (t *target) commit(p plan) error {
 	return t.writeState(p.owned)
 }
 
-func (t *target) replace(from, to string) error {
+func (t *target) removeStale(p plan) error {
+	// Remove fails at the first directory that holds something else.
+	removeEmpty := func(dir string) {
+		for dir != "." && t.root.Remove(dir) == nil {
+			dir = path.Dir(dir)
+		}
+	}
+	for name := range p.remove {
+		if err := t.root.Remove(name); err != nil {
+			return err
+		}
+		removeEmpty(path.Dir(name))
+	}
+	slices.SortFunc(p.staleDirs, func(a, b File) int { return strings.Compare(b.Path, a.Path) })
+	for _, dir := range p.staleDirs {
+		removeEmpty(dir.Path)
+	}
+
+	// A directory that a Sync made private gets the mode of a new one, if this version has it open.
+	isPrivate := map[string]bool{}
+	for _, dir := range p.dirs {
+		isPrivate[dir.Path] = dir.Private != 0
+	}
+	for _, old := range t.Files {
+		if !bool(old.IsDir) || old.Private == 0 || isPrivate[old.Path] {
+			continue
+		}
+		if info, exists := t.lstat(old.Path); exists && info.IsDir() {
+			usual, err := t.root.Lstat(stateDir)
+			if err != nil {
+				return err
+			}
+			if err := t.root.Chmod(old.Path, usual.Mode().Perm()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// place moves a staged file or link to its path, or gives a directory its mode.
+func (t *target) place(file File) error {
+	if file.IsDir {
+		if file.Private == 0 {
+			return nil
+		}
+		return t.root.Chmod(file.Path, file.mode())
+	}
 	// The plan has made sure that a directory here holds no file.
-	if info, err := t.root.Lstat(to); err == nil && info.IsDir() {
-		if err := t.root.RemoveAll(to); err != nil {
+	if info, err := t.root.Lstat(file.Path); err == nil && info.IsDir() {
+		if err := t.root.RemoveAll(file.Path); err != nil {
 			return err
 		}
 	}
-	return t.root.Rename(from, to)
+	return t.root.Rename(staged(file), file.Path)
 }

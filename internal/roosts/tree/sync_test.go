@@ -1,7 +1,6 @@
 package tree
 
 import (
-	"bytes"
 	"context"
 	"os"
 	"path/filepath"
@@ -50,7 +49,7 @@ func TestSyncDeletesOnlyItsOwnUnchangedFiles(t *testing.T) {
 	s.sync(dir, content{"kept": "6"})
 	want := content{"d/mine": "1", "same": "2", "edited": "!", "kept": "6"}
 	wantContent(t, dir, want)
-	wantSet(t, s.warnings, "edited: kept: it is no longer in the version, but has been changed here")
+	wantSet(t, s.warnings, "edited: kept: it is no longer in the version, but has been changed here", "kept: replaced: it was written or changed here")
 
 	wantError(t, s.try(dir, content{"d": "a file"}), `holds "d/mine"`)
 	wantError(t, s.try(dir, content{"same/x": "in a directory"}), `"same" is in the way`)
@@ -78,12 +77,12 @@ func TestAnInterruptedSyncIsFinishedByTheNext(t *testing.T) {
 			target, err := openTarget(dir)
 			must(t, err)
 			defer target.root.Close()
-			fold, err := target.prepareStaging()
+			fold, err := target.prepareStaging(nil)
 			must(t, err)
 			p, err := target.plan(t.Context(), s.version(after), fold, s.options())
 			must(t, err)
 			must(t, (&builder{target: target, opts: s.options()}).stage(t.Context(), p.write))
-			must(t, target.root.Remove(staged(2)))
+			must(t, target.root.Remove(staged(p.write[2])))
 			wantError(t, target.commit(p), "rename")
 			wantContent(t, dir, content{"a": "new", "b/c": "new", "z": "old"})
 
@@ -102,9 +101,9 @@ func TestASecondSyncIsKeptOut(t *testing.T) {
 	var second error
 	opts := s.options()
 	fetch := opts.Fetch
-	opts.Fetch = func(ctx context.Context, hash string, into *bytes.Buffer) error {
+	opts.Fetch = func(ctx context.Context, chunk Chunk, into *Download) error {
 		second = newStore(t).try(dir, content{"b": "2"})
-		return fetch(ctx, hash, into)
+		return fetch(ctx, chunk, into)
 	}
 	_, err := Sync(t.Context(), dir, s.version(content{"a": "1"}), opts)
 	must(t, err)

@@ -6,16 +6,19 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/go-json-experiment/json"
 )
 
 const (
 	stateFile = stateDir + "/pulled.json"
-	// stagingDir is emptied by every Sync.
-	stagingDir  = stateDir + "/staging"
-	stateFormat = 1
+	// stagingDir outlasts a Sync that fails, so that the next need not fetch the same chunks.
+	stagingDir = stateDir + "/staging"
+	// stateFormat 2 has links and directories. A list without any is written as 1.
+	stateFormat = 2
 )
 
 // state lists the files that Sync has put in a directory. While it replaces
@@ -23,6 +26,8 @@ const (
 type state struct {
 	Format int    `json:"format"`
 	Files  []File `json:"files"`
+	// Source names where the files came from. The first release left it out.
+	Source string `json:"source,omitempty"`
 }
 
 // target is a directory that is reached only through an os.Root, which no path
@@ -65,7 +70,11 @@ func (t *target) readState() error {
 }
 
 func (t *target) writeState(files []File) error {
-	text, err := json.Marshal(state{stateFormat, files})
+	next := state{1, files, t.Source}
+	if slices.ContainsFunc(files, func(f File) bool { return !f.isRegular() }) {
+		next.Format = stateFormat
+	}
+	text, err := json.Marshal(next)
 	if err != nil {
 		return err
 	}
@@ -97,9 +106,22 @@ func (t *target) syncDir(name string) error {
 	return t.sync(name, os.O_RDONLY)
 }
 
-// prepareStaging empties the staging directory, and tries how its disk compares names.
-func (t *target) prepareStaging() (folding, error) {
-	err := errors.Join(t.root.RemoveAll(stagingDir), t.root.MkdirAll(stagingDir, 0o777))
+// prepareStaging leaves only the regular files that keep names in the staging directory, and
+// tries how its disk compares names.
+func (t *target) prepareStaging(keep map[string]bool) (folding, error) {
+	if info, err := t.root.Lstat(stagingDir); err == nil && !info.IsDir() {
+		_ = t.root.Remove(stagingDir) // or the next step fails
+	}
+	// Parts of private files pass through it.
+	if err := t.root.Mkdir(stagingDir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+		return folding{}, err
+	}
+	entries, err := fs.ReadDir(t.root.FS(), stagingDir)
+	for _, entry := range entries {
+		if name := stagingDir + "/" + entry.Name(); !keep[name] || !entry.Type().IsRegular() {
+			err = errors.Join(err, t.root.RemoveAll(name))
+		}
+	}
 	if err == nil {
 		err = t.root.WriteFile(stagingDir+"/probe\u00e9", nil, 0o666)
 	}
@@ -110,15 +132,15 @@ func (t *target) prepareStaging() (folding, error) {
 	return folding{ignoresCase: exists("PROBE\u00e9"), ignoresForm: exists("probee\u0301")}, err
 }
 
-// regular returns the file at a path, if it is a regular one with no link above it.
-func (t *target) regular(path string) (fs.FileInfo, bool) {
+// lstat returns what is at a path, if there is no link above it.
+func (t *target) lstat(path string) (fs.FileInfo, bool) {
 	for dir := range parents(path) {
 		if info, err := t.root.Lstat(dir); err != nil || !info.IsDir() {
 			return nil, false
 		}
 	}
 	info, err := t.root.Lstat(path)
-	return info, err == nil && info.Mode().IsRegular()
+	return info, err == nil
 }
 
 // read returns a chunk's bytes if they are at its location.
@@ -137,17 +159,25 @@ func (t *target) read(location Location, buf *bytes.Buffer) ([]byte, bool) {
 	return content, err == nil && location.matches(content)
 }
 
-// holds reports whether a file's content is at its path, and if so whether its
-// executable bit is too.
-func (t *target) holds(file File, buf *bytes.Buffer) (content, mode bool) {
-	info, ok := t.regular(file.Path)
-	if !ok || info.Size() != file.Size {
-		return false, false
+// holds reports whether what info describes, at an entry's path, has that entry's content.
+func (t *target) holds(file File, info fs.FileInfo, buf *bytes.Buffer) bool {
+	switch {
+	case bool(file.IsDir):
+		return info.IsDir()
+	case file.Link != "":
+		text, err := t.root.Readlink(file.Path)
+		return err == nil && filepath.ToSlash(text) == file.Link
+	case !info.Mode().IsRegular() || info.Size() != file.Size:
+		return false
 	}
-	for _, location := range file.locations() {
-		if _, ok := t.read(location, buf); !ok {
-			return false, false
-		}
+	return !slices.ContainsFunc(file.locations(), func(location Location) bool { return !t.has(location, buf) })
+}
+
+// hasMode allows for a umask.
+func hasMode(file File, info fs.FileInfo) bool {
+	if runtime.GOOS == "windows" || file.Link != "" {
+		return true
 	}
-	return true, runtime.GOOS == "windows" || file.Executable == (info.Mode()&0o100 != 0)
+	isTooOpen := file.Private != 0 && info.Mode()&0o077&^file.mode() != 0
+	return !isTooOpen && info.Mode()&0o100 == file.mode()&0o100
 }

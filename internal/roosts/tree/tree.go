@@ -5,18 +5,43 @@ package tree
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"sync"
 )
 
 // stateDir is where Sync keeps its own files, inside the directory.
 const stateDir = ".rookery"
 
-// File is a file as a version body has it.
+// File is a regular file as a version body has it, or else a link or a directory.
 type File struct {
-	Path       string  `json:"path"`
-	Size       int64   `json:"size"`
-	Chunks     []Chunk `json:"chunks"`
-	Executable flag    `json:"executable,omitzero"`
+	Path       string      `json:"path"`
+	Size       int64       `json:"size"`
+	Chunks     []Chunk     `json:"chunks"`
+	Executable flag        `json:"executable,omitzero"`
+	Private    privateMode `json:"privateMode,omitzero"`
+
+	// A body has the others apart; see Config. Only a directory that is empty or private is listed.
+	Link  string `json:"rookeryLink,omitzero"`
+	IsDir flag   `json:"rookeryDirectory,omitzero"`
+}
+
+func (f File) isRegular() bool { return f.Link == "" && !bool(f.IsDir) }
+
+// Describe says what is kept of an entry apart from its bytes.
+func (f File) Describe() string {
+	kind := "file"
+	switch {
+	case f.Link != "":
+		return "link to " + f.Link
+	case bool(f.IsDir):
+		kind = "directory"
+	case bool(f.Executable):
+		kind = "executable"
+	}
+	if f.Private != 0 {
+		return fmt.Sprintf("%s, mode %04o", kind, uint32(f.Private))
+	}
+	return kind
 }
 
 // flag is true only for JSON's true: a version from another tool may use the

@@ -1,10 +1,10 @@
 package tree
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -116,13 +116,12 @@ func (s *store) version(files content) (list []File) {
 
 func (s *store) options() SyncOptions {
 	s.fetched, s.warnings = nil, nil
-	return SyncOptions{Meter: quiet, Warn: s.warn, Fetch: func(_ context.Context, hash string, into *bytes.Buffer) error {
+	return SyncOptions{Meter: quiet, Warn: s.warn, Fetch: func(_ context.Context, chunk Chunk, into *Download) error {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.fetched = append(s.fetched, s.chunks[hash])
-		into.Reset()
-		into.WriteString(s.chunks[hash])
-		return nil
+		s.fetched = append(s.fetched, s.chunks[chunk.Hash])
+		_, err := io.WriteString(into, s.chunks[chunk.Hash][into.Len():])
+		return err
 	}}
 }
 
