@@ -69,10 +69,15 @@ func TestAutoDeploy(t *testing.T) {
 	n.assigned("b", "2")
 	n.rollback().is(200)
 	n.assigned("a", "1")
+	n.finish(v1, "failed", "a")
+	n.patch(lobby, ofLobby(`"targets":["a","c"]`)).is(200)
+	n.assigned("c", "")
+	n.rollback(`"autoDeploy":false`).is(200)
+	n.get(lobby+"/deployments"+inSite).lists("rollouts", "stage", "aborted complete")
 
 	n.patch(lobby, ofLobby(`"autoDeploy":false,"chunking":"content"`)).has(`{"updated":["chunking","autoDeploy"]}`)
 	n.publish(v3).is(201)
-	n.assigned("a", "1")
+	n.assigned("a", "2")
 	n.get(lobby + inSite).has(`{"autoDeploy":false,"chunking":"content"}`)
 
 	l := startLocked(t)
@@ -120,6 +125,7 @@ func TestTheFleetShowsWhatMachinesSay(t *testing.T) {
 	agent.get(assignments("b") + "?running=lobby:" + hashOf(v1) + ":no:disk&running=hall::forged").is(200)
 	agent.get(assignments("b") + "?running=lobby:v1:").invalid("running")
 	l.withScopes(scope("site", "s1", "read")).get(assignments("viewer")).is(200)
+	l.withScopes(scope("roost", "s1/hall", "read", "report")).get(assignments("b")).is(200)
 	l.root.get(assignments("idle")).is(200)
 	l.root.get(fleetRoute).lists("machines", "machineId", "a b idle").has(`{"machines":[
 		{"lastSeenAt":null,"roosts":[{"roostId":"lobby","versionNumber":1,"pending":true}]},

@@ -2037,6 +2037,7 @@ components:
       properties:
         siteId: {$ref: '#/components/schemas/SiteId'}
         targetVersion: {oneOf: [{$ref: '#/components/schemas/VersionRef'}, {$ref: '#/components/schemas/Ordinal'}], default: previous}
+        autoDeploy: {type: boolean, nullable: true, description: 'false starts no rollout, whatever the roost has set.'}
         expectedCurrentVersionId: {$ref: '#/components/schemas/Guard'}
     RolledBack:
       type: object

@@ -77,6 +77,8 @@ type RollbackOptions struct {
 	// Expect makes the call fail with ErrConflict unless this is the id of the
 	// current version.
 	Expect string
+	// SkipAutoDeploy starts no rollout even in a roost with AutoDeploy, so that a Deploy of your own can follow.
+	SkipAutoDeploy bool
 }
 
 // Pointer is where a roost points.
@@ -185,8 +187,12 @@ func (c *Client) PruneVersion(ctx context.Context, name RoostName, id string, fo
 }
 
 // Rollback makes another version current, and fails with ErrInvalid for the one
-// that is. It starts no rollout.
+// that is. It starts a rollout only in a roost with AutoDeploy.
 func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOptions) (Pointer, error) {
+	var auto *bool
+	if opts.SkipAutoDeploy {
+		auto = new(false)
+	}
 	return send[Pointer](ctx, c, request{
 		Method: http.MethodPost,
 		Target: name.path() + "/rollback",
@@ -195,5 +201,6 @@ func (c *Client) Rollback(ctx context.Context, name RoostName, opts RollbackOpti
 		inSite
 		Target string         `json:"targetVersion,omitzero"`
 		Guard  jsontext.Value `json:"expectedCurrentVersionId,omitzero"`
-	}{inSite{name.Site}, opts.To, guard(opts.Expect)})
+		Auto   *bool          `json:"autoDeploy,omitzero"`
+	}{inSite{name.Site}, opts.To, guard(opts.Expect), auto})
 }

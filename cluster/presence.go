@@ -49,8 +49,9 @@ type presences struct {
 	bytes  int
 }
 
-// NotePresence records a machine's call.
-func (n *Node) NotePresence(site, machine string, roosts []Running) {
+// NotePresence records a machine's call. What it said before stays for the roosts that this
+// call may not speak of, since a machine may have an agent for each.
+func (n *Node) NotePresence(site, machine string, roosts []Running, maySpeakOf func(roost string) bool) {
 	p := &n.presences
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -63,6 +64,11 @@ func (n *Node) NotePresence(site, machine string, roosts []Running) {
 	}
 	if old, found := p.bySite[site][machine]; found {
 		p.bytes -= old.size()
+		for _, r := range old.Roosts {
+			if !maySpeakOf(r.Roost) {
+				roosts = append(roosts, r)
+			}
+		}
 	}
 	now := Presence{fsm.Millis(n.Now().UnixMilli()), roosts}
 	p.bySite[site][machine] = now

@@ -119,7 +119,7 @@ func TestAnAgentRepairsItself(t *testing.T) {
 	u.push(source, "--targets", "m1", "--auto-deploy")
 	u.run("deploy", app, "--wait").Expect(t, 0, "complete")
 
-	for _, damage := range []string{"echo x > app/current/a", "rm app/current/b", "ln -sfn nowhere app/current", "rm -r app/versions", "rm -r app; touch " + gate} {
+	for _, damage := range []string{"echo x > app/current/a", "echo { > app/current/.rookery/pulled.json; rm app/current/a", "rm app/current/b", "ln -sfn nowhere app/current", "rm -r app/versions", "rm -r app; touch " + gate} {
 		agent.kill()
 		shell(t, root, damage)
 		agent = u.startAgent("m1", root, flags...)
@@ -135,6 +135,20 @@ func TestAnAgentRepairsItself(t *testing.T) {
 	tc.Eventually(t, "the report of the repair", func() error {
 		held := decode[[]client.Machine](t, u.run("machines", tc.Site, "--json"), 0)[0].Roosts[0]
 		return tc.Want(held.RunningNumber == 1 && held.Error == "", fmt.Sprintf("%+v", held))
+	})
+}
+
+func TestAnActivationOnTheWayBackIsRetried(t *testing.T) {
+	t.Parallel()
+	u, notes := newUser(t, tc.Start(t, tc.Options{Size: 1})), t.TempDir()
+	u.startAgent("m1", t.TempDir(), "--activate", ". ./activate")
+	u.push(writeTree(t, map[string]string{"activate": "if rm " + notes + "/busy; then false; else touch " + notes + "/serving; fi"}), "--targets", "m1")
+	u.run("deploy", app, "--wait").Expect(t, 0, "complete")
+	u.push(writeTree(t, map[string]string{"activate": "mv " + notes + "/serving " + notes + "/busy; false"}))
+	u.run("deploy", app, "--wait").Expect(t, 1, "going back")
+	tc.Eventually(t, "the old version to serve", func() error {
+		_, err := os.Stat(filepath.Join(notes, "serving"))
+		return err
 	})
 }
 

@@ -39,17 +39,29 @@ func (t *txn) autoDeploy(auto *AutoDeploy, before, roost Roost, hasNewTargets bo
 			deploy.Machines = append(deploy.Machines, id)
 		}
 	}
-	rollout, deployed := get[Rollout](&t.reader, rolloutKey(roost.Serial, roost.Current.Number))
-	if !deployed && len(deploy.Machines) > 0 {
+	if len(deploy.Machines) > 0 {
+		t.bringAlong(deploy, &roost)
+	}
+}
+
+// bringAlong gives new targets the current version, unless its rollout was aborted.
+func (t *txn) bringAlong(deploy Deploy, roost *Roost) {
+	own, deployed := get[Rollout](&t.reader, rolloutKey(roost.Serial, roost.Current.Number))
+	place := Rollout{Roost: roost.RoostName, RoostSerial: roost.Serial}
+	number, _ := get[uint64](&t.reader, place.latestKey())
+	latest, _ := get[Rollout](&t.reader, rolloutKey(roost.Serial, number))
+	if !deployed && latest.Stage != Canary && latest.Stage != Fleet {
 		_, _ = t.deploy(deploy)
 		return
 	}
-	// A new rollout would replace the version's own, with its reports.
+	// A new rollout would replace the version's own with its reports, or abort another.
 	for _, id := range deploy.Machines {
-		h, _ := get[machineVersions](&t.reader, rollout.machineVersionsKey(id))
-		h.Held = &Assignment{Roost: roost.RoostName.ID, Version: roost.Current, ExtractPath: roost.ExtractPath}
-		t.saveMachineVersions(&rollout, id, h)
-		t.AssignmentChanges++
+		h, _ := get[machineVersions](&t.reader, place.machineVersionsKey(id))
+		if own.Stage == Complete || own.Stage != Aborted && h.Held == nil {
+			h.Held = &Assignment{Roost: roost.RoostName.ID, Version: roost.Current, ExtractPath: roost.ExtractPath}
+			t.saveMachineVersions(&place, id, h)
+			t.AssignmentChanges++
+		}
 	}
 }
 

@@ -41,6 +41,7 @@ func rollbackCommand() *cobra.Command {
 		}
 		if err == nil {
 			opts.To = ref
+			opts.SkipAutoDeploy = deploy
 			opts.Expect, err = r.expected(name, opts.Expect)
 		}
 		if err == nil && deploy {

@@ -73,6 +73,7 @@ func listSites(c *call.Call) error {
 
 // notePresence takes a poll for the machine's own, if its key may report.
 func notePresence(c *call.Call, site, machine string) error {
+	mayReport := func(roost string) bool { return c.May(access.OnRoost(site, roost, access.Report)) }
 	var roosts []cluster.Running
 	for _, text := range c.Query["running"] {
 		roost, rest, _ := strings.Cut(text, ":")
@@ -80,14 +81,14 @@ func notePresence(c *call.Call, site, machine string) error {
 		if _, isHash := manifest.ParseHash(version); call.RoostID.Fault(roost) != "" || version != "" && !isHash {
 			return call.BadQuery("running", "must be ROOST:VERSION_ID:ERROR, not "+input.Quote(text))
 		}
-		if len(roosts) < maxRunningRoosts && c.May(access.OnRoost(site, roost, access.Report)) {
+		if len(roosts) < maxRunningRoosts && mayReport(roost) {
 			fault = strings.ToValidUTF8(fault[:min(len(fault), maxRunningErrorSize)], "")
 			// Cloned, or each would keep the whole request in memory.
 			roosts = append(roosts, cluster.Running{Roost: strings.Clone(roost), Version: strings.Clone(version), Error: strings.Clone(fault)})
 		}
 	}
 	if c.Caller.Key == nil || c.Caller.Key.Scopes.AllowSomeRoost(site, access.Report) {
-		c.Node.NotePresence(strings.Clone(site), strings.Clone(machine), roosts)
+		c.Node.NotePresence(strings.Clone(site), strings.Clone(machine), roosts, mayReport)
 	}
 	return nil
 }

@@ -115,6 +115,9 @@ func (p *publisher) rollback(c *call.Call) error {
 		return err
 	}
 	cmd := fsm.Rollback{Roost: roost, Target: manifest.Ref{Alias: manifest.Previous}, Guard: parseExpectedCurrent(doc), Auto: autoDeploy(c)}
+	if auto := doc.Get("autoDeploy"); auto.IsSet() && !auto.Bool() {
+		cmd.Auto = nil
+	}
 	var targetErr error
 	if target := doc.Get("targetVersion"); target.IsSet() {
 		cmd.Target, targetErr = parseRefField("targetVersion", target)

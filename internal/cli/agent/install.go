@@ -15,6 +15,7 @@ const (
 	// An install that fails outside a rollout is tried again after a pause that doubles.
 	firstBackoff   = 2 * time.Second
 	longestBackoff = 10 * time.Minute
+	reinstallPause = 24 * time.Hour
 	// Looking for damage takes at most one part in this many of the time.
 	inspectionShare = 100
 )
@@ -28,6 +29,10 @@ type roostState struct {
 	backoff   time.Duration
 	retryAt   time.Time
 	inspectAt time.Time
+	// isActivationOwed says that the switch back could not activate the old version.
+	isActivationOwed bool
+	// reinstalledAt is when a missing file last had the live version activated again.
+	reinstalledAt time.Time
 }
 
 func (a *agent) stateOf(roost string) *roostState {
@@ -60,14 +65,16 @@ func (a *agent) fulfil(ctx context.Context, job client.Assignment) error {
 	case job.Pending:
 	case state.failed == job.VersionID && time.Now().Before(state.retryAt):
 		return nil
-	case s.live() == job.VersionID:
+	case s.live() == job.VersionID && !state.isActivationOwed:
 		damage := a.inspect(s, state)
 		if damage == nil {
 			return s.endTrial()
 		}
 		log.Warn("the live version is damaged", "error", damage)
-		// A service that writes to its own files must not be restarted over and over.
-		if !errors.Is(damage, fs.ErrNotExist) {
+		// A service that changes or deletes its own files must not be restarted over and over.
+		if errors.Is(damage, fs.ErrNotExist) && time.Since(state.reinstalledAt) > reinstallPause {
+			state.reinstalledAt = time.Now()
+		} else {
 			install = a.pull
 		}
 	}
@@ -88,7 +95,7 @@ func (a *agent) fulfil(ctx context.Context, job client.Assignment) error {
 		return a.report(ctx, job, client.StatusFailed, err.Error())
 	}
 	log.Info("the version is live")
-	*state = roostState{}
+	*state = roostState{reinstalledAt: state.reinstalledAt}
 	// Until the cluster knows, a restart goes back to the old version and tries afresh.
 	if err := a.report(ctx, job, client.StatusSucceeded, ""); err != nil {
 		return err
@@ -180,5 +187,6 @@ func (a *agent) undoTrial(ctx context.Context, s slot) error {
 	if before != "" {
 		activation = a.runHook(context.WithoutCancel(ctx), s, "going back, the activation", a.Activate)
 	}
+	a.stateOf(s.roost).isActivationOwed = activation != nil
 	return errors.Join(activation, s.point(trialLink, ""))
 }

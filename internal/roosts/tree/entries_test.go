@@ -203,3 +203,21 @@ func TestSyncSaysWhatItWouldDoAndWhatItReplaces(t *testing.T) {
 	must(t, try("a", second, false))
 	wantSet(t, s.warnings, "edited: replaced: it was written or changed here")
 }
+
+func TestWhatIsPrivateStaysSo(t *testing.T) {
+	needUnix(t)
+	from, to := write(t, t.TempDir(), content{"a": "", "secrets/key": ""}), t.TempDir()
+	must(t, os.Chmod(filepath.Join(from, "secrets"), 0o700))
+	wantPrivate := func(name string) {
+		t.Helper()
+		if info, err := os.Stat(filepath.Join(to, name)); err != nil || info.Mode()&0o077 != 0 {
+			t.Errorf("%s is not private: %v", name, err)
+		}
+	}
+	mirror(t, from, to)
+	wantPrivate(stateFile)
+	write(t, to, content{"secrets/mine": ""})
+	must(t, os.RemoveAll(filepath.Join(from, "secrets")))
+	mirror(t, from, to)
+	wantPrivate("secrets")
+}

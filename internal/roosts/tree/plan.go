@@ -15,6 +15,7 @@ import (
 
 // plan is what Sync will do, decided before it does any of it.
 type plan struct {
+	all []File
 	// write has the files and links that differ.
 	write []File
 	// remove holds the paths of files and links that Sync put there, unchanged since.
@@ -82,7 +83,7 @@ func (t *target) plan(ctx context.Context, files []File, fold folding, opts Sync
 		return plan{}, err
 	}
 
-	var p plan
+	p := plan{all: files}
 	p.planRemovals(stale, found[len(files):], opts.Warn)
 	for i, file := range files {
 		if file.IsDir {
@@ -91,7 +92,7 @@ func (t *target) plan(ctx context.Context, files []File, fold folding, opts Sync
 			p.write = append(p.write, file)
 		}
 		// A file that was right all along stays its owner's.
-		if found[i] != intact || owned[fold.entryKey(file)] != nil {
+		if found[i] != intact || opts.Force || owned[fold.entryKey(file)] != nil {
 			p.owned = append(p.owned, file)
 		}
 	}

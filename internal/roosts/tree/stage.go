@@ -155,6 +155,9 @@ func (b *builder) fill(ctx context.Context, location Location, places []place, b
 		return nil
 	}
 	content, err := b.obtain(ctx, location, sources, buf)
+	if err == nil && location.Size > smallChunk {
+		err = b.root.RemoveAll(partial(location.Chunk)) // first, so that no chunk takes its room twice
+	}
 	if err != nil {
 		return err
 	}
@@ -167,9 +170,6 @@ func (b *builder) fill(ctx context.Context, location Location, places []place, b
 		if err := errors.Join(err, f.Close()); err != nil {
 			return err
 		}
-	}
-	if location.Size > smallChunk {
-		return b.root.RemoveAll(partial(location.Chunk))
 	}
 	return nil
 }

@@ -21,7 +21,8 @@ type SyncOptions struct {
 	Fetch func(ctx context.Context, chunk Chunk, into *Download) error
 	// Reuse is another directory that Sync has filled, to copy chunks from.
 	Reuse string
-	// Source names where the files come from. Only with Force do they replace those of another.
+	// Source names where the files come from. Force takes the directory over: the files replace
+	// those of another source, all count as Sync's own, and a damaged list is thrown away.
 	Source string
 	Force  bool
 	// DryRun, if set, is told what would be written or deleted, and nothing is.
@@ -86,6 +87,10 @@ func Sync(ctx context.Context, dir string, files []File, opts SyncOptions) (Sync
 
 func openFor(dir string, opts SyncOptions) (*target, error) {
 	t, err := openTarget(dir)
+	if errors.Is(err, errDamagedState) && opts.Force {
+		t = new(target)
+		t.root, err = os.OpenRoot(dir)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -140,6 +145,9 @@ func (t *target) commit(p plan) error {
 			return err
 		}
 	}
+	if err := t.reopenDirs(p.all); err != nil {
+		return err
+	}
 	return t.writeState(p.owned)
 }
 
@@ -160,27 +168,32 @@ func (t *target) removeStale(p plan) error {
 	for _, dir := range p.staleDirs {
 		removeEmpty(dir.Path)
 	}
+	return nil
+}
 
-	// A directory that a Sync made private gets the mode of a new one, if this version has it open.
-	isPrivate := map[string]bool{}
-	for _, dir := range p.dirs {
-		isPrivate[dir.Path] = dir.Private != 0
+// reopenDirs gives a directory that a Sync made private the mode of a new one, if this version has it open.
+func (t *target) reopenDirs(files []File) error {
+	isOpen := map[string]bool{}
+	for _, file := range files {
+		for dir := range parents(file.slashed()) {
+			isOpen[dir] = true
+		}
 	}
+	for _, file := range files {
+		if file.Private != 0 {
+			isOpen[file.Path] = false
+		}
+	}
+	usual, err := t.root.Lstat(stateDir)
 	for _, old := range t.Files {
-		if !bool(old.IsDir) || old.Private == 0 || isPrivate[old.Path] {
+		if err != nil || !bool(old.IsDir) || old.Private == 0 || !isOpen[old.Path] {
 			continue
 		}
 		if info, exists := t.lstat(old.Path); exists && info.IsDir() {
-			usual, err := t.root.Lstat(stateDir)
-			if err != nil {
-				return err
-			}
-			if err := t.root.Chmod(old.Path, usual.Mode().Perm()); err != nil {
-				return err
-			}
+			err = t.root.Chmod(old.Path, usual.Mode().Perm())
 		}
 	}
-	return nil
+	return err
 }
 
 // place moves a staged file or link to its path, or gives a directory its mode.

@@ -21,6 +21,8 @@ const (
 	stateFormat = 2
 )
 
+var errDamagedState = errors.New("it is damaged; remove it, and no earlier file will be deleted")
+
 // state lists the files that Sync has put in a directory. While it replaces
 // one, the path is there twice, so that either content is known after a crash.
 type state struct {
@@ -60,7 +62,7 @@ func (t *target) readState() error {
 		return err
 	}
 	if err := json.Unmarshal(text, &t.state); err != nil {
-		return fmt.Errorf("it is damaged; remove it, and no earlier file will be deleted: %w", err)
+		return fmt.Errorf("%w: %w", errDamagedState, err)
 	}
 	if t.Format > stateFormat {
 		return errors.New("it was written by a newer release of Rookery")
@@ -79,7 +81,12 @@ func (t *target) writeState(files []File) error {
 		return err
 	}
 	const temp = stagingDir + "/state"
-	if err := t.root.WriteFile(temp, text, 0o666); err != nil {
+	// A short secret could be guessed from its hash.
+	mode := fs.FileMode(0o666)
+	if slices.ContainsFunc(files, func(f File) bool { return f.Private != 0 }) {
+		mode = 0o600
+	}
+	if err := t.root.WriteFile(temp, text, mode); err != nil {
 		return err
 	}
 	if err := t.sync(temp, os.O_WRONLY); err != nil {
