@@ -198,6 +198,33 @@ func TestAnAgentGivesUpThePreviousVersionForRoom(t *testing.T) {
 	}
 }
 
+func TestVersionsShareBlocksAndNotWrites(t *testing.T) {
+	t.Parallel()
+	root, image := t.TempDir(), filepath.Join(t.TempDir(), "disk")
+	mount := exec.Command("sh", "-ec", `truncate -s 320M "$0"; mkfs.xfs -q "$0"; mount -o loop "$0" "$1"`, image, root)
+	if output, err := mount.CombinedOutput(); err != nil {
+		t.Skipf("needs to mount XFS: %s", output)
+	}
+	t.Cleanup(func() { must(t, exec.Command("umount", root).Run()) })
+	u, big := newUser(t, tc.Start(t, tc.Options{Size: 1})), tc.Noise(20<<20)
+	u.startAgent("m1", root)
+	var free [2]int64
+	var sources [2]string
+	for i := range free {
+		sources[i] = writeTree(t, map[string]string{"big": big, "small": fmt.Sprint(i)})
+		u.push(sources[i], "--targets", "m1")
+		u.run("deploy", app, "--wait").Expect(t, 0, "complete")
+		var disk syscall.Statfs_t
+		must(t, syscall.Statfs(root, &disk))
+		free[i] = int64(disk.Bfree) * 4096
+	}
+	if used := free[0] - free[1]; used > 1<<20 {
+		t.Errorf("the second version took %d bytes", used)
+	}
+	shell(t, root, "echo x | dd of=app/current/big conv=notrunc")
+	tc.Eventually(t, "the previous version, untouched", func() error { return sameTree(filepath.Join(root, "app/previous"), sources[0]) })
+}
+
 func TestSteeringARolloutFromTheCommandLine(t *testing.T) {
 	t.Parallel()
 	u := newUser(t, tc.Start(t, tc.Options{Size: 1}))

@@ -69,6 +69,9 @@ func TestStatusPage(t *testing.T) {
 	b.do(chromedp.Click(chromedp.CSS("#roost a")))
 	b.awaitText("#roost", "v3 current", "Opening", `\+ media/winter.mp4 420 KiB`, "~ show.toe 40 KiB → 44 KiB", "− media/autumn.mp4", "1 unchanged", "fleet · 2 of 4 machines")
 	b.awaitShare(".rollout .bar .good", 50)
+	send(t, n, http.MethodGet, "/api/sites/site/machines/m2/assignments?running=lobby:"+version+":", "")
+	send(t, leader, http.MethodGet, "/api/sites/site/machines/m1/assignments?running=lobby:"+version+":", "")
+	b.awaitText("#roost", `m1\s+lobby\s+v3\s+v3\s+2\d{3}-`, `m4\s+lobby\s+v3\s+–\s+unknown`)
 	if *screenshots != "" { // the charts take a minute to fill, which is longer than one wait
 		b.awaitValue("document.querySelector('#rate path').getBBox().width > 125", "true")
 		b.awaitValue("document.querySelector('#rate path').getBBox().width > 250", "true")
