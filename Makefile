@@ -35,6 +35,9 @@ TEST := $(GOTESTSUM) --format-hide-empty-pkg -- -vet=off -timeout 30m -parallel 
 # their own process, and to the nodes of the chaos test.
 TEST_MAYBE_RACE := $(if $(RACE),CGO_ENABLED=1 $(TEST) -race,$(PLAIN) $(TEST))
 
+# These tests of fsm apply much data from one goroutine, and would take minutes with the race detector.
+SERIAL := 'TestManyContextsFromBefore|TestSmallCommandsOnALongOutlined|TestEveryCutSuits|TestEveryFormatApplies'
+
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/base/version.release=$(VERSION)"
@@ -65,7 +68,8 @@ test-short: $(GOTESTSUM)
 # Results are never cached, because go test cannot see that they depend on the binary.
 # The packages of e2e run one at a time, so that PARALLEL bounds the clusters.
 test: $(GOTESTSUM) $(VERSITYGW)
-	@$(TEST_MAYBE_RACE) -count=1 ./...
+	@$(TEST_MAYBE_RACE) -count=1 -skip $(SERIAL) ./...
+	@$(PLAIN) $(TEST) -count=1 -run $(SERIAL) ./fsm
 	@cd e2e && $(PLAIN) go list -export -deps -test . ./observe >/dev/null # compiles on every core
 	@cd e2e && $(PLAIN) $(TEST) -count=1 -p 1 . ./observe
 	@cd e2e && $(TEST_MAYBE_RACE) -count=1 ./chaos
