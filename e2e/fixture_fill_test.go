@@ -99,8 +99,8 @@ func (f filler) paced() []string {
 	f.send(post, roost+"/deploy", `{`+site+`,"machines":["p1","p2","p3"],"canary":["p2"],"batchSize":1,"manualPromotion":true}`)
 	f.send(post, rollout+"/report", `{`+site+`,"machineId":"p2","status":"succeeded"}`)
 	f.once(rollout+"/promote", `{`+site+`}`)
-	f.send(post, rollout+"/abort", `{`+site+`}`)
 	f.send(http.MethodPatch, roost, `{`+site+`,"chunking":"content","autoDeploy":true,"targets":["p4"]}`)
+	f.send(post, rollout+"/abort", `{`+site+`}`)
 	return []string{roost + query, rollout + query, "/api/sites/" + tc.Site + "/machines/p4/assignments"}
 }
 
