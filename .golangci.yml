@@ -106,6 +106,16 @@ linters:
             - github.com/rookery-store/rookery/internal/contexts
             - github.com/rookery-store/rookery/fsm
             - github.com/rookery-store/rookery/cluster
+        backups:
+          list-mode: lax
+          files: ["${config-path}/internal/backups/**", "!$test"]
+          deny: *others
+          allow:
+            - github.com/rookery-store/rookery/internal/base
+            - github.com/rookery-store/rookery/internal/node/datadir
+            - github.com/rookery-store/rookery/internal/roosts
+            - github.com/rookery-store/rookery/snapshot
+            - github.com/rookery-store/rookery/cluster
         routes:
           list-mode: lax
           files: ["${config-path}/api/internal/**", "!$test"]
@@ -139,6 +149,8 @@ linters:
             - github.com/rookery-store/rookery/cluster
             - github.com/rookery-store/rookery/api
             - github.com/rookery-store/rookery/internal/summarizer
+            - github.com/rookery-store/rookery/internal/backups
+            - github.com/rookery-store/rookery/internal/request/access
         client:
           list-mode: lax
           files: ["${config-path}/client/**", "!$test"]

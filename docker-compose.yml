@@ -24,13 +24,16 @@ x-node: &node
     - --insecure
   environment:
     ROOKERY_API_KEY: ${ROOKERY_API_KEY:-}
+    # The health check and Prometheus use this port, so they need no change for TLS.
+    ROOKERY_METRICS_ADDR: ":4300"
 
 services:
-  # Builds the image, and draws the cluster's secret the first time.
+  # The first time, builds the image and draws the cluster's secret.
   secret:
     <<: *confined
     image: ${ROOKERY_IMAGE:-rookery:local}
-    pull_policy: build
+    # With "build", any `up` could make a new image, and restart all three nodes at once.
+    pull_policy: never
     build:
       context: .
       args:

@@ -35,6 +35,7 @@ require (
 require (
 	github.com/restic/chunker v0.4.0
 	golang.org/x/image v0.48.0
+	gopkg.in/ini.v1 v1.67.3
 )
 
 require (
@@ -103,5 +104,4 @@ require (
 	golang.org/x/net v0.61.0 // indirect
 	golang.org/x/tools v0.52.0 // indirect
 	google.golang.org/protobuf v1.36.12 // indirect
-	gopkg.in/ini.v1 v1.67.3 // indirect
 )

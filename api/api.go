@@ -43,3 +43,12 @@ func pageRoutes(registry *prometheus.Registry) []call.Route {
 		call.Get(call.ErrorPagePath, getErrorPage, call.NoKey),
 	}
 }
+
+// OnlyProbes limits a handler to health and metrics, for a port without TLS.
+func OnlyProbes(all http.Handler) http.Handler {
+	probes := http.NewServeMux()
+	for _, path := range []string{"/health/live", "/health/ready", "/metrics"} {
+		probes.Handle("GET "+path, all)
+	}
+	return probes
+}

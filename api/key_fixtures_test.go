@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rookery-store/rookery/api"
+	"github.com/rookery-store/rookery/internal/request/access"
 )
 
 const (
@@ -31,7 +32,7 @@ func startLocked(t *testing.T) *locked {
 	l := &locked{}
 	var used *settings
 	l.node = startNode(t, func(s *settings) {
-		s.api.RootKey, s.api.RolloutDeadline = rootSecret, time.Hour
+		s.api.RootKey, s.api.RolloutDeadline = access.NewRootKey(rootSecret), time.Hour
 		s.cluster.Now = func() time.Time { return time.Now().Add(time.Duration(l.ahead.Load())) }
 		used = s
 	})

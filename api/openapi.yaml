@@ -1054,6 +1054,27 @@ paths:
         '200': {description: A file for rookery restore., headers: *id, content: *bytes}
         '507': {$ref: '#/components/responses/Error507'}
         <<: *read
+  /debug/pprof/:
+    get:
+      operationId: listProfiles
+      tags: [node]
+      summary: List the profiles of this node's process
+      responses:
+        '200': {description: Needs no quorum., headers: *id, content: {text/html: {schema: {type: string}}}}
+        <<: *keyed
+  /debug/pprof/{profile}:
+    parameters: [{name: profile, in: path, required: true, description: 'Such as profile, heap, goroutine or trace.', schema: {type: string}}]
+    get:
+      operationId: getProfile
+      tags: [node]
+      summary: Read a profile, for go tool pprof
+      parameters:
+        - {name: seconds, in: query, description: How long to measure., schema: {type: integer, minimum: 1, maximum: 600}}
+        - {name: debug, in: query, description: 1 or 2 for text., schema: {type: integer}}
+      responses:
+        '200': {description: Needs no quorum., headers: {<<: *id, Content-Disposition: {schema: {type: string}}}, content: {<<: *bytes, text/plain: {schema: {type: string}}}}
+        '404': {$ref: '#/components/responses/Error404'}
+        <<: *keyed
   /health/live:
     get:
       operationId: live
@@ -2344,7 +2365,7 @@ components:
         reason: {type: string, minLength: 1}
     ClusterStatus:
       type: object
-      required: [node_id, cluster_id, leader, term, format, commit_index, applied_index, snapshot_index, first_log_index, members]
+      required: [node_id, cluster_id, leader, term, format, commit_index, applied_index, snapshot_index, first_log_index, members, failure_tolerance]
       properties:
         node_id: {type: string}
         cluster_id: {type: string, description: Empty until the node has formed or joined a cluster.}
@@ -2356,6 +2377,7 @@ components:
         snapshot_index: {$ref: '#/components/schemas/Count'}
         first_log_index: {$ref: '#/components/schemas/Count'}
         members: {type: array, items: {$ref: '#/components/schemas/Member'}}
+        failure_tolerance: {type: integer, minimum: 0, description: The ready voters beyond a majority.}
     Upgraded:
       type: object
       required: [previous_format, format]

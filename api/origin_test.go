@@ -29,7 +29,7 @@ func (n *node) getFrom(peer, host, target string, headers ...string) *response {
 func TestForeignHostIsRefusedOnLoopbackWithoutAKey(t *testing.T) {
 	t.Parallel()
 	l := startLocked(t)
-	open := l.reconfigured(func(c *api.Config) { c.RootKey, c.Loopback, c.PublicURL = "", true, "https://store.test" })
+	open := l.reconfigured(func(c *api.Config) { c.RootKey, c.Loopback, c.PublicURL = nil, true, "https://store.test" })
 	for _, host := range []string{"localhost", "LOCALHOST.:80", "a.localhost:1", "127.0.0.1:4000", "[::1]:4000", "store.test:443"} {
 		open.getFrom(directPeer, host, whoami).is(200)
 	}
@@ -39,7 +39,7 @@ func TestForeignHostIsRefusedOnLoopbackWithoutAKey(t *testing.T) {
 		}
 	}
 	l.reconfigured(func(c *api.Config) { c.Loopback = true }).getFrom(directPeer, "other.test", whoami, bearer(rootSecret)).is(200)
-	l.reconfigured(func(c *api.Config) { c.RootKey = "" }).getFrom(directPeer, "other.test", whoami).is(200)
+	l.reconfigured(func(c *api.Config) { c.RootKey = nil }).getFrom(directPeer, "other.test", whoami).is(200)
 }
 
 func TestOnlyTrustedProxiesSetTheBaseURL(t *testing.T) {

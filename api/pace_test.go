@@ -9,7 +9,7 @@ import (
 
 const shortTimeout = 300 * time.Millisecond
 
-func impatient(c *api.Config) { c.RootKey, c.ClientTimeout = "", shortTimeout }
+func impatient(c *api.Config) { c.RootKey, c.ClientTimeout = nil, shortTimeout }
 
 // stalls are the answers to bodies that stop arriving.
 func stalls(t *testing.T) []*response {

@@ -101,6 +101,8 @@ func guardedRoutes() []guarded {
 		{"POST /v1/cluster/verify", "", "", admin},
 		{"POST /v1/cluster/gc", "", "", admin},
 		{"GET /v1/cluster/backup", "", "", admin},
+		{"GET /debug/pprof/", "", "", admin},
+		{"GET /debug/pprof/{profile}", "", "", admin},
 		{"DELETE /v1/cluster/members/{id}", "", "", admin},
 		{"DELETE" + context, "", "", writeChat},
 		{"DELETE" + ref, inSite, "", write},
@@ -117,7 +119,7 @@ var rootRoutes = []guarded{
 
 var (
 	permissions = []string{"read", "write", "deploy", "rollback", "report", "admin"}
-	placeholder = strings.NewReplacer("{file}", "main.js", "{id}", "chat", "{seq}", "1", "{item}", "msg_1", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
+	placeholder = strings.NewReplacer("{file}", "main.js", "{profile}", "heap", "{id}", "chat", "{seq}", "1", "{item}", "msg_1", "{roostId}", "lobby", "{versionRef}", "1", "{hash}", hashOf("x"),
 		"{rolloutId}", hashOf(usesX), "{versionId}", hashOf(usesX), "{siteId}", "s1", "{machineId}", "m1", "{keyId}", "key_0")
 )
 

@@ -1,24 +1,18 @@
 package cluster
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"log/slog"
-	"net"
-	"net/netip"
 	"regexp"
-	"strconv"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // Config describes a node. Every field but Now, InterceptLogWrite, AdvertiseHost, Secrets,
-// Join, BootstrapExpect, BootstrapDelay, ChunkStore, EraseDelay and MinFreeDisk must be set.
+// Join, BootstrapExpect, BootstrapDelay, RemoveDeadAfter, ChunkStore, EraseDelay and
+// MinFreeDisk must be set.
 type Config struct {
 	NodeID  string
 	DataDir string
@@ -41,6 +35,8 @@ type Config struct {
 	BootstrapExpect int
 	// BootstrapDelay gives a cluster that has lost this node time to call it first.
 	BootstrapDelay time.Duration
+	// RemoveDeadAfter is the silence after which a leader removes a member; 0 is never.
+	RemoveDeadAfter time.Duration
 	// ChunkStore names the bucket that holds the chunks, and is empty if the nodes do.
 	// Nodes that give different names have nothing to do with each other.
 	ChunkStore string
@@ -68,78 +64,4 @@ func CheckNodeID(id string) error {
 		return fmt.Errorf("%q is not a node id: use up to 128 letters, digits, dots, dashes and underscores", id)
 	}
 	return nil
-}
-
-// addresses is where a node gossips and what it tells its peers.
-type addresses struct {
-	gossipBind      netip.AddrPort
-	gossipAdvertise netip.Addr
-	peer            string
-}
-
-func (c Config) addresses(ctx context.Context, port net.Addr) (addresses, error) {
-	var a addresses
-	gossip, err := net.ResolveTCPAddr("tcp", c.GossipAddr)
-	if err != nil {
-		return a, fmt.Errorf("gossip address: %w", err)
-	}
-	bind := netip.IPv4Unspecified()
-	if gossip.IP != nil && !gossip.IP.IsUnspecified() {
-		bind = gossip.AddrPort().Addr().Unmap()
-	}
-	a.gossipBind = netip.AddrPortFrom(bind, gossip.AddrPort().Port())
-
-	bound := netip.MustParseAddrPort(port.String())
-	host := ""
-	switch {
-	case c.AdvertiseHost != "":
-		a.gossipAdvertise, err = c.resolveAdvertiseHost(ctx)
-		if err != nil {
-			return a, err
-		}
-		host = a.gossipAdvertise.String()
-	case !bound.Addr().IsUnspecified():
-		host = bound.Addr().String()
-	}
-	a.peer = net.JoinHostPort(host, strconv.Itoa(int(bound.Port())))
-	return a, nil
-}
-
-// resolveAdvertiseHost waits for the name, which an orchestrator may publish
-// only after the process has started. For a while it may also still give the
-// address of the process before this one, so an address of this machine is
-// taken at once and any other only after a pause.
-func (c Config) resolveAdvertiseHost(ctx context.Context) (netip.Addr, error) {
-	if ip, err := netip.ParseAddr(c.AdvertiseHost); err == nil {
-		return ip, nil
-	}
-	const foreignAfter, giveUpAfter = 30 * time.Second, time.Minute
-	for start, warned := time.Now(), false; ; warned = true {
-		ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", c.AdvertiseHost)
-		if ip, local := pickAddress(ips); local || err == nil && time.Since(start) > foreignAfter {
-			return ip, nil
-		}
-		if ctx.Err() != nil || time.Since(start) > giveUpAfter {
-			return netip.Addr{}, fmt.Errorf("advertised host: %w", cmp.Or(err, ctx.Err()))
-		}
-		if !warned {
-			c.Log.Warn("waiting for the advertised host to resolve to this machine", "host", c.AdvertiseHost, "addresses", ips, "error", err)
-		}
-		wait.For(ctx, 250*time.Millisecond)
-	}
-}
-
-// pickAddress prefers an address of this machine, and then IPv4.
-func pickAddress(ips []netip.Addr) (picked netip.Addr, local bool) {
-	for _, ip := range ips {
-		ip = ip.Unmap()
-		probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(ip, 0)))
-		if err == nil {
-			probe.Close()
-		}
-		if isLocal := err == nil; !picked.IsValid() || isLocal && !local || isLocal == local && ip.Is4() && !picked.Is4() {
-			picked, local = ip, isLocal
-		}
-	}
-	return picked, local
 }

@@ -14,11 +14,11 @@
 //
 // DESIGN.md gives the invariants. The files:
 //
-//	Life of a node  config, open, node, maintenance
+//	Life of a node  config, address, open, node, maintenance
 //	Writes          propose (Submit), queue, batcher, forward, leader (commit), raft_fsm
 //	Reads           barrier, readindex
 //	Leadership      leader_term, failover, transfer
-//	Membership      bootstrap, members, membership, admin (remove and transfer), upgrade
+//	Membership      bootstrap, members, membership, removed, admin (remove and transfer), upgrade
 //	Health          ready, disk, clock, report, status, verify, metrics
 //	Upkeep          due (ticks, which internal/server asks for), snapshots, erase
 //	Recovery        recover (reads a stopped node's log), reseed

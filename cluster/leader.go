@@ -37,6 +37,7 @@ func (n *Node) runLeader(lt *leaderTerm) {
 	signal(n.reads.wanted)
 	for since := time.Now(); wait.For(lt.ctx, 100*time.Millisecond); {
 		n.admitNewNodes(lt.ctx, since)
+		n.removeDead(lt.ctx, since)
 	}
 }
 

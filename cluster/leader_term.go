@@ -66,3 +66,22 @@ func (n *Node) updateLeaderTerm() {
 		n.running.Go(func() { n.runLeader(next) })
 	}
 }
+
+// WhileLeading returns a context that ends with this node's term as leader, and a check
+// that no other node had been elected by the time of its call.
+func (n *Node) WhileLeading(parent context.Context) (ctx context.Context, confirm func() error, cancel func()) {
+	lt := n.leaderTerm.Load()
+	ctx, end := context.WithCancel(parent)
+	stop := context.AfterFunc(lt.ctx, end)
+	confirm = func() error {
+		_, term, err := n.confirmCommit(ctx, termReport{})
+		if err == nil && term != lt.term {
+			return errNotAppended
+		}
+		return err
+	}
+	return ctx, confirm, func() {
+		stop()
+		end()
+	}
+}

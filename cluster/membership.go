@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/rookery-store/rookery/internal/base/logging"
 	"github.com/rookery-store/rookery/internal/node/datadir"
 	"github.com/rookery-store/rookery/internal/node/gossip"
 	"github.com/rookery-store/rookery/internal/node/peer"
@@ -22,7 +23,7 @@ const (
 )
 
 // admitNewNodes moves each node that gossip has found one step towards being a
-// voter. Nothing here removes a member because gossip has lost it.
+// voter. It removes no member because gossip has lost it.
 func (n *Node) admitNewNodes(ctx context.Context, leadingSince time.Time) {
 	for _, node := range n.gossip.Alive() {
 		if n.isVoter(raft.ServerAddress(node.Instance)) {
@@ -47,7 +48,7 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	switch {
 	case holder.ID == server.ID:
 		if !r.Admitted {
-			n.tellAdmitted(ctx, server)
+			n.tell(ctx, server, "/admitted")
 		}
 		if !r.Complete {
 			return nil
@@ -55,13 +56,13 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 		return n.addServer(ctx, "a node has caught up and is now a voter", server, n.raft.AddVoter)
 	case r.Admitted:
 		n.throttledLog.Warn("a removed node is still running; stop it, or empty its data directory to let it join again", "id", node.ID)
-		return nil
+		return n.tellRemoved(ctx, server)
 	case n.refuseIfTooOld(ctx, node):
 		return nil
 	case !taken:
 		err := n.addServer(ctx, "a node has joined as a non-voter", server, n.raft.AddNonvoter)
 		if err == nil {
-			n.tellAdmitted(ctx, server)
+			n.tell(ctx, server, "/admitted")
 		}
 		return err
 	case !n.hasLostItsDisk(ctx, holder, node, leadingSince):
@@ -69,7 +70,7 @@ func (n *Node) admit(ctx context.Context, node gossip.Node, r report, leadingSin
 	}
 	// The node has lost its disk, and with it its votes and acknowledgements. So a quorum
 	// that does not count it removes it, and it joins again as a new member.
-	return n.removeServer(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
+	return n.evict(ctx, "a node has come back with an empty data directory; its old self is removed", holder)
 }
 
 // hasLostItsDisk reports whether a blank node with a member's id is that member.
@@ -78,7 +79,7 @@ func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gos
 		n.throttledLog.Warn("a blank node has the id of a live member; give it its own --node-id", "id", blank.ID, "address", blank.GossipAddr)
 		return false
 	}
-	silence := min(time.Since(leadingSince), time.Since(n.transport.Progress(member.Address).LastContact))
+	silence := n.silenceOf(member, leadingSince)
 	old, _ := n.gossip.Find(string(member.Address))
 	if blank.GossipAddr == cmp.Or(old.GossipAddr, n.dir.Identity().Peers[blank.ID]) {
 		return silence > unreachableAfter
@@ -90,18 +91,20 @@ func (n *Node) hasLostItsDisk(ctx context.Context, member raft.Server, blank gos
 	return true
 }
 
-// tellAdmitted has a non-voter record that it is a member, so that it stays out once
-// it is removed. It cannot see that by itself before it has caught up.
-func (n *Node) tellAdmitted(ctx context.Context, member raft.Server) {
-	ctx, cancel := context.WithTimeout(ctx, peerCallTimeout)
-	defer cancel()
-	_, _ = n.peers.Call(ctx, peer.Request{
-		Instance: string(member.Address),
-		Method:   http.MethodPost,
-		Path:     "/admitted",
-	}) // admit tries again
+// silenceOf returns for how long a member has not answered this leader.
+func (n *Node) silenceOf(member raft.Server, leadingSince time.Time) time.Duration {
+	return min(time.Since(leadingSince), time.Since(n.transport.Progress(member.Address).LastContact))
 }
 
+// tell makes a call that admit repeats until it has had its effect.
+func (n *Node) tell(ctx context.Context, node raft.Server, path string) {
+	ctx, cancel := context.WithTimeout(ctx, peerCallTimeout)
+	defer cancel()
+	_, _ = n.peers.Call(ctx, peer.Request{Instance: string(node.Address), Method: http.MethodPost, Path: path})
+}
+
+// serveAdmitted has a non-voter record that it is a member, so that it stays out once
+// it is removed. It cannot see that by itself before it has caught up.
 func (n *Node) serveAdmitted(w http.ResponseWriter, _ *http.Request) {
 	respond(w, nil, n.noteAdmitted())
 }
@@ -116,9 +119,26 @@ func (n *Node) noteAdmitted() error {
 type addServerFunc func(raft.ServerID, raft.ServerAddress, uint64, time.Duration) raft.IndexFuture
 
 func (n *Node) addServer(ctx context.Context, event string, server raft.Server, addServer addServerFunc) error {
-	return n.changeMembership(ctx, event, server, func() raft.IndexFuture {
+	err := n.changeMembership(ctx, event, server, func() raft.IndexFuture {
 		return addServer(server.ID, server.Address, 0, time.Second)
 	})
+	if err == nil {
+		n.auditOwn("add_member", server, "voter", n.isVoter(server.Address))
+	}
+	return err
+}
+
+// evict is a removal that the leader has decided on, and no operator.
+func (n *Node) evict(ctx context.Context, event string, server raft.Server) error {
+	err := n.removeServer(ctx, event, server)
+	if err == nil {
+		n.auditOwn("remove_member", server)
+	}
+	return err
+}
+
+func (n *Node) auditOwn(action string, server raft.Server, more ...any) {
+	logging.Audit(n.log, action, append([]any{"key", "cluster", "outcome", "applied", "member", nameOf(server)}, more...)...)
 }
 
 func (n *Node) removeServer(ctx context.Context, event string, server raft.Server) error {

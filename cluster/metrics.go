@@ -92,6 +92,9 @@ func (m *metrics) register(n *Node) {
 		}),
 		lagCollector{n},
 		gauge("rookery_raft_voters", "Voters in the Raft membership.", func() uint64 { return uint64(len(n.voters())) }),
+		gauge("rookery_failure_tolerance", "Voters that can still fail before the quorum is lost.", func() uint64 {
+			return uint64(n.Status(n.ctx).FailureTolerance())
+		}),
 		gauge("rookery_gossip_members", "Live nodes that gossip knows, this one included.", func() uint64 {
 			return uint64(len(n.gossip.Alive()))
 		}),

@@ -73,6 +73,9 @@ type Node struct {
 	// cutOff is closed and replaced whenever the node finds itself without a quorum.
 	cutOff atomic.Pointer[chan struct{}]
 
+	// toldRemovedAt is when a leader last said that this node is no member.
+	toldRemovedAt atomicTime
+
 	draining atomic.Bool
 	failed   context.Context
 	fail     context.CancelCauseFunc
@@ -123,6 +126,7 @@ func (n *Node) Start() {
 	n.Handle("POST /transfer", n.serveTransfer)
 	n.Handle("POST /upgrade", n.serveUpgrade)
 	n.Handle("POST /admitted", n.serveAdmitted)
+	n.Handle("POST /removed", n.serveRemoved)
 	n.Handle("GET /clock", n.serveClock)
 	n.Handle("POST /digest", n.serveDigest)
 	server := &http.Server{

@@ -189,6 +189,7 @@ func (n *Node) openRaft() (err error) {
 		Port:          n.port,
 		Log:           c.Logger,
 		Stalled:       n.disk.stalled,
+		Removed:       n.wasToldRemoved,
 		BehindOnApply: n.raftFSM.behindOnApply,
 		AwaitDurable:  n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {

@@ -57,7 +57,6 @@ func (n *Node) whileQuorum(parent context.Context, waited time.Duration) (contex
 // Ready returns nil while the node is a caught-up voter in touch with a quorum,
 // and otherwise the reason that it is not.
 func (n *Node) Ready() error {
-	_, isMember := n.member(n.self.Address)
 	mismatch := n.gossip.Mismatch()
 	switch {
 	case n.failed.Err() != nil:
@@ -72,10 +71,8 @@ func (n *Node) Ready() error {
 		return errors.New("this node has not formed or joined a cluster yet")
 	case n.bootstrappedByMistake(mismatch):
 		return fmt.Errorf("this node has formed a cluster of its own, and %w and calls it; see docs/runbook.md#two-clusters", mismatch)
-	// A new member replays old memberships that lack it. But then it is in touch with a
-	// quorum.
-	case !isMember && len(n.members()) > 0 && n.dir.Identity().Admitted && !n.reads.quorumAt.within(readyWindow):
-		return errors.New("this node has been removed from the cluster")
+	case n.isRemoved():
+		return errRemoved
 	case !n.reads.quorumAt.within(readyWindow):
 		return ErrNoQuorum
 	case !n.caughtUp() || !n.isVoter(n.self.Address):

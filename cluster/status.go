@@ -27,6 +27,20 @@ type Status struct {
 	Members       []Member
 }
 
+// FailureTolerance returns how many more voters can fail before the quorum is lost.
+func (s Status) FailureTolerance() int {
+	voters, ready := 0, 0
+	for _, member := range s.Members {
+		if member.Voter {
+			voters++
+		}
+		if member.Voter && member.Ready {
+			ready++
+		}
+	}
+	return max(0, ready-majority(voters))
+}
+
 // Member is a node in the Raft membership.
 type Member struct {
 	ID    string

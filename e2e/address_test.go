@@ -122,3 +122,21 @@ func TestANodeOfAnotherClusterAtAMembersAddressIsRefused(t *testing.T) {
 	load.StopClean()
 	ours.Check()
 }
+
+func TestANodeAdvertisesTheAddressThatLeadsToItsPeers(t *testing.T) {
+	t.Parallel()
+	c := tc.New(t, tc.Options{Network: true, Flags: []string{"--raft-addr", ":4100", "--gossip-addr", ":4200"}})
+	for i, n := range c.Nodes {
+		// memberlist takes these for public addresses. They exist only inside the test's namespaces.
+		n.MoveTo(fmt.Sprint("11.0.0.", i+1))
+		n.AddBridge()
+	}
+	c.JoinCurrentAddresses()
+	c.StartAll()
+	c.AwaitReady()
+	for i, member := range c.Nodes[0].Status().Members {
+		if want := c.Nodes[i].IP + ":4100"; member.Address != want {
+			t.Errorf("%s advertises %s, not %s", member.ID, member.Address, want)
+		}
+	}
+}

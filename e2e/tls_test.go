@@ -1,40 +1,18 @@
 package e2e
 
 import (
-	"crypto/ed25519"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
-	"math/big"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
-// selfSigned returns the files of a new certificate for 127.0.0.1 and of its key.
-func selfSigned(t *testing.T) (cert, key string) {
-	public, private, err := ed25519.GenerateKey(nil)
-	must(t, err)
-	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{{127, 0, 0, 1}}}
-	certDER, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
-	must(t, err)
-	keyDER, err := x509.MarshalPKCS8PrivateKey(private)
-	must(t, err)
-	encode := func(kind string, der []byte) string {
-		return fileOf(t, string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
-	}
-	return encode("CERTIFICATE", certDER), encode("PRIVATE KEY", keyDER)
-}
-
 func TestClientTLSIsVerifiedAndReloaded(t *testing.T) {
 	t.Parallel()
-	oldCert, oldKey := selfSigned(t)
-	newCert, newKey := selfSigned(t)
+	oldCert, oldKey := tc.SelfSigned(t)
+	newCert, newKey := tc.SelfSigned(t)
 	dir := t.TempDir()
 	cert, key := filepath.Join(dir, "tls.crt"), filepath.Join(dir, "tls.key")
 	install := func(from, to string) {

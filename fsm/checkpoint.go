@@ -113,6 +113,29 @@ func CheckpointChunks(opts Options) (chunks []StoredChunk, err error) {
 	return chunks, err
 }
 
+// Contents describes a state for an operator.
+type Contents struct {
+	Applied          uint64
+	Format           int
+	Time             Millis
+	Contexts, Roosts int
+}
+
+// CheckpointContents describes the checkpoint in opts.Dir.
+func CheckpointContents(opts Options) (c Contents, err error) {
+	err = readCheckpoint(opts, func(r *reader) {
+		m, _ := get[meta](r, tableMeta.key())
+		c = Contents{Applied: m.Applied, Format: max(m.Format, 1), Time: m.Now}
+		for range r.scan(tableContext.key().all(), ascending) {
+			c.Contexts++
+		}
+		for range r.scan(tableRoost.key().all(), ascending) {
+			c.Roosts++
+		}
+	})
+	return c, err
+}
+
 func readCheckpoint(opts Options, read func(*reader)) error {
 	o := pebbleOptions(opts)
 	o.ReadOnly, o.CacheSize = true, 1<<20

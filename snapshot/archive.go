@@ -83,7 +83,11 @@ type archiveReader struct {
 // readArchive has returned nil.
 func readArchive(r io.Reader, magic, thing string, each func(name string, content io.Reader) error) error {
 	a := archiveReader{in: bufio.NewReaderSize(r, 256<<10), sum: crc32.New(castagnoli)}
-	if start, _ := a.in.Peek(magicSize); string(start) != magic {
+	start, err := a.in.Peek(magicSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if string(start) != magic {
 		return fmt.Errorf("%w: this is not a Rookery %s", dataformat.ErrCorrupt, thing)
 	}
 	header, err := a.readWithChecksum(magicSize+1, "the header")

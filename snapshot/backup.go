@@ -1,18 +1,20 @@
 package snapshot
 
 import (
-	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/bulk"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
@@ -22,10 +24,6 @@ const (
 	backupMagic = "RKRYBKUP"
 	chunkPrefix = "chunks/"
 )
-
-// readAhead is how many chunks are fetched while one is sent. A bucket takes longer
-// to begin a small one than to send it.
-const readAhead = 8
 
 // ChunkSource gives a backup the bytes of chunks. Calls may overlap.
 type ChunkSource interface {
@@ -41,7 +39,7 @@ type Backup struct {
 	state  checkpoint
 	files  []file
 	source ChunkSource
-	chunks []fsm.StoredChunk
+	chunks []Part
 	size   int64
 }
 
@@ -63,7 +61,7 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 	if err := state.Checkpoint(b.state.dir); err != nil {
 		return err
 	}
-	b.chunks, err = b.state.checkWithChunks(log)
+	chunks, err := b.state.checkWithChunks(log)
 	if err != nil {
 		return err
 	}
@@ -72,11 +70,13 @@ func (b *Backup) prepare(ctx context.Context, state *fsm.Store, log *slog.Logger
 		return err
 	}
 	b.size += archiveOverhead
-	for _, chunk := range b.chunks {
+	for _, chunk := range chunks {
 		if err := b.source.Ensure(ctx, chunk.Hash); err != nil {
 			return fmt.Errorf("chunk %s: %w", chunk.Hash, err)
 		}
-		b.size += entrySize(chunkPrefix+chunk.Hash.String(), int64(chunk.Size))
+		part := Part{chunkPrefix + chunk.Hash.String(), int64(chunk.Size), chunk.Hash}
+		b.chunks = append(b.chunks, part)
+		b.size += entrySize(part.Name, part.Size)
 	}
 	return nil
 }
@@ -88,6 +88,33 @@ func (c checkpoint) checkWithChunks(log *slog.Logger) ([]fsm.StoredChunk, error)
 	return fsm.CheckpointChunks(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
 }
 
+// Parts lists the backup's files in their order. It reads those of the state.
+func (b *Backup) Parts(ctx context.Context) (parts []Part, err error) {
+	for _, f := range b.files {
+		part := Part{Name: statePrefix + f.name, Size: f.size}
+		content, err := b.Open(ctx, part)
+		if err != nil {
+			return nil, err
+		}
+		sum := sha256.New()
+		_, err = bulk.Copy(sum, content)
+		if err := errors.Join(err, content.Close(), ctx.Err()); err != nil {
+			return nil, err
+		}
+		part.Hash = manifest.Hash(sum.Sum(nil))
+		parts = append(parts, part)
+	}
+	return append(parts, b.chunks...), nil
+}
+
+// Open returns the content of one of Parts.
+func (b *Backup) Open(ctx context.Context, part Part) (io.ReadSeekCloser, error) {
+	if name, isState := strings.CutPrefix(part.Name, statePrefix); isState {
+		return os.Open(filepath.Join(b.state.dir, name))
+	}
+	return b.source.Get(ctx, part.Hash)
+}
+
 // Size returns the number of bytes that Send writes.
 func (b *Backup) Size() int64 { return b.size }
 
@@ -97,53 +124,9 @@ func (b *Backup) Send(ctx context.Context, w io.Writer) error {
 	if err := b.state.pack(archive, b.files); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var failure error
-	for next := range b.fetchChunks(ctx) {
-		got := <-next
-		if failure == nil && got.err != nil {
-			failure = fmt.Errorf("chunk %s: %w", got.Hash, got.err)
-		} else if failure == nil {
-			failure = archive.add(chunkPrefix+got.Hash.String(), int64(got.Size), got.content)
-		}
-		if got.err == nil {
-			got.content.Close()
-		}
-		if failure != nil {
-			cancel() // and go on, to close what has been fetched
-		}
-	}
-	if err := cmp.Or(failure, ctx.Err()); err != nil {
-		return err
-	}
-	return archive.finish()
-}
-
-type fetched struct {
-	fsm.StoredChunk
-	content io.ReadCloser
-	err     error
-}
-
-// fetchChunks gives a channel for each chunk, in order, until ctx ends. The caller must read them all.
-func (b *Backup) fetchChunks(ctx context.Context) <-chan chan fetched {
-	queue := make(chan chan fetched, readAhead)
-	go func() {
-		defer close(queue)
-		for _, chunk := range b.chunks {
-			if ctx.Err() != nil {
-				return
-			}
-			next := make(chan fetched, 1)
-			queue <- next
-			go func() {
-				content, err := b.source.Get(ctx, chunk.Hash)
-				next <- fetched{chunk, content, err}
-			}()
-		}
-	}()
-	return queue
+	return archive.finishWith(ctx, b.chunks, func(ctx context.Context, part Part) (io.ReadCloser, error) {
+		return b.Open(ctx, part)
+	})
 }
 
 // Close releases the backup's checkpoint.

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"io"
 	"log/slog"
@@ -10,8 +11,10 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/bulk"
 	"github.com/rookery-store/rookery/internal/base/dataformat"
 	"github.com/rookery-store/rookery/internal/base/durable"
+	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
 
 // CheckBackup reads a backup through, and returns the number of its chunks if
@@ -60,4 +63,29 @@ func UnpackBackup(r io.Reader, dir string, put func(fsm.StoredChunk, io.Reader) 
 		return fmt.Errorf("%w: the backup lacks chunk %s", dataformat.ErrCorrupt, due[0].Hash)
 	}
 	return err
+}
+
+// Inspection says what an intact backup holds.
+type Inspection struct {
+	fsm.Contents
+	Chunks     int
+	ChunkBytes uint64
+}
+
+// Inspect makes all the checks of a restore. It unpacks the state, and no chunk, in tempDir.
+func Inspect(r io.Reader, tempDir string, log *slog.Logger) (found Inspection, err error) {
+	err = UnpackBackup(r, tempDir, func(chunk fsm.StoredChunk, content io.Reader) error {
+		found.Chunks++
+		found.ChunkBytes += chunk.Size
+		sum := sha256.New()
+		if _, err := bulk.Copy(sum, content); err != nil || manifest.Hash(sum.Sum(nil)) == chunk.Hash {
+			return err
+		}
+		return fmt.Errorf("%w: chunk %s does not match its hash", dataformat.ErrCorrupt, chunk.Hash)
+	}, log)
+	if err != nil {
+		return found, err
+	}
+	found.Contents, err = fsm.CheckpointContents(fsm.Options{FS: vfs.Default, Dir: tempDir, Log: log})
+	return found, err
 }

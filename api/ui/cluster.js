@@ -38,6 +38,6 @@ export async function members() {
   ]);
   return [
     table(['Node', 'Role', 'State', 'Applied', 'Lag', 'Address'], rows),
-    h('p', { class: 'faint' }, `Seen from ${cluster.node_id} in term ${cluster.term}${cluster.leader ? '' : ', without a leader'}.`),
+    h('p', { class: 'faint' }, `Seen from ${cluster.node_id} in term ${cluster.term}${cluster.leader ? '' : ', without a leader'}. Voters that can still fail: ${cluster.failure_tolerance ?? 'unknown'}.`),
   ];
 }

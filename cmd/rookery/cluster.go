@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"strconv"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,10 +14,7 @@ import (
 
 func clusterCommand() *cobra.Command {
 	return group("cluster", "Look at and change a running cluster",
-		remoteCommand(&cobra.Command{
-			Use: "status", Short: "List the members, as one node sees them", Args: cobra.NoArgs,
-			Example: "  rookery cluster status --url http://db1:4000,http://db2:4000",
-		}, clusterStatus),
+		statusCommand(),
 		remoteCommand(&cobra.Command{
 			Use: "remove ID", Short: "Remove a member, unless that would lose the quorum or leave chunks short of copies", Args: cobra.ExactArgs(1),
 			Example: "  rookery cluster remove db4",
@@ -34,14 +29,6 @@ func clusterCommand() *cobra.Command {
 			Use: "reset-time", Short: "Set the stored time back, after a clock that was ahead", Args: cobra.NoArgs,
 			Example: "  rookery cluster reset-time",
 		}, clusterResetTime))
-}
-
-func clusterStatus(r *remote, _ []string) error {
-	status, err := r.admin.Status(r.ctx)
-	if err != nil {
-		return err
-	}
-	return show(r.out, r.json, status, printStatus)
 }
 
 func clusterRemove(r *remote, args []string) error {
@@ -72,34 +59,4 @@ func clusterResetTime(r *remote, _ []string) error {
 	return show(r.out, r.json, reset, func(out io.Writer, r adminapi.TimeReset) {
 		fmt.Fprintf(out, "The stored time was %s, and is %s.\n", r.PreviousTime.Format(time.RFC3339), r.Time.Format(time.RFC3339))
 	})
-}
-
-func printStatus(out io.Writer, s adminapi.Status) {
-	fmt.Fprintln(out, terminal.Line(fmt.Sprintf("Seen from %s: leader %s, term %d, format %d", s.NodeID, cmp.Or(s.Leader, "none"), s.Term, max(s.Format, 1))))
-	if len(s.Members) == 0 {
-		fmt.Fprintln(out, "It has not formed or joined a cluster yet.")
-		return
-	}
-	yesNo := map[bool]string{true: "yes", false: "no"}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\nID\tROLE\tALIVE\tREADY\tAPPLIED\tADDRESS\tMAX_FORMAT")
-	for _, m := range s.Members {
-		role := "follower"
-		applied := "-"
-		format := "-"
-		if m.ID == s.Leader {
-			role = "leader"
-		} else if !m.Voter {
-			role = "non-voter"
-		}
-		if m.AppliedIndex != nil {
-			applied = strconv.FormatUint(*m.AppliedIndex, 10)
-		}
-		if m.Format > 0 {
-			format = strconv.Itoa(m.Format)
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n",
-			terminal.Line(m.ID), role, yesNo[m.Alive], yesNo[m.Ready], applied, terminal.Line(cmp.Or(m.Address, "-")), format)
-	}
-	table.Flush()
 }

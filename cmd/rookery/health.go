@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"net"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -25,5 +28,13 @@ func healthCommand() *cobra.Command {
 	retryFor := cmd.Flags().Lookup("retry-for")
 	retryFor.DefValue = "0s"
 	_ = retryFor.Value.Set(retryFor.DefValue) // it is a valid duration
+	// So the image's health check works on a node with TLS.
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		host, port, err := net.SplitHostPort(os.Getenv("ROOKERY_METRICS_ADDR"))
+		if err == nil && !cmd.Flags().Changed("url") {
+			return cmd.Flags().Set("url", "http://"+net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+		}
+		return nil
+	}
 	return cmd
 }

@@ -4,12 +4,12 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
 	"github.com/rookery-store/rookery/internal/server"
+	"github.com/rookery-store/rookery/snapshot"
 )
 
 func restoreCommand() *cobra.Command {
@@ -17,20 +17,29 @@ func restoreCommand() *cobra.Command {
 	var asJSON bool
 	var store bucketFlags
 	cmd := &cobra.Command{
-		Use:   "restore FILE",
+		Use:   "restore FILE|-|s3://BUCKET/PREFIX",
 		Short: "Seed a new cluster from a backup",
 		Long: `Seed a new cluster from a backup. Restore on one node only, and start it with
 rookery serve; the other nodes join it with empty data directories. A damaged
 file or a directory that is not empty is refused before anything is changed.
-With --chunk-store, the chunks go straight to that bucket.`,
+With --chunk-store, the chunks go straight to that bucket.
+
+- reads standard input. s3:// reads the newest backup that --backup-to has put there,
+or the one named as "rookery backup inspect" lists it. These two are checked as they
+arrive, and a failure leaves the directory empty.`,
 		Example: "  rookery restore rookery.backup --data-dir /var/lib/rookery",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			into, err := store.open()
+			into, err := store.openChunks(isBucket(args[0]))
 			if err != nil {
 				return err
 			}
-			restored, err := restore(cmd.Context(), args[0], dataDir, into)
+			source, err := store.openBackup(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			defer source.Close()
+			restored, err := restore(cmd.Context(), source, dataDir, into)
 			if err != nil {
 				return err
 			}
@@ -56,24 +65,14 @@ func offlineFlags(cmd *cobra.Command, dataDir *string, help string, asJSON *bool
 	cmd.Flags().BoolVar(asJSON, "json", false, "print JSON")
 }
 
-func restore(ctx context.Context, path, dataDir string, into *bucket.Bucket) (server.Restored, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return server.Restored{}, err
-	}
-	defer f.Close()
-	defer context.AfterFunc(ctx, func() { f.Close() })() // Ctrl-C fails the next read
-	info, err := f.Stat()
-	if err != nil {
-		return server.Restored{}, err
-	}
-	if !info.Mode().IsRegular() {
-		return server.Restored{}, usage(path + " is not a regular file")
-	}
-
+func restore(ctx context.Context, source backupSource, dataDir string, into *bucket.Bucket) (server.Restored, error) {
 	bars := newProgress()
 	defer bars.finish()
-	return server.Restore(ctx, dataDir, into, func(step string) io.Reader {
-		return bars.track(step, info.Size(), io.NewSectionReader(f, 0, info.Size()))
-	}, warningsOnly())
+	precheck := func() (err error) {
+		if source.file != nil {
+			_, err = snapshot.CheckBackup(bars.track("checking", source.size, io.NewSectionReader(source.file, 0, source.size)))
+		}
+		return err
+	}
+	return server.Restore(ctx, dataDir, into, source.tracked(bars, "restoring"), precheck, warningsOnly())
 }

@@ -10,7 +10,9 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -38,6 +40,7 @@ type serveFlags struct {
 	bucket                              bucketFlags
 	summarizer                          summarizerFlags
 	minFreeDisk, maxInflight, scrubRate byteSize
+	backupTo                            string
 	stopWithStdin                       bool
 }
 
@@ -54,7 +57,12 @@ func serveCommand() *cobra.Command {
     --join db1:4200,db2:4200,db3:4200 --bootstrap-expect 3 \
     --api-key-file /etc/rookery/api-key --cluster-secret-file /etc/rookery/cluster-secret`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return f.serve(cmd.Context()) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if flags := cmd.Flags(); f.backupTo == "" && (flags.Changed("backup-every") || flags.Changed("backup-keep")) {
+				return usage("--backup-every and --backup-keep need --backup-to s3://bucket/prefix")
+			}
+			return f.serve(cmd.Context())
+		},
 	}
 	f.register(cmd.Flags())
 	return cmd
@@ -66,12 +74,14 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&c.NodeID, "node-id", "", "stable name of this node (default: the host name)")
 	flags.StringVar(&c.DataDir, "data-dir", "rookery-data", "directory for all durable state")
 	addressFlag(flags, &f.HTTPAddr, "http-addr", "127.0.0.1:4000", "address for clients, health and metrics")
+	addressFlag(flags, &f.MetricsAddr, "metrics-addr", "", "another address for health and metrics alone, never with TLS")
 	addressFlag(flags, &c.RaftAddr, "raft-addr", "127.0.0.1:4100", "address for Raft, forwarding and chunks between nodes")
 	addressFlag(flags, &c.GossipAddr, "gossip-addr", "127.0.0.1:4200", "address for gossip, TCP and UDP")
 	flags.StringVar(&c.AdvertiseHost, "advertise-host", "", "name or IP at which other nodes reach this one")
 	flags.StringSliceVar(&c.Join, "join", nil, "gossip addresses of nodes, comma-separated; may include this one")
 	flags.IntVar(&c.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this many blank nodes have met")
 
+	flags.DurationVar(&c.RemoveDeadAfter, "remove-dead-after", 0, "remove a member that has been dead this long, but never below three voters (default: never)")
 	f.security.register(flags, &f.Config)
 
 	flags.StringVar(&f.API.PublicURL, "public-url", "", "base of the URLs in responses (default: each request's host)")
@@ -86,6 +96,9 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	f.summarizer.register(flags)
 
 	f.bucket.register(flags)
+	flags.StringVar(&f.backupTo, "backup-to", "", "s3://bucket/prefix to which the cluster sends backups")
+	flags.DurationVar(&f.Backups.Every, "backup-every", 24*time.Hour, "time between backups")
+	flags.IntVar(&f.Backups.Keep, "backup-keep", 7, "number of backups to keep")
 	flags.DurationVar(&f.API.GCGrace, "gc-grace", 24*time.Hour, "time for which a chunk that nothing refers to is kept")
 	flags.DurationVar(&f.ScrubInterval, "scrub-interval", 24*time.Hour, "time between checks of all chunks; 0 turns them off")
 	flags.Var(&f.scrubRate, "scrub-rate", "bytes that such a check reads in a second (default: 8MiB)")
@@ -102,10 +115,16 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *serveFlags) serve(ctx context.Context) (err error) {
-	if err := errors.Join(f.checkCluster(), f.checkAPI(), f.security.apply(&f.Config)); err != nil {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	f.Reload = hangups
+	if err := errors.Join(f.checkCluster(), f.checkAPI(), f.checkBackups(), f.security.apply(&f.Config)); err != nil {
 		return err
 	}
-	f.Bucket, err = f.bucket.open()
+	f.Bucket, err = f.bucket.openChunks(f.backupTo != "")
+	if err == nil && f.backupTo != "" {
+		f.Backups.To, err = f.bucket.openBackups(f.backupTo)
+	}
 	if err != nil {
 		return err
 	}
@@ -161,6 +180,8 @@ func (f *serveFlags) checkCluster() error {
 		return usage("--data-dir must not be empty")
 	case c.BootstrapExpect < 0:
 		return usage("--bootstrap-expect must not be negative")
+	case c.RemoveDeadAfter != 0 && c.RemoveDeadAfter < time.Second:
+		return usage("--remove-dead-after must be at least 1s, or 0 for never")
 	case c.EraseDelay < 0:
 		return usage("--erase-delay must not be negative")
 	case c.SnapshotThreshold == 0:
@@ -223,4 +244,14 @@ func (f *serveFlags) checkAPI() (err error) {
 		f.API.PublicURL, err = baseURL("public-url", f.API.PublicURL)
 	}
 	return err
+}
+
+func (f *serveFlags) checkBackups() error {
+	switch {
+	case f.Backups.Every < time.Second:
+		return usage("--backup-every must be at least 1s")
+	case f.Backups.Keep < 1:
+		return usage("--backup-keep must be at least 1")
+	}
+	return nil
 }

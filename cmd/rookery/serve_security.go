@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/rookery-store/rookery/internal/node/secret"
+	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/server"
 )
 
@@ -35,10 +36,12 @@ func (f *securityFlags) register(flags *pflag.FlagSet, cfg *server.Config) {
 }
 
 func (f *securityFlags) apply(cfg *server.Config) (err error) {
-	cfg.API.RootKey, err = f.apiKey.read()
+	rootKey, err := f.apiKey.read()
 	if err != nil {
 		return err
 	}
+	cfg.API.RootKey = access.NewRootKey(rootKey)
+	cfg.ReadRootKey = f.apiKey.read
 	cfg.Cluster.Secrets, err = f.clusterSecrets()
 	if err != nil {
 		return err
@@ -81,7 +84,7 @@ func (f *securityFlags) clusterSecrets() (secrets []string, err error) {
 // checkExposure names everything that is missing at once.
 func checkExposure(cfg *server.Config) error {
 	var faults []string
-	if cfg.API.RootKey == "" && !isLoopback(cfg.HTTPAddr) {
+	if cfg.API.RootKey == nil && !isLoopback(cfg.HTTPAddr) {
 		faults = append(faults, "--http-addr "+cfg.HTTPAddr+" is beyond loopback, so set --api-key or --api-key-file")
 	}
 	if c := cfg.Cluster; c.Secrets == nil && (!isLoopback(c.RaftAddr) || !isLoopback(c.GossipAddr)) {

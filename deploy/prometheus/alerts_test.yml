@@ -189,3 +189,110 @@ tests:
             exp_annotations:
               summary: "The strategy summarize keeps failing, so windows omit their oldest messages."
               runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-summaries
+  - name: the targets of one of two clusters vanish, first one and then all
+    interval: 1m
+    input_series:
+      - {series: 'up{job="rookery",namespace="x",instance="a"}', values: '1x20 stale'}
+      - {series: 'rookery_raft_voters{job="rookery",namespace="x",instance="a"}', values: '2x20 stale'}
+      - {series: 'up{job="rookery",namespace="x",instance="b"}', values: '1x10 stale'}
+      - {series: 'up{job="rookery",namespace="y",instance="c"}', values: '1x40'}
+      - {series: 'rookery_raft_voters{job="rookery",namespace="y",instance="c"}', values: '1x40'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: RookeryTargetGone, exp_alerts: []}
+      - eval_time: 15m
+        alertname: RookeryTargetGone
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, namespace: x}
+            exp_annotations:
+              summary: "Prometheus finds fewer nodes than the cluster has voters."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-targets
+      - {eval_time: 15m, alertname: RookeryAllTargetsGone, exp_alerts: []}
+      - eval_time: 23m
+        alertname: RookeryAllTargetsGone
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery, namespace: x}
+            exp_annotations:
+              summary: "Prometheus finds no node to scrape."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-targets
+  - name: there never was a target
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: '1x5'}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: RookeryAllTargetsGone
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery}
+            exp_annotations:
+              summary: "Prometheus finds no node to scrape."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-targets
+  - name: dead voters leave no tolerance, which a lone node never has
+    interval: 1m
+    input_series:
+      - {series: 'rookery_failure_tolerance{job="rookery",namespace="x",instance="a"}', values: '2x5 0x10'}
+      - {series: 'rookery_raft_voters{job="rookery",namespace="x",instance="a"}', values: '5x16'}
+      - {series: 'rookery_failure_tolerance{job="rookery",namespace="y",instance="c"}', values: '0x16'}
+      - {series: 'rookery_raft_voters{job="rookery",namespace="y",instance="c"}', values: '1x16'}
+    alert_rule_test:
+      - {eval_time: 8m, alertname: RookeryNoFailureTolerance, exp_alerts: []}
+      - eval_time: 12m
+        alertname: RookeryNoFailureTolerance
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, namespace: x}
+            exp_annotations:
+              summary: "If one more voter stops, the quorum is lost."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#no-failure-tolerance
+  - name: backups stop, and a cluster that takes none is left alone
+    interval: 1m
+    input_series:
+      - {series: 'rookery_backup_last_success_timestamp_seconds{job="rookery",namespace="x",instance="a"}', values: '0+60x30 1800x60'}
+      - {series: 'rookery_backup_interval_seconds{job="rookery",namespace="x",instance="a"}', values: '600x91'}
+      - {series: 'rookery_backup_last_success_timestamp_seconds{job="rookery",namespace="y",instance="c"}', values: '0x91'}
+      - {series: 'rookery_backup_interval_seconds{job="rookery",namespace="y",instance="c"}', values: '0x91'}
+    alert_rule_test:
+      - {eval_time: 60m, alertname: RookeryBackupTooOld, exp_alerts: []}
+      - eval_time: 70m
+        alertname: RookeryBackupTooOld
+        exp_alerts:
+          - exp_labels: {severity: critical, job: rookery, namespace: x}
+            exp_annotations:
+              summary: "The newest backup is older than two intervals, or there is none."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-backups
+  - name: a key and a certificate come within their notice
+    interval: 1m
+    input_series:
+      - {series: 'rookery_key_expiry_timestamp_seconds{job="rookery",instance="a"}', values: '605400x20'}
+      - {series: 'rookery_certificate_expiry_timestamp_seconds{job="rookery",instance="a"}', values: '1210200x20'}
+      - {series: 'rookery_key_expiry_timestamp_seconds{job="rookery",namespace="y",instance="c"}', values: '0x20'}
+      - {series: 'rookery_certificate_expiry_timestamp_seconds{job="rookery",namespace="y",instance="c"}', values: '0x20'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: RookeryKeyExpiring, exp_alerts: []}
+      - {eval_time: 10m, alertname: RookeryCertificateExpiring, exp_alerts: []}
+      - eval_time: 17m
+        alertname: RookeryKeyExpiring
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "An API key expires within 7 days."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#expiring-keys-and-certificates
+      - eval_time: 17m
+        alertname: RookeryCertificateExpiring
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, instance: a}
+            exp_annotations:
+              summary: "The TLS certificate of a expires within 14 days."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#expiring-keys-and-certificates
+  - name: a rollout is aborted
+    interval: 1m
+    input_series:
+      - {series: 'rookery_rollout_transitions_total{job="rookery",instance="a",stage="aborted"}', values: '0x5 1x70'}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: RookeryRolloutAborted, exp_alerts: []}
+      - eval_time: 7m
+        alertname: RookeryRolloutAborted
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery}
+            exp_annotations:
+              summary: "A rollout was aborted in the last hour."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#aborted-rollout
+      - {eval_time: 70m, alertname: RookeryRolloutAborted, exp_alerts: []}

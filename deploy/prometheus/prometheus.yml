@@ -9,4 +9,4 @@ scrape_configs:
   # Each node directly, never through the load balancer.
   - job_name: rookery
     static_configs:
-      - targets: ["rookery1:4000", "rookery2:4000", "rookery3:4000"]
+      - targets: ["rookery1:4300", "rookery2:4300", "rookery3:4300"]

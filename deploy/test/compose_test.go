@@ -201,7 +201,7 @@ func awaitTargets(t *testing.T, prometheus string) {
 		}
 		var seen []string
 		for _, series := range answer.Data.Result {
-			seen = append(seen, strings.TrimSuffix(series.Metric["instance"], ":4000"))
+			seen = append(seen, strings.TrimSuffix(series.Metric["instance"], ":4300"))
 		}
 		slices.Sort(seen)
 		if !slices.Equal(seen, nodes) {

@@ -67,6 +67,7 @@ func TestStatefulSetKeepsAQuorum(t *testing.T) {
 	pod, c := set.Template, set.Template.Spec.Containers[0]
 	expect(t, is(set.Replicas, 3) && flagValue(c, "bootstrap-expect") == "3", "three pods form the cluster")
 	expect(t, set.PodManagementPolicy == appsv1.ParallelPodManagement, "pods start in parallel")
+	expect(t, set.UpdateStrategy.Type == appsv1.OnDeleteStatefulSetStrategyType, "no update stops a pod while another is down")
 	expect(t, selects(t, set.Selector, pod.Labels), "the set selects its pods")
 	expect(t, slices.ContainsFunc(c.VolumeMounts, func(v corev1.VolumeMount) bool {
 		return v.Name == set.VolumeClaimTemplates[0].Name && v.MountPath == flagValue(c, "data-dir")
@@ -78,7 +79,7 @@ func TestStatefulSetKeepsAQuorum(t *testing.T) {
 	expect(t, apart.TopologyKey == corev1.LabelHostname && selects(t, apart.LabelSelector, pod.Labels), "no host has two pods")
 
 	for probe, path := range map[*corev1.Probe]string{c.StartupProbe: "/health/live", c.LivenessProbe: "/health/live", c.ReadinessProbe: "/health/ready"} {
-		expect(t, probe != nil && probe.HTTPGet.Path == path && probe.HTTPGet.Port.StrVal == "http", "a probe asks for "+path)
+		expect(t, probe != nil && probe.HTTPGet.Path == path && probe.HTTPGet.Port.StrVal == "metrics", "a probe asks for "+path+", on the port without TLS")
 	}
 	drain, err := time.ParseDuration(flagValue(c, "drain-delay"))
 	must(t, err)
@@ -114,7 +115,7 @@ func TestServicesAndNetworkPolicy(t *testing.T) {
 	m := kustomize(t, ".")
 	set := statefulSet(t, m).Spec
 	pod, c := set.Template, set.Template.Spec.Containers[0]
-	for _, name := range []string{"http", "raft", "gossip"} {
+	for _, name := range []string{"http", "metrics", "raft", "gossip"} {
 		expect(t, flagValue(c, name+"-addr") == fmt.Sprintf(":%d", namedPort(c, name)), "the node listens on the port named "+name)
 	}
 	peers := object[*corev1.Service](t, m, "Service/"+set.ServiceName).Spec
@@ -141,7 +142,8 @@ func TestServicesAndNetworkPolicy(t *testing.T) {
 			peersOnly[name] = len(rule.From) == 1 && rule.From[0].NamespaceSelector == nil && selects(t, rule.From[0].PodSelector, pod.Labels)
 		}
 	}
-	expect(t, reflect.DeepEqual(peersOnly, map[string]bool{"4000": false, "4100": true, "4200": true, "4200/udp": true}), "only peers reach Raft and gossip")
+	expect(t, reflect.DeepEqual(peersOnly, map[string]bool{"4000": false, "4300": false, "4100": true, "4200": true, "4200/udp": true}), "only peers reach Raft and gossip")
+	expect(t, policy.Ingress[0].From == nil && policy.Ingress[0].Ports[0].Port.IntVal == 4000, "clients outside the cluster reach the API")
 }
 
 func TestMonitoringOverlay(t *testing.T) {
@@ -152,7 +154,7 @@ func TestMonitoringOverlay(t *testing.T) {
 	monitor := object[*monitoringv1.ServiceMonitor](t, m, "ServiceMonitor/rookery").Spec
 	peers, clients := object[*corev1.Service](t, m, "Service/rookery-peers"), object[*corev1.Service](t, m, "Service/rookery")
 	expect(t, selects(t, &monitor.Selector, peers.Labels) && !selects(t, &monitor.Selector, clients.Labels), "each pod is scraped once")
-	expect(t, len(monitor.Endpoints) == 1 && monitor.Endpoints[0].Port == "http", "the HTTP port is scraped")
+	expect(t, len(monitor.Endpoints) == 1 && monitor.Endpoints[0].Port == "metrics", "the port without TLS is scraped")
 	expect(t, peers.Labels[monitor.JobLabel] == "rookery", "the job is the one that the rules select")
 
 	text, err := os.ReadFile(filepath.Join(root, "deploy", "prometheus", "alerts.yml"))
@@ -161,4 +163,16 @@ func TestMonitoringOverlay(t *testing.T) {
 	must(t, yaml.UnmarshalStrict(text, &alerts))
 	rules := object[*monitoringv1.PrometheusRule](t, m, "PrometheusRule/rookery").Spec
 	expect(t, len(rules.Groups) > 0 && reflect.DeepEqual(rules, alerts), "monitoring/rules.yaml has the groups of deploy/prometheus/alerts.yml")
+}
+
+func TestTheRestorePodFillsTheFirstPodsVolume(t *testing.T) {
+	set, m := statefulSet(t, kustomize(t, ".")), kustomize(t, "restore")
+	template, node := set.Spec.VolumeClaimTemplates[0], set.Spec.Template.Spec
+	claim := object[*corev1.PersistentVolumeClaim](t, m, "PersistentVolumeClaim/"+template.Name+"-"+set.Name+"-0")
+	pod := object[*corev1.Pod](t, m, "Pod/rookery-restore")
+	c := pod.Spec.Containers[0]
+	expect(t, reflect.DeepEqual(claim.Spec, template.Spec) && pod.Spec.Volumes[0].PersistentVolumeClaim.ClaimName == claim.Name, "the claim is the set's")
+	expect(t, reflect.DeepEqual(pod.Spec.SecurityContext, node.SecurityContext) && c.Image == node.Containers[0].Image, "it runs the node's image as its user")
+	expect(t, c.Stdin && c.StdinOnce && c.VolumeMounts[0].MountPath == flagValue(c, "data-dir"), "it restores its input to the volume")
+	expect(t, !selects(t, set.Spec.Selector, pod.Labels), "no Service or budget takes it for a node")
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -25,13 +26,16 @@ func TestEveryDashboardQueryReturnsData(t *testing.T) {
 		}
 	}
 	must(t, json.Unmarshal(readFile(t, "../../deploy/grafana/dashboards/rookery.json"), &dashboard))
-	variables := strings.NewReplacer("$job", "rookery", "$__rate_interval", "1m")
+	variables := strings.NewReplacer("$job", "rookery", "$namespace", "ours", "$__rate_interval", "1m")
 	pending := map[string]string{}
 	for _, panel := range dashboard.Panels {
 		if panel.Type != "row" && len(panel.Targets) == 0 {
 			t.Errorf("%q has no query", panel.Title)
 		}
 		for _, target := range panel.Targets {
+			if strings.Count(target.Expr, `job="$job"`) != strings.Count(target.Expr, `namespace="$namespace"`) {
+				t.Errorf("%q mixes the clusters of several namespaces", panel.Title)
+			}
 			pending[variables.Replace(target.Expr)] = panel.Title
 		}
 	}
@@ -39,10 +43,18 @@ func TestEveryDashboardQueryReturnsData(t *testing.T) {
 		t.Fatal("the dashboard has no queries")
 	}
 
-	c := tc.New(t, tc.Options{Flags: calm(tc.Snapshotting...)})
-	address := startPrometheus(t, program, c)
+	backups := []string{"--backup-to", tc.S3URL, "--s3-endpoint", tc.StartS3(t).Endpoint}
+	c := tc.New(t, tc.Options{APIKey: "root", Flags: calm(slices.Concat(tc.Snapshotting, backups)...)})
+	cert, key := tc.SelfSigned(t)
+	secure := c.Nodes[2]
+	plain := fmt.Sprint("127.0.0.1:", tc.FreePorts())
+	secure.Flags = []string{"--tls-cert", cert, "--tls-key", key, "--metrics-addr", plain}
+	secure.Start()
+	c.Retire(secure) // from the test's own requests, which are plain
+	address := startPrometheus(t, program, c, plain)
 	c.StartAll()
 	c.AwaitReady()
+	send(t, c.Nodes[0], post, "/api/keys", `{"name":"k","scopes":[{"resource":"cluster","permissions":["read"]}]}`)
 	c.LoadWith(1, 20*time.Millisecond)
 	causeEvents(t, c.Nodes[0])
 	tc.Eventually(t, "data for every query", func() (all error) {
@@ -59,15 +71,15 @@ func TestEveryDashboardQueryReturnsData(t *testing.T) {
 }
 
 // startPrometheus scrapes a cluster every second, and returns the address of the query API.
-func startPrometheus(t *testing.T, program string, c *tc.Cluster) string {
+func startPrometheus(t *testing.T, program string, c *tc.Cluster, another string) string {
 	t.Helper()
-	var targets []string
+	targets := []string{`"` + another + `"`}
 	for _, n := range c.Nodes {
 		targets = append(targets, `"`+strings.TrimPrefix(n.URL, "http://")+`"`)
 	}
 	dir, address := t.TempDir(), fmt.Sprint("127.0.0.1:", tc.FreePorts())
 	config := filepath.Join(dir, "prometheus.yml")
-	const format = "scrape_configs: [{job_name: rookery, scrape_interval: 1s, static_configs: [{targets: [%s]}]}]"
+	const format = "scrape_configs: [{job_name: rookery, scrape_interval: 1s, static_configs: [{labels: {namespace: ours}, targets: [%s]}]}]"
 	must(t, os.WriteFile(config, fmt.Appendf(nil, format, strings.Join(targets, ",")), 0o600))
 	cmd := exec.CommandContext(t.Context(), program, "--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"),
 		"--web.listen-address", address, "--log.level", "warn")

@@ -55,7 +55,7 @@ func TestLogs(t *testing.T) {
 	load.StopClean()
 	for _, n := range c.Nodes {
 		for _, r := range records(t, n) {
-			if r.Time.After(settled) && (r.Level != "DEBUG" || slices.Contains(quiet, n)) {
+			if r.Time.After(settled) && r.Msg != "audit" && (r.Level != "DEBUG" || slices.Contains(quiet, n)) {
 				t.Errorf("%s, healthy, logged %s %q", n.ID, r.Level, r.Msg)
 			}
 		}
@@ -71,7 +71,13 @@ func TestLogs(t *testing.T) {
 	} {
 		tc.Eventually(t, "a record of "+what, func() error { return tc.Want(slices.ContainsFunc(records(t, verbose), matches), "none") })
 	}
-	if strings.Contains(verbose.Log(), private) {
-		t.Error("the log holds a user's text")
+	for line := range strings.Lines(verbose.Log()) {
+		// An audit line names the roost that was changed, and nothing else of the user's.
+		if strings.Contains(line, `"msg":"audit"`) {
+			line = strings.Replace(line, `"roost":"`+private+"-"+verbose.ID+`"`, "", 1)
+		}
+		if strings.Contains(line, private) {
+			t.Errorf("the log holds a user's text: %s", line)
+		}
 	}
 }

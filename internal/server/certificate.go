@@ -2,18 +2,14 @@ package server
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
-	"time"
 
 	"github.com/rookery-store/rookery/internal/base/textfile"
-	"github.com/rookery-store/rookery/internal/base/wait"
 )
-
-const certificateInterval = time.Second
 
 // certificate is the one for clients, as its files last held a valid pair.
 type certificate struct {
@@ -48,13 +44,22 @@ func (c *certificate) config() *tls.Config {
 	}
 }
 
-// follow reloads the files when they change, until ctx ends.
-func (c *certificate) follow(ctx context.Context, log *slog.Logger) {
-	for wait.For(ctx, certificateInterval) {
-		if changed, err := c.load(); err != nil {
-			log.Warn("keeping the old TLS certificate", "error", err)
-		} else if changed {
-			log.Info("loaded a new TLS certificate", "expires", c.current.Load().Leaf.NotAfter)
+func (c *certificate) reload(log *slog.Logger) {
+	if changed, err := c.load(); err != nil {
+		log.Warn("keeping the old TLS certificate", "error", err)
+	} else if changed {
+		log.Info("loaded a new TLS certificate", "expires", c.current.Load().Leaf.NotAfter)
+	}
+}
+
+// expiry returns the Unix time at which the first certificate of the chain to expire does.
+func (c *certificate) expiry() uint64 {
+	pair := c.current.Load()
+	first := pair.Leaf.NotAfter
+	for _, der := range pair.Certificate[1:] {
+		if issuer, err := x509.ParseCertificate(der); err == nil && issuer.NotAfter.Before(first) {
+			first = issuer.NotAfter
 		}
 	}
+	return uint64(max(1, first.Unix()))
 }

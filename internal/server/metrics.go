@@ -64,6 +64,35 @@ func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.S
 	}
 }
 
+// describeExpiry adds the times at which clients would be shut out. cert may be nil.
+func describeExpiry(registry *prometheus.Registry, node *cluster.Node, cert *certificate) {
+	promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "rookery_certificate_expiry_timestamp_seconds", Help: "When this node's TLS certificate expires, or 0 without one.",
+	}, func() float64 {
+		if cert == nil {
+			return 0
+		}
+		return float64(cert.expiry())
+	})
+	promauto.With(registry).NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "rookery_key_expiry_timestamp_seconds", Help: "When the next API key that works expires, or 0 without one.",
+	}, func() float64 { return float64(nextKeyExpiry(node) / 1000) })
+}
+
+func nextKeyExpiry(node *cluster.Node) (next fsm.Millis) {
+	now := fsm.Millis(node.Now().UnixMilli())
+	_ = node.State().Read(func(view *fsm.View) error { // a store that fails stops the node
+		keys, err := view.Keys()
+		for _, key := range keys {
+			if key.RevokedAt == 0 && key.ExpiresAt > now && (next == 0 || key.ExpiresAt < next) {
+				next = key.ExpiresAt
+			}
+		}
+		return err
+	})
+	return next
+}
+
 // countRollouts counts the transitions that happen while this node leads, until
 // ctx ends. Every replica makes them, also again after a restart, and they have
 // no one request behind them by which to count them once.

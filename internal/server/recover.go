@@ -32,10 +32,12 @@ type Survivor struct {
 
 // Recover makes a stopped node the seed of a new cluster, if agree says so. Unless
 // stopBefore is 0, that cluster lacks the entries from that index on.
-func Recover(path string, stopBefore uint64, log *slog.Logger, agree func(Survivor) bool) error {
+func Recover(path string, stopBefore uint64, log *slog.Logger, agree func(Survivor) bool) (err error) {
 	if _, err := os.Stat(filepath.Join(path, datadir.IdentityFile)); err != nil {
 		return fmt.Errorf("%s is not a node's data directory: %w", path, err)
 	}
+	giveBack := datadir.KeepOwner(path)
+	defer func() { err = errors.Join(err, giveBack()) }()
 	dir, err := datadir.Open(path)
 	if err != nil {
 		return err

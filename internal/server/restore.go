@@ -26,11 +26,10 @@ type Restored struct {
 	Chunks int    `json:"chunks"`
 }
 
-// Restore makes an empty data directory the seed of a new cluster. read gives
-// the backup from its start, once to check it and once to unpack it. The chunks
-// go into a bucket, unless that is nil.
-func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(step string) io.Reader, log *slog.Logger) (Restored, error) {
-	var r Restored
+// Restore makes an empty data directory the seed of a new cluster. The chunks go into a
+// bucket, unless that is nil. precheck may refuse the backup before anything is written.
+// After a later failure the directory is empty again.
+func Restore(ctx context.Context, path string, into *bucket.Bucket, backup io.Reader, precheck func() error, log *slog.Logger) (r Restored, err error) {
 	if err := checkEmpty(path); err != nil {
 		return r, err
 	}
@@ -42,17 +41,17 @@ func Restore(ctx context.Context, path string, into *bucket.Bucket, read func(st
 			return r, into.OwnedBy(owner)
 		}
 	}
-	var err error
-	r.Chunks, err = snapshot.CheckBackup(read("checking"))
-	if err != nil {
+	if err := precheck(); err != nil {
 		return r, err
 	}
+	giveBack := datadir.KeepOwner(path)
+	defer func() { err = errors.Join(err, giveBack()) }()
 
 	dir, err := datadir.Open(path)
 	if err != nil {
 		return r, err
 	}
-	r.Index, err = unpack(ctx, dir, into, read("restoring"), log)
+	r, err = unpack(ctx, dir, into, backup, log)
 	if err != nil {
 		for _, entry := range []string{datadir.StateDir, datadir.ChunkDir, datadir.TempDir, datadir.LockFile} {
 			err = errors.Join(err, os.RemoveAll(dir.Path(entry)))
@@ -76,22 +75,27 @@ func checkEmpty(path string) error {
 
 // unpack writes the identity last. A directory that has a state and no identity
 // will not start, so an interrupted restore is never served.
-func unpack(ctx context.Context, dir *datadir.Dir, into *bucket.Bucket, backup io.Reader, log *slog.Logger) (uint64, error) {
+func unpack(ctx context.Context, dir *datadir.Dir, into *bucket.Bucket, backup io.Reader, log *slog.Logger) (r Restored, err error) {
 	state, disk, err := openOffline(dir, log)
 	if err != nil {
-		return 0, err
+		return r, err
 	}
 	checkpoint := filepath.Join(dir.Path(datadir.TempDir), "state")
 	sink := chunks.NewSink(ctx, disk, into)
-	err = cmp.Or(snapshot.UnpackBackup(backup, checkpoint, sink.Put, log), sink.Wait())
+	put := func(chunk fsm.StoredChunk, content io.Reader) error {
+		r.Chunks++
+		return sink.Put(chunk, content)
+	}
+	err = cmp.Or(snapshot.UnpackBackup(backup, checkpoint, put, log), sink.Wait())
 	if err == nil {
 		err = state.Restore(checkpoint)
 	}
 	err = errors.Join(err, state.Close(), os.RemoveAll(checkpoint))
 	if err != nil {
-		return 0, err
+		return r, err
 	}
-	return state.Applied(), dir.Reseed(nameOf(into), 0)
+	r.Index = state.Applied()
+	return r, dir.Reseed(nameOf(into), 0)
 }
 
 func openOffline(dir *datadir.Dir, log *slog.Logger) (*fsm.Store, *chunks.Disk, error) {

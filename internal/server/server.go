@@ -5,13 +5,11 @@ package server
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/netip"
+	"os"
 	"sync"
 	"time"
 
@@ -19,6 +17,7 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/backups"
 	"github.com/rookery-store/rookery/internal/base/version"
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
 	"github.com/rookery-store/rookery/internal/roosts/chunks"
@@ -34,15 +33,21 @@ const (
 // Config describes a node. Run fills in what the parts need of each other.
 type Config struct {
 	HTTPAddr string
+	// MetricsAddr, unless it is empty, serves health and metrics without TLS.
+	MetricsAddr string
 	// TLSCert and TLSKey name PEM files, or are empty.
 	TLSCert, TLSKey string
+	// At each signal on Reload, ReadRootKey gives the key afresh.
+	Reload      <-chan os.Signal
+	ReadRootKey func() (string, error)
 	// DrainDelay is how long a stopping node serves on while it is not ready.
 	DrainDelay time.Duration
 	// A scrub of the chunks starts every ScrubInterval, or never for 0, and reads ScrubRate bytes a second.
 	ScrubInterval time.Duration
 	ScrubRate     int64
 	// Bucket holds the chunks, unless it is nil.
-	Bucket *bucket.Bucket
+	Bucket  *bucket.Bucket
+	Backups backups.Schedule
 	// Summarizer is nil unless the operator has named one.
 	Summarizer *summarizer.Model
 	Cluster    cluster.Config
@@ -52,21 +57,12 @@ type Config struct {
 
 // Run serves until ctx ends, or until the node fails.
 func Run(ctx context.Context, cfg Config) error {
-	listener, err := net.Listen("tcp", cfg.HTTPAddr)
+	ports, err := listen(cfg)
 	if err != nil {
-		return fmt.Errorf("http address: %w", err)
+		return err
 	}
-	defer listener.Close()
-	cfg.API.Loopback = netip.MustParseAddrPort(listener.Addr().String()).Addr().IsLoopback()
-	url := "http://" + listener.Addr().String()
-	cert := &certificate{certFile: cfg.TLSCert, keyFile: cfg.TLSKey}
-	if cfg.TLSCert != "" {
-		if _, err := cert.load(); err != nil {
-			return err
-		}
-		url = "https://" + listener.Addr().String()
-		listener = tls.NewListener(listener, cert.config())
-	}
+	defer ports.close()
+	cfg.API.Loopback = netip.MustParseAddrPort(ports.clients.Addr().String()).Addr().IsLoopback()
 
 	registry := prometheus.NewRegistry()
 	cfg.Cluster.Log, cfg.Cluster.Metrics, cfg.Cluster.ChunkStore = cfg.Log, registry, nameOf(cfg.Bucket)
@@ -79,21 +75,18 @@ func Run(ctx context.Context, cfg Config) error {
 		return errors.Join(err, node.Close())
 	}
 	describe(registry, node, store, cfg.Bucket != nil)
+	describeExpiry(registry, node, ports.cert)
+	backer := backups.NewScheduler(cfg.Backups, node, store, registry, cfg.Log)
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
 	cfg.API.HasSummarizer = cfg.Summarizer != nil
 	closing := make(chan struct{})
 	cfg.API.Closing = closing
-	web := &http.Server{
-		Handler:           api.New(cfg.API),
-		ReadHeaderTimeout: cfg.API.ClientTimeout,
-		MaxHeaderBytes:    128 << 10, // room for a query of 1,000 hashes
-		IdleTimeout:       2 * time.Minute,
-		ErrorLog:          slog.NewLogLogger(cfg.Log.Handler(), slog.LevelWarn),
-	}
+	web := newHTTPServer(cfg, api.New(cfg.API))
+	probes := newHTTPServer(cfg, api.OnlyProbes(web.Handler))
 	web.RegisterOnShutdown(func() { close(closing) })
 
-	cfg.Log.Info("serving", "node", node.ID(), "version", version.Get().Version, "url", url, "data_dir", cfg.Cluster.DataDir,
-		"chunk_store", cmp.Or(cfg.Cluster.ChunkStore, "local"), "authentication", cfg.API.RootKey != "", "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
+	cfg.Log.Info("serving", "node", node.ID(), "version", version.Get().Version, "url", ports.url(), "data_dir", cfg.Cluster.DataDir,
+		"chunk_store", cmp.Or(cfg.Cluster.ChunkStore, "local"), "authentication", cfg.API.RootKey != nil, "encrypted_between_nodes", len(cfg.Cluster.Secrets) > 0)
 	node.Start()
 	background, stop := context.WithCancelCause(node.Failed())
 	var running sync.WaitGroup
@@ -103,10 +96,12 @@ func Run(ctx context.Context, cfg Config) error {
 	running.Go(func() { countRollouts(background, registry, node) })
 	running.Go(func() { summarizer.Run(background, node, cfg.Summarizer, registry, cfg.Log) })
 	running.Go(func() { Tick(background, node) })
-	if cfg.TLSCert != "" {
-		running.Go(func() { cert.follow(background, cfg.Log) })
+	running.Go(func() { backer.Run(background) })
+	running.Go(func() { reload(background, cfg, ports.cert) })
+	running.Go(func() { stop(web.Serve(ports.clients)) })
+	if ports.probes != nil {
+		running.Go(func() { stop(probes.Serve(ports.probes)) })
 	}
-	running.Go(func() { stop(web.Serve(listener)) })
 
 	select {
 	case <-ctx.Done():
@@ -116,6 +111,7 @@ func Run(ctx context.Context, cfg Config) error {
 		err = context.Cause(background)
 	}
 	web.Close()
+	probes.Close()
 	err = errors.Join(err, node.Close())
 	running.Wait()
 	return err

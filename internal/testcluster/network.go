@@ -104,3 +104,9 @@ func (c *Cluster) Heal() {
 		c.net.run(n.host, "flush chain ip faults in", "nft", "-f", "-")
 	}
 }
+
+// AddBridge gives the node's host a private address that leads nowhere, as Docker does.
+func (n *Node) AddBridge() {
+	n.c.tb.Helper()
+	n.c.net.run(n.host, "link add docker0 type bridge\naddr add 172.17.0.1/16 dev docker0\nlink set docker0 up", "ip", "-batch", "-")
+}

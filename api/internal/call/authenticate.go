@@ -3,7 +3,6 @@ package call
 import (
 	"context"
 	"crypto/sha256"
-	"crypto/subtle"
 	"net/http"
 	"strings"
 	"time"
@@ -41,7 +40,7 @@ func (c *Call) sentKey() string {
 // Authenticate checks the request's key and sets Caller. A long-running request calls it
 // again, since the key may have been revoked meanwhile.
 func (c *Call) Authenticate() error {
-	if c.RootKey == "" || c.Route.Needs.On == everyone {
+	if c.RootKey == nil || c.Route.Needs.On == everyone {
 		return nil
 	}
 	value := c.sentKey()
@@ -49,8 +48,7 @@ func (c *Call) Authenticate() error {
 		return unauthorized.With("send a key, as Authorization: Bearer or as X-Api-Key")
 	}
 	hash := sha256.Sum256([]byte(value))
-	root := sha256.Sum256([]byte(c.RootKey))
-	if subtle.ConstantTimeCompare(hash[:], root[:]) == 1 {
+	if c.RootKey.Accepts(hash, time.Now()) {
 		c.Caller = caller{ID: rootID}
 		return nil
 	}

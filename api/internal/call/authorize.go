@@ -57,7 +57,7 @@ func (c *Call) authorize() error {
 	switch {
 	case n.On == 0:
 		return errUnchecked
-	case n.On == RootKeyOnly && c.RootKey == "":
+	case n.On == RootKeyOnly && c.RootKey == nil:
 		// Otherwise anyone could leave a key behind for when authentication is turned on.
 		return Forbidden.With("keys cannot be managed while authentication is off; start the node with --api-key")
 	case c.Caller.Key == nil, n.On == AnyKey:

@@ -107,5 +107,6 @@ func Write[R fsm.Result](c *Call, cmd fsm.Command[R], idempotency *fsm.Idempoten
 	if replayed {
 		c.W.Header().Set(ReplayedHeader, "true")
 	}
+	auditWrite(c, cmd, result, err)
 	return result, err
 }

@@ -15,7 +15,7 @@ var hostAndPort = regexp.MustCompile(`^(?:[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(?:
 // checkHost stops DNS rebinding. A node on loopback that asks for no key would
 // otherwise serve any web page whose name has been pointed at 127.0.0.1.
 func (c *Call) checkHost() error {
-	if !c.Loopback || c.RootKey != "" {
+	if !c.Loopback || c.RootKey != nil {
 		return nil
 	}
 	name := strings.TrimSuffix(strings.ToLower((&url.URL{Host: c.Req.Host}).Hostname()), ".")

@@ -24,7 +24,7 @@ func (c *Call) limitRate() error {
 	who, limiter := c.Caller.ID, c.limiter
 	if who == "" {
 		who = c.clientAddr().String()
-		if c.RootKey != "" && !c.isSigned() {
+		if c.RootKey != nil && !c.isSigned() {
 			limiter = c.unauthenticated
 		}
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/request/input"
 	"github.com/rookery-store/rookery/internal/request/ratelimit"
 	"github.com/rookery-store/rookery/internal/roosts/chunks"
@@ -48,8 +49,8 @@ type Config struct {
 	// Closing is closed when the server stops, and ends long polls and streams.
 	Closing <-chan struct{}
 
-	// RootKey turns authentication on.
-	RootKey string
+	// RootKey turns authentication on, unless it is nil.
+	RootKey *access.RootKey
 	// Loopback says that only this machine can connect.
 	Loopback       bool
 	TrustedProxies []netip.Prefix

@@ -24,6 +24,7 @@ func getCluster(c *call.Call) error {
 	body := adminapi.Status{
 		NodeID: s.NodeID, ClusterID: s.ClusterID, Leader: s.Leader, Term: s.Term, Format: s.Format,
 		CommitIndex: s.CommitIndex, AppliedIndex: s.AppliedIndex, SnapshotIndex: s.SnapshotIndex, FirstLogIndex: s.FirstLogIndex,
+		FailureTolerance: new(s.FailureTolerance()),
 	}
 	for _, m := range s.Members {
 		member := adminapi.Member{
@@ -48,7 +49,9 @@ func removeMember(c *call.Call) error {
 	if err := c.Chunks.CheckRemoval(c.Req.Context(), id); err != nil {
 		return err
 	}
-	if err := c.Node.Remove(c.Req.Context(), id); err != nil {
+	err := c.Node.Remove(c.Req.Context(), id)
+	c.Audit(err, "remove_member", "member", id)
+	if err != nil {
 		return err
 	}
 	return call.Reply(c, http.StatusOK, adminapi.Removed{Removed: id})
@@ -75,6 +78,7 @@ func transferLeader(c *call.Call) error {
 
 func upgrade(c *call.Call) error {
 	from, err := c.Node.Upgrade(c.Req.Context())
+	c.Audit(err, "upgrade_format")
 	if err != nil {
 		return err
 	}

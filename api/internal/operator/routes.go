@@ -9,6 +9,7 @@ import (
 // Routes returns the routes.
 func Routes() []call.Route {
 	adminCluster := call.TheCluster.With(access.Admin)
+	debugNode := call.Needs{On: call.TheCluster, Permission: access.Admin, WithoutQuorum: true}
 	return []call.Route{
 		call.Post("/api/keys", createKey, call.Needs{On: call.RootKeyOnly}),
 		call.Get("/api/keys", listKeys, call.Needs{On: call.RootKeyOnly}),
@@ -24,6 +25,8 @@ func Routes() []call.Route {
 		call.Post("/v1/cluster/reset-time", resetTime, adminCluster),
 		call.Post("/v1/cluster/gc", collect, adminCluster),
 		call.Get("/v1/cluster/backup", backup, call.Needs{On: call.TheCluster, Permission: access.Admin, NeverStale: true}),
+		call.Get("/debug/pprof/", getProfile, debugNode),
+		call.Get("/debug/pprof/{profile}", getProfile, debugNode),
 		call.Get("/health/live", live, call.NoKey),
 		call.Get("/health/ready", ready, call.NoKey),
 	}

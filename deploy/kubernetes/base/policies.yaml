@@ -16,9 +16,11 @@ spec:
     matchLabels: {app.kubernetes.io/name: rookery}
   policyTypes: [Ingress]
   ingress:
-    # Clients and Prometheus, from any namespace.
+    # Clients from anywhere: agents and load balancers may be outside the cluster.
+    - ports: [{port: 4000}]
+    # Prometheus, from any namespace.
     - from: [{namespaceSelector: {}}]
-      ports: [{port: 4000}]
+      ports: [{port: 4300}]
     - from:
         - podSelector:
             matchLabels: {app.kubernetes.io/name: rookery}

@@ -20,6 +20,7 @@ spec:
   selector: {app.kubernetes.io/name: rookery}
   ports:
     - {name: http, port: 4000, targetPort: http}
+    - {name: metrics, port: 4300, targetPort: metrics}
     - {name: raft, port: 4100, targetPort: raft}
     - {name: gossip, port: 4200, targetPort: gossip}
     - {name: gossip-udp, port: 4200, targetPort: gossip-udp, protocol: UDP}

@@ -8,6 +8,9 @@ spec:
   serviceName: rookery-peers
   # No pod is ready without a quorum, so none may wait for another to be.
   podManagementPolicy: Parallel
+  # With Parallel, a rolling update would stop a pod while another is down.
+  # docs/deploy.md has the steps of an update.
+  updateStrategy: {type: OnDelete}
   selector:
     matchLabels: {app.kubernetes.io/name: rookery}
   template:
@@ -47,6 +50,7 @@ spec:
             - --advertise-host=$(POD_IP)
             - --data-dir=/data
             - --http-addr=:4000
+            - --metrics-addr=:4300
             - --raft-addr=:4100
             - --gossip-addr=:4200
             - --join=rookery-0.rookery-peers:4200,rookery-1.rookery-peers:4200,rookery-2.rookery-peers:4200
@@ -65,6 +69,7 @@ spec:
               value: 700MiB
           ports:
             - {name: http, containerPort: 4000}
+            - {name: metrics, containerPort: 4300}
             - {name: raft, containerPort: 4100}
             - {name: gossip, containerPort: 4200}
             - {name: gossip-udp, containerPort: 4200, protocol: UDP}
@@ -77,15 +82,15 @@ spec:
             capabilities: {drop: [ALL]}
           # A restart does not bring a quorum back, so only readiness asks for one.
           startupProbe:
-            httpGet: {path: /health/live, port: http}
+            httpGet: {path: /health/live, port: metrics}
             periodSeconds: 2
             failureThreshold: 150
           livenessProbe:
-            httpGet: {path: /health/live, port: http}
+            httpGet: {path: /health/live, port: metrics}
             periodSeconds: 10
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: {path: /health/ready, port: http}
+            httpGet: {path: /health/ready, port: metrics}
             periodSeconds: 1
             failureThreshold: 2
           volumeMounts:

@@ -93,3 +93,55 @@ spec:
           annotations:
             summary: "The stored time is in the future, so nothing expires."
             runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+        - alert: RookeryAllTargetsGone
+          expr: |-
+            count by (job, namespace) (last_over_time(up{job="rookery"}[1d])) unless count by (job, namespace) (up{job="rookery"})
+            or on (job) absent(up{job="rookery"})
+          for: 1m
+          labels: {severity: critical}
+          annotations:
+            summary: "Prometheus finds no node to scrape."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-targets
+        - alert: RookeryTargetGone
+          expr: max by (job, namespace) (rookery_raft_voters{job="rookery"}) > count by (job, namespace) (up{job="rookery"})
+          for: 2m
+          labels: {severity: warning}
+          annotations:
+            summary: "Prometheus finds fewer nodes than the cluster has voters."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#missing-targets
+        - alert: RookeryNoFailureTolerance
+          expr: max by (job, namespace) (rookery_failure_tolerance{job="rookery"}) == 0 and max by (job, namespace) (rookery_raft_voters{job="rookery"}) > 1
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: "If one more voter stops, the quorum is lost."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#no-failure-tolerance
+        - alert: RookeryBackupTooOld
+          expr: |-
+            time() - max by (job, namespace) (rookery_backup_last_success_timestamp_seconds{job="rookery"})
+            > 2 * max by (job, namespace) (rookery_backup_interval_seconds{job="rookery"} > 0)
+          for: 15m
+          labels: {severity: critical}
+          annotations:
+            summary: "The newest backup is older than two intervals, or there is none."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-backups
+        - alert: RookeryKeyExpiring
+          expr: min by (job, namespace) (rookery_key_expiry_timestamp_seconds{job="rookery"} > 0) - time() < 7 * 86400
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: "An API key expires within 7 days."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#expiring-keys-and-certificates
+        - alert: RookeryCertificateExpiring
+          expr: (rookery_certificate_expiry_timestamp_seconds{job="rookery"} > 0) - time() < 14 * 86400
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: "The TLS certificate of {{ $labels.instance }} expires within 14 days."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#expiring-keys-and-certificates
+        - alert: RookeryRolloutAborted
+          expr: sum by (job, namespace) (increase(rookery_rollout_transitions_total{job="rookery",stage="aborted"}[1h])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: "A rollout was aborted in the last hour."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#aborted-rollout

@@ -9,5 +9,5 @@ spec:
   # Makes the job "rookery", which the rules select.
   jobLabel: app.kubernetes.io/name
   endpoints:
-    - port: http
+    - port: metrics
       interval: 15s

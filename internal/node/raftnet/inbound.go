@@ -18,7 +18,7 @@ const snapshotIdleTimeout = 5 * time.Second
 const holdBackTimeout = 10 * time.Second
 
 var (
-	errCannotLead    = errors.New("this node is stopping, or its disk is not answering")
+	errCannotLead    = errors.New("this node is stopping or removed, or its disk is not answering")
 	errBehindOnApply = errors.New("this node is still applying earlier entries")
 )
 

@@ -57,7 +57,7 @@ func (t *Transport) updateProgress(follower raft.ServerAddress, term uint64, cha
 	t.followers[follower] = p
 }
 
-func (t *Transport) cannotLead() bool { return t.retired.Load() || t.cfg.Stalled() }
+func (t *Transport) cannotLead() bool { return t.retired.Load() || t.cfg.Stalled() || t.cfg.Removed() }
 
 // AppendEntries sends entries or a heartbeat.
 func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {

@@ -28,6 +28,8 @@ type Config struct {
 	SnapshotIndex func() uint64
 	// Stalled reports that the local disk has stopped answering.
 	Stalled func() bool
+	// Removed reports that the node is no member, whatever its own log says.
+	Removed func() bool
 	// BehindOnApply reports that many committed entries have yet to be applied.
 	BehindOnApply func() bool
 	// AwaitDurable returns once the local log is on disk up to an index.

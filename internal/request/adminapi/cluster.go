@@ -23,6 +23,8 @@ type Status struct {
 	SnapshotIndex uint64   `json:"snapshot_index"`
 	FirstLogIndex uint64   `json:"first_log_index"`
 	Members       []Member `json:"members"`
+	// FailureTolerance is how many more voters can fail. The first release leaves it out.
+	FailureTolerance *int `json:"failure_tolerance,omitempty"`
 }
 
 // Member is a node in the membership.

@@ -24,6 +24,7 @@ import (
 type Bucket struct {
 	s3                   *minio.Core
 	bucket, prefix, name string
+	purpose              string
 	pings                singleflight.Group
 	// outage is the latest ping that failed.
 	outage atomic.Pointer[outage]
@@ -85,7 +86,7 @@ func (b *Bucket) Size(ctx context.Context, name string) (size int64, err error) 
 		size = info.Size
 		return b.explain(err)
 	})
-	if statusOf(err) == http.StatusNotFound {
+	if answerIn(err).StatusCode == http.StatusNotFound {
 		return 0, fs.ErrNotExist
 	}
 	return size, err

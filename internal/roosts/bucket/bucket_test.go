@@ -235,17 +235,19 @@ func TestOneClaimWins(t *testing.T) {
 	}
 
 	// A server without conditional writes.
-	s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
-		if req.Header.Get("If-None-Match") != "" {
-			refuse(http.StatusNotImplemented, "NotImplemented")(w, req, server)
-		} else {
-			server.ServeHTTP(w, req)
-		}
-	})
-	must(t, os.Remove(s3.Path("owner")))
-	for _, cluster := range []string{"first", "second"} {
-		if owner, err := b.Claim(t.Context(), cluster); owner.Cluster != "first" || err != nil {
-			t.Errorf("%s finds the owner %q (%v)", cluster, owner, err)
+	for _, status := range []int{http.StatusNotImplemented, http.StatusBadRequest} {
+		s3.Intercept(func(w http.ResponseWriter, req *http.Request, server http.Handler) {
+			if req.Header.Get("If-None-Match") != "" {
+				refuse(status, "NotImplemented")(w, req, server)
+			} else {
+				server.ServeHTTP(w, req)
+			}
+		})
+		must(t, os.Remove(s3.Path("owner")))
+		for _, cluster := range []string{"first", "second"} {
+			if owner, err := b.Claim(t.Context(), cluster); owner.Cluster != "first" || err != nil {
+				t.Errorf("after a %d, %s finds the owner %q (%v)", status, cluster, owner, err)
+			}
 		}
 	}
 }

@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"path"
 	"regexp"
 	"strings"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 )
 
@@ -27,11 +25,13 @@ const (
 // prefixPart has the characters that every S3 server takes in a key without escapes.
 var prefixPart = regexp.MustCompile(`^[\w!*'()=-][\w!*'()=.-]*$`)
 
-// Config names a place in a bucket. Where a field is empty, the variable that
+// Config names a place in a bucket. Where a field is empty, what
 // AWS's own tools read stands in.
 type Config struct {
 	// URL is s3://bucket, or s3://bucket/prefix.
 	URL string
+	// Purpose is what errors call the bucket; "the chunk store" by default.
+	Purpose string
 	// Endpoint is the server's URL, and AWS by default.
 	Endpoint string
 	// Region is asked of the server by default.
@@ -47,11 +47,15 @@ func Open(cfg Config) (*Bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	endpoint, err := parseEndpoint(cmp.Or(cfg.Endpoint, os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://"+awsHost))
+	aws, err := readSettings()
 	if err != nil {
 		return nil, err
 	}
-	b := &Bucket{bucket: bucket, prefix: prefix, name: "s3://" + path.Join(bucket, prefix)}
+	endpoint, err := parseEndpoint(cmp.Or(cfg.Endpoint, aws.endpoint, "https://"+awsHost))
+	if err != nil {
+		return nil, err
+	}
+	b := &Bucket{bucket: bucket, prefix: prefix, name: "s3://" + path.Join(bucket, prefix), purpose: cmp.Or(cfg.Purpose, "the chunk store")}
 	if endpoint.Host != awsHost {
 		b.name += " at " + endpoint.Host
 	}
@@ -61,14 +65,14 @@ func Open(cfg Config) (*Bucket, error) {
 
 	options := minio.Options{
 		Secure:     endpoint.Scheme == "https",
-		Region:     cmp.Or(cfg.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		Region:     cmp.Or(cfg.Region, aws.region),
 		MaxRetries: tries,
 	}
 	options.Creds, err = findCredentials(cfg.Role)
 	if err != nil {
 		return nil, err
 	}
-	options.Transport, err = newTransport(options.Secure)
+	options.Transport, err = newTransport(options.Secure, aws.caBundle)
 	if err != nil {
 		return nil, err
 	}
@@ -76,6 +80,8 @@ func Open(cfg Config) (*Bucket, error) {
 	if err != nil {
 		return nil, fmt.Errorf("S3 endpoint %q: %w", endpoint.Host, err)
 	}
+	// The library's default is dual-stack names, which a private endpoint may not serve.
+	b.s3.SetS3EnableDualstack(aws.dualStack)
 	return b, nil
 }
 
@@ -83,7 +89,7 @@ func Open(cfg Config) (*Bucket, error) {
 func parseURL(text string) (bucket, prefix string, err error) {
 	place, found := strings.CutPrefix(text, "s3://")
 	if !found {
-		return "", "", errors.New("want local, or s3://bucket/prefix")
+		return "", "", errors.New("want a URL such as s3://bucket/prefix")
 	}
 	bucket, prefix, _ = strings.Cut(strings.TrimRight(place, "/"), "/")
 	if strings.Contains(bucket, ":") || strings.Contains(place, "@") {
@@ -110,24 +116,4 @@ func parseEndpoint(text string) (*url.URL, error) {
 	}
 	u.Host = strings.TrimSuffix(u.Host, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
 	return u, nil
-}
-
-func findCredentials(role bool) (*credentials.Credentials, error) {
-	if role {
-		return credentials.NewIAM(""), nil
-	}
-	var cause error
-	for _, source := range []*credentials.Credentials{credentials.NewEnvAWS(), credentials.NewFileAWSCredentials("", "")} {
-		found, err := source.GetWithContext(nil)
-		cause = err
-		if found.AccessKeyID != "" && found.SecretAccessKey != "" {
-			return source, nil
-		}
-	}
-	const advice = "no credentials for the bucket: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_SHARED_CREDENTIALS_FILE, or pass --s3-role"
-	if cause != nil && !errors.Is(cause, os.ErrNotExist) {
-		// The parser's message may quote a line of the file.
-		return nil, errors.New(advice + "; the credentials file could not be used")
-	}
-	return nil, errors.New(advice)
 }

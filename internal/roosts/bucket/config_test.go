@@ -110,6 +110,14 @@ func TestAPrivateCA(t *testing.T) {
 
 	file := filepath.Join(t.TempDir(), "ca.pem")
 	must(t, os.WriteFile(file, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw}), 0o600))
+	t.Setenv("AWS_SECRET_ACCESS_KEY", tc.S3Secret+"\n")
+	t.Setenv("AWS_CA_BUNDLE", file)
+	must(t, open(t, tc.S3URL, secure.URL).Put(t.Context(), "a", strings.NewReader("x")))
+	t.Setenv("AWS_CA_BUNDLE", file+".none")
+	if _, err := bucket.Open(bucket.Config{URL: tc.S3URL, Endpoint: secure.URL}); err == nil || !strings.Contains(err.Error(), "AWS_CA_BUNDLE") {
+		t.Errorf("with a bundle that is missing: %v", err)
+	}
+	t.Setenv("AWS_CA_BUNDLE", "")
 	t.Setenv("SSL_CERT_FILE", file)
 	must(t, open(t, tc.S3URL, secure.URL).Put(t.Context(), "a", strings.NewReader("x")))
 }

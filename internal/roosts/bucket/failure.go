@@ -22,22 +22,25 @@ const (
 )
 
 // ErrUnavailable marks every failure of the server, or of the way to it.
-var ErrUnavailable = errors.New("the chunk store is unavailable")
+var ErrUnavailable = errors.New("the bucket is unavailable")
 
 // failure does not wrap its cause: a caller could take a connection that was cut
 // for its own client's.
 type failure struct {
-	bucket, cause string
-	// status is that of the server's answer, or 0.
-	status int
+	bucket *Bucket
+	cause  string
+	// answer is the server's, or zero.
+	answer minio.ErrorResponse
 }
 
-func (f *failure) Error() string { return fmt.Sprintf("%v: %s: %s", ErrUnavailable, f.bucket, f.cause) }
+func (f *failure) Error() string {
+	return fmt.Sprintf("%s is unavailable: %s: %s", f.bucket.purpose, f.bucket, f.cause)
+}
 
 func (f *failure) Unwrap() error { return ErrUnavailable }
 
 // Unavailable returns an ErrUnavailable that names the bucket and a cause.
-func (b *Bucket) Unavailable(cause string) error { return &failure{bucket: b.name, cause: cause} }
+func (b *Bucket) Unavailable(cause string) error { return &failure{bucket: b, cause: cause} }
 
 // isMissing does not go by the status: a missing bucket gets a 404 too, and the
 // library makes up this code for a proxy's.
@@ -46,11 +49,11 @@ func isMissing(err error) bool {
 	return answer.Code == minio.NoSuchKey && answer.XMLName.Local != ""
 }
 
-func statusOf(err error) int {
+func answerIn(err error) minio.ErrorResponse {
 	if f, ok := errors.AsType[*failure](err); ok {
-		return f.status
+		return f.answer
 	}
-	return 0
+	return minio.ErrorResponse{}
 }
 
 func (b *Bucket) explain(err error) error {
@@ -61,9 +64,9 @@ func (b *Bucket) explain(err error) error {
 	case !answered:
 		return b.Unavailable(err.Error())
 	case answer.XMLName.Local == "" && answer.StatusCode == http.StatusNotFound:
-		return &failure{b.name, "status 404, without an S3 error in its body", answer.StatusCode}
+		return &failure{b, "status 404, without an S3 error in its body", answer}
 	}
-	return &failure{b.name, fmt.Sprintf("status %d, %.80q: %.200q", answer.StatusCode, answer.Code, answer.Message), answer.StatusCode}
+	return &failure{b, fmt.Sprintf("status %d, %.80q: %.200q", answer.StatusCode, answer.Code, answer.Message), answer}
 }
 
 // watch lets a request take as long as a slow link needs, and yet gives it up

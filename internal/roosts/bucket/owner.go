@@ -47,7 +47,8 @@ func (b *Bucket) Claim(ctx context.Context, cluster string) (Owner, error) {
 	var ifAbsent minio.PutObjectOptions
 	ifAbsent.SetMatchETagExcept("*")
 	refusal := b.writeOwner(ctx, cluster, ifAbsent)
-	if statusOf(refusal) == http.StatusNotImplemented {
+	// Some servers send that code with a 400.
+	if answer := answerIn(refusal); answer.StatusCode == http.StatusNotImplemented || answer.Code == minio.NotImplemented {
 		if owner, err := b.Owner(ctx); err != nil || owner != (Owner{}) {
 			return owner, err
 		}

@@ -2,7 +2,9 @@ package bucket
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -10,16 +12,29 @@ import (
 	"time"
 
 	"github.com/minio/minio-go/v7"
+
+	"github.com/rookery-store/rookery/internal/base/textfile"
 )
 
 // stallTimeout is how long one connection may move no bytes. The request is then
 // tried again on another.
 const stallTimeout = 30 * time.Second
 
-func newTransport(secure bool) (*http.Transport, error) {
+// newTransport trusts only the authorities in caBundle, if that names a file.
+func newTransport(secure bool, caBundle string) (*http.Transport, error) {
 	transport, err := minio.DefaultTransport(secure)
 	if err != nil {
 		return nil, err
+	}
+	if secure && caBundle != "" {
+		pem, err := textfile.Read(caBundle)
+		if err != nil {
+			return nil, fmt.Errorf("AWS_CA_BUNDLE, or the profile's ca_bundle: %w", err)
+		}
+		transport.TLSClientConfig.RootCAs = x509.NewCertPool()
+		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(pem)) {
+			return nil, fmt.Errorf("AWS_CA_BUNDLE, or the profile's ca_bundle: %s holds no PEM certificate", caBundle)
+		}
 	}
 	dial := transport.DialContext
 	transport.DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
