@@ -102,6 +102,7 @@ linters:
           files: ["${config-path}/internal/summarizer/**", "!$test"]
           deny: *others
           allow:
+            - github.com/rookery-store/rookery/internal/base
             - github.com/rookery-store/rookery/internal/request
             - github.com/rookery-store/rookery/internal/contexts
             - github.com/rookery-store/rookery/fsm

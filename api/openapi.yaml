@@ -138,7 +138,11 @@ paths:
       operationId: appendMessage
       tags: [contexts]
       summary: Append a message, or a batch of them all or none
-      parameters: [{$ref: '#/components/parameters/idempotencyKey'}]
+      parameters:
+        - {$ref: '#/components/parameters/idempotencyKey'}
+        - {name: window, in: query, description: Adds the window to the answer. It takes read too., schema: {type: boolean}}
+        - {name: budget_tokens, in: query, description: Stands in for token_budget in that window., schema: {$ref: '#/components/schemas/Budget'}}
+        - &held {name: Held-Window, in: header, description: 'The window_id of a window that the client holds, or none. The answer then leaves out the messages that it has.', schema: {type: string}}
       requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Append'}}}}
       responses:
         '201': {description: Appended., headers: *replayable, content: {application/json: {schema: {$ref: '#/components/schemas/Appended'}}}}
@@ -230,11 +234,21 @@ paths:
         - {name: budget_tokens, in: query, description: Stands in for token_budget in this read., schema: {$ref: '#/components/schemas/Budget'}}
         - {$ref: '#/components/parameters/ifVersion'}
         - {$ref: '#/components/parameters/consistency'}
+        - *held
       responses:
-        '200': {description: The part of the window that fits the budget., headers: *id, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
+        '200': {description: The part of the window that fits the budget., headers: {<<: *id, Cache-Control: {schema: {type: string}}}, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
         <<: *read
+  /v1/appends:
+    post:
+      operationId: appendToMany
+      tags: [contexts]
+      summary: Append to many contexts, each with a result of its own
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/Appends'}}}}
+      responses:
+        '200': {description: 'A result for each append, in order.', headers: {<<: *id, Roost-Rate-Limited-Reason: {schema: {type: string}}}, content: {application/json: {schema: {$ref: '#/components/schemas/AppendResults'}}}}
+        <<: *write
   /v1/contexts/{id}/compact:
     parameters: [{$ref: '#/components/parameters/contextId'}]
     post:
@@ -1631,6 +1645,36 @@ components:
         seq: {$ref: '#/components/schemas/Ordinal'}
         version: {$ref: '#/components/schemas/Ordinal'}
         token_estimate: {$ref: '#/components/schemas/Tokens'}
+        window: {description: 'If asked for, and it could be read.', allOf: [{$ref: '#/components/schemas/Window'}]}
+    Appends:
+      type: object
+      required: [appends]
+      properties:
+        appends:
+          type: array
+          maxItems: 1000
+          items:
+            allOf:
+              - {$ref: '#/components/schemas/Append'}
+              - type: object
+                required: [context_id]
+                properties:
+                  context_id: {type: string}
+                  idempotency_key: {type: string, nullable: true}
+                  window: {type: boolean, nullable: true, description: 'As ?window=true, while the answer stays under 4 MiB.'}
+                  held_window: {type: string, nullable: true, description: As Held-Window.}
+    AppendResults:
+      type: object
+      required: [results]
+      properties:
+        results:
+          type: array
+          items:
+            description: The status and the body that a request of its own would have got.
+            type: object
+            required: [status]
+            properties: {status: {type: integer}, replayed: {type: boolean}}
+            anyOf: [{$ref: '#/components/schemas/Appended'}, {$ref: '#/components/schemas/Error'}]
     Compaction:
       type: object
       anyOf: [{required: [replacement]}, {required: [summary, through_seq, based_on_version]}]
@@ -1676,6 +1720,11 @@ components:
         segments: {type: array, maxItems: 2, items: {$ref: '#/components/schemas/Segment'}}
         over_budget: {type: boolean, description: Even the least that the rules allow is above the budget.}
         open_calls: {type: array, items: {type: string}, description: 'The ids of the calls that await a result. Absent where a context of parts is cut by count.'}
+        window_id: {type: string, description: 'With Held-Window: what to send in it next time.'}
+        held:
+          description: 'With Held-Window: the window is these slices [from, to) of the held one, and then messages. The same goes for entries.'
+          type: array
+          items: {type: array, minItems: 2, maxItems: 2, items: {type: integer, minimum: 0}}
     Segment:
       type: object
       required: [type, from_seq, to_seq]

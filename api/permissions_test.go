@@ -34,6 +34,7 @@ func guardedRoutes() []guarded {
 	return []guarded{
 		{"PUT" + context, "", budgetOnly, writeChat},
 		{"POST" + context + "/messages", "", hello, writeChat},
+		{"POST /v1/appends", "", `{"appends":[{"context_id":"chat",` + hello[1:] + `]}`, writeChat},
 		{"POST" + context + "/compact", "", `{"replacement":[]}`, writeChat},
 		{"PUT" + context + "/messages/{seq}", "", hello, writeChat},
 		{"DELETE" + context + "/messages/{seq}", "", "", writeChat},
@@ -152,6 +153,8 @@ func TestRoutesRefuseStrangers(t *testing.T) {
 			r.is(200).has(`{"contexts":[]}`)
 		case "GET /v1/search":
 			r.is(200).has(`{"matches":[]}`)
+		case "POST /v1/appends":
+			r.is(200).contains(`"status":403`)
 		case "POST /v1/conversations":
 			r.is(200).contains(`"id":"chat-conv_`)
 		default:

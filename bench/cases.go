@@ -27,19 +27,28 @@ type benchCase struct {
 }
 
 var (
-	allStores = []string{rookerySystem, etcdSystem, natsSystem}
-	withEtcd  = []string{rookerySystem, etcdSystem}
+	allStores    = []string{rookerySystem, postgresSystem, etcdSystem, natsSystem}
+	raftStores   = []string{rookerySystem, etcdSystem, natsSystem}
+	withPostgres = []string{rookerySystem, postgresSystem}
+	onlyRookery  = []string{rookerySystem}
+	withEtcd     = []string{rookerySystem, etcdSystem}
 )
 
 // The appends without token_count follow those that they are compared with.
 var cases = []benchCase{
+	{"turn1", "Turns with the whole window of 50, one client", withPostgres, rate, "turns/s", turns(1, sessionOptions{window: 50})},
+	{"turn64", "Turns with the whole window of 50, 64 clients", withPostgres, rate, "turns/s", turns(64, sessionOptions{window: 50})},
+	{"goturn", "Turns through the Go client, window of 200", append(withPostgres, postgresNewSystem), rate, "turns/s", turns(64, sessionOptions{window: 200, goClient: true})},
+	{"gochat", "The same in openai-chat", onlyRookery, rate, "turns/s", turns(64, sessionOptions{window: 200, goClient: true, isChat: true})},
 	{"append1", "One client, median latency", allStores, p50, "ms", appends(1, 1, sessionOptions{})},
 	{"append64", "Single appends, 64 clients", allStores, rate, "appends/s", appends(64, 1, sessionOptions{})},
-	{"uncounted", "Without token_count, 64 clients", []string{rookerySystem}, rate, "appends/s", appends(64, 1, sessionOptions{uncounted: true})},
+	{"uncounted", "Without token_count, 64 clients", onlyRookery, rate, "appends/s", appends(64, 1, sessionOptions{uncounted: true})},
 	{"append256", "Single appends, 256 clients", allStores, rate, "appends/s", appends(256, 1, sessionOptions{})},
-	{"batch", "Batches of 16, 64 clients", allStores, rate, "messages/s", appends(64, batchMessages, sessionOptions{})},
+	{"goappend", "Appends through the Go client, 256 callers", onlyRookery, rate, "appends/s", appends(256, 1, sessionOptions{goClient: true})},
+	{"batch", "Batches of 16, 64 clients", raftStores, rate, "messages/s", appends(64, batchMessages, sessionOptions{})},
 	{"read", "Linearizable read of 200 messages", withEtcd, rate, "reads/s", reads},
 	{"gap", "Write gap after a leader kill", withEtcd, gap, "ms", writeGap},
+	{"idle", "Three idle nodes", raftStores, idleCPU, "% of a core", idle},
 	{"push", "Push to three nodes", []string{rookerySystem, copySystem}, rate, "MiB/s", push},
 }
 
@@ -62,6 +71,54 @@ func appends(clients, messages int, opts sessionOptions) func(context.Context, *
 		}
 		return result, verifyCounts(ctx, sessions)
 	}
+}
+
+func turns(clients int, opts sessionOptions) func(context.Context, *trial) (sample, error) {
+	return func(ctx context.Context, t *trial) (sample, error) {
+		sessions, err := t.openSessions(ctx, t.nodes, max(clients, clusterSize), opts)
+		if err != nil {
+			return nil, err
+		}
+		// In rounds, so that the contexts' messages lie among each other as real ones do.
+		const step = 5
+		err = share(ctx, len(sessions), len(sessions), func(ctx context.Context, _, i int) (err error) {
+			for filled := 0; filled < opts.window && err == nil; filled += step {
+				err = sessions[i].write(ctx, step)
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		var operations []operation
+		for _, s := range sessions {
+			operations = append(operations, func(ctx context.Context) error { return s.(turnSession).turn(ctx, opts.window) })
+		}
+		if clients == 1 {
+			operations = inTurn(operations)
+		}
+		result, err := t.measure(ctx, operations, 1)
+		if err != nil {
+			return nil, err
+		}
+		return result, verifyCounts(ctx, sessions)
+	}
+}
+
+// idle measures for twice the usual time, because the kernel counts in hundredths of a second.
+func idle(ctx context.Context, t *trial) (sample, error) {
+	if err := sleep(ctx, 2*t.warmup); err != nil {
+		return nil, err
+	}
+	before, err := readMeter(t.nodes)
+	if err := errors.Join(err, sleep(ctx, 2*t.duration)); err != nil {
+		return nil, err
+	}
+	after, err := readMeter(t.nodes)
+	if err != nil {
+		return nil, err
+	}
+	return sample{idleCPU: 100 * after.since(before, float64(2*t.duration.Microseconds()))[serverCPU]}, nil
 }
 
 func reads(ctx context.Context, t *trial) (sample, error) {

@@ -19,10 +19,12 @@ type bar struct {
 
 // The colours are Okabe and Ito's, which stay apart for colour-blind readers.
 var styles = map[string]bar{
-	rookerySystem: {label: "Rookery", colour: "#0072b2"},
-	etcdSystem:    {label: "etcd", colour: "#e69f00"},
-	natsSystem:    {label: "NATS", colour: "#009e73"},
-	copySystem:    {label: "Hash, copy", colour: "#999999"},
+	rookerySystem:     {label: "Rookery", colour: "#0072b2"},
+	postgresSystem:    {label: "PostgreSQL", colour: "#d55e00"},
+	postgresNewSystem: {label: "Its new rows", colour: "#cc79a7"},
+	etcdSystem:        {label: "etcd", colour: "#e69f00"},
+	natsSystem:        {label: "NATS", colour: "#009e73"},
+	copySystem:        {label: "Hash, copy", colour: "#999999"},
 }
 
 func panelsOf(r results) (panels []panel) {
@@ -42,7 +44,12 @@ func panelsOf(r results) (panels []panel) {
 		}
 		for _, t := range targets { // a reference in another case would otherwise be on another scale
 			if ref := r[t.refCase][t.refSystem]; t.name == bc.name && t.refCase != bc.name && ref != nil {
-				p.bars = append(p.bars, bar{"With it", "#56b4e9", ref[t.metric]})
+				b := styles[t.refSystem]
+				if t.refSystem == rookerySystem {
+					b = bar{label: "With it", colour: "#56b4e9"}
+				}
+				b.value = ref[t.metric]
+				p.bars = append(p.bars, b)
 			}
 		}
 		panels = append(panels, p)
@@ -54,7 +61,7 @@ const (
 	chartColumns = 2
 	chartMargin  = 20
 	panelWidth   = 420
-	panelHeight  = 132
+	panelHeight  = 156
 	labelWidth   = 78
 	longestBar   = 260
 	barPitch     = 24
@@ -66,7 +73,7 @@ func drawChart(panels []panel, caption string) string {
 	width, height := chartColumns*panelWidth+2*chartMargin, rows*panelHeight+2*chartMargin+10
 	var svg strings.Builder
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" role="img" font-family="sans-serif" font-size="12" fill="#222">
-<title>Rookery beside etcd and NATS JetStream</title>
+<title>Rookery beside PostgreSQL, etcd and NATS JetStream</title>
 <rect width="100%%" height="100%%" fill="#fff"/>
 `, width, height)
 	for i, p := range panels {

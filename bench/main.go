@@ -1,4 +1,4 @@
-// Command bench measures Rookery beside etcd and NATS JetStream, each as three real
+// Command bench measures Rookery beside PostgreSQL, etcd and NATS JetStream, each as three real
 // processes on loopback, or with the argument "scale" as its data grows. It needs Linux.
 package main
 

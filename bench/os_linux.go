@@ -46,3 +46,12 @@ func deviceBytes(dir string) float64 {
 	sectors, _ := strconv.ParseFloat(fields[sectorsField], 64)
 	return sectors * sectorBytes
 }
+
+// dropRoot is for PostgreSQL, which refuses to run as root.
+func dropRoot(cmd *exec.Cmd) {
+	const nobody = 65534
+	if os.Geteuid() == 0 {
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
+		cmd.Dir = "/"
+	}
+}

@@ -25,7 +25,7 @@ const waitTimeout = time.Minute
 func command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "ROOKERY_") || strings.HasPrefix(v, "ETCD_")
+		return strings.HasPrefix(v, "ROOKERY_") || strings.HasPrefix(v, "ETCD_") || strings.HasPrefix(v, "PG") || strings.HasPrefix(v, "AWS_")
 	})
 	confine(cmd)
 	return cmd
@@ -37,6 +37,7 @@ type node struct {
 	// addr is for clients, and the other two for the rest of the cluster.
 	addr, peerAddr, gossipAddr string
 	argv, env                  []string
+	withoutRoot                bool
 
 	// pid is 0 while the node is down. Unlike the other fields, it may be read during a restart.
 	pid    atomic.Int64
@@ -54,6 +55,9 @@ func (n *node) start(ctx context.Context) error {
 	defer log.Close()
 	cmd, exited := command(ctx, n.argv[0], n.argv[1:]...), make(chan struct{})
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Env, n.env...), log, log
+	if n.withoutRoot {
+		dropRoot(cmd)
+	}
 	if err := cmd.Start(); err != nil {
 		return err
 	}

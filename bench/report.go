@@ -65,16 +65,16 @@ func printTables(out io.Writer, caption string, tables ...table) error {
 }
 
 func printComparison(out io.Writer, c comparison) error {
-	speeds := table{{"case", "system", "per second", "median ms", "p99 ms", "gap ms"}}
+	speeds := table{{"case", "system", "per second", "median ms", "p99 ms", "gap ms", "idle % of a core"}}
 	costs := table{{"each message, read or MiB", "system", "CPU µs, 3 nodes", "busiest node", "clients", "bytes written, 3 nodes", "at the device"}}
 	for _, bc := range cases {
 		for _, system := range bc.systems {
 			f := c.Results[bc.name][system]
 			if f != nil {
-				speeds.add(bc.name, system, f[rate].String(), f[p50].String(), f[p99].String(), f[gap].String())
+				speeds.add(bc.name, system, f[rate].String(), f[p50].String(), f[p99].String(), f[gap].String(), f[idleCPU].String())
 			}
 			if acked, ok := f[ackedRate]; ok {
-				speeds.add(bc.name, system+", to a majority", acked.String(), "-", "-", "-")
+				speeds.add(bc.name, system+", to a majority", acked.String(), "-", "-", "-", "-")
 			}
 			if _, ok := f[serverCPU]; ok {
 				costs.add(bc.name, system, f[serverCPU].String(), f[busiestCPU].String(), f[clientCPU].String(), f[diskBytes].String(), f[deviceWritten].String())

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -14,8 +16,9 @@ import (
 
 type rookery struct {
 	*harness
-	nodes nodes
-	conns []*httpConn
+	nodes   nodes
+	conns   []*httpConn
+	clients map[*node]*client.Client
 }
 
 func (r *rookery) start(ctx context.Context) error {
@@ -68,10 +71,23 @@ func (r *rookery) leader(ctx context.Context) (*node, error) {
 	return r.nodes.named(status.Leader)
 }
 
-func (r *rookery) open(ctx context.Context, n *node, name string, opts sessionOptions) (session, error) {
-	c := &contextClient{conn: newHTTPConn(n.addr, r.stdHTTP), corpus: r.corpus, uncounted: opts.uncounted}
+func (r *rookery) open(ctx context.Context, n *node, name string, opts sessionOptions) (_ session, err error) {
+	c := &contextClient{conn: newHTTPConn(n.addr, r.stdHTTP || opts.window > 0), corpus: r.corpus, uncounted: opts.uncounted}
 	r.conns = append(r.conns, c.conn)
-	return &rookerySession{client: c, name: name}, c.create(ctx, name)
+	if opts.window > 0 {
+		c.settings = fmt.Sprintf(`,"policy":{"strategy":"last_n","config":{"limit":%d,"apply":"always"}}`, opts.window)
+	}
+	if opts.isChat {
+		c.settings += `,"message_format":"openai-chat"`
+	}
+	s := &rookerySession{client: c, name: name}
+	if !opts.goClient {
+		return s, c.create(ctx, name)
+	}
+	if r.clients[n] == nil {
+		r.clients[n], err = client.New(client.Config{URLs: []string{n.url()}})
+	}
+	return &goSession{s, r.clients[n], opts.isChat}, errors.Join(err, c.create(ctx, name))
 }
 
 func (r *rookery) disconnect() {
@@ -98,6 +114,18 @@ func (s *rookerySession) read(ctx context.Context, messages int) error {
 	return s.client.read(ctx, s.name, "/context", messages, &s.windowBytes)
 }
 
+// turn counts the messages without decoding them, as PostgreSQL's client does.
+func (s *rookerySession) turn(ctx context.Context, window int) error {
+	s.acknowledged++
+	c := s.client
+	c.body = append(c.corpus.appendMessage(append(c.body[:0], `{"message":`...), true), '}')
+	answer, err := c.conn.do(ctx, http.MethodPost, contextsPath+s.name+"/messages?window=true", c.body, http.StatusCreated)
+	if got := bytes.Count(answer, []byte(`{"seq":`)) - 1; err == nil && got != window {
+		return fmt.Errorf("%s has a window of %d messages, not %d", s.name, got, window)
+	}
+	return err
+}
+
 func (s *rookerySession) count(ctx context.Context) (acknowledged, stored int64, err error) {
 	stored, err = s.client.lastSeq(ctx, s.name)
 	return s.acknowledged, stored, err
@@ -108,13 +136,15 @@ type contextClient struct {
 	conn      *httpConn
 	corpus    *corpus
 	uncounted bool
-	body      []byte
+	// settings is more fields for a new context, each after a comma.
+	settings string
+	body     []byte
 }
 
 const contextsPath = "/v1/contexts/"
 
 func (c *contextClient) create(ctx context.Context, name string) error {
-	_, err := c.conn.do(ctx, http.MethodPut, contextsPath+name, []byte(`{"token_budget":1000000}`), http.StatusOK)
+	_, err := c.conn.do(ctx, http.MethodPut, contextsPath+name, []byte(`{"token_budget":1000000`+c.settings+"}"), http.StatusOK)
 	return err
 }
 

@@ -16,6 +16,7 @@ const (
 	p50       metric = "p50_ms"
 	p99       metric = "p99_ms"
 	gap       metric = "gap_ms"
+	idleCPU   metric = "idle_cpu_percent"
 	ackedRate metric = "acknowledged_per_second"
 	// These are for each unit of work; serverCPU and diskBytes sum over the nodes.
 	serverCPU     metric = "server_cpu_us"

@@ -6,17 +6,22 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"github.com/rookery-store/rookery/client"
 )
 
 const (
-	rookerySystem = "rookery"
-	etcdSystem    = "etcd"
-	natsSystem    = "nats"
+	rookerySystem  = "rookery"
+	etcdSystem     = "etcd"
+	natsSystem     = "nats"
+	postgresSystem = "postgres"
+	// postgresNewSystem is PostgreSQL whose clients keep their windows, and read only new rows.
+	postgresNewSystem = "postgres-new"
 	// copySystem is no store: it is the least work that a push has to do.
 	copySystem = "copy"
 )
 
-var systems = []string{rookerySystem, etcdSystem, natsSystem, copySystem}
+var systems = []string{rookerySystem, postgresSystem, postgresNewSystem, etcdSystem, natsSystem, copySystem}
 
 // store is a cluster of one of the systems. Its methods do not overlap.
 type store interface {
@@ -34,6 +39,15 @@ type sessionOptions struct {
 	uncounted bool
 	// failover says that the leader will be killed.
 	failover bool
+	// window, unless it is 0, is how many of the newest messages a turn reads.
+	window int
+	// goClient calls Rookery through its Go client, and isChat in the format openai-chat.
+	goClient, isChat bool
+}
+
+// turnSession is a session that can append a message and read the newest ones, in one go.
+type turnSession interface {
+	turn(ctx context.Context, window int) error
 }
 
 // session is one client of one node. Its methods do not overlap.
@@ -69,7 +83,9 @@ func (h *harness) withCluster(ctx context.Context, system, label string, f func(
 	}
 	switch system {
 	case rookerySystem:
-		t.store = &rookery{harness: h, nodes: t.nodes}
+		t.store = &rookery{harness: h, nodes: t.nodes, clients: map[*node]*client.Client{}}
+	case postgresSystem, postgresNewSystem:
+		t.store = &postgres{harness: h, nodes: t.nodes, onlyNew: system == postgresNewSystem}
 	case etcdSystem:
 		t.store = &etcd{harness: h, nodes: t.nodes}
 	case natsSystem:

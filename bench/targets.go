@@ -44,6 +44,14 @@ type target struct {
 }
 
 var targets = []target{
+	{"turn64", rate, "turn64", postgresSystem, atLeast(1.25), atLeast(2)},
+	{"goturn", rate, "goturn", postgresSystem, atLeast(3), atLeast(5)},
+	{"goturn", rate, "goturn", postgresNewSystem, bound{}, bound{}},
+	{"gochat", rate, "goturn", postgresSystem, bound{}, bound{}},
+	{"turn1", rate, "turn1", postgresSystem, atLeast(0.65), atLeast(1)},
+	{"goappend", rate, "append256", etcdSystem, atLeast(2), bound{}},
+	{"goappend", rate, "append256", natsSystem, bound{}, atLeast(1.25)},
+	{"idle", idleCPU, "idle", etcdSystem, below(1), bound{}},
 	{"append64", rate, "append64", etcdSystem, atLeast(1.25), atLeast(2)},
 	{"append64", p99, "append64", etcdSystem, atMost(1), bound{}},
 	{"append64", rate, "append64", natsSystem, bound{}, above(1)},
@@ -79,7 +87,7 @@ func judge(r results) (verdicts []verdict) {
 		}
 		v := verdict{Case: t.name, Metric: t.metric, Against: t.refSystem, Ratio: own.Median / ref.Median}
 		if t.refCase != t.name {
-			v.Against = t.refCase
+			v.Against += " " + t.refCase
 		}
 		for i, value := range own.Values {
 			v.ByRound = v.ByRound.with(value / ref.Values[i])

@@ -26,7 +26,17 @@ func readUsage(pid int64) (usage, error) {
 	}
 	cpu, err := cpuSeconds(string(stat))
 	written, ioErr := procNumber(pid, "io", "write_bytes")
-	return usage{cpu, written}, errors.Join(err, ioErr)
+	total := usage{cpu, written}
+	if pid != int64(os.Getpid()) { // PostgreSQL has a process for each connection
+		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", pid))
+		for text := range strings.FieldsSeq(string(children)) {
+			child, _ := strconv.ParseInt(text, 10, 64)
+			u, _ := readUsage(child) // it may just have ended
+			total.cpuSeconds += u.cpuSeconds
+			total.written += u.written
+		}
+	}
+	return total, errors.Join(err, ioErr)
 }
 
 func cpuSeconds(stat string) (float64, error) {

@@ -36,7 +36,9 @@ type Config struct {
 
 // Client calls a Rookery cluster. It is safe for concurrent use.
 type Client struct {
-	nodes failover.Nodes
+	nodes   failover.Nodes
+	appends appendQueue
+	windows windowCache
 }
 
 // New returns a Client. It makes no request.
@@ -62,7 +64,7 @@ func New(cfg Config) (*Client, error) {
 	if cfg.Transport == nil {
 		cfg.Transport = defaultTransport
 	}
-	return &Client{failover.Nodes{
+	return &Client{nodes: failover.Nodes{
 		URLs:      cfg.URLs,
 		APIKey:    cfg.APIKey,
 		Transport: cfg.Transport,

@@ -3,7 +3,6 @@ package client
 import (
 	"context"
 	"iter"
-	"net/http"
 	"net/url"
 )
 
@@ -46,19 +45,31 @@ func newOneMessage(message Message, opts WriteOptions) oneMessage {
 	return oneMessage{message, tokenCounts(message), opts.IfVersion}
 }
 
-// Append adds a message to a context.
+// Append adds a message to a context. Calls that overlap share requests.
 func (c *Client) Append(ctx context.Context, id string, message Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, keyed(http.MethodPost, contextPath(id)+"/messages", opts), newOneMessage(message, opts))
+	body, err := encode(newOneMessage(message, opts))
+	if err != nil {
+		return Appended{}, err
+	}
+	answer, err := c.sendAppend(ctx, appendCall{id: id, key: opts.IdempotencyKey, body: body})
+	return answer.Appended, err
+}
+
+type manyMessages struct {
+	Messages    []Message `json:"messages"`
+	TokenCounts []*int64  `json:"token_counts,omitzero"`
+	IfVersion   *int64    `json:"if_version,omitzero"`
 }
 
 // AppendBatch adds 1 to 1,000 messages to a context: all of them, with nothing
 // in between, or none.
 func (c *Client) AppendBatch(ctx context.Context, id string, messages []Message, opts WriteOptions) (Appended, error) {
-	return send[Appended](ctx, c, keyed(http.MethodPost, contextPath(id)+"/messages", opts), struct {
-		Messages    []Message `json:"messages"`
-		TokenCounts []*int64  `json:"token_counts,omitzero"`
-		IfVersion   *int64    `json:"if_version,omitzero"`
-	}{messages, tokenCounts(messages...), opts.IfVersion})
+	body, err := encode(manyMessages{messages, tokenCounts(messages...), opts.IfVersion})
+	if err != nil {
+		return Appended{}, err
+	}
+	answer, err := c.sendAppend(ctx, appendCall{id: id, key: opts.IdempotencyKey, body: body})
+	return answer.Appended, err
 }
 
 // Tail returns messages from the end of a context's log, oldest first.

@@ -40,16 +40,28 @@ func withQuery(path string, query url.Values) string {
 	return path + "?" + query.Encode()
 }
 
-// send makes a request with a JSON body, and decodes the answer.
-func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body) (Answer, error) {
+func encode[Body any](body Body) ([]byte, error) {
 	text, err := json.Marshal(body, jsontext.PreserveRawStrings(true))
 	if err != nil {
-		var none Answer
-		return none, fmt.Errorf("%w: %w", ErrInvalid, err)
+		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
+	return text, nil
+}
+
+func withJSON(r request, text []byte) request {
 	r.ContentType = "application/json"
 	r.Body = func() (io.Reader, int64) { return bytes.NewReader(text), int64(len(text)) }
-	return fetch[Answer](ctx, c, r)
+	return r
+}
+
+// send makes a request with a JSON body, and decodes the answer.
+func send[Answer, Body any](ctx context.Context, c *Client, r request, body Body) (Answer, error) {
+	text, err := encode(body)
+	if err != nil {
+		var none Answer
+		return none, err
+	}
+	return fetch[Answer](ctx, c, withJSON(r, text))
 }
 
 // fetch makes a request, and decodes the answer.

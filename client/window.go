@@ -3,7 +3,9 @@ package client
 import (
 	"context"
 	stdjson "encoding/json"
+	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -38,38 +40,83 @@ type WindowOptions struct {
 	BudgetTokens int64
 }
 
-// Window returns the messages of a context that fit its budget.
+// Window returns the messages of a context that fit its budget. The Client keeps the windows
+// that it read last, up to 64 MiB, and is sent only what has changed.
 func (c *Client) Window(ctx context.Context, id string, opts WindowOptions) (Window, error) {
-	return fetch[Window](ctx, c, get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens)))
+	held := c.windows.get(id)
+	r := get(contextPath(id)+"/context", setNumber(url.Values{}, "budget_tokens", opts.BudgetTokens))
+	r.Header = http.Header{heldHeader: {held.windowID}}
+	answer, err := fetch[windowAnswer](ctx, c, r)
+	if err != nil {
+		return Window{}, err
+	}
+	return c.windows.complete(held, answer, slices.Clone)
 }
+
+// Turn is AppendBatch and then Window, in one request. An error that comes with an Appended
+// whose Seq is set is that of the read.
+//
+// The bytes of the messages' JSON are those that the Client keeps, which spares a copy of the
+// whole window. Put other values in their place if you like, but do not overwrite them.
+func (c *Client) Turn(ctx context.Context, id string, messages []Message, opts WriteOptions) (Appended, Window, error) {
+	body, err := encode(manyMessages{messages, tokenCounts(messages...), opts.IfVersion})
+	if err != nil {
+		return Appended{}, Window{}, err
+	}
+	held := c.windows.get(id)
+	answer, err := c.sendAppend(ctx, appendCall{id: id, key: opts.IdempotencyKey, held: held.windowID, body: body})
+	var w Window
+	switch {
+	case err != nil:
+	case answer.Window == nil:
+		w, err = c.Window(ctx, id, WindowOptions{})
+	default:
+		w, err = c.windows.complete(held, *answer.Window, slices.Clip)
+	}
+	return answer.Appended, w, err
+}
+
+const (
+	heldHeader = "Held-Window"
+	noWindow   = "none"
+)
 
 // windowFields is a Window without its methods.
 type windowFields Window
 
-// UnmarshalJSON reads a window, or any answer with messages, as the API has it.
-func (w *Window) UnmarshalJSON(text []byte) error {
-	var answer struct {
-		windowFields
-		Messages []stdjson.RawMessage `json:"messages"`
-		Entries  []*entry             `json:"entries"`
+// windowAnswer is a window, or any answer with messages, as the API has it.
+type windowAnswer struct {
+	windowFields
+	Messages []stdjson.RawMessage `json:"messages"`
+	Entries  []*entry             `json:"entries"`
+	WindowID string               `json:"window_id"`
+	Held     [][2]int             `json:"held"`
+}
+
+func (a *windowAnswer) window() (w Window, err error) {
+	w = Window(a.windowFields)
+	w.Messages = make([]Message, len(a.Messages))
+	for i, text := range a.Messages {
+		var beside *entry
+		if i < len(a.Entries) {
+			beside = a.Entries[i]
+		}
+		w.Messages[i], err = beside.join(text)
+		if err != nil {
+			return w, err
+		}
 	}
+	return w, nil
+}
+
+// UnmarshalJSON reads a window, or any answer with messages, as the API has it.
+func (w *Window) UnmarshalJSON(text []byte) (err error) {
+	var answer windowAnswer
 	if err := json.Unmarshal(text, &answer); err != nil {
 		return err
 	}
-	*w = Window(answer.windowFields)
-	w.Messages = make([]Message, len(answer.Messages))
-	for i, text := range answer.Messages {
-		var beside *entry
-		if i < len(answer.Entries) {
-			beside = answer.Entries[i]
-		}
-		var err error
-		w.Messages[i], err = beside.join(text)
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	*w, err = answer.window()
+	return err
 }
 
 // MarshalJSON writes the window as the API has it.

@@ -14,7 +14,7 @@ import (
 
 const (
 	// probeInterval is how often an idle node checks for a quorum.
-	probeInterval = 200 * time.Millisecond
+	probeInterval = 500 * time.Millisecond
 	// catchUpTimeout is how long a read waits for an index on a node that is behind.
 	catchUpTimeout = 4 * time.Second
 )
@@ -88,7 +88,7 @@ func (n *Node) joinRound(ctx context.Context) (*readRound, error) {
 }
 
 func (n *Node) runReadRounds() {
-	idle := time.NewTimer(0)
+	idle := time.NewTimer(0) // for while trackReadiness waits for entries
 	for {
 		select {
 		case <-n.reads.wanted:
@@ -106,7 +106,7 @@ func (n *Node) runReadRounds() {
 		}
 		n.reads.quorumAt.set(r.began)
 		close(r.done)
-		idle.Reset(probeInterval)
+		idle.Reset(probeInterval + probeInterval/4)
 	}
 }
 

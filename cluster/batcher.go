@@ -90,7 +90,8 @@ func (b *batcher) deliver(lt *leaderTerm) bool {
 	data := fsm.EncodeBatch(n.state.Format(), b.session, b.number, commands)
 
 	start := time.Now()
-	outcomes, err := n.sendToLeader(lt, data)
+	willRead := slices.ContainsFunc(b.batch, func(p *proposal) bool { return p.willRead })
+	outcomes, index, err := n.sendToLeader(lt, data, willRead)
 	if errors.Is(err, errNotAppended) {
 		return false
 	}
@@ -100,22 +101,23 @@ func (b *batcher) deliver(lt *leaderTerm) bool {
 			return true
 		}
 		lt = n.leaderTerm.Load()
-		outcomes, err = n.sendToLeader(lt, data)
+		outcomes, index, err = n.sendToLeader(lt, data, willRead)
 	}
 	n.metrics.batchCommands.Observe(float64(len(b.batch)))
 	b.expected = len(b.batch) + n.proposals.len()
 	b.waitUntil = time.Now().Add(min(time.Since(start), maxBatchWait))
 	n.lastBatch.Store(&BatchID{b.session, b.number})
-	b.finish(outcomes)
+	b.finish(outcomes, index)
 	return true
 }
 
 // finish hands out the outcomes, and queues the deferred commands again. The next
 // batches are then smaller, or those commands would be in the log many times over.
-func (b *batcher) finish(outcomes [][]byte) {
+func (b *batcher) finish(outcomes [][]byte, index uint64) {
 	var deferred []*proposal
 	for i, p := range b.batch {
 		if !fsm.IsDeferred(outcomes[i]) {
+			p.index = index
 			p.outcome <- outcomes[i]
 		} else if p.state.CompareAndSwap(sent, waiting) {
 			deferred = append(deferred, p)

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	clockInterval = time.Second
+	clockInterval = 2 * time.Second
 	// clockTolerance is how far a node's clock may be from the voters' and still be used.
 	clockTolerance = 2 * time.Second
 )
@@ -75,7 +75,7 @@ func (n *Node) compareClocks() {
 		if !n.clocks.compared.Load() {
 			pause = 2 * retryPause
 		}
-		if !wait.For(n.ctx, pause) {
+		if !wait.Tick(n.ctx, pause) {
 			return
 		}
 	}

@@ -66,7 +66,7 @@ func (d *disk) stalled() bool {
 func (n *Node) watchSlowApplies() {
 	const slow = time.Second
 	probe := filepath.Join(n.dir.Path(datadir.TempDir), "probe")
-	for wait.For(n.ctx, slow) {
+	for wait.Tick(n.ctx, slow) {
 		if !n.disk.apply.began.olderThan(slow) {
 			n.disk.slowSince.clear()
 			continue

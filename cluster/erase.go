@@ -20,7 +20,7 @@ const (
 // erasePurged makes purged data leave this node's files, even if the cluster is
 // idle. Each node does so by itself, and after a restart goes on where it was.
 func (n *Node) erasePurged() {
-	for wait.For(n.ctx, time.Second) {
+	for wait.Tick(n.ctx, time.Second) {
 		purges := n.state.Purges()
 		if purges.Count <= n.dir.Identity().Erased || !wait.For(n.ctx, min(eraseBatchDelay, n.cfg.EraseDelay)) {
 			continue

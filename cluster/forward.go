@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/hashicorp/raft"
+
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/node/peer"
 )
@@ -22,31 +24,45 @@ const (
 	maxForwardBytes = 16 << 20
 )
 
-// sendToLeader makes one attempt to commit a batch, and returns each command's outcome.
-func (n *Node) sendToLeader(lt *leaderTerm, batch []byte) ([][]byte, error) {
-	var outcomes []byte
-	var err error
-	if lt.leader == n.self {
-		outcomes, err = n.commit(lt.ctx, batch)
-	} else {
-		outcomes, err = n.forward(lt, batch)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return fsm.SplitOutcomes(outcomes)
+// committedHeader has the index and the term of a forwarded batch's entry.
+const committedHeader = "Committed"
+
+// committed is a batch's entry, and the outcomes of its commands.
+type committed struct {
+	index, term uint64
+	outcomes    []byte
 }
 
-func (n *Node) forward(lt *leaderTerm, batch []byte) ([]byte, error) {
+// sendToLeader makes one attempt to commit a batch, and returns each command's outcome and
+// the entry's index. willRead says that a read is waiting for the entry to be applied here.
+func (n *Node) sendToLeader(lt *leaderTerm, batch []byte, willRead bool) (outcomes [][]byte, index uint64, err error) {
+	var entry committed
+	if lt.leader == n.self {
+		entry, err = n.commit(lt.ctx, batch)
+	} else {
+		entry, err = n.forward(lt, batch, willRead)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	outcomes, err = fsm.SplitOutcomes(entry.outcomes)
+	return outcomes, entry.index, err
+}
+
+func (n *Node) forward(lt *leaderTerm, batch []byte, willRead bool) (entry committed, err error) {
 	ctx, cancel := context.WithTimeout(lt.ctx, forwardTimeout)
 	defer cancel()
-	outcomes, err := n.callLeader(ctx, lt, peer.Request{
-		Method: http.MethodPost,
-		Path:   "/forward",
-		Body:   bytes.NewReader(batch),
-	})
+	call := peer.Request{Method: http.MethodPost, Path: "/forward", Body: bytes.NewReader(batch)}
+	if willRead {
+		call.Query = url.Values{"reader": {string(n.self.Address)}}
+		call.OnHeader = func(header http.Header) { _, _ = fmt.Sscan(header.Get(committedHeader), &entry.index, &entry.term) }
+	}
+	entry.outcomes, err = n.callLeader(ctx, lt, call)
 	n.metrics.countForward(err)
-	return outcomes, err
+	if err == nil && entry.term > 0 {
+		n.transport.NoteCommit(lt.leader, entry.term, entry.index)
+	}
+	return entry, err
 }
 
 // callLeader wraps errNotAppended around failures that show the call had no effect.
@@ -76,8 +92,18 @@ func (n *Node) serveForward(w http.ResponseWriter, req *http.Request) {
 		respond(w, nil, err)
 		return
 	}
-	outcomes, err := n.commit(req.Context(), batch)
-	respond(w, outcomes, err)
+	reader := raft.ServerAddress(req.URL.Query().Get("reader"))
+	if reader != "" {
+		n.transport.Wake(reader)
+	}
+	entry, err := n.commit(req.Context(), batch)
+	if reader != "" && err == nil {
+		if n.transport.Progress(reader).Match < entry.index {
+			n.transport.Wake(reader)
+		}
+		w.Header().Set(committedHeader, fmt.Sprint(entry.index, entry.term))
+	}
+	respond(w, entry.outcomes, err)
 }
 
 // respond ends a call from another node.

@@ -35,7 +35,7 @@ func (n *Node) runLeader(lt *leaderTerm) {
 		}
 	}
 	signal(n.reads.wanted)
-	for since := time.Now(); wait.For(lt.ctx, 100*time.Millisecond); {
+	for since := time.Now(); wait.Tick(lt.ctx, maintenanceInterval); {
 		n.admitNewNodes(lt.ctx, since)
 		n.removeDead(lt.ctx, since)
 	}
@@ -64,30 +64,30 @@ func (n *Node) establish(lt *leaderTerm) bool {
 
 // commit puts a batch in this node's log, and returns its outcomes once it has
 // been applied. After any error but errNotAppended the batch may still commit.
-func (n *Node) commit(ctx context.Context, batch []byte) ([]byte, error) {
+func (n *Node) commit(ctx context.Context, batch []byte) (committed, error) {
 	n.leaderState.committing.Add(1)
 	defer n.leaderState.committing.Add(-1)
 	if n.leaderState.transferring.Load() || n.raft.State() != raft.Leader || n.disk.stalled() {
-		return nil, errNotAppended
+		return committed{}, errNotAppended
 	}
 	if n.state.SigningKey() == nil {
-		return nil, errNotAppended // a cluster's first command must be establish's, which picks the format
+		return committed{}, errNotAppended // a cluster's first command must be establish's, which picks the format
 	}
 
 	start := time.Now()
 	future, err := n.appendEntry(ctx, batch)
 	switch {
 	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrEnqueueTimeout):
-		return nil, errNotAppended
+		return committed{}, errNotAppended
 	case err != nil:
-		return nil, err
+		return committed{}, err
 	}
 	n.metrics.commitSeconds.Observe(time.Since(start).Seconds())
-	outcomes, ok := future.Response().(applyResponse)
+	response, ok := future.Response().(applyResponse)
 	if !ok {
-		return nil, errors.New("the leader has stopped applying entries")
+		return committed{}, errors.New("the leader has stopped applying entries")
 	}
-	return outcomes, nil
+	return committed{future.Index(), response.term, response.outcomes}, nil
 }
 
 // appendEntry stamps a batch with the time, so that every replica applies it at
@@ -112,4 +112,11 @@ func (n *Node) isEstablished() bool {
 	// Before Start has led to an established term, n.raft may not be set.
 	term := n.leaderState.establishedTerm.Load()
 	return term > 0 && n.raft.State() == raft.Leader && n.raft.CurrentTerm() == term
+}
+
+// noteStored is also called while the log is being opened, before there is a transport.
+func (n *Node) noteStored(last uint64) {
+	if n.transport != nil {
+		n.transport.NoteEntries(last)
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 // leaderTerm is the leader and the term as this node sees them. It is replaced, never
@@ -39,7 +41,7 @@ func (n *Node) watchLeader() {
 		n.updateLeaderTerm()
 		select {
 		case <-changed:
-		case <-time.After(time.Second):
+		case <-wait.NextTick(time.Second):
 		case <-n.ctx.Done():
 			return
 		}

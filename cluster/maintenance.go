@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	maintenanceInterval = 100 * time.Millisecond
+	maintenanceInterval = 250 * time.Millisecond
 	// flushAfter is how long writes must have paused for the state to be flushed.
 	flushAfter = time.Second
 )
@@ -23,7 +23,7 @@ func (n *Node) runMaintenance() {
 		n.followFormat()
 		n.rememberPeers()
 		n.noticeCutOff()
-		if !wait.For(n.ctx, maintenanceInterval) {
+		if !wait.Tick(n.ctx, maintenanceInterval) {
 			return
 		}
 	}
@@ -34,7 +34,7 @@ func (n *Node) runMaintenance() {
 // what was flushed.
 func (n *Node) flushWhenIdle() {
 	applied := n.state.Applied()
-	for flushed := applied; wait.For(n.ctx, flushAfter); applied = n.state.Applied() {
+	for flushed := applied; wait.Tick(n.ctx, flushAfter); applied = n.state.Applied() {
 		if applied != flushed && applied == n.state.Applied() && n.disk.hasRoom(0) && n.state.Flush() == nil {
 			flushed = applied
 		}

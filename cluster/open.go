@@ -131,6 +131,7 @@ func (n *Node) openStorage() (err error) {
 		Writing:   func() func() { return n.disk.logWrite.begin(n.metrics.syncSeconds) },
 		Failed:    n.fail,
 		Overlap:   n.mayOverlap,
+		Stored:    n.noteStored,
 		Intercept: n.cfg.InterceptLogWrite,
 	})
 	if err != nil {
@@ -185,13 +186,14 @@ func (n *Node) openRaft() (err error) {
 	c.SnapshotInterval = 24 * time.Hour // takeSnapshots decides
 
 	n.transport = raftnet.New(raftnet.Config{
-		Self:          n.self,
-		Port:          n.port,
-		Log:           c.Logger,
-		Stalled:       n.disk.stalled,
-		Removed:       n.wasToldRemoved,
-		BehindOnApply: n.raftFSM.behindOnApply,
-		AwaitDurable:  n.logStore.AwaitDurable,
+		Self:             n.self,
+		Port:             n.port,
+		Log:              c.Logger,
+		HeartbeatTimeout: n.cfg.HeartbeatTimeout,
+		Stalled:          n.disk.stalled,
+		Removed:          n.wasToldRemoved,
+		BehindOnApply:    n.raftFSM.behindOnApply,
+		AwaitDurable:     n.logStore.AwaitDurable,
 		SnapshotIndex: func() uint64 {
 			index, _ := n.snapshots.Latest()
 			return index

@@ -16,7 +16,7 @@ const (
 	maxBatchCommands = 1024
 	maxBatchBytes    = 1 << 20
 	retryPause       = 10 * time.Millisecond
-	maxBatchWait     = 8 * time.Millisecond
+	maxBatchWait     = 25 * time.Millisecond
 )
 
 // These say what became of a write that ended without a result. Submit adds one of them
@@ -30,21 +30,42 @@ var (
 // *fsm.Refusal. idempotency may be nil. replayed says that an earlier command with the
 // same idempotency gave the result.
 func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idempotency *fsm.Idempotency) (result R, replayed bool, err error) {
+	return Begin(ctx, n, cmd, idempotency, false).Wait(ctx)
+}
+
+// Pending is a command on its way. Its caller must Wait for it.
+type Pending[R fsm.Result] struct {
+	node     *Node
+	proposal *proposal
+	err      error
+}
+
+// Begin is the first half of Submit. Commands are applied in the order in which they were
+// begun. willRead says that the caller is going to AwaitApplied.
+func Begin[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idempotency *fsm.Idempotency, willRead bool) Pending[R] {
 	if err := n.RequireFormat(ctx, fsm.FormatOf(cmd)); err != nil {
-		return result, false, err
+		return Pending[R]{err: err}
 	}
 	fragments, last := fsm.Split(rand.Uint64(), fsm.Encode(cmd, idempotency))
 	for fragment := range fragments {
 		// Whatever became of a fragment, the command has had no effect yet.
-		if _, _, err := n.propose(ctx, fragment, len(fragment)); err != nil {
-			return result, false, fmt.Errorf("%w; %w", err, ErrNotApplied)
+		if _, _, err := n.awaitOutcome(ctx, n.propose(fragment, len(fragment), false)); err != nil {
+			return Pending[R]{err: fmt.Errorf("%w; %w", err, ErrNotApplied)}
 		}
 	}
 	weight := len(last)
 	if fsm.MayBeLarge(cmd) && n.state.Format() == 1 {
 		weight += maxBatchBytes / 8
 	}
-	outcome, state, err := n.propose(ctx, last, weight)
+	return Pending[R]{node: n, proposal: n.propose(last, weight, willRead)}
+}
+
+// Wait is the second half of Submit.
+func (p Pending[R]) Wait(ctx context.Context) (result R, replayed bool, err error) {
+	if p.err != nil {
+		return result, false, p.err
+	}
+	outcome, state, err := p.node.awaitOutcome(ctx, p.proposal)
 	switch {
 	case err != nil && state == waiting:
 		return result, false, fmt.Errorf("%w; %w", err, ErrNotApplied)
@@ -52,6 +73,21 @@ func Submit[R fsm.Result](ctx context.Context, n *Node, cmd fsm.Command[R], idem
 		return result, false, fmt.Errorf("%w; %w", err, ErrOutcomeUnknown)
 	}
 	return fsm.Decode[R](outcome)
+}
+
+// AwaitApplied follows a Wait that succeeded, and stands in for a Barrier. The command's entry
+// comes after every write that was acknowledged before it began, so no other node is asked.
+func (p Pending[R]) AwaitApplied(ctx context.Context) error {
+	switch index := p.proposal.index; {
+	case index == 0: // a leader of the first release does not tell it
+		return p.node.Barrier(ctx)
+	case p.node.state.Applied() >= index:
+		return nil
+	default:
+		ctx, cancel := context.WithTimeoutCause(ctx, catchUpTimeout, ErrBehind)
+		defer cancel()
+		return p.node.state.WaitApplied(ctx, index)
+	}
 }
 
 // The states of a proposal.
@@ -64,22 +100,33 @@ const (
 type proposal struct {
 	command []byte
 	// weight is the bytes of a batch that the command counts for.
-	weight  int
-	state   atomic.Int32
-	outcome chan []byte
+	weight   int
+	willRead bool
+	began    time.Time
+	state    atomic.Int32
+	outcome  chan []byte
+	// index is that of its log entry, once there is an outcome.
+	index uint64
 }
 
 func (p *proposal) isAbandoned() bool { return p.state.Load() == abandoned }
 
+func (n *Node) propose(command []byte, weight int, willRead bool) *proposal {
+	p := &proposal{command: command, weight: weight, willRead: willRead, began: time.Now(), outcome: make(chan []byte, 1)}
+	n.proposals.push(p)
+	return p
+}
+
 var slowTimers = sync.Pool{New: func() any { return time.NewTimer(minRequestTimeout) }}
 
-// propose returns a command's outcome, or the state in which it was given up and why.
-func (n *Node) propose(ctx context.Context, command []byte, weight int) ([]byte, int32, error) {
-	p := &proposal{command: command, weight: weight, outcome: make(chan []byte, 1)}
-	n.proposals.push(p)
+// awaitOutcome returns a command's outcome, or the state in which it was given up and why.
+func (n *Node) awaitOutcome(ctx context.Context, p *proposal) ([]byte, int32, error) {
+	if len(p.outcome) > 0 {
+		return <-p.outcome, sent, nil
+	}
 	// Nearly every command is answered before it needs a context of its own.
 	slow := slowTimers.Get().(*time.Timer)
-	slow.Reset(minRequestTimeout)
+	slow.Reset(minRequestTimeout - time.Since(p.began))
 	defer slowTimers.Put(slow)
 	defer slow.Stop()
 	select {
@@ -88,7 +135,8 @@ func (n *Node) propose(ctx context.Context, command []byte, weight int) ([]byte,
 	case <-ctx.Done():
 	case <-slow.C:
 	}
-	ctx, cancel := n.whileQuorum(ctx, minRequestTimeout)
+
+	ctx, cancel := n.whileQuorum(ctx, time.Since(p.began))
 	defer cancel()
 	select {
 	case outcome := <-p.outcome:

@@ -29,7 +29,10 @@ type raftFSM struct {
 }
 
 // applyResponse is the outcomes of an entry's batch, as Raft hands them to the proposer.
-type applyResponse []byte
+type applyResponse struct {
+	term     uint64
+	outcomes []byte
+}
 
 func (m *raftFSM) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }
 
@@ -44,7 +47,8 @@ func (m *raftFSM) ApplyBatch(logs []*raft.Log) []any {
 			continue
 		}
 		for j, outcomes := range m.apply(group) {
-			responses[i+1-len(group)+j] = applyResponse(outcomes)
+			at := i + 1 - len(group) + j
+			responses[at] = applyResponse{logs[at].Term, outcomes}
 		}
 		if watcher != nil {
 			view, _ := m.node.state.View() // nil tells the watcher that it failed

@@ -98,7 +98,11 @@ func (n *Node) trackReadiness() {
 				n.throttledLog.Error("cannot record that this node is a voter", "error", err)
 			}
 		}
-		wait.For(n.ctx, probeInterval-time.Since(r.began))
+		if n.Ready() == nil {
+			wait.Tick(n.ctx, probeInterval)
+		} else {
+			wait.For(n.ctx, 5*retryPause)
+		}
 	}
 }
 

@@ -32,7 +32,7 @@ func (n *Node) takeSnapshots() {
 	var replaced atomicTime
 	// Nodes that all paid for a snapshot at once would leave no quick majority.
 	bytes := snapshotBytes - rand.Int64N(snapshotBytes/4)
-	for wait.For(n.ctx, 250*time.Millisecond) {
+	for wait.Tick(n.ctx, 250*time.Millisecond) {
 		var err error
 		if latest, _ := n.snapshots.Latest(); n.snapshotRejected(latest) && !replaced.within(replaceInterval) {
 			err = n.replaceSnapshot()

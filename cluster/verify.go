@@ -55,7 +55,10 @@ func (n *Node) Verify(ctx context.Context) ([]ReplicaDigest, error) {
 
 	committing, stop := n.WhileQuorum(ctx)
 	defer stop()
-	for _, err := n.sendToLeader(n.leaderTerm.Load(), marker); err != nil; _, err = n.sendToLeader(n.leaderTerm.Load(), marker) {
+	for {
+		if _, _, err := n.sendToLeader(n.leaderTerm.Load(), marker, false); err == nil {
+			break
+		}
 		if !wait.For(committing, retryPause) {
 			return nil, context.Cause(committing)
 		}

@@ -43,7 +43,7 @@ func (s *Store) Apply(entries []Entry) ([][]byte, error) {
 	for len(outcomes) < len(entries) {
 		group, err := s.applyGroup(entries[len(outcomes):])
 		if err != nil {
-			s.current.contexts = contextCache{}
+			s.current.cache = applyCache{}
 			return nil, err
 		}
 		outcomes = append(outcomes, group...)
@@ -59,7 +59,8 @@ func (s *Store) applyGroup(entries []Entry) (outcomes [][]byte, err error) {
 	}
 	batch := s.current.db.NewIndexedBatchWithSize(size + size/4)
 	defer func() { err = errors.Join(err, batch.Close()) }()
-	t := &txn{reader: reader{source: batch, contexts: &s.current.contexts}, meta: s.meta, writes: batch}
+	cache := &s.current.cache
+	t := &txn{reader: reader{source: batch, contexts: &cache.contexts, sliding: &cache.entries}, meta: s.meta, writes: batch}
 
 	for _, entry := range entries[:count] {
 		s.applying.Store(entry.Index)

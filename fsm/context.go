@@ -42,6 +42,9 @@ type Context struct {
 // NeedsCompaction reports whether the stored window is above the trigger.
 func (c *Context) NeedsCompaction() bool { return c.Policy.Exceeds(c.Window.Tokens + c.Turns.Tokens) }
 
+// Revisions counts the versions that were no append. No stored message changes without one.
+func (c *Context) Revisions() uint64 { return c.Version - c.LastSeq }
+
 // IsBare reports whether the context's messages are stored, and read, with nothing added.
 func (c *Context) IsBare() bool { return c.Format != "" && c.Format != partsFormat }
 
@@ -141,7 +144,11 @@ func (t *txn) storeContext(id string, c *Context) {
 	t.listByTime(id, c)
 	t.scheduleSummary(id, c)
 	putFrom(t, contextKey(id), c)
-	t.contexts.put(id, c)
+	if len(c.Policy.SkipKinds) > 4 {
+		t.contexts.forget(id) // it could be many times as large as the others
+	} else {
+		t.contexts.put(id, c)
+	}
 	t.changed = append(t.changed, id)
 }
 

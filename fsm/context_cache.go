@@ -1,44 +1,50 @@
 package fsm
 
-// contextCacheSize is the size of each half of the cache: some 10 MiB in all.
-const contextCacheSize = 16 << 10
+import "github.com/rookery-store/rookery/internal/contexts/window"
 
-// contextCache holds the records of the contexts that were written last, which saves an
-// append a lookup and a decode. Only Apply uses it. Every change goes to the database as
-// well, so what it holds never affects the state.
-type contextCache struct{ young, old map[string]*Context }
+// cacheSize is the size of each half of a cache: some 10 MiB in all.
+const cacheSize = 16 << 10
 
-func (cache *contextCache) get(id string) *Context {
+// recent holds what was put last. A nil one holds nothing.
+type recent[K comparable, V any] struct{ young, old map[K]*V }
+
+func (cache *recent[K, V]) get(k K) *V {
 	if cache == nil {
 		return nil
 	}
-	if c := cache.young[id]; c != nil {
-		return c
+	if v := cache.young[k]; v != nil {
+		return v
 	}
-	return cache.old[id]
+	return cache.old[k]
 }
 
-func (cache *contextCache) put(id string, c *Context) {
+func (cache *recent[K, V]) put(k K, v *V) {
 	if cache == nil {
 		return
 	}
-	if len(c.Policy.SkipKinds) > 4 {
-		cache.forget(id) // it could be many times as large as the others
+	if kept := cache.young[k]; kept != nil {
+		*kept = *v
 		return
 	}
-	if kept := cache.young[id]; kept != nil {
-		*kept = *c
-		return
+	if cache.young == nil || len(cache.young) == cacheSize {
+		cache.young, cache.old = map[K]*V{}, cache.young
 	}
-	if cache.young == nil || len(cache.young) == contextCacheSize {
-		cache.young, cache.old = map[string]*Context{}, cache.young
-	}
-	cache.young[id] = new(*c)
+	cache.young[k] = new(*v)
 }
 
-func (cache *contextCache) forget(id string) {
+func (cache *recent[K, V]) forget(k K) {
 	if cache != nil {
-		delete(cache.young, id)
-		delete(cache.old, id)
+		delete(cache.young, k)
+		delete(cache.old, k)
 	}
 }
+
+// applyCache saves an append its lookups and decodes. Only Apply uses it. Every change goes to
+// the database as well, so what it holds never affects the state.
+type applyCache struct {
+	contexts recent[string, Context]
+	// entries has some of those of the windows that slide with every append.
+	entries recent[entryKey, window.Entry]
+}
+
+type entryKey struct{ serial, pos uint64 }

@@ -14,7 +14,34 @@ type windowReader struct {
 	c *Context
 }
 
-func (w windowReader) Ascend(from uint64) iter.Seq[window.Entry] { return w.scan(from, ascending) }
+// Ascend begins with the entries that are cheap to get. A scan has to look into every memtable
+// and level, and most callers want only the first one or two.
+func (w windowReader) Ascend(from uint64) iter.Seq[window.Entry] {
+	if w.c.Policy.Strategy == window.SkipParts { // it changes entries while it iterates, and must not see that
+		return w.scan(from, ascending)
+	}
+	return func(yield func(window.Entry) bool) {
+		next := max(from, w.c.Window.Base+1)
+		for first := next; next < first+2; next++ {
+			e, found := w.stored(next)
+			if !found {
+				break
+			}
+			if !yield(w.Load(e)) {
+				return
+			}
+		}
+		w.scan(next, ascending)(yield)
+	}
+}
+
+func (w windowReader) stored(pos uint64) (window.Entry, bool) {
+	// A compaction deletes the entries up to Base, and leaves the cache alone.
+	if e := w.r.sliding.get(entryKey{w.c.Serial, pos}); e != nil && pos > w.c.Window.Base {
+		return *e, true
+	}
+	return get[window.Entry](w.r, w.c.key(tableWindow).number(pos))
+}
 
 func (w windowReader) Descend(from uint64) iter.Seq[window.Entry] { return w.scan(from, descending) }
 
@@ -79,7 +106,7 @@ func (w *windowStore) Get(pos uint64) (window.Entry, bool) {
 	if found {
 		return e, true
 	}
-	e, found = get[window.Entry](w.r, w.c.key(tableWindow).number(pos))
+	e, found = w.stored(pos)
 	if isLong(e) {
 		w.long = with(w.long, e)
 	}
@@ -117,6 +144,13 @@ func (w *windowStore) save(table table, e window.Entry) {
 		e.Split = true
 	}
 	put(w.t, w.c.key(table).number(e.Pos), e)
+	switch k := (entryKey{w.c.Serial, e.Pos}); {
+	case table != tableWindow:
+	case w.c.Policy.Always && e.Needs == nil && listsSize(e) < 64:
+		w.r.sliding.put(k, &e)
+	default:
+		w.r.sliding.forget(k)
+	}
 }
 
 func listsSize(e window.Entry) int { return textsSize(e.Types) + 8*len(e.Needs) }
@@ -133,6 +167,7 @@ func with(entries map[uint64]window.Entry, e window.Entry) map[uint64]window.Ent
 
 func (w *windowStore) Delete(pos uint64) {
 	delete(w.long, pos)
+	w.r.sliding.forget(entryKey{w.c.Serial, pos})
 	w.t.delete(w.c.key(tableWindow).number(pos))
 }
 
@@ -145,6 +180,7 @@ func (w *windowStore) DeleteRange(from, to uint64) {
 		return
 	}
 	maps.DeleteFunc(w.long, func(pos uint64, _ window.Entry) bool { return from <= pos && pos < to })
+	*w.r.sliding = recent[entryKey, window.Entry]{} // there may be too many to forget one by one
 	w.t.deleteAll(span{w.c.key(tableWindow).number(from), w.c.key(tableWindow).number(to)})
 }
 

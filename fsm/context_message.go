@@ -122,6 +122,13 @@ func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message)
 	if first > last {
 		return
 	}
+	if last-first < 3 { // these are most often the newest, which a lookup finds much sooner than a scan
+		for seq := first; seq <= last; seq++ {
+			k := c.key(tableMessage).number(seq)
+			r.peek(k, func(data []byte) { r.emitMessage(k, data, each) })
+		}
+		return
+	}
 	seqs := span{c.key(tableMessage).number(first), c.key(tableMessage).number(last + 1)}
 	for k, data := range r.scan(seqs, ascending) {
 		r.emitMessage(k, data, each)

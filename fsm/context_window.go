@@ -67,7 +67,7 @@ func (v *View) selectByCount(w *Window) {
 
 func (v *View) selectOutlined(w *Window) {
 	c := &w.Context
-	selected := c.Turns.Select(v.r.entries(c), c.Policy, message.Lookup(c.Format).Rules)
+	selected := c.Turns.Select(cachingReader{v.r.entries(c), &v.generation.outlines}, c.Policy, message.Lookup(c.Format).Rules)
 	w.UsedTokens = selected.Tokens
 	w.Omitted = selected.Omitted
 	w.OpenCalls = selected.OpenCalls

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
+	"github.com/rookery-store/rookery/internal/contexts/window"
 )
 
 // reader reads keys. After a storage failure it finds nothing and keeps the
@@ -16,8 +17,9 @@ import (
 // the commands free of error handling for faults that they cannot act on.
 type reader struct {
 	source pebble.Reader
-	// contexts is nil in a View, which must not see later changes.
-	contexts *contextCache
+	// These are nil in a View, which must not see later changes.
+	contexts *recent[string, Context]
+	sliding  *recent[entryKey, window.Entry]
 	err      error
 }
 

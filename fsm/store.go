@@ -50,7 +50,8 @@ type generation struct {
 	db       *pebble.DB
 	users    atomic.Int64
 	replaced atomic.Bool
-	contexts contextCache
+	cache    applyCache
+	outlines outlineCache
 }
 
 // Open opens the store in opts.Dir, or creates an empty one.

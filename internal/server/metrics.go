@@ -104,6 +104,7 @@ func countRollouts(ctx context.Context, registry *prometheus.Registry, node *clu
 	for wasCurrent := false; ; {
 		// Asked first, so that the totals are from after any replay.
 		current := node.Ready() == nil
+		applied := node.State().Applied()
 		now := node.State().Totals()
 		for i, stage := range fsm.Stages {
 			counter := transitions.WithLabelValues(string(stage))
@@ -112,7 +113,7 @@ func countRollouts(ctx context.Context, registry *prometheus.Registry, node *clu
 			}
 		}
 		before, wasCurrent = now, current
-		if !wait.For(ctx, 20*time.Millisecond) {
+		if !wait.For(ctx, 20*time.Millisecond) || current && node.State().WaitApplied(ctx, applied+1) != nil {
 			return
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // Tick does what falls due whenever this node leads, until ctx ends. What is due
 // is in the state, so a new leader carries on.
 func Tick(ctx context.Context, node *cluster.Node) {
-	for wait.For(ctx, 250*time.Millisecond) {
+	for wait.Tick(ctx, 250*time.Millisecond) {
 		if node.Leads() {
 			_ = node.RunDueWork(ctx) // if it fails, it is still due next time
 		}

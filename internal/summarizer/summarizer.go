@@ -14,6 +14,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/base/wait"
 )
 
 const (
@@ -54,10 +55,10 @@ func Run(ctx context.Context, node *cluster.Node, model *Model, registry *promet
 	for _, result := range [...]string{"committed", "failed", "discarded"} {
 		w.summaries.WithLabelValues(result)
 	}
-	for poll := time.Tick(pollInterval); ctx.Err() == nil; {
+	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
-		case <-poll:
+		case <-wait.NextTick(pollInterval):
 			w.startJobs(ctx)
 		case e := <-w.ended:
 			w.note(e)

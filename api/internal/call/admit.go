@@ -18,7 +18,7 @@ func (c *Call) admit() error {
 	if err := c.Authenticate(); err != nil {
 		return err
 	}
-	if err := c.limitRate(); err != nil {
+	if err := c.LimitRate(); err != nil {
 		return err
 	}
 	if c.crossOrigin.Check(c.Req) != nil {

@@ -33,6 +33,8 @@ type Call struct {
 	authorized bool
 	// CaughtUp saves a read the barrier that authentication has just passed.
 	CaughtUp bool
+	// ReadsAfterWrite makes a write leave the local state caught up, without a read barrier.
+	ReadsAfterWrite bool
 	// FreesSpace marks a write that, like a deletion, may be made when disks are nearly full.
 	FreesSpace bool
 	// IsStream is set for a stream, which checks its key against the replica that it reads.
@@ -94,19 +96,30 @@ func (c *Call) ReadLocal(query func(*fsm.View) error) error { return c.Node.Stat
 // Write applies a command through the cluster, and returns its result. idempotency may
 // be nil.
 func Write[R fsm.Result](c *Call, cmd fsm.Command[R], idempotency *fsm.Idempotency) (R, error) {
-	var none R
-	if !c.authorized {
-		return none, errUnchecked
+	if err := c.MayWrite(); err != nil {
+		var none R
+		return none, err
 	}
-	if c.Req.Method != http.MethodDelete && !c.FreesSpace {
-		if err := c.Node.CheckSpace(c.held.bytes); err != nil {
-			return none, err
-		}
-	}
-	result, replayed, err := cluster.Submit(c.Req.Context(), c.Node, cmd, idempotency)
+	ctx := c.Req.Context()
+	pending := cluster.Begin(ctx, c.Node, cmd, idempotency, c.ReadsAfterWrite)
+	result, replayed, err := pending.Wait(ctx)
 	if replayed {
 		c.W.Header().Set(ReplayedHeader, "true")
 	}
 	auditWrite(c, cmd, result, err)
+	if c.ReadsAfterWrite {
+		c.CaughtUp = err == nil && pending.AwaitApplied(ctx) == nil
+	}
 	return result, err
+}
+
+// MayWrite makes the checks of Write, for a route that submits its commands itself.
+func (c *Call) MayWrite() error {
+	switch {
+	case !c.authorized:
+		return errUnchecked
+	case c.Req.Method == http.MethodDelete || c.FreesSpace:
+		return nil
+	}
+	return c.Node.CheckSpace(c.held.bytes)
 }

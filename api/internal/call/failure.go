@@ -204,3 +204,19 @@ func FromRefusal(r *fsm.Refusal) *Failure {
 	}
 	return f
 }
+
+// PartFailure is the failure of one part of a request whose other parts go on.
+type PartFailure struct {
+	Status int `json:"status"`
+	contextsError
+}
+
+// FailPart returns what a request of just that part would have been answered.
+func (c *Call) FailPart(err error) PartFailure {
+	if c.Req.Context().Err() != nil {
+		return PartFailure{Status: statusClientGone}
+	}
+	f := c.classify(err)
+	f.extra.Errors = nil
+	return PartFailure{f.code.Status, contextsError{f.code.Contexts, f.message, f.extra}}
+}

@@ -3,6 +3,7 @@ package call
 import (
 	"crypto/sha256"
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -20,14 +21,23 @@ const (
 // contextID names the context that the request writes or creates, if any.
 func (c *Call) Idempotency(contextID string, body []byte) (*fsm.Idempotency, error) {
 	keys := c.Req.Header.Values("Idempotency-Key")
-	switch {
-	case len(keys) == 0:
+	if len(keys) == 0 {
 		return nil, nil
-	case strings.TrimSpace(keys[0]) == "":
+	}
+	return c.IdempotencyAt(keys[0], c.Req.URL.Path, c.Query.Encode(), contextID, body)
+}
+
+// IdempotencyAt is Idempotency for a key that was sent, or could have been, to a path and query.
+func (c *Call) IdempotencyAt(key, path, query, contextID string, body []byte) (*fsm.Idempotency, error) {
+	switch {
+	case strings.TrimSpace(key) == "":
 		return nil, keyBlank.With("Idempotency-Key is blank; give it a value or leave it out")
-	case utf8.RuneCountInString(keys[0]) > maxIdempotencyKeyLength:
+	case utf8.RuneCountInString(key) > maxIdempotencyKeyLength:
 		return nil, keyTooLong.With(fmt.Sprintf("Idempotency-Key has more than %d characters", maxIdempotencyKeyLength))
 	}
-	scope := fmt.Appendf(nil, "%q %q %q %q %q", keys[0], c.Caller.ID, c.Req.Method, c.Req.URL.Path, c.Query.Encode())
-	return &fsm.Idempotency{Scope: sha256.Sum256(scope), Body: sha256.Sum256(body), Context: contextID}, nil
+	scope := make([]byte, 0, 256)
+	for _, field := range [...]string{key, c.Caller.ID, c.Req.Method, path, query} {
+		scope = append(strconv.AppendQuote(scope, field), ' ')
+	}
+	return &fsm.Idempotency{Scope: sha256.Sum256(scope[:len(scope)-1]), Body: sha256.Sum256(body), Context: contextID}, nil
 }

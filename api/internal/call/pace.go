@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
@@ -57,6 +58,8 @@ type Recorder struct {
 	http.ResponseWriter
 	timeout time.Duration
 	Status  int
+	// Success, unless it is 0, replaces the 200 that a first Write sends.
+	Success int
 }
 
 // WriteHeader notes the status, and sends it.
@@ -68,7 +71,8 @@ func (r *Recorder) WriteHeader(status int) {
 
 func (r *Recorder) Write(p []byte) (written int, err error) {
 	if r.Status == 0 {
-		r.Status = http.StatusOK
+		r.Status = cmp.Or(r.Success, http.StatusOK)
+		r.ResponseWriter.WriteHeader(r.Status)
 	}
 	for step := range slices.Chunk(p, WriteStep) {
 		r.AllowTime()

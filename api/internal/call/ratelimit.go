@@ -15,9 +15,9 @@ const (
 	ReasonStreams  = "streams"
 )
 
-// limitRate comes after authentication, so that callers without a key cannot use up the
+// LimitRate counts one request. It comes after authentication, so that callers without a key cannot use up the
 // limit that callers with keys share. A caller without a key is known by its address.
-func (c *Call) limitRate() error {
+func (c *Call) LimitRate() error {
 	if c.limiter == nil || c.Route.Path == "/metrics" || strings.HasPrefix(c.Route.Path, "/health/") {
 		return nil
 	}

@@ -2,6 +2,7 @@ package call
 
 import (
 	"bufio"
+	"cmp"
 	"net/http"
 	"strconv"
 	"sync"
@@ -52,6 +53,16 @@ var replyBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 6
 // ReplyLarge sends a 200 whose JSON may be too large to build in memory. first is an
 // object, to which rest adds fields.
 func ReplyLarge[First any](c *Call, first First, rest func(*bufio.Writer) error) error {
+	return c.ReplyLargeAs(JSONType, func(out *bufio.Writer) error {
+		if err := WriteObject(out, first, rest); err != nil {
+			return err
+		}
+		return out.WriteByte('\n')
+	})
+}
+
+// WriteObject writes an object that has the fields of first, and then those of rest.
+func WriteObject[First any](out *bufio.Writer, first First, rest func(*bufio.Writer) error) error {
 	text, err := json.Marshal(&first, MarshalOptions)
 	if err != nil {
 		return err
@@ -60,14 +71,11 @@ func ReplyLarge[First any](c *Call, first First, rest func(*bufio.Writer) error)
 	if len(text) == len("{}") {
 		text = text[:1]
 	}
-	return c.ReplyLargeAs(JSONType, func(out *bufio.Writer) error {
-		out.Write(text)
-		if err := rest(out); err != nil {
-			return err
-		}
-		_, err := out.WriteString("}\n")
+	out.Write(text)
+	if err := rest(out); err != nil {
 		return err
-	})
+	}
+	return out.WriteByte('}')
 }
 
 // ReplyLargeAs sends a 200 as write produces it. An error before the buffer first
@@ -84,7 +92,8 @@ func (c *Call) ReplyLargeAs(contentType string, write func(*bufio.Writer) error)
 		return err
 	}
 	if c.W.Status == 0 {
-		c.W.WriteHeader(http.StatusOK) // also for an empty body
+		c.W.Header().Set("Content-Length", strconv.Itoa(out.Buffered()))
+		c.W.WriteHeader(cmp.Or(c.W.Success, http.StatusOK)) // also for an empty body
 	}
 	return out.Flush()
 }
@@ -146,4 +155,14 @@ func OrNull(text string) *string {
 		return nil
 	}
 	return &text
+}
+
+// Buffered sends what write produces in few large writes. net/http's own buffer is small.
+func (r *Recorder) Buffered(write func(*bufio.Writer)) error {
+	out := replyBuffers.Get().(*bufio.Writer)
+	defer replyBuffers.Put(out)
+	defer out.Reset(nil)
+	out.Reset(r)
+	write(out)
+	return out.Flush()
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/request/input"
 )
 
@@ -60,33 +61,66 @@ func messagesToAppend(doc *input.Document) []input.Field {
 }
 
 func (w *writer) appendMessage(c *call.Call) error {
+	budget, err := parseTurn(c)
+	if err != nil {
+		return err
+	}
 	id, doc, err := contextWrite(c, call.MessageBody)
 	if err != nil {
 		return err
 	}
-	guard := parseIfVersion(doc)
 	idempotency, err := c.Idempotency(id, doc.Raw)
 	if err != nil {
 		return err
 	}
+	body, err := w.append(c, id, doc, idempotency)
+	switch {
+	case err != nil:
+		return err
+	case c.ReadsAfterWrite:
+		return replyTurn(c, id, budget, body)
+	}
+	return call.Reply(c, http.StatusCreated, body)
+}
+
+// parseTurn notes whether the answer is to have the window, and returns the budget for that.
+func parseTurn(c *call.Call) (budget uint64, err error) {
+	c.ReadsAfterWrite, err = c.QueryBool("window", false)
+	switch {
+	case err != nil || !c.ReadsAfterWrite:
+		return 0, err
+	case !c.May(access.OnContext(c.PathValue("id"), access.Read)):
+		return 0, call.Lacks(access.OnContext(c.PathValue("id"), access.Read))
+	case c.Query.Has("consistency"):
+		return 0, call.BadQuery("consistency", "does not apply to a write, whose window is always current")
+	}
+	return queryBudget(c)
+}
+
+func (w *writer) append(c *call.Call, id string, doc *input.Document, idempotency *fsm.Idempotency) (appendedBody, error) {
+	cmd := fsm.Append{ID: id, IfVersion: parseIfVersion(doc)}
 	var appended fsm.Appended
-	var count uint64
-	err = w.writeMessages(c, id, doc, messagesToAppend, func(format string, messages []fsm.NewMessage) (err error) {
-		count = uint64(len(messages))
-		appended, err = call.Write(c, fsm.Append{ID: id, Messages: messages, IfVersion: guard, Format: format}, idempotency)
+	err := w.writeMessages(c, id, doc, messagesToAppend, func(format string, messages []fsm.NewMessage) (err error) {
+		cmd.Format, cmd.Messages = format, messages
+		appended, err = call.Write(c, cmd, idempotency)
 		return err
 	})
 	if err != nil {
-		return err
+		return appendedBody{}, err
 	}
-	finishCut(c, id, appended.Cutting)
+	return w.finishAppend(c, doc, &cmd, appended), nil
+}
+
+func (w *writer) finishAppend(c *call.Call, doc *input.Document, cmd *fsm.Append, appended fsm.Appended) appendedBody {
+	finishCut(c, cmd.ID, appended.Cutting)
+	count := uint64(len(cmd.Messages))
 	c.Count(w.appends, count)
 	c.Count(w.tokens, appended.Tokens)
 	body := appendedBody{Seq: appended.Seq, Version: appended.Version, TokenEstimate: appended.Tokens}
 	if doc.Get("messages").IsSet() {
 		body.FirstSeq = appended.Seq - count + 1
 	}
-	return call.Reply(c, http.StatusCreated, body)
+	return body
 }
 
 // finishCut has the policy drop what was too much for the write's own log entry. If this
@@ -94,6 +128,7 @@ func (w *writer) appendMessage(c *call.Call) error {
 func finishCut(c *call.Call, id string, cutting bool) {
 	for cutting {
 		after, _, err := cluster.Submit(c.Req.Context(), c.Node, fsm.ContinueCut{ID: id}, nil)
+		c.CaughtUp = false
 		cutting = err == nil && after.Window.Cutting
 	}
 }

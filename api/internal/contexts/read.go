@@ -6,29 +6,12 @@ import (
 
 	"github.com/rookery-store/rookery/api/internal/call"
 	"github.com/rookery-store/rookery/fsm"
-	"github.com/rookery-store/rookery/internal/contexts/message"
 )
 
 const (
 	defaultTail = 100
 	maxTail     = 1000
 )
-
-type windowFields struct {
-	Version         uint64    `json:"version"`
-	UsedTokens      uint64    `json:"used_tokens"`
-	NeedsCompaction bool      `json:"needs_compaction"`
-	OmittedMessages uint64    `json:"omitted_messages"`
-	OverBudget      bool      `json:"over_budget"`
-	OpenCalls       []string  `json:"open_calls,omitzero"`
-	Segments        []segment `json:"segments"`
-}
-
-type segment struct {
-	Type    string `json:"type"`
-	FromSeq uint64 `json:"from_seq"`
-	ToSeq   uint64 `json:"to_seq"`
-}
 
 func readRecord(c *call.Call, id string, query func(*fsm.View, fsm.Context) error) error {
 	return c.Read(func(view *fsm.View) error {
@@ -74,40 +57,6 @@ func getMessages(c *call.Call) error {
 				return cmp.Or(writeLine(out, m), out.WriteByte('\n'))
 			})
 		})
-	})
-}
-
-func getWindow(c *call.Call) error {
-	id, idErr := contextID(c)
-	budget, budgetErr := c.QueryUint("budget_tokens", 1, message.MaxTokens)
-	guard, guardErr := c.QueryUint(ifVersion, 0, call.Unbounded)
-	if err := cmp.Or(idErr, budgetErr, guardErr); err != nil {
-		return err
-	}
-	return c.Read(func(view *fsm.View) error {
-		w, err := view.Window(id, call.ValueOr(budget, 0), guard)
-		if err != nil {
-			return err
-		}
-		header := windowFields{
-			Version:         w.Context.Version,
-			UsedTokens:      w.UsedTokens,
-			NeedsCompaction: w.NeedsCompaction,
-			OmittedMessages: w.Omitted,
-			OverBudget:      w.OverBudget,
-		}
-		if w.Context.Format != "" {
-			header.OpenCalls = append([]string{}, w.OpenCalls...)
-		}
-		if w.Summary.From > 0 {
-			header.Segments = append(header.Segments, segment{"summary", w.Summary.From, w.Summary.To})
-		}
-		if w.Live.From > 0 {
-			header.Segments = append(header.Segments, segment{"live", w.Live.From, w.Live.To})
-		}
-		return call.ReplyLarge(c, header, messageList(&w.Context, func(each func(fsm.Message) error) error {
-			return view.WindowMessages(w, each)
-		}))
 	})
 }
 

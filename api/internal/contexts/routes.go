@@ -17,6 +17,7 @@ func Routes(registry *prometheus.Registry) []call.Route {
 	writeContext := call.TheContext.With(access.Write)
 	return []call.Route{
 		call.Post("/v1/contexts/{id}/messages", writer.appendMessage, writeContext).WithGuard(ifVersion),
+		call.Post("/v1/appends", writer.appendToMany, call.SomeContext.With(access.Write)).WithGuard(ifVersion), // the handler checks each
 		call.Get("/v1/contexts/{id}/context", getWindow, readContext).WithGuard(ifVersion),
 		call.Get("/v1/contexts/{id}/tail", getTail, readContext),
 		call.Post("/v1/contexts/{id}/compact", writer.compact, writeContext).WithGuard(ifVersion),

@@ -33,9 +33,10 @@ const (
 
 // streams is what a node's streams share.
 type streams struct {
-	open  atomic.Int64
-	turns *rate.Limiter
-	large *semaphore.Weighted
+	open   atomic.Int64
+	turns  *rate.Limiter
+	large  *semaphore.Weighted
+	crowds crowds
 }
 
 func newStreams(registry *prometheus.Registry) *streams {
@@ -126,6 +127,8 @@ func newFeed(c *call.Call) (*feed, error) {
 func (s *streams) pump(ctx context.Context, c *call.Call, f *feed, to subscriber, cutOff <-chan struct{}) error {
 	watch := c.Node.State().Watch(f.id)
 	defer watch.Close()
+	crowd := s.crowds.join(f.id)
+	defer s.crowds.leave(f.id)
 	ping := time.NewTicker(c.StreamPing)
 	defer ping.Stop()
 	atOnce := make(chan struct{})
@@ -146,7 +149,7 @@ func (s *streams) pump(ctx context.Context, c *call.Call, f *feed, to subscriber
 				err = to.send([]event{{text: []byte(`{"type":"ping"}`), isPing: true}})
 			}
 		case <-due:
-			err = s.turns.Wait(ctx)
+			err = cmp.Or(crowd.awaitTurn(ctx), s.turns.Wait(ctx))
 			if err == nil {
 				due = watch.Changed()
 				err = s.sendPage(ctx, c, f, to)

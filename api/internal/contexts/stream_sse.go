@@ -1,6 +1,7 @@
 package contexts
 
 import (
+	"bufio"
 	"net/http"
 	"strconv"
 
@@ -24,17 +25,18 @@ func acceptEventSource(c *call.Call) (subscriber, error) {
 }
 
 func (s eventSource) send(events []event) error {
-	var header []byte
-	for _, e := range events {
-		header = header[:0]
-		if !e.isPing {
-			header = append(strconv.AppendUint(append(header, "id: "...), e.version, 10), '\n')
-		}
-		for _, text := range [...][]byte{append(header, "data: "...), e.text, []byte("\n\n")} {
-			if _, err := s.w.Write(text); err != nil {
-				return err
+	err := s.w.Buffered(func(out *bufio.Writer) {
+		for _, e := range events {
+			if !e.isPing {
+				out.Write(append(strconv.AppendUint(append(out.AvailableBuffer(), "id: "...), e.version, 10), '\n'))
 			}
+			out.WriteString("data: ")
+			out.Write(e.text)
+			out.WriteString("\n\n")
 		}
+	})
+	if err != nil {
+		return err
 	}
 	return http.NewResponseController(s.w.ResponseWriter).Flush()
 }

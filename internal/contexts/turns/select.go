@@ -2,7 +2,9 @@ package turns
 
 import (
 	"cmp"
+	"encoding/binary"
 	"slices"
+	"strconv"
 
 	"github.com/rookery-store/rookery/internal/contexts/window"
 )
@@ -75,6 +77,20 @@ type Item struct {
 // IsAltered reports whether the message differs from what was stored.
 func (item *Item) IsAltered() bool {
 	return item.Made || item.Edits != nil || item.Failed != nil || item.Unlinked
+}
+
+// AppendIdentity appends all that decides the item's text, given the stored message.
+func (item *Item) AppendIdentity(dst []byte) []byte {
+	dst = binary.AppendUvarint(binary.AppendUvarint(dst, uint64(item.Pos)), item.Tokens)
+	dst = strconv.AppendBool(strconv.AppendBool(strconv.AppendBool(dst, item.IsAltered()), item.Made), item.Unlinked)
+	dst = binary.AppendUvarint(dst, uint64(len(item.Edits)))
+	for _, edit := range item.Edits {
+		dst = binary.AppendUvarint(append(dst, byte(edit.Action)), edit.Tokens)
+	}
+	if item.Failed != nil {
+		dst, _ = (&Outline{Parts: item.Failed}).AppendBinary(append(dst, '!')) // it never fails
+	}
+	return append(dst, ';')
 }
 
 // Selection is what a read of a window returns.

@@ -54,12 +54,13 @@ func Start(cfg Config) (*Pool, error) {
 		c.AdvertiseAddr = cfg.Advertise.String()
 	}
 	// Clusters are small, and a wrong verdict removes nobody, so it can be quick.
-	c.ProbeInterval = 500 * time.Millisecond
+	c.ProbeInterval = time.Second
 	c.ProbeTimeout = 300 * time.Millisecond
-	c.SuspicionMult = 3
-	c.GossipInterval = 100 * time.Millisecond
+	c.SuspicionMult = 2
+	c.GossipInterval = 200 * time.Millisecond
 	c.PushPullInterval = 5 * time.Second
 	c.TCPTimeout = 2 * time.Second
+	c.EnableCompression = false // it allocates 64 KiB for each packet of some bytes
 	c.Delegate = p.directory
 	c.Events = p.directory
 	c.Alive = p.directory
@@ -110,7 +111,7 @@ func (p *Pool) Close() error {
 func (p *Pool) keepJoining(ctx context.Context) {
 	p.joinAll(ctx)
 	close(p.tried)
-	for pause := 100 * time.Millisecond; wait.For(ctx, pause); pause = min(2*pause, time.Second) {
+	for pause := 100 * time.Millisecond; wait.Tick(ctx, pause); pause = min(2*pause, time.Second) {
 		p.joinAll(ctx)
 	}
 }

@@ -53,6 +53,8 @@ type Request struct {
 	Path     string
 	Query    url.Values
 	Body     io.Reader
+	// OnHeader, if set, is given the header of a 200.
+	OnHeader func(http.Header)
 }
 
 // Stream makes a call and returns the body of a 200, which the caller closes.
@@ -70,6 +72,9 @@ func (c *Client) Stream(ctx context.Context, call Request) (io.ReadCloser, error
 		defer resp.Body.Close()
 		message, _ := io.ReadAll(io.LimitReader(resp.Body, 4096)) // the status alone will do
 		return nil, &statusError{resp.StatusCode, strings.TrimSpace(string(message))}
+	}
+	if call.OnHeader != nil {
+		call.OnHeader(resp.Header)
 	}
 	return resp.Body, nil
 }

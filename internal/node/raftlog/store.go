@@ -30,6 +30,8 @@ type Hooks struct {
 	// Overlap says whether StoreLogs may return before its commands are on disk. It
 	// may only for a leader that needs a follower to commit; see backlog.
 	Overlap func() bool
+	// Stored is told the last index after each StoreLogs.
+	Stored func(last uint64)
 	// Intercept runs each transaction, so that a test can make it fail.
 	Intercept func(write func() error) error
 }
@@ -202,6 +204,9 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	}
 	for _, entry := range entries {
 		s.recent.add(entry)
+	}
+	if s.hooks.Stored != nil && len(entries) > 0 {
+		s.hooks.Stored(entries[len(entries)-1].Index)
 	}
 	return nil
 }

@@ -73,6 +73,7 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 
 	var err error
 	if isHeartbeat := end == 0 && req.LeaderCommitIndex == 0; isHeartbeat {
+		t.spaceHeartbeat()
 		err = t.callWithTimeout(target, send)
 	} else {
 		// Raft backs off for up to ten seconds after failures, and would leave a
@@ -103,6 +104,8 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 	})
 	if notNeeded {
 		t.throttle(target)
+	} else if resp.Success && len(req.Entries) == 0 && end > 0 && end == req.LeaderCommitIndex {
+		t.awaitEntries(end)
 	}
 	return nil
 }

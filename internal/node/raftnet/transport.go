@@ -21,9 +21,10 @@ import (
 
 // Config connects a Transport to its node. Only AwaitDurable may block.
 type Config struct {
-	Self raft.Server
-	Port *peer.Port
-	Log  hclog.Logger
+	Self             raft.Server
+	Port             *peer.Port
+	Log              hclog.Logger
+	HeartbeatTimeout time.Duration
 	// SnapshotIndex returns the index of the latest local snapshot.
 	SnapshotIndex func() uint64
 	// Stalled reports that the local disk has stopped answering.
@@ -52,6 +53,9 @@ type Transport struct {
 	mu        sync.Mutex
 	followers map[raft.ServerAddress]Progress
 	wakeups   map[raft.ServerAddress]chan struct{}
+	// stored is the last index that Raft has stored. idle is set while a call waits for the next.
+	stored uint64
+	idle   chan struct{}
 
 	ctx    context.Context
 	cancel context.CancelFunc

@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"math"
 	"net"
@@ -17,6 +18,9 @@ import (
 	"time"
 	"unicode"
 )
+
+// smallBody is sent too quickly for its progress to matter.
+const smallBody = 16 << 10
 
 var errSilent = errors.New("the node did not answer in time")
 
@@ -71,6 +75,7 @@ func (n *Nodes) try(ctx context.Context, base string, r Request, body *bytes.Buf
 			silence.Stop()
 			err = r.Consume(timedReader{resp.Body, silence, max(timeout, r.Quiet)}, resp.ContentLength)
 		} else {
+			body.Grow(int(min(max(resp.ContentLength, 0), 1<<20)) + bytes.MinRead)
 			_, err = body.ReadFrom(progressReader{resp.Body, alive})
 		}
 	}
@@ -117,6 +122,9 @@ func (n *Nodes) newRequest(ctx context.Context, base string, r Request, alive fu
 	if r.Body != nil {
 		content, size := r.Body()
 		req.Body = progressReader{content, alive}
+		if whole, ok := content.(*bytes.Reader); ok && size <= smallBody {
+			req.Body = io.NopCloser(whole) // net/http then sends it in one write with the header
+		}
 		req.ContentLength = size
 		req.Header.Set("Content-Type", r.ContentType)
 	}

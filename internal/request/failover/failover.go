@@ -71,6 +71,9 @@ type Request struct {
 	Wait time.Duration
 	// Status, if set, receives the status of a success.
 	Status *int
+	// Uncertain, if set, is true once any attempt at the write may have been applied. Do reads
+	// it, and sets it, so that another request can carry on where this one ended.
+	Uncertain *bool
 	// GoneIsDone makes a 404 a success, if an earlier attempt may have caused it.
 	GoneIsDone bool
 }

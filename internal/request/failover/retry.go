@@ -20,15 +20,18 @@ const firstIdleTimeout = 6 * time.Second
 
 // Do makes a request until a node answers it, and leaves the answer in body.
 func (n *Nodes) Do(ctx context.Context, r Request, body *bytes.Buffer) (int, error) {
+	uncertain := r.Uncertain != nil && *r.Uncertain
+	if r.Uncertain != nil {
+		defer func() { *r.Uncertain = uncertain }()
+	}
 	if err := ctx.Err(); err != nil {
-		return 0, err // nothing is sent, so the outcome is not in doubt
+		return 0, inDoubt(err, uncertain) // nothing more is sent
 	}
 	var firstFailure time.Time
 	var pause time.Duration
 	// answer is the latest from a node in this round. It says more than that another is down.
 	var answer error
 	timeout := cmp.Or(r.IdleTimeout, firstIdleTimeout)
-	uncertain := false
 	start, nodes := int(n.preferred.Load()), len(n.URLs)
 
 	for tried := 1; ; tried++ {

@@ -1,6 +1,7 @@
 package bucket
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
@@ -20,7 +21,8 @@ import (
 // tried again on another.
 const stallTimeout = 30 * time.Second
 
-// newTransport trusts only the authorities in caBundle, if that names a file.
+// newTransport trusts the authorities in caBundle too, if that names a file. Those of
+// SSL_CERT_FILE stay.
 func newTransport(secure bool, caBundle string) (*http.Transport, error) {
 	transport, err := minio.DefaultTransport(secure)
 	if err != nil {
@@ -31,7 +33,8 @@ func newTransport(secure bool, caBundle string) (*http.Transport, error) {
 		if err != nil {
 			return nil, fmt.Errorf("AWS_CA_BUNDLE, or the profile's ca_bundle: %w", err)
 		}
-		transport.TLSClientConfig.RootCAs = x509.NewCertPool()
+		system, _ := x509.SystemCertPool() // there may be none
+		transport.TLSClientConfig.RootCAs = cmp.Or(transport.TLSClientConfig.RootCAs, system, x509.NewCertPool())
 		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(pem)) {
 			return nil, fmt.Errorf("AWS_CA_BUNDLE, or the profile's ca_bundle: %s holds no PEM certificate", caBundle)
 		}

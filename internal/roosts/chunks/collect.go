@@ -97,7 +97,7 @@ func (s *Store) KeepCollecting(ctx context.Context, grace time.Duration) {
 	// only find what failed uploads have left is rare.
 	sweepAt := time.Now().Add(idleSweep)
 	var retryAt time.Time
-	for collected, retryIn := time.Now(), time.Second; wait.For(ctx, time.Second); {
+	for collected, retryIn := time.Now(), time.Second; wait.Tick(ctx, time.Second); {
 		var err error
 		if s.backend.isResponsible() && time.Now().After(retryAt) {
 			err = s.backend.sweep(ctx)

@@ -73,7 +73,7 @@ func Open(node *cluster.Node, in *bucket.Bucket, log *slog.Logger) (*Store, erro
 // Sync keeps every recorded chunk where it belongs, until ctx ends or it finds that
 // the node must not go on.
 func (s *Store) Sync(ctx context.Context) error {
-	for ; ctx.Err() == nil; wait.For(ctx, syncInterval) {
+	for ; ctx.Err() == nil; wait.Tick(ctx, syncInterval) {
 		if err := s.noteBinding(); err != nil && ctx.Err() == nil {
 			s.log.Warn("cannot note which bucket the cluster uses", "error", err)
 		}
