@@ -236,7 +236,7 @@ paths:
         - {$ref: '#/components/parameters/consistency'}
         - *held
       responses:
-        '200': {description: The part of the window that fits the budget., headers: {<<: *id, Cache-Control: {schema: {type: string}}}, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
+        '200': {description: The part of the window that fits the budget., headers: {<<: *id, Cache-Control: {$ref: '#/components/headers/MaybeNoStore'}}, content: {application/json: {schema: {$ref: '#/components/schemas/Window'}}}}
         '404': {$ref: '#/components/responses/Error404'}
         '409': {$ref: '#/components/responses/Error409'}
         <<: *read
@@ -1086,7 +1086,7 @@ paths:
         - {name: seconds, in: query, description: How long to measure., schema: {type: integer, minimum: 1, maximum: 600}}
         - {name: debug, in: query, description: 1 or 2 for text., schema: {type: integer}}
       responses:
-        '200': {description: Needs no quorum., headers: {<<: *id, Content-Disposition: {schema: {type: string}}}, content: {<<: *bytes, text/plain: {schema: {type: string}}}}
+        '200': {description: Needs no quorum., headers: {<<: *id, Content-Disposition: {$ref: '#/components/headers/MaybeText'}}, content: {<<: *bytes, text/plain: {schema: {type: string}}}}
         '404': {$ref: '#/components/responses/Error404'}
         <<: *keyed
   /health/live:
@@ -1245,8 +1245,10 @@ components:
     Vary: {schema: {type: string}}
     Handshake: {description: 'What a WebSocket handshake must have, if this one did not.', schema: {type: string}}
     Text: {required: true, schema: {type: string}}
+    MaybeText: {schema: {type: string}}
     Challenge: {required: true, schema: {type: string, enum: ['Bearer realm="rookery"']}}
     NoStore: {required: true, schema: {type: string, enum: [no-store]}}
+    MaybeNoStore: {schema: {type: string, enum: [no-store]}}
     RateLimit: {description: 'The burst of the tighter limit. Sent if a limit is set, but not by health or metrics, nor with a 401.', schema: &digits {type: string, pattern: '^[0-9]+$'}}
     RateRemaining: {description: Requests left of the burst., schema: *digits}
     RateReset: {description: Seconds until the whole burst is back., schema: *digits}

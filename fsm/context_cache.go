@@ -39,6 +39,12 @@ func (cache *recent[K, V]) forget(k K) {
 	}
 }
 
+func (cache *recent[K, V]) clear() {
+	if cache != nil {
+		*cache = recent[K, V]{}
+	}
+}
+
 // applyCache saves an append its lookups and decodes. Only Apply uses it. Every change goes to
 // the database as well, so what it holds never affects the state.
 type applyCache struct {

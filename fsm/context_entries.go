@@ -180,7 +180,7 @@ func (w *windowStore) DeleteRange(from, to uint64) {
 		return
 	}
 	maps.DeleteFunc(w.long, func(pos uint64, _ window.Entry) bool { return from <= pos && pos < to })
-	*w.r.sliding = recent[entryKey, window.Entry]{} // there may be too many to forget one by one
+	w.r.sliding.clear() // there may be too many to forget one by one
 	w.t.deleteAll(span{w.c.key(tableWindow).number(from), w.c.key(tableWindow).number(to)})
 }
 

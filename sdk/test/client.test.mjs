@@ -179,3 +179,30 @@ test("a killed leader loses and repeats nothing", async () => {
   await reused.append(said("another conversation"));
   assert.deepEqual(await collect(ended, (event) => event), [{ type: "tombstoned", version: 0, purged: true }]);
 });
+
+test("a turn is one request, and is sent only what is new", async () => {
+  const chat = newChat();
+  await chat.info();
+  let answers = [];
+  const spy = async (url, init) => {
+    const response = await fetch(url, init);
+    answers.push(await response.clone().text());
+    return response;
+  };
+  const mine = new Rookery(urls, { fetch: spy }).context(chat.id);
+  const first = { ...said("first"), large: 2n ** 60n };
+  (await mine.turn(first))[0].content = "changed by the caller";
+  answers = [];
+  assert.deepEqual(await mine.turn(said("second", "assistant")), [first, said("second", "assistant")]);
+  assert.equal(answers.length, 1);
+  assert.doesNotMatch(answers[0], /first"/);
+  assert.deepEqual(await mine.window(), await chat.window());
+  await chat.replace(1, said("corrected"));
+  assert.deepEqual((await mine.turn())[0], said("corrected"));
+});
+
+test("a turn works with a node of the first release", async () => {
+  const chat = new Rookery(`${proxy}/first-release`).context(newChat().id, { message_format: "openai-chat" });
+  await chat.turn(said("a"));
+  assert.deepEqual(await chat.turn(said("b")), [said("a"), said("b")]);
+});

@@ -121,7 +121,10 @@ def faulty_proxy(node):
                 return self.reply(401, b'{"error":"unauthorized","message":"revoked"}')
             if fault == "reads" and "/context" in path.removeprefix("v1/contexts"):
                 return self.reply(502, b"<html>Bad Gateway</html>")
-            headers = {name: value for name, value in self.headers.items() if name.lower() != "host"}
+            headers = {name.lower(): value for name, value in self.headers.items() if name.lower() != "host"}
+            if fault in ("reads", "first-release"):
+                path = path.removesuffix("?window=true")
+                headers.pop("held-window", None)
             answer = node.request(self.command, f"/{path}", content=content, headers=headers)
             if not is_read and fault == "lost":
                 return self.connection.shutdown(socket.SHUT_RDWR)

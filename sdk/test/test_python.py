@@ -5,9 +5,10 @@ import json
 import random
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 
-from rookery import AsyncRookery, Conflict, NotFound, OutcomeUnknown, Refused, Rookery, Unavailable
+from rookery import AsyncRookery, Conflict, NotFound, OutcomeUnknown, Refused, Rookery, Unavailable, _windows
 
 CHAT = {"message_format": "openai-chat"}
 
@@ -195,3 +196,44 @@ def test_the_blocking_client_works_inside_an_event_loop(chat):
         return texts(chat)
 
     assert asyncio.run(as_in_a_notebook()) == ["a"]
+
+
+def spied(cluster, answers):
+    class Spy(httpx.HTTPTransport):
+        def handle_request(self, request):
+            response = super().handle_request(request)
+            answers.append(response.read())
+            return httpx.Response(response.status_code, content=response.content)
+
+    return Rookery(cluster.urls, http_client=httpx.Client(transport=Spy()))
+
+
+def test_a_turn_is_one_request_and_is_sent_only_what_is_new(cluster, chat, id):
+    chat.info()
+    answers = []
+    mine = spied(cluster, answers).context(id)
+    mine.turn(said("first"))[0]["content"] = "changed by the caller"
+    answers.clear()
+    assert mine.turn(said("second", "assistant")) == [said("first"), said("second", "assistant")]
+    assert len(answers) == 1 and b"first" not in answers[0]
+    assert mine.window() == chat.window()
+    chat.replace(1, said("corrected"))
+    assert mine.turn()[0] == said("corrected")
+
+
+def test_the_windows_that_are_kept_are_bounded(cluster, id, monkeypatch):
+    monkeypatch.setattr(_windows, "CACHE_BYTES", 10_000)
+    answers = []
+    rookery = spied(cluster, answers)
+    chats = [rookery.context(f"{id}{i}", **CHAT) for i in range(3)]
+    for chat in chats:
+        chat.turn(said("x" * 3000))
+    for chat in reversed(chats):
+        assert chat.turn() == [said("x" * 3000)]
+    assert [b"xxx" in answer for answer in answers[-3:]] == [False, False, True]
+
+
+def test_a_turn_works_with_a_node_of_the_first_release(proxy, id):
+    chat = Rookery(f"{proxy}/first-release").context(id, **CHAT)
+    chat.turn(said("a"))
+    assert chat.turn(said("b")) == [said("a"), said("b")]

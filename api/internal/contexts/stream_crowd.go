@@ -12,7 +12,7 @@ const (
 	// More than smallCrowd streams of one context share crowdPages a second. Each append is
 	// work for all of them, and they would otherwise take the processor from the next.
 	smallCrowd = 32
-	crowdPages = 500
+	crowdPages = 250
 )
 
 // crowd is the streams of one context on this node.

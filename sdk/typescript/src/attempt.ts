@@ -14,6 +14,7 @@ export interface Request {
   isStream?: boolean;
   /** A purge that finds nothing has succeeded, if an earlier attempt may have been applied. */
   isPurge?: boolean;
+  heldWindow?: string;
   signal?: AbortSignal | undefined;
 }
 

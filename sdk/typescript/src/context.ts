@@ -17,6 +17,7 @@ import type {
   Settings,
   Window,
 } from "./types.js";
+import type { Held, WindowAnswer } from "./windows.js";
 
 /** A node is silent while it copies a context. */
 const copyTimeout = firstTimeout + 60_000;
@@ -47,12 +48,25 @@ export class Context<Message = AnyMessage> {
     if (toList(messages).length === 0) {
       return (await this.window()).messages;
     }
-    const idempotency_key = options.idempotency_key ?? newKey();
-    await this.append(messages, { idempotency_key });
+    const key = options.idempotency_key ?? newKey();
+    const held = this.#nodes.windows.get(this.id);
+    const request: Request = {
+      method: "POST",
+      path: `${this.#path}/messages`,
+      query: { window: true },
+      body: stringify({ messages: toList(messages) }),
+      key,
+      heldWindow: held.windowId,
+    };
+    const { window } = await this.#orCreate(() => this.#call<{ window?: WindowAnswer<Message> }>(request));
+    if (window) {
+      return this.#complete(held, window).messages;
+    }
+    // The node is of the first release, or could not read the window.
     try {
       return (await this.window()).messages;
     } catch (error) {
-      throw new OutcomeUnknown("the messages were appended, but the window could not be read", idempotency_key, error);
+      throw new OutcomeUnknown("the messages were appended, but the window could not be read", key, error);
     }
   }
 
@@ -62,8 +76,10 @@ export class Context<Message = AnyMessage> {
   }
 
   /** Returns what to send to the model next, and the counts. */
-  window(options: { budget_tokens?: number; if_version?: number } = {}): Promise<Window<Message>> {
-    return this.#orCreate(() => this.#readMessages("/context", options));
+  async window(options: { budget_tokens?: number; if_version?: number } = {}): Promise<Window<Message>> {
+    const held = this.#nodes.windows.get(this.id);
+    const request: Request = { method: "GET", path: `${this.#path}/context`, query: options, heldWindow: held.windowId };
+    return this.#complete(held, await this.#orCreate(() => this.#call<WindowAnswer<Message>>(request)));
   }
 
   /** Returns the last messages of the log, up to 1,000, oldest first. */
@@ -187,6 +203,12 @@ export class Context<Message = AnyMessage> {
     }
     await this.configure();
     return call();
+  }
+
+  #complete(held: Held, answer: WindowAnswer<Message>): Window<Message> {
+    const window = this.#nodes.windows.complete(this.id, held, answer);
+    this.#restore(window.messages);
+    return window;
   }
 
   async #readMessages(route: string, query: Record<string, number | undefined>): Promise<Window<Message>> {

@@ -3,6 +3,7 @@
 import { attempt, type Failure, type Request, type Success } from "./attempt.js";
 import { NotFound, OutcomeUnknown, Refused, Unavailable } from "./errors.js";
 import { parse } from "./json.js";
+import { Windows } from "./windows.js";
 
 /**
  * A node without a quorum answers sooner than this. It doubles each time it runs out, so that a request
@@ -17,6 +18,7 @@ export function sleep(milliseconds: number): Promise<void> {
 }
 
 export class Nodes {
+  readonly windows = new Windows();
   readonly #urls: string[];
   readonly #apiKey: string;
   readonly #retryFor: number;
@@ -100,6 +102,9 @@ export class Nodes {
     }
     if (request.key !== undefined) {
       headers.set("Idempotency-Key", request.key);
+    }
+    if (request.heldWindow !== undefined) {
+      headers.set("Held-Window", request.heldWindow);
     }
     return headers;
   }

@@ -10,6 +10,7 @@ from ._messages import encode, flatten, restore_bytes
 from ._nodes import FIRST_TIMEOUT, Nodes, Request
 from ._stream import follow
 from ._types import Appended, ContextInfo, Corrected, Event, Message, Record, Rewound, Settings, Window
+from ._windows import Held
 
 # A node is silent while it copies a context.
 COPY_TIMEOUT = FIRST_TIMEOUT + 60
@@ -33,7 +34,14 @@ class AsyncContext:
         if not flatten(messages):
             return (await self.window())["messages"]
         idempotency_key = idempotency_key or uuid.uuid4().hex
-        await self.append(*messages, idempotency_key=idempotency_key)
+        held = self._nodes.windows.get(self.id)
+        body = encode(messages=flatten(messages))
+        request = Request("POST", f"{self._path}/messages", {"window": True}, body, idempotency_key)
+        request.held_window = held.window_id
+        answer = await self._call_or_create(request)
+        if "window" in answer:
+            return self._complete(held, answer["window"])["messages"]
+        # The node is of the first release, or could not read the window.
         try:
             return (await self.window())["messages"]
         except RookeryError as error:
@@ -49,23 +57,15 @@ class AsyncContext:
     ) -> Appended:
         """Appends messages, or lists of them, all or none."""
         body = encode(messages=flatten(messages), token_counts=token_counts, if_version=if_version)
-        try:
-            return cast(Appended, await self._write("POST", "/messages", body, idempotency_key))
-        except NotFound:
-            if not self._settings:
-                raise
-        self._format = None  # it has expired, or been purged
-        return cast(Appended, await self._write("POST", "/messages", body, idempotency_key))
+        request = Request("POST", f"{self._path}/messages", {}, body, idempotency_key or uuid.uuid4().hex)
+        return cast(Appended, await self._call_or_create(request))
 
     async def window(self, *, budget_tokens: int | None = None, if_version: int | None = None) -> Window:
         """Returns what to send to the model next, and the counts."""
-        try:
-            return cast(Window, await self._read("/context", budget_tokens=budget_tokens, if_version=if_version))
-        except NotFound:
-            if not self._settings:
-                raise
-        self._format = None
-        return cast(Window, await self._read("/context", budget_tokens=budget_tokens, if_version=if_version))
+        held = self._nodes.windows.get(self.id)
+        query = {"budget_tokens": budget_tokens, "if_version": if_version}
+        request = Request("GET", f"{self._path}/context", query, held_window=held.window_id)
+        return self._complete(held, await self._call_or_create(request))
 
     async def tail(self, limit: int = 100, *, before_seq: int | None = None, offset: int = 0) -> list[Record]:
         """Returns the last messages of the log, up to 1,000, oldest first."""
@@ -169,6 +169,22 @@ class AsyncContext:
     async def _prepare(self) -> None:
         if self._format is None:
             await self.configure()
+
+    async def _call_or_create(self, request: Request) -> Any:
+        """Makes the context again, if it has expired or been purged."""
+        await self._prepare()
+        try:
+            return await self._nodes.json(request)
+        except NotFound:
+            if not self._settings:
+                raise
+        await self.configure()
+        return await self._nodes.json(request)
+
+    def _complete(self, held: Held, window: dict[str, Any]) -> Window:
+        self._nodes.windows.complete(self.id, held, window)
+        self._restore(window["messages"])
+        return cast(Window, window)
 
     async def _read(self, route: str, **query: int | None) -> Any:
         await self._prepare()

@@ -12,6 +12,7 @@ import httpx
 
 from ._errors import Conflict, NotFound, OutcomeUnknown, Refused, Unavailable
 from ._io import IO
+from ._windows import Windows
 
 # A node without a quorum answers sooner than this. It doubles each time it runs out, so that
 # a request which is only slow gets through.
@@ -32,6 +33,7 @@ class Request:
     is_stream: bool = False
     # A purge that finds nothing has succeeded, if an earlier attempt may have been applied.
     is_purge: bool = False
+    held_window: str | None = None
 
 
 @dataclass
@@ -54,6 +56,7 @@ class Nodes:
         self.io = io
         self.retry_for = retry_for
         self.preferred = 0
+        self.windows = Windows()
 
     async def json(self, request: Request) -> Any:
         response = await self.send(request)
@@ -111,6 +114,8 @@ class Nodes:
             headers["Authorization"] = f"Bearer {self.api_key}"
         if request.idempotency_key is not None:
             headers["Idempotency-Key"] = request.idempotency_key
+        if request.held_window is not None:
+            headers["Held-Window"] = request.held_window
         outgoing = self.io.client.build_request(
             request.method,
             url + request.path,
