@@ -107,6 +107,15 @@ linters:
             - github.com/rookery-store/rookery/internal/contexts
             - github.com/rookery-store/rookery/fsm
             - github.com/rookery-store/rookery/cluster
+        archive:
+          list-mode: lax
+          files: ["${config-path}/internal/archive/**", "!$test"]
+          deny: *others
+          allow:
+            - github.com/rookery-store/rookery/internal/base
+            - github.com/rookery-store/rookery/internal/roosts
+            - github.com/rookery-store/rookery/fsm
+            - github.com/rookery-store/rookery/cluster
         backups:
           list-mode: lax
           files: ["${config-path}/internal/backups/**", "!$test"]
@@ -130,6 +139,7 @@ linters:
             - github.com/rookery-store/rookery/fsm
             - github.com/rookery-store/rookery/snapshot
             - github.com/rookery-store/rookery/cluster
+            - github.com/rookery-store/rookery/internal/archive
             - github.com/rookery-store/rookery/api/internal/call
         api:
           list-mode: lax
@@ -150,6 +160,7 @@ linters:
             - github.com/rookery-store/rookery/cluster
             - github.com/rookery-store/rookery/api
             - github.com/rookery-store/rookery/internal/summarizer
+            - github.com/rookery-store/rookery/internal/archive
             - github.com/rookery-store/rookery/internal/backups
             - github.com/rookery-store/rookery/internal/request/access
         client:

@@ -43,7 +43,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/rookery-store/rookery/internal/base/version.release=$(VERSION)"
 
 .PHONY: build image dist test-short test test-race test-bench test-deploy verify cross compat vulncheck
-.PHONY: test-sdk verify-sdk build-sdk chaos fuzz bench bench-scale bench-harness bench-failover bench-transfer
+.PHONY: test-sdk verify-sdk build-sdk chaos fuzz bench bench-scale bench-history bench-harness bench-failover bench-transfer
 
 build:
 	$(BUILD) -o rookery ./cmd/rookery
@@ -128,7 +128,7 @@ compat: $(APIDIFF) $(OASDIFF)
 vulncheck: $(GOVULNCHECK)
 	$(PLAIN) $(GOVULNCHECK) ./...
 
-chaos:
+chaos: $(VERSITYGW)
 	cd e2e && $(PLAIN) go test ./chaos -count=1 -v -timeout 0 -run UnderFaults -duration $(DURATION) -seed $(SEED)
 
 fuzz:
@@ -144,6 +144,9 @@ bench: bench-harness
 
 bench-scale: bench-harness
 	.tools/bench/bench scale $(ARGS)
+
+bench-history: bench-harness $(VERSITYGW)
+	.tools/bench/bench history $(ARGS)
 
 bench-harness:
 	go build -C bench -buildvcs=false -o ../.tools/bench/bench .

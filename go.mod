@@ -33,6 +33,7 @@ require (
 )
 
 require (
+	github.com/klauspost/compress v1.20.5
 	github.com/restic/chunker v0.4.0
 	golang.org/x/image v0.48.0
 	gopkg.in/ini.v1 v1.67.3
@@ -71,7 +72,6 @@ require (
 	github.com/hashicorp/go-sockaddr v1.0.7 // indirect
 	github.com/hashicorp/golang-lru v0.5.0 // indirect
 	github.com/inconshreveable/mousetrap v1.1.0 // indirect
-	github.com/klauspost/compress v1.20.5 // indirect
 	github.com/klauspost/cpuid/v2 v2.4.0 // indirect
 	github.com/klauspost/crc32 v1.3.0 // indirect
 	github.com/kr/pretty v0.3.1 // indirect

@@ -1,5 +1,6 @@
 // Command bench measures Rookery beside PostgreSQL, etcd and NATS JetStream, each as three real
-// processes on loopback, or with the argument "scale" as its data grows. It needs Linux.
+// processes on loopback, or with the argument "scale" as its data grows, or with "history"
+// as that is archived. It needs Linux.
 package main
 
 import (
@@ -57,8 +58,11 @@ func run(ctx context.Context, args []string) (err error) {
 		return fmt.Errorf("read the vocabulary: %w", err)
 	}
 	h.corpus = newCorpus(words, h.seed, corpusMessages)
-	if h.scale {
+	switch h.mode {
+	case "scale":
 		return h.runScale(ctx)
+	case "history":
+		return h.runHistory(ctx)
 	}
 	return h.runComparison(ctx)
 }

@@ -12,8 +12,9 @@ import (
 )
 
 type options struct {
-	scale bool
-	root  string // of the repository
+	// mode is "scale", "history", or empty for the comparison.
+	mode string
+	root string // of the repository
 
 	cases, systems   []string
 	rounds           int
@@ -35,10 +36,9 @@ func parseOptions(args []string) (o options, err error) {
 	if err != nil {
 		return o, err
 	}
-	f := flag.NewFlagSet("bench [scale]", flag.ContinueOnError)
-	o.scale = len(args) > 0 && args[0] == "scale"
-	if o.scale {
-		args = args[1:]
+	f := flag.NewFlagSet("bench [scale|history]", flag.ContinueOnError)
+	if len(args) > 0 && (args[0] == "scale" || args[0] == "history") {
+		o.mode, args = args[0], args[1:]
 		o.registerScale(f)
 	} else {
 		o.registerComparison(f)
@@ -52,13 +52,13 @@ func parseOptions(args []string) (o options, err error) {
 		return o, fmt.Errorf("unexpected argument %q", f.Arg(0))
 	case o.rounds < 1 || o.duration <= 0 || o.warmup < 0:
 		return o, errors.New("-rounds and -duration must be positive, and -warmup not negative")
-	case o.scale && !(o.factor >= minFactor):
+	case o.mode != "" && !(o.factor >= minFactor):
 		return o, fmt.Errorf("-factor must be at least %v", minFactor)
-	case !o.scale && (o.pushMiB < 1 || o.kills < 1):
+	case o.mode == "" && (o.pushMiB < 1 || o.kills < 1):
 		return o, errors.New("-push-mib and -kills must be positive")
 	}
 	// A part of the comparison must not replace the published chart.
-	if whole := !o.scale && len(o.cases) == len(cases) && len(o.systems) == len(systems); whole && o.svg == "" {
+	if whole := o.mode == "" && len(o.cases) == len(cases) && len(o.systems) == len(systems); whole && o.svg == "" {
 		o.svg = filepath.Join(o.root, "docs", "performance.svg")
 	}
 	return o, nil
@@ -80,9 +80,11 @@ func (o *options) registerComparison(f *flag.FlagSet) {
 
 func (o *options) registerScale(f *flag.FlagSet) {
 	o.systems = []string{rookerySystem}
-	choose(f, &o.cases, "cases", []string{"messages", "versions"})
+	if o.mode == "scale" {
+		choose(f, &o.cases, "cases", []string{"messages", "versions"})
+	}
 	f.Float64Var(&o.factor, "factor", 1, "multiplies every size; below 1, also the entries between snapshots")
-	f.StringVar(&o.json, "json", filepath.Join(o.root, "bench-out", "scale.json"), "where to write the results")
+	f.StringVar(&o.json, "json", filepath.Join(o.root, "bench-out", o.mode+".json"), "where to write the results")
 }
 
 func (o *options) registerShared(f *flag.FlagSet) {

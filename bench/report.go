@@ -89,7 +89,7 @@ func printComparison(out io.Writer, c comparison) error {
 	return printTables(out, c.Setup.String(), speeds, costs, ratios)
 }
 
-func writeJSON[T comparison | scaleReport](path string, report T) error {
+func writeJSON[T comparison | scaleReport | map[string]figures](path string, report T) error {
 	var text strings.Builder
 	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")

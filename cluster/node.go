@@ -145,6 +145,7 @@ func (n *Node) Start() {
 	n.running.Go(n.bootstrapWhenReady)
 	n.running.Go(n.takeSnapshots)
 	n.running.Go(n.erasePurged)
+	n.running.Go(n.reclaimArchived)
 	n.running.Go(n.runMaintenance)
 	n.running.Go(n.compareClocks)
 	n.running.Go(n.watchSlowApplies)

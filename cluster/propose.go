@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -117,23 +116,17 @@ func (n *Node) propose(command []byte, weight int, willRead bool) *proposal {
 	return p
 }
 
-var slowTimers = sync.Pool{New: func() any { return time.NewTimer(minRequestTimeout) }}
-
 // awaitOutcome returns a command's outcome, or the state in which it was given up and why.
 func (n *Node) awaitOutcome(ctx context.Context, p *proposal) ([]byte, int32, error) {
 	if len(p.outcome) > 0 {
 		return <-p.outcome, sent, nil
 	}
 	// Nearly every command is answered before it needs a context of its own.
-	slow := slowTimers.Get().(*time.Timer)
-	slow.Reset(minRequestTimeout - time.Since(p.began))
-	defer slowTimers.Put(slow)
-	defer slow.Stop()
 	select {
 	case outcome := <-p.outcome:
 		return outcome, sent, nil
 	case <-ctx.Done():
-	case <-slow.C:
+	case <-time.After(minRequestTimeout - time.Since(p.began)):
 	}
 
 	ctx, cancel := n.whileQuorum(ctx, time.Since(p.began))

@@ -28,35 +28,44 @@ type RecordChunks struct {
 	Sweeps uint64 `cbor:"3,keyasint,omitempty"`
 }
 
+var swept = refuse(Swept, "a sweep began during the upload, and may have removed its bytes")
+
 func (RecordChunks) kind() kind { return kindRecordChunks }
 
 func (cmd RecordChunks) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	if cmd.Sweeps != t.Sweeps {
-		return Done{}, refuse(Swept, "a sweep began during the upload, and may have removed its bytes")
+		return Done{}, swept
 	}
 	usage, refusal := t.usageWith(cmd.Site, cmd.Chunks)
 	if refusal != nil {
 		return Done{}, refusal
 	}
 	t.saveUsage(cmd.Site, usage)
-	var sweep []byte
-	if cmd.Sweeps > 0 {
-		sweep = binary.AppendUvarint(nil, cmd.Sweeps)
-	}
 	for _, uploaded := range cmd.Chunks {
-		t.set(storedKey(uploaded.Hash), sweep)
-		k := chunkKey(tableChunk, cmd.Site, uploaded.Hash)
-		chunk, found := get[chunkRecord](&t.reader, k)
-		if !found {
-			chunk = chunkRecord{Size: uploaded.Size, Serial: t.nextSerial()}
+		if t.recordChunk(cmd.Site, uploaded) {
 			t.Totals.Chunks++
-			t.Totals.ChunkBytes += chunk.Size
-			t.set(tableChunkOrder.key().number(chunk.Serial), uploaded.Hash[:])
+			t.Totals.ChunkBytes += uploaded.Size
 		}
-		chunk.UsedAt = t.Now
-		put(t, k, chunk)
 	}
 	return Done{}, nil
+}
+
+// recordChunk is for one that was uploaded since the latest sweep began.
+func (t *txn) recordChunk(site string, uploaded manifest.Chunk) (isNew bool) {
+	var sweep []byte
+	if t.Sweeps > 0 {
+		sweep = binary.AppendUvarint(nil, t.Sweeps)
+	}
+	t.set(storedKey(uploaded.Hash), sweep)
+	k := chunkKey(tableChunk, site, uploaded.Hash)
+	chunk, found := get[chunkRecord](&t.reader, k)
+	if !found {
+		chunk = chunkRecord{Size: uploaded.Size, Serial: t.nextSerial()}
+		t.set(tableChunkOrder.key().number(chunk.Serial), uploaded.Hash[:])
+	}
+	chunk.UsedAt = t.Now
+	put(t, k, chunk)
+	return !found
 }
 
 func (r *reader) checkChunk(site string, hash manifest.Hash) *Refusal {

@@ -19,7 +19,7 @@ func (r *reader) referenced(site string, hash manifest.Hash) bool {
 }
 
 func (r *reader) isGarbage(c SiteChunk, chunk chunkRecord, usedUpTo Millis) bool {
-	return chunk.UsedAt <= usedUpTo && !r.referenced(c.Site, c.Hash)
+	return c.Site != archiveSite && chunk.UsedAt <= usedUpTo && !r.referenced(c.Site, c.Hash)
 }
 
 // Unreferenced returns those of some chunks that a site has and nothing refers to.
@@ -88,23 +88,15 @@ type Collected struct {
 func (CollectChunks) kind() kind { return kindCollectChunks }
 
 func (cmd CollectChunks) apply(t *txn) (done Collected, _ *Refusal) {
-	for until := range records[uint64](&t.reader, tableHold.key().all(), ascending) {
-		if Millis(until) > t.Now {
-			return done, refuse(Held, "a backup is in progress, and needs the chunks")
-		}
+	if refusal := t.checkHolds(); refusal != nil {
+		return done, refusal
 	}
-	t.deleteAll(tableHold.key().all())
 	for _, c := range cmd.Chunks {
-		k := chunkKey(tableChunk, c.Site, c.Hash)
-		chunk, found := get[chunkRecord](&t.reader, k)
+		chunk, found := get[chunkRecord](&t.reader, chunkKey(tableChunk, c.Site, c.Hash))
 		if !found || !t.isGarbage(c, chunk, t.Now-cmd.Grace) {
 			continue
 		}
-		t.delete(k)
-		t.delete(tableChunkOrder.key().number(chunk.Serial))
-		if !t.hasAny(tableChunk.key().hash(c.Hash).all()) {
-			t.delete(storedKey(c.Hash))
-		}
+		t.forgetChunk(c, chunk)
 		usage := t.usage(c.Site)
 		if usage.Bytes < chunk.Size {
 			t.check(fmt.Errorf("%w: a site has more chunks than it is counted to have", dataformat.ErrCorrupt))
@@ -116,6 +108,25 @@ func (cmd CollectChunks) apply(t *txn) (done Collected, _ *Refusal) {
 	t.Totals.Chunks -= done.Chunks
 	t.Totals.ChunkBytes -= done.Bytes
 	return done, nil
+}
+
+func (t *txn) forgetChunk(c SiteChunk, chunk chunkRecord) {
+	t.delete(chunkKey(tableChunk, c.Site, c.Hash))
+	t.delete(tableChunkOrder.key().number(chunk.Serial))
+	if !t.hasAny(tableChunk.key().hash(c.Hash).all()) {
+		t.delete(storedKey(c.Hash))
+	}
+}
+
+// checkHolds refuses while a hold lasts, and otherwise deletes those that have run out.
+func (t *txn) checkHolds() *Refusal {
+	for until := range records[uint64](&t.reader, tableHold.key().all(), ascending) {
+		if Millis(until) > t.Now {
+			return refuse(Held, "a backup is in progress, and needs the chunks")
+		}
+	}
+	t.deleteAll(tableHold.key().all())
+	return nil
 }
 
 // HoldChunks stops collection for a time. A repeat with its ID sets that time

@@ -19,7 +19,7 @@ var errMalformed = fmt.Errorf("%w", dataformat.ErrCorrupt)
 // so a later format can add some and still read the old records.
 type record interface {
 	meta | session | idempotencyRecord | uint64 | []string |
-		Context | contextSetup | window.Entry | change |
+		Context | contextSetup | window.Entry | change | Segment | Review |
 		Roost | Version | chunkRecord | Referrer | Usage | release | UseChunkStore |
 		Rollout | Machine | machineVersions |
 		APIKey | credential

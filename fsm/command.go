@@ -75,6 +75,10 @@ const (
 	kindCorrect             kind = 63
 	kindSummarize           kind = 64
 	kindFailSummary         kind = 65
+	kindArchiveMessages     kind = 70
+	kindRetireSegment       kind = 71
+	kindDropSegments        kind = 72
+	kindFinishReview        kind = 73
 )
 
 // runner decodes and applies one kind of command, which the formats from since on have.
@@ -105,6 +109,10 @@ var runners = map[kind]runner{
 	kindCorrect:         runnerOf[Correct](2),
 	kindSummarize:       runnerOf[Summarize](2),
 	kindFailSummary:     runnerOf[FailSummary](2),
+	kindArchiveMessages: runnerOf[ArchiveMessages](2),
+	kindRetireSegment:   runnerOf[RetireSegment](2),
+	kindDropSegments:    runnerOf[DropSegments](2),
+	kindFinishReview:    runnerOf[FinishReview](2),
 	kindCompact:         runnerOf[Compact](1),
 	kindPurgeContext:    runnerOf[PurgeContext](1),
 	kindExtendDraft:     runnerOf[ExtendDraft](1),

@@ -37,6 +37,7 @@ type Context struct {
 	// SummaryDue is when the strategy summarize is to try next, or 0 if it has nothing to do.
 	SummaryDue     Millis         `cbor:"17,keyasint,omitempty"`
 	SummaryFailure SummaryFailure `cbor:"18,keyasint,omitzero"`
+	Archived       Archived       `cbor:"19,keyasint,omitzero"`
 }
 
 // NeedsCompaction reports whether the stored window is above the trigger.
@@ -116,9 +117,13 @@ var needsOutlines = refuse(NeedsOutlines, "the context has to be converted first
 
 func (c *Context) checkFormat(id, format string) *Refusal {
 	if c.Format != format || c.Converted > 0 {
-		return refuse(WrongFormat, fmt.Sprintf("the format of context %q has changed", id))
+		return refuseFormat(id)
 	}
 	return nil
+}
+
+func refuseFormat(id string) *Refusal {
+	return refuse(WrongFormat, fmt.Sprintf("the format of context %q has changed", id))
 }
 
 func (c *Context) refuseTombstoned(id string) *Refusal {
@@ -136,6 +141,7 @@ func (c *Context) checkVersion(ifVersion *uint64) *Refusal {
 
 func (t *txn) saveContext(id string, c *Context) {
 	c.UpdatedAt = t.Now
+	t.noteWrite(id, c)
 	t.storeContext(id, c)
 }
 

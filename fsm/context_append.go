@@ -59,7 +59,10 @@ func (cmd Append) kind() kind {
 func (cmd Append) size() int { return len(cmd.ID) + messagesSize(cmd.Messages) }
 
 func (cmd Append) apply(t *txn) (Appended, *Refusal) {
-	c, refusal := t.contextInFormat(cmd.ID, cmd.Format, cmd.IfVersion)
+	c, refusal := t.writableContext(cmd.ID, cmd.IfVersion)
+	if refusal == nil && (c.Format != cmd.Format || c.Converted > 0 && !c.IsConvertingArchive()) {
+		refusal = refuseFormat(cmd.ID)
+	}
 	if refusal != nil {
 		return Appended{}, refusal
 	}

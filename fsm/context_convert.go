@@ -43,6 +43,12 @@ func (cmd Convert) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command 
 	return Done{}, nil
 }
 
+// IsConvertingArchive reports whether the next step of a Convert may need the bucket. Appends
+// do not wait for that, so such a step cannot be the last.
+func (c *Context) IsConvertingArchive() bool {
+	return c.Converted > 0 && (c.Converted-1).LastSeq() < c.Archived.Through
+}
+
 // finishConverting sets the cursors to where the cuts so far have fallen.
 func (t *txn) finishConverting(c *Context) {
 	c.Policy.ByCount = true

@@ -42,7 +42,8 @@ func (cmd Rewind) apply(t *txn) (Corrected, *Refusal) {
 	c.Turns.Rewind(t.entries(&c), c.Policy, to)
 
 	t.logChange(&c, change{RewindStep, cmd.ToSeq})
-	t.eraseDeleted(&c)
+	t.eraseDeleted(c.Serial)
+	t.requestReview(cmd.ID, &c, true)
 	t.saveContext(cmd.ID, &c)
 	result.Version = c.Version
 	return result, nil
@@ -145,7 +146,8 @@ func (cmd Correct) apply(t *txn) (Corrected, *Refusal) {
 		c.Turns.ReopenHead(t.entries(&c))
 	}
 	c.Turns.Recount(t.entries(&c), c.Policy)
-	t.eraseDeleted(&c)
+	t.eraseDeleted(c.Serial)
+	t.requestReview(cmd.ID, &c, true)
 	t.saveContext(cmd.ID, &c)
 	isCovered := c.Turns.IsCovered(e.Place().LastSeq(), c.CompactedSeq) && t.hasAny(c.key(tableReplacement).all())
 	return Corrected{Version: c.Version, InSummary: isCovered}, nil
@@ -169,6 +171,7 @@ type change struct {
 
 func (t *txn) logChange(c *Context, ch change) {
 	c.Version++
+	c.noteWindowChange()
 	put(t, c.key(tableCompaction).number(c.Version), c.LastSeq)
 	put(t, c.key(tableChange).number(c.Version), ch)
 }

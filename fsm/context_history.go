@@ -77,6 +77,7 @@ func (r *reader) emitChange(c *Context, e Event, messages bool, each func(Event)
 // History calls each with all that it takes to rebuild a context of this view:
 // its events, the summaries of its latest compaction, and what is in its window.
 func (v *View) History(c Context, each func(Event) error) error {
+	v.r.preload(&c, [2]uint64{1, c.LastSeq})
 	if c.Format != "" {
 		return v.outlinedHistory(&c, each)
 	}

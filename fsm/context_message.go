@@ -22,6 +22,8 @@ const (
 	flagLarge = 1 << iota
 	// flagBare says that the message's tokens follow the header, as a varint.
 	flagBare
+	// flagArchived says that the number of a segment, as a varint, takes the place of the JSON.
+	flagArchived
 )
 
 // Message is a stored message.
@@ -36,23 +38,36 @@ type Message struct {
 	Tokens uint64
 	// IsAltered says that a window has changed the message, or made it.
 	IsAltered bool
+	// segment is the number of the one that has the body, or 0.
+	segment uint64
 }
 
 // piecesOf returns the start of the keys of the pieces of a message, or of all the
 // messages that k is the start of.
 func piecesOf(k key) key {
-	const serialEnd = 1 + 8
 	pieces := append(tableMessagePiece.key(), k[1:serialEnd]...)
 	return append(append(pieces, k[0]), k[serialEnd:]...)
 }
 
 func (t *txn) putMessage(c *Context, k key, at Millis, m *NewMessage) {
-	header := binary.BigEndian.AppendUint64(append(make([]byte, 0, 32), byte(t.format()), 0), uint64(at))
-	if c.IsBare() {
-		header[1] |= flagBare
-		header = binary.AppendUvarint(header, m.Outline.Tokens)
+	stored := Message{InsertedAt: at, Body: m.Body, IsBare: c.IsBare()}
+	if stored.IsBare {
+		stored.Tokens = m.Outline.Tokens
 	}
-	body := []byte(m.Body)
+	t.storeMessage(k, stored)
+}
+
+func (t *txn) newHeader(m Message) []byte {
+	header := binary.BigEndian.AppendUint64(append(make([]byte, 0, 32), byte(t.format()), 0), uint64(m.InsertedAt))
+	if m.IsBare {
+		header[1] |= flagBare
+		header = binary.AppendUvarint(header, m.Tokens)
+	}
+	return header
+}
+
+func (t *txn) storeMessage(k key, m Message) {
+	header, body := t.newHeader(m), m.Body
 	if len(body) > largestInline {
 		t.putPieces(piecesOf(k), body)
 		header[1] |= flagLarge
@@ -73,13 +88,15 @@ func (r *reader) emitMessage(k key, data []byte, each func(Message) error) {
 	}
 	if isLarge {
 		m.Body = r.joinPieces(piecesOf(k), int(binary.BigEndian.Uint32(m.Body)))
+	} else if m.segment > 0 {
+		m.Body = r.archivedBody(k, m.segment)
 	}
 	if r.err == nil {
 		r.check(each(m))
 	}
 }
 
-// messageHeader returns a message whose Body, if it is large, is only its size.
+// messageHeader returns a message whose Body, if it is large, is only its size. A stub has none.
 func (r *reader) messageHeader(data []byte) (m Message, isLarge bool) {
 	r.check(checkFormatByte("a message", data))
 	isWhole := len(data) >= messageHeaderSize
@@ -88,6 +105,9 @@ func (r *reader) messageHeader(data []byte) (m Message, isLarge bool) {
 		in := fields{rest: data[messageHeaderSize:]}
 		if m.IsBare {
 			m.Tokens = in.number()
+		}
+		if data[1]&flagArchived != 0 {
+			m.segment = in.number()
 		}
 		m.Body = in.rest
 		isLarge = data[1]&flagLarge != 0
@@ -117,6 +137,10 @@ func (r *reader) joinPieces(prefix key, size int) []byte {
 	return whole
 }
 
+func (c *Context) messagesIn(first, last uint64) span {
+	return span{c.key(tableMessage).number(first), c.key(tableMessage).number(last + 1)}
+}
+
 // emitMessages reads the log from seq first to seq last.
 func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message) error) {
 	if first > last {
@@ -129,8 +153,7 @@ func (r *reader) emitMessages(c *Context, first, last uint64, each func(Message)
 		}
 		return
 	}
-	seqs := span{c.key(tableMessage).number(first), c.key(tableMessage).number(last + 1)}
-	for k, data := range r.scan(seqs, ascending) {
+	for k, data := range r.scan(c.messagesIn(first, last), ascending) {
 		r.emitMessage(k, data, each)
 	}
 }
@@ -157,6 +180,7 @@ func (v *View) Tail(c Context, before, offset, limit uint64, each func(Message) 
 			}
 		}
 	}
+	v.r.preload(&c, [2]uint64{first, last})
 	v.r.emitMessages(&c, first, last, each)
 	return v.r.err
 }
@@ -166,6 +190,7 @@ func (v *View) Messages(c Context, after, limit uint64, each func(Message) error
 	if after >= c.LastSeq || limit == 0 {
 		return v.r.err
 	}
+	v.r.preload(&c, [2]uint64{after + 1, after + min(limit, c.LastSeq)})
 	for k, data := range v.r.scan(c.key(tableMessage).from(after+1), ascending) {
 		v.r.emitMessage(k, data, each)
 		limit--

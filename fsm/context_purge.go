@@ -34,13 +34,14 @@ func (t *txn) purge(k key, c *Context) {
 		t.deleteAll(c.key(table).all())
 	}
 	t.noteChange(k)
-	t.eraseDeleted(c)
+	t.eraseDeleted(c.Serial)
+	t.requestReview("", c, true)
 }
 
 // eraseDeleted has every node erase from its files what has been deleted of a context.
-func (t *txn) eraseDeleted(c *Context) {
+func (t *txn) eraseDeleted(serial uint64) {
 	t.Purges = Purges{Count: t.Purges.Count + 1, Index: t.Applied}
-	put(t, purgeKey(t.Purges.Count), c.Serial)
+	put(t, purgeKey(t.Purges.Count), serial)
 }
 
 // noteChange drops the record at k from the cache and wakes its watchers. saveContext

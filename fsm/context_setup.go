@@ -101,6 +101,7 @@ func (t *txn) setPolicy(c *Context, format string, p window.Policy) {
 	old := c.Policy
 	c.Format = format
 	c.Policy = p
+	c.noteWindowChange()
 	if format == "" {
 		c.Window.ChangePolicy(old, p)
 		c.Turns = turns.State{}

@@ -96,6 +96,9 @@ func (c *Context) seqAt(pos uint64) uint64 {
 
 // WindowMessages calls each with the messages of a Window from this view, in order.
 func (v *View) WindowMessages(w Window, each func(Message) error) error {
+	if through := w.Context.Archived.Through; through > 0 {
+		v.r.preload(&w.Context, runsOf(w.seqsUpTo(through))...)
+	}
 	for places := w.places; len(places) > 0 && v.r.err == nil; {
 		first, run := places[0], 1
 		if first.Seq == 0 {

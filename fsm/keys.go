@@ -26,6 +26,7 @@ const (
 	tableByMetadata        table = 0x0a // hash of a field and its value, id → nothing
 	tableByTime            table = 0x0b // Context.Listed counted down, id → nothing
 	tableSummaryDue        table = 0x0c // time, context → its id as bytes
+	tableReview            table = 0x0d // context → Review
 
 	tableContext            table = 0x10 // id → Context
 	tableContextSetup       table = 0x11 // context → contextSetup
@@ -65,6 +66,8 @@ const (
 	tableSite       table = 0x35 // site → Usage
 	tableHold       table = 0x36 // id → when it ends
 	tableChunkStore table = 0x37 // nothing → UseChunkStore
+	tableSegment    table = 0x38 // context, segment → Segment; it outlasts a purge until its chunks are forgotten
+	tableRetired    table = 0x39 // 1 if it erases or else 0, time, segment → context
 
 	tableRollout         table = 0x40 // roost, version number → Rollout
 	tableRolloutOrder    table = 0x41 // roost, rollout → version number
@@ -100,6 +103,9 @@ func (k key) name(text string) key { return appendFrame(k, text) }
 func (k key) last(text string) key { return append(k, text...) }
 
 func (k key) lastNumber() uint64 { return binary.BigEndian.Uint64(k[len(k)-8:]) }
+
+// serialEnd is where the serial ends in a key of a context's data.
+const serialEnd = 1 + 8
 
 // dueTimeEnd is where the time ends in a key that starts with one.
 const dueTimeEnd = 1 + 8

@@ -20,6 +20,7 @@ type reader struct {
 	// These are nil in a View, which must not see later changes.
 	contexts *recent[string, Context]
 	sliding  *recent[entryKey, window.Entry]
+	archive  archiveReader
 	err      error
 }
 

@@ -67,6 +67,9 @@ func writeRecordings(t *testing.T, format int) {
 	sendLargeCommands(d)
 	recordings = append(recordings, recording{d.log, d.digest().Hash.String()})
 
+	a := newArchiveRun(t, 0)
+	a.run(150)
+	recordings = append(recordings, recording{a.log, a.digest().Hash.String()})
 	var zipped bytes.Buffer
 	w := gzip.NewWriter(&zipped)
 	check(t, errors.Join(gob.NewEncoder(w).Encode(recordings), w.Close(), os.WriteFile(recordingsPath(format), zipped.Bytes(), 0o600)))

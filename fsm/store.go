@@ -30,8 +30,9 @@ type Options struct {
 // Store is one replica of the state. Apply, Restore and Close must not overlap
 // each other; every other method may overlap anything.
 type Store struct {
-	opts     Options
-	applying atomic.Uint64
+	opts         Options
+	applying     atomic.Uint64
+	loadSegments LoadSegments
 
 	mu         sync.Mutex
 	current    *generation // nil once closed

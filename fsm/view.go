@@ -13,7 +13,7 @@ func (s *Store) View() (*View, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &View{r: reader{source: g.db.NewSnapshot()}, store: s, generation: g}, nil
+	return &View{r: reader{source: g.db.NewSnapshot(), archive: archiveReader{load: s.loadSegments}}, store: s, generation: g}, nil
 }
 
 // Close releases the view.

@@ -40,6 +40,7 @@ type serveFlags struct {
 	bucket                              bucketFlags
 	summarizer                          summarizerFlags
 	minFreeDisk, maxInflight, scrubRate byteSize
+	archiveRate                         byteSize
 	backupTo                            string
 	stopWithStdin                       bool
 }
@@ -96,6 +97,8 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 	f.summarizer.register(flags)
 
 	f.bucket.register(flags)
+	flags.DurationVar(&f.Archive.After, "archive-after", 0, "move messages this old to the bucket of --chunk-store (default: never)")
+	flags.Var(&f.archiveRate, "archive-rate", "bytes of messages that are archived in a second (default: 16MiB)")
 	flags.StringVar(&f.backupTo, "backup-to", "", "s3://bucket/prefix to which the cluster sends backups")
 	flags.DurationVar(&f.Backups.Every, "backup-every", 24*time.Hour, "time between backups")
 	flags.IntVar(&f.Backups.Keep, "backup-keep", 7, "number of backups to keep")
@@ -126,6 +129,9 @@ func (f *serveFlags) serve(ctx context.Context) (err error) {
 		f.Backups.To, err = f.bucket.openBackups(f.backupTo)
 	}
 	if err != nil {
+		return err
+	}
+	if err := f.checkArchive(); err != nil {
 		return err
 	}
 	f.Summarizer, err = f.summarizer.open()
@@ -252,6 +258,19 @@ func (f *serveFlags) checkBackups() error {
 		return usage("--backup-every must be at least 1s")
 	case f.Backups.Keep < 1:
 		return usage("--backup-keep must be at least 1")
+	}
+	return nil
+}
+
+func (f *serveFlags) checkArchive() error {
+	f.Archive.Rate = cmp.Or(int64(f.archiveRate), 16<<20)
+	switch {
+	case f.Archive.After < 0:
+		return usage("--archive-after must not be negative")
+	case f.Archive.After > 0 && f.Bucket == nil:
+		return usage("--archive-after needs --chunk-store s3://bucket/prefix")
+	case f.Archive.After == 0 && f.archiveRate != 0:
+		return usage("--archive-rate needs --archive-after")
 	}
 	return nil
 }

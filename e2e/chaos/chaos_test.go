@@ -1,5 +1,5 @@
 // Package chaos checks with Porcupine that the cluster is linearizable while
-// its nodes are killed, paused, cut off, wiped and upgraded.
+// its nodes are killed, paused, cut off, wiped and upgraded, and its bucket fails.
 package chaos
 
 import (
@@ -56,11 +56,14 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	inflicted.run(*duration)
 	stop()
 	c.Check()
+	tc.Eventually(t, "the archive to have messages", func() error { return tc.Want(c.Nodes[0].Metric("rookery_archive_messages") > 0, "it has none") })
 	readEverything(t, c, h)
 
 	t.Logf("%d operations on %d objects: %v; %d of unknown outcome; %d more refused", h.total, len(h.objects), h.counts, h.unknown, h.refused)
 	t.Logf("faults: %v; %d began during another; %d removals succeeded", inflicted.counts, inflicted.overlaps, inflicted.removed.Load())
-	if len(h.counts) < len(kinds) || h.total < 10*h.unknown {
+	b := &inflicted.bucket
+	t.Logf("segments: %d written, %d read, %d deleted, %d more deleted late", b.puts.Load(), b.gets.Load(), b.deletes.Load(), b.late.Load())
+	if len(h.counts) < len(kinds) || b.gets.Load() == 0 || h.total < 10*h.unknown {
 		t.Error("too little succeeded for the check to mean anything")
 	}
 	if picture := findViolation(t, h, evidence); picture != "" {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/anishathalye/porcupine"
@@ -22,6 +23,8 @@ type client struct {
 	ready int
 	// talking is the same for the talks.
 	talking int
+	// known has the paths of those that it has made. It comes back to some, which may be archived by then.
+	known []string
 	// The latest that it has seen, by path, for its guards.
 	versions, seqs map[string]uint64
 	current        byte
@@ -43,10 +46,14 @@ func (c *client) run(ctx context.Context) {
 				continue
 			}
 			c.ready, c.current = round+1, none
+			c.known = append(c.known, fmt.Sprint(permanent, round))
 		}
 		r := c.choose(round)
 		if c.rng.IntN(6) == 0 && c.openTalk(n, round) {
 			r = c.chooseForTalk(fmt.Sprint(talks, round))
+		}
+		if c.rng.IntN(40) == 0 {
+			r = c.chooseForEarlier()
 		}
 		if c.admit(r) {
 			c.do(n, r)
@@ -66,6 +73,14 @@ func (c *client) choose(round int) request {
 	r := c.chooseForRoost(round)
 	r.path = fmt.Sprint(roosts, round)
 	return r
+}
+
+func (c *client) chooseForEarlier() request {
+	path := c.known[len(c.known)-1-c.rng.IntN(min(len(c.known), 60))]
+	if strings.HasPrefix(path, talks) {
+		return c.chooseForTalk(path)
+	}
+	return c.chooseForContext(path)
 }
 
 func (c *client) newID() string {

@@ -40,6 +40,8 @@ var faults = []fault{
 		n.Pause()
 		return n.Resume
 	}},
+	{name: "bucket down", inflict: func(h *havoc, _ *tc.Node) func() { return raise(&h.bucket.down) }},
+	{name: "bucket loses answers", inflict: func(h *havoc, _ *tc.Node) func() { return raise(&h.bucket.mute) }},
 	{name: "wipe", needsWhole: true, inflict: func(_ *havoc, n *tc.Node) func() {
 		n.Wipe()
 		return n.Start

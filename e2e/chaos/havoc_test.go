@@ -24,6 +24,7 @@ type havoc struct {
 	t      *testing.T
 	rng    *rand.Rand
 	asRoot bool
+	bucket bucket
 
 	active   []harm
 	counts   map[string]int
@@ -46,6 +47,7 @@ type harm struct {
 
 func startHavoc(t *testing.T, seed uint64, asRoot bool) *havoc {
 	opts := tc.Options{Size: 5, Network: asRoot, Flags: []string{"--snapshot-threshold", "300", "--trailing-logs", "50", "--erase-delay", "1s"}}
+	opts.S3 = tc.StartS3(t)
 	if asRoot {
 		opts.DiskMiB = 2048
 	}
@@ -53,8 +55,9 @@ func startHavoc(t *testing.T, seed uint64, asRoot bool) *havoc {
 		Cluster: tc.New(t, opts), t: t, rng: rand.New(rand.NewPCG(seed, 0)), asRoot: asRoot,
 		counts: map[string]int{}, released: map[*tc.Node]bool{}, wasFull: map[*tc.Node]bool{},
 	}
-	for _, i := range h.rng.Perm(len(h.Nodes))[:2] {
-		h.useReleased(h.Nodes[i], true)
+	opts.S3.Intercept(h.bucket.intercept)
+	for place, i := range h.rng.Perm(len(h.Nodes)) {
+		h.useReleased(h.Nodes[i], place < 2)
 	}
 	h.StartAll()
 	h.AwaitReady()
@@ -64,6 +67,10 @@ func startHavoc(t *testing.T, seed uint64, asRoot bool) *havoc {
 func (h *havoc) useReleased(n *tc.Node, released bool) {
 	h.released[n] = released
 	n.UseReleased(released)
+	n.Flags = archiveFlags
+	if released {
+		n.Flags = nil
+	}
 }
 
 func (h *havoc) other(n *tc.Node) *tc.Node { return h.Except(n)[h.rng.IntN(len(h.Nodes)-1)] }

@@ -156,6 +156,7 @@ func (s talk) rewind(to uint64) talk {
 func (c *client) openTalk(n *tc.Node, round int) bool {
 	if c.talking <= round && n.Do(http.MethodPut, fmt.Sprint(talks, round), "{}").Status == http.StatusOK {
 		c.talking = round + 1
+		c.known = append(c.known, fmt.Sprint(talks, round))
 	}
 	return c.talking > round
 }

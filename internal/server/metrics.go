@@ -52,6 +52,7 @@ func describe(registry *prometheus.Registry, node *cluster.Node, store *chunks.S
 	for part, size := range map[string]func() uint64{
 		"state":   node.State().DiskBytes,
 		chunkPart: func() uint64 { return node.State().Totals().ChunkBytes },
+		"archive": func() uint64 { return node.State().Totals().Archive.Bytes },
 		"log": func() uint64 {
 			info, err := os.Stat(node.Dir().Path(datadir.LogFile))
 			if err != nil {

@@ -17,6 +17,7 @@ import (
 
 	"github.com/rookery-store/rookery/api"
 	"github.com/rookery-store/rookery/cluster"
+	"github.com/rookery-store/rookery/internal/archive"
 	"github.com/rookery-store/rookery/internal/backups"
 	"github.com/rookery-store/rookery/internal/base/version"
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
@@ -47,6 +48,7 @@ type Config struct {
 	ScrubRate     int64
 	// Bucket holds the chunks, unless it is nil.
 	Bucket  *bucket.Bucket
+	Archive archive.Config
 	Backups backups.Schedule
 	// Summarizer is nil unless the operator has named one.
 	Summarizer *summarizer.Model
@@ -76,6 +78,8 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	describe(registry, node, store, cfg.Bucket != nil)
 	describeExpiry(registry, node, ports.cert)
+	cfg.Archive.EraseDelay, cfg.Archive.Grace = cfg.Cluster.EraseDelay, cfg.API.GCGrace
+	archiver := archive.New(cfg.Archive, node, store, registry, cfg.Log)
 	backer := backups.NewScheduler(cfg.Backups, node, store, registry, cfg.Log)
 	cfg.API.Node, cfg.API.Chunks, cfg.API.Log, cfg.API.Metrics = node, store, cfg.Log, registry
 	cfg.API.HasSummarizer = cfg.Summarizer != nil
@@ -96,6 +100,7 @@ func Run(ctx context.Context, cfg Config) error {
 	running.Go(func() { countRollouts(background, registry, node) })
 	running.Go(func() { summarizer.Run(background, node, cfg.Summarizer, registry, cfg.Log) })
 	running.Go(func() { Tick(background, node) })
+	running.Go(func() { archiver.Run(background) })
 	running.Go(func() { backer.Run(background) })
 	running.Go(func() { reload(background, cfg, ports.cert) })
 	running.Go(func() { stop(web.Serve(ports.clients)) })

@@ -51,6 +51,9 @@ func (w *network) addHost(n *Node) {
 	n.host, n.RaftPort, n.GossipPort = host, 4100, 4200
 	w.hosts.Store(n.httpAddr(), n)
 	n.MoveTo(HostIP(w.count))
+	if s3 := n.c.opts.S3; s3 != nil {
+		s3.serveIn(host)
+	}
 }
 
 // HostIP returns an address of the test network.

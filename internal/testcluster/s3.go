@@ -50,6 +50,7 @@ type S3 struct {
 	tb          testing.TB
 	root        string
 	cmd         *exec.Cmd
+	proxy       http.Handler
 	interceptor atomic.Pointer[Interceptor]
 }
 
@@ -78,7 +79,20 @@ func StartS3(tb testing.TB) *S3 {
 		proxy.Close()
 	})
 	s.Endpoint = proxy.URL
+	s.proxy = proxy.Config.Handler
 	return s
+}
+
+// serveIn offers Endpoint on the loopback of another host.
+func (s *S3) serveIn(host *namespace) {
+	var listener net.Listener
+	must(s.tb, host.do(func() (err error) {
+		listener, err = net.Listen("tcp", strings.TrimPrefix(s.Endpoint, "http://"))
+		return err
+	}))
+	server := &http.Server{Handler: s.proxy, ErrorLog: log.New(io.Discard, "", 0)}
+	go func() { _ = server.Serve(listener) }() // until it is closed
+	s.tb.Cleanup(func() { server.Close() })
 }
 
 // Start starts the server's process, and waits for it.

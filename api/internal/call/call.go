@@ -91,7 +91,12 @@ func (c *Call) Read(query func(*fsm.View) error) error {
 }
 
 // ReadLocal runs a query on this node's replica as it is, without the read barrier.
-func (c *Call) ReadLocal(query func(*fsm.View) error) error { return c.Node.State().Read(query) }
+func (c *Call) ReadLocal(query func(*fsm.View) error) error {
+	return c.Node.State().Read(func(view *fsm.View) error {
+		view.BeforeLoading(c.ReserveAtLeast)
+		return query(view)
+	})
+}
 
 // Write applies a command through the cluster, and returns its result. idempotency may
 // be nil.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
+	"github.com/rookery-store/rookery/internal/archive"
 	"github.com/rookery-store/rookery/internal/request/access"
 	"github.com/rookery-store/rookery/internal/request/input"
 	"github.com/rookery-store/rookery/internal/roosts/bucket"
@@ -103,7 +104,7 @@ func (c *Call) fail(err error) {
 	_ = replyAs(c, status, "application/problem+json", problem{page, f.code.Title, status, f.message, name, page, c.RequestID, f.extra})
 }
 
-var unavailableCauses = []error{cluster.ErrNoQuorum, cluster.ErrBehind, cluster.ErrOverloaded, chunks.ErrUnreachable, fsm.ErrClosed}
+var unavailableCauses = []error{cluster.ErrNoQuorum, cluster.ErrBehind, cluster.ErrOverloaded, chunks.ErrUnreachable, archive.ErrRetry, fsm.ErrClosed}
 
 func (c *Call) classify(err error) *Failure {
 	if f, ok := errors.AsType[*Failure](err); ok {
@@ -137,7 +138,7 @@ func (c *Call) classify(err error) *Failure {
 		return diskFull.With("this node's disk is full")
 	case errors.Is(err, chunks.ErrCollected):
 		return NotFound.With(err.Error())
-	case errors.Is(err, chunks.ErrLost):
+	case errors.Is(err, chunks.ErrLost), errors.Is(err, archive.ErrLost):
 		return internalError.With(err.Error())
 	}
 	c.Log.Error("a request failed", "request_id", c.RequestID, "method", c.Req.Method, "route", c.Route.Path, "error", err)

@@ -101,6 +101,8 @@ func (r *results) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+var errArchived = errors.New("the other appends would wait for the bucket")
+
 func (w *writer) addResult(c *call.Call, to *results, a *oneOfMany) error {
 	c.W.Header().Del(call.ReplayedHeader)
 	body, err := w.finishOne(c, a)
@@ -115,7 +117,10 @@ func (w *writer) addResult(c *call.Call, to *results, a *oneOfMany) error {
 			to.buffered = bufio.NewWriter(to)
 		}
 		err := call.WriteObject(to.buffered, result, func(out *bufio.Writer) error {
-			return writeWindowField(c, out, a.cmd.ID, 0, body.Version, a.held)
+			return c.Read(func(view *fsm.View) error {
+				view.BeforeLoading(func(int64) error { return errArchived })
+				return writeWindowField(c, view, out, a.cmd.ID, 0, body.Version, a.held)
+			})
 		})
 		if err == nil && to.buffered.Flush() == nil {
 			return nil

@@ -71,11 +71,11 @@ func appendItems(c *call.Call, fields []input.Field, cmd fsm.Append, idempotency
 					continue
 				}
 				cmd.IfVersion = &conv.Context.Version
-				m, _, err := conv.find(view, id)
+				_, isStored, err := conv.find(view, id)
 				if err != nil {
 					return err
 				}
-				if m.Body != nil {
+				if isStored {
 					duplicate = &input.Error{Field: fmt.Sprintf("items[%d].id", i), Reason: "is in the conversation already: " + input.Quote(id)}
 					// No version matches, so only a repeat of an earlier request succeeds.
 					cmd.IfVersion = new(uint64(call.MaxSafeInteger))
@@ -100,23 +100,15 @@ func appendItems(c *call.Call, fields []input.Field, cmd fsm.Append, idempotency
 	}
 }
 
-// find returns the item with an id. For one that has been deleted, it returns only the seq.
-func (conv conversation) find(view *fsm.View, id string) (found fsm.Message, seq uint64, err error) {
-	seq, isStored, err := view.SeqWithID(conv.Context, id)
-	if minted := item.MintedSeq(conv.id, id); !isStored && minted > 0 && minted <= conv.Context.LastSeq {
-		seq = minted
+// find returns the seq of the item with an id, even if that has been deleted, or else 0. It reads no message.
+func (conv conversation) find(view *fsm.View, id string) (seq uint64, isStored bool, err error) {
+	seq, isStored, err = view.SeqWithID(conv.Context, id)
+	minted := item.MintedSeq(conv.id, id)
+	if err != nil || isStored || minted == 0 || minted > conv.Context.LastSeq {
+		return seq, isStored, err
 	}
-	if err != nil || seq == 0 {
-		return found, 0, err
-	}
-	err = view.Messages(conv.Context, seq-1, 1, func(m fsm.Message) error {
-		if m.Seq == seq {
-			found = m
-			found.Body = slices.Clone(m.Body)
-		}
-		return nil
-	})
-	return found, seq, err
+	next, err := view.Seqs(conv.Context, minted-1, 1, true)
+	return minted, slices.Contains(next, minted), err
 }
 
 // idOf returns the id that an item of the log is listed under. /v1/contexts takes items
@@ -130,32 +122,34 @@ func (conv conversation) idOf(view *fsm.View, m fsm.Message) (string, error) {
 	return item.MintID(conv.id, m.Seq, m.Body), nil
 }
 
-// viewItem runs a query on the item in the path.
-func viewItem(c *call.Call, query func(conversation, fsm.Message) error) error {
+// viewItem runs a query on the seq of the item in the path.
+func viewItem(c *call.Call, query func(*fsm.View, conversation, uint64) error) error {
 	return viewConversation(c, func(view *fsm.View, conv conversation) error {
-		m, _, err := conv.find(view, c.PathValue("item"))
+		seq, isStored, err := conv.find(view, c.PathValue("item"))
 		if err != nil {
 			return err
 		}
-		if m.Body == nil {
+		if !isStored {
 			return call.NotFound.With("the conversation has no item " + input.Quote(c.PathValue("item")))
 		}
-		return query(conv, m)
+		return query(view, conv, seq)
 	})
 }
 
 func getItem(c *call.Call) error {
-	return viewItem(c, func(_ conversation, m fsm.Message) error {
-		return call.Reply(c, http.StatusOK, jsontext.Value(item.Normalize(m.Body, c.PathValue("item"))))
+	return viewItem(c, func(view *fsm.View, conv conversation, seq uint64) error {
+		return view.Messages(conv.Context, seq-1, 1, func(m fsm.Message) error {
+			return call.Reply(c, http.StatusOK, jsontext.Value(item.Normalize(m.Body, c.PathValue("item"))))
+		})
 	})
 }
 
 func deleteItem(c *call.Call) error {
 	var found conversation
 	var cmd fsm.Correct
-	err := viewItem(c, func(conv conversation, m fsm.Message) error {
+	err := viewItem(c, func(_ *fsm.View, conv conversation, seq uint64) error {
 		found = conv
-		cmd = fsm.Correct{ID: conv.id, Seq: m.Seq}
+		cmd = fsm.Correct{ID: conv.id, Seq: seq}
 		return nil
 	})
 	if err != nil {

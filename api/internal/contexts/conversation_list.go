@@ -54,7 +54,7 @@ func (conv conversation) replyPage(c *call.Call, view *fsm.View, limit int, isAs
 	var after uint64
 	if id := c.Query.Get("after"); id != "" {
 		var err error
-		_, after, err = conv.find(view, id)
+		after, _, err = conv.find(view, id)
 		if err != nil {
 			return err
 		}
@@ -63,6 +63,9 @@ func (conv conversation) replyPage(c *call.Call, view *fsm.View, limit int, isAs
 		}
 	}
 	seqs, err := view.Seqs(conv.Context, after, limit+1, isAscending)
+	if err == nil && len(seqs) > 0 {
+		err = view.LoadArchived(conv.Context, slices.Min(seqs), slices.Max(seqs))
+	}
 	if err != nil {
 		return err
 	}

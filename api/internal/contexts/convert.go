@@ -88,7 +88,7 @@ func nextConversion(view *fsm.View, cmd *fsm.Convert) error {
 		cmd.Steps = append(cmd.Steps, step)
 		return nil
 	})
-	cmd.IsLast = err == nil
+	cmd.IsLast = err == nil && !stored.IsConvertingArchive()
 	if errors.Is(err, errPageFull) {
 		return nil
 	}

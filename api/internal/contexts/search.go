@@ -23,6 +23,8 @@ const (
 	scanBytes       = 128 << 20
 	bytesPerMessage = 128
 	bytesPerContext = 2 << 10
+	// bytesPerArchived is for a context that may have to be fetched from the bucket.
+	bytesPerArchived = 256 << 10
 )
 
 // searcher leaves half of the processors to other requests.
@@ -116,6 +118,9 @@ func (s *scan) readContext(view *fsm.View, id string, stored fsm.Context, after 
 	if s.spent > scanBytes {
 		_ = stop()
 		return false
+	}
+	if after < stored.Archived.Through {
+		s.spent += bytesPerArchived
 	}
 	return view.Messages(stored, after, call.Unbounded, func(m fsm.Message) error {
 		if s.spent > scanBytes {

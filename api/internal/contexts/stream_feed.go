@@ -70,6 +70,10 @@ func (f *feed) begin(view *fsm.View) error {
 	if f.cursor > version {
 		return call.BadQuery("cursor", fmt.Sprintf("is %d, but the context is at version %d; it may have been purged and made again", f.cursor, version))
 	}
+	if info.Context.Archived.Through > 0 { // so that a stream which needs the bucket, and cannot have it, is refused
+		trial := *f
+		return trial.read(view, &page{room: pageBytes})
+	}
 	return nil
 }
 

@@ -65,7 +65,9 @@ func getWindow(c *call.Call) error {
 func replyTurn(c *call.Call, id string, budget uint64, body appendedBody) error {
 	c.W.Success = http.StatusCreated
 	err := call.ReplyLarge(c, body, func(out *bufio.Writer) error {
-		return writeWindowField(c, out, id, budget, body.Version, c.Req.Header.Get(heldHeader))
+		return c.Read(func(view *fsm.View) error {
+			return writeWindowField(c, view, out, id, budget, body.Version, c.Req.Header.Get(heldHeader))
+		})
 	})
 	if c.W.Status != 0 {
 		return err
@@ -76,16 +78,14 @@ func replyTurn(c *call.Call, id string, budget uint64, body appendedBody) error 
 var errPurged = errors.New("the context has been purged and made again")
 
 // writeWindowField writes the field "window" of the answer to an append.
-func writeWindowField(c *call.Call, out *bufio.Writer, id string, budget, version uint64, held string) error {
-	return c.Read(func(view *fsm.View) error {
-		w, err := view.Window(id, budget, nil)
-		if err != nil || w.Context.Version < version {
-			return cmp.Or(err, errPurged)
-		}
-		fields, messages := renderWindow(c, view, w, held)
-		out.WriteString(`"window":`)
-		return call.WriteObject(out, fields, messages)
-	})
+func writeWindowField(c *call.Call, view *fsm.View, out *bufio.Writer, id string, budget, version uint64, held string) error {
+	w, err := view.Window(id, budget, nil)
+	if err != nil || w.Context.Version < version {
+		return cmp.Or(err, errPurged)
+	}
+	fields, messages := renderWindow(c, view, w, held)
+	out.WriteString(`"window":`)
+	return call.WriteObject(out, fields, messages)
 }
 
 var release = version.Get().Version

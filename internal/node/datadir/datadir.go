@@ -56,6 +56,8 @@ type Identity struct {
 	Boots      uint64 `json:"boots"`
 	// Erased counts the purged contexts whose bytes have left this directory.
 	Erased uint64 `json:"erased,omitempty"`
+	// Reclaimed counts the bytes of archived messages whose space has been given back.
+	Reclaimed uint64 `json:"reclaimed,omitempty"`
 	// Sweeps is the latest sweep of chunks that this node has begun.
 	Sweeps uint64 `json:"sweeps,omitempty"`
 	// ChunkStore names the bucket that the chunks are in, or on their way to.

@@ -39,13 +39,7 @@ func (b *bucketBackend) sweep(ctx context.Context) error {
 					return err
 				}
 			}
-			if err := b.confirmOwner(ctx, ownerAgeStrict); err != nil { // a long sweep may outlast the claim
-				return err
-			}
-			if err := b.confirmNoCopy(ctx); err != nil {
-				return err
-			}
-			return b.bucket.Delete(ctx, name)
+			return b.delete(ctx, name)
 		})
 		return nil
 	})
@@ -54,4 +48,15 @@ func (b *bucketBackend) sweep(ctx context.Context) error {
 		b.swept = number
 	}
 	return err
+}
+
+// delete removes a chunk's object, if the prefix is still this cluster's alone.
+func (b *bucketBackend) delete(ctx context.Context, name string) error {
+	if err := b.confirmOwner(ctx, ownerAgeStrict); err != nil {
+		return err
+	}
+	if err := b.confirmNoCopy(ctx); err != nil {
+		return err
+	}
+	return b.bucket.Delete(ctx, name)
 }
