@@ -79,3 +79,14 @@ func (n *Node) Members() (peers []Peer) {
 	}
 	return peers
 }
+
+// Replicated returns, on the leader, the last index that every voter is known to have.
+func (n *Node) Replicated() uint64 {
+	last := n.state.Applied()
+	for _, voter := range n.voters() {
+		if voter.Address != n.self.Address {
+			last = min(last, n.transport.Progress(voter.Address).Match)
+		}
+	}
+	return last
+}

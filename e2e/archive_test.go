@@ -180,7 +180,7 @@ func TestWithTheBucketDownOnlyWhatNeedsItFails(t *testing.T) {
 	}
 	wantNoBucket(t, n.Do(get, counted+"/stream?cursor=0", "", "Accept", "text/event-stream"), "archived messages")
 	wantNoBucket(t, n.Do(post, counted+"/fork", `{"id":"fork"}`), "not_applied")
-	// This begins to convert the context, which must not hold up appends.
+	// This would have to convert the context.
 	wantNoBucket(t, n.Do(http.MethodDelete, counted+"/messages/1", ""), "not_applied")
 	if r := n.Must(http.StatusCreated, post, counted+"/messages?window=true", tc.MessageBody("m", "counted 13.", "")); bytes.Contains(r.Body, []byte("window")) {
 		t.Errorf("the turn has a part of a window: %s", r)
@@ -189,7 +189,7 @@ func TestWithTheBucketDownOnlyWhatNeedsItFails(t *testing.T) {
 	tc.Eventually(t, "the erasure to be overdue", func() error { return tc.Want(n.Metric("rookery_archive_overdue_seconds") > 0, "it is not") })
 
 	s3.Start()
-	n.Must(http.StatusOK, http.MethodDelete, counted+"/messages/1", "")
+	tc.Eventually(t, "the correction", func() error { return n.Do(http.MethodDelete, counted+"/messages/1", "").Is(http.StatusOK) })
 	if r := n.Must(http.StatusOK, get, counted+"/context", ""); len(r.Messages) != 4 || r.Messages[3].Seq != 13 {
 		t.Errorf("the window is %s", r)
 	}
@@ -210,6 +210,30 @@ func TestWhatIsPurgedCorrectedOrExpiredLeavesTheBucket(t *testing.T) {
 	awaitMetric(t, "rookery_archive_messages", 10, c.Nodes...)
 	restartWith(t, c)
 	wantReads(t, want, c.Nodes...)
+}
+
+func TestASurvivorThatMissedACorrectionKeepsTheOtherMessages(t *testing.T) {
+	c, s3, reads := startArchived(t, 3)
+	leader, followers := c.Roles()
+	survivor := followers[0]
+	survivor.Stop()
+	leader.Must(http.StatusOK, http.MethodDelete, outlined+"/messages/12", "")
+	leader.Must(http.StatusNoContent, http.MethodDelete, responses+"?purge=true", "")
+	awaitErased(t, s3, "responses")
+	tc.Eventually(t, "the erasure to be overdue", func() error { return tc.Want(leader.Metric("rookery_archive_overdue_seconds") > 3, "it is not") })
+	recoverFrom(t, c, survivor)
+	wantReads(t, map[string]string{outlined + "/export": reads[outlined+"/export"]}, survivor)
+}
+
+func recoverFrom(t *testing.T, c *tc.Cluster, survivor *tc.Node) {
+	c.KillAll()
+	for _, n := range c.Except(survivor) {
+		c.Retire(n)
+	}
+	tc.Run(t, "recover", "--data-dir", survivor.Dir).Expect(t, 0, "")
+	survivor.Flags = []string{"--bootstrap-expect", "1"}
+	survivor.Start()
+	c.AwaitReady()
 }
 
 func TestASegmentThatWasNeverRecordedIsSwept(t *testing.T) {
@@ -269,15 +293,8 @@ func TestBackupsAndRecoveryHaveTheArchive(t *testing.T) {
 		restored.KillAll()
 	}
 
-	c.KillAll()
-	survivor := c.Nodes[2]
-	c.Retire(c.Nodes[0])
-	c.Retire(c.Nodes[0])
-	tc.Run(t, "recover", "--data-dir", survivor.Dir).Expect(t, 0, "")
-	survivor.Flags = []string{"--bootstrap-expect", "1"}
-	survivor.Start()
-	c.AwaitReady()
-	wantReads(t, reads, survivor)
+	recoverFrom(t, c, c.Nodes[2])
+	wantReads(t, reads, c.Nodes...)
 }
 
 // restoreArchived starts a node from a backup, with the chunks on its disk if s3 is nil.

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -180,5 +181,27 @@ func TestMixedReleasesStartInTheFormatThatAllRead(t *testing.T) {
 	c.Check()
 	if format := c.Nodes[0].Status().Format; format != 1 {
 		t.Errorf("the cluster has format %d", format)
+	}
+}
+
+// A client that is retrying a turn may meet both releases.
+func TestATurnIsAppliedOnceAcrossReleases(t *testing.T) {
+	t.Parallel()
+	c := tc.New(t, tc.Options{})
+	c.Nodes[0].UseReleased(true)
+	c.StartAll()
+	c.AwaitReady()
+	const chat = "/v1/contexts/turns"
+	c.Nodes[0].Must(http.StatusOK, put, chat, `{"token_budget":100}`)
+	body := tc.MessageBody("m", "text", `,"x":1`)
+	for _, n := range c.Nodes {
+		r := n.Must(http.StatusCreated, post, chat+"/messages?window=true", body, "Idempotency-Key", "k", "Held-Window", "none")
+		if r.Seq != 1 || strings.Contains(string(r.Body), "window") == (n == c.Nodes[0]) {
+			t.Errorf("%s answers %s", n.ID, r)
+		}
+	}
+	many := `{"appends":[{"context_id":"turns","idempotency_key":"k","window":true,` + body[1:] + `]}`
+	if r := c.Nodes[1].Must(http.StatusOK, post, "/v1/appends", many); !strings.Contains(string(r.Body), `"replayed":true`) {
+		t.Errorf("among many appends it got %s", r)
 	}
 }

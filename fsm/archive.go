@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
 )
@@ -15,7 +16,7 @@ const archiveSite = "/archive"
 
 // Archived is what a context knows of its segments.
 type Archived struct {
-	// Changes counts the times that messages have left for a segment or come back.
+	// Changes rises when a segment is recorded, and when messages leave for one or come back.
 	Changes uint64 `cbor:"1,keyasint,omitempty"`
 	// Through is the highest seq that has ever been archived.
 	Through uint64 `cbor:"2,keyasint,omitempty"`
@@ -34,6 +35,8 @@ type Segment struct {
 	// RetiredAt is set once no stub refers to it. Erases says that it has text which must go.
 	RetiredAt Millis `cbor:"4,keyasint,omitempty"`
 	Erases    bool   `cbor:"5,keyasint,omitempty"`
+	// Returned is the index of the entry with which its messages came back, unless their context is purged.
+	Returned uint64 `cbor:"6,keyasint,omitempty"`
 }
 
 // Messages counts those that it was made with.
@@ -76,43 +79,78 @@ type NewSegment struct {
 	HasAll bool             `cbor:"9,keyasint,omitempty"`
 }
 
-// ArchiveMessages records segments, and puts stubs in the place of their messages. A segment
-// whose context has changed since it was read is retired at once, and its messages stay.
-type ArchiveMessages struct {
+// RecordSegments makes segments known, as retired ones. ArchiveMessages then puts them to use.
+// These are two entries because a recovery applies entries that were never committed, and the
+// lost cluster may have swept what only such an entry names.
+type RecordSegments struct {
 	Segments []NewSegment `cbor:"1,keyasint"`
 	// Sweeps is as in RecordChunks.
 	Sweeps uint64 `cbor:"2,keyasint,omitempty"`
 }
 
-func (ArchiveMessages) kind() kind { return kindArchiveMessages }
+func (RecordSegments) kind() kind { return kindRecordSegments }
 
-func (cmd ArchiveMessages) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+func (cmd RecordSegments) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
 	if cmd.Sweeps != t.Sweeps {
 		return Done{}, swept
 	}
-	for i := range cmd.Segments {
-		t.addSegment(&cmd.Segments[i])
+	for _, s := range cmd.Segments {
+		segment := Segment{Chunks: s.Chunks, Size: s.Size}
+		for _, stub := range s.Stubs {
+			segment.Runs = extendRuns(segment.Runs, stub.Seq)
+		}
+		for _, chunk := range s.Chunks {
+			t.recordChunk(archiveSite, chunk)
+			t.Totals.Archive.Bytes += chunk.Size
+		}
+		t.Totals.Archive.Segments++
+		c, _ := t.context(s.ID)
+		isIntact := c.Serial == s.Serial && c.Revisions() == s.Revisions
+		t.retire(SegmentID{Context: s.Serial, Number: t.nextSerial()}, segment, !isIntact)
+		if isIntact {
+			t.noteArchiveChange(s.ID, &c)
+		}
 	}
 	return Done{}, nil
 }
 
-func (t *txn) addSegment(s *NewSegment) {
-	id := SegmentID{Context: s.Serial, Number: t.nextSerial()}
-	segment := Segment{Chunks: s.Chunks, Size: s.Size}
-	for _, stub := range s.Stubs {
-		segment.Runs = extendRuns(segment.Runs, stub.Seq)
-	}
-	for _, chunk := range s.Chunks {
-		t.recordChunk(archiveSite, chunk)
-		t.Totals.Archive.Bytes += chunk.Size
-	}
-	t.Totals.Archive.Segments++
+// ArchiveMessages puts stubs in the place of the messages of segments that have just been
+// recorded. It passes over one whose context has changed since it was read.
+type ArchiveMessages struct {
+	Segments []NewSegment `cbor:"1,keyasint"`
+}
 
-	c, refusal := t.context(s.ID)
-	if refusal != nil || !s.isCurrent(&c) {
-		t.retire(id, segment, true)
+func (ArchiveMessages) kind() kind { return kindArchiveMessages }
+
+func (cmd ArchiveMessages) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Command sets the signature
+	for i := range cmd.Segments {
+		s := &cmd.Segments[i]
+		if c, _ := t.context(s.ID); s.isCurrent(&c) {
+			t.useSegment(s, &c)
+		}
+	}
+	return Done{}, nil
+}
+
+// isCurrent reports whether the segment still has the bytes that its messages have, and has been
+// the only change to the archive. Appends do no harm, unless it has the window.
+func (s *NewSegment) isCurrent(c *Context) bool {
+	return c.Serial == s.Serial && c.Revisions() == s.Revisions && c.Archived.Changes == s.Changes+1 &&
+		c.Converted == 0 && (s.IdleSince == 0 || s.IdleSince == c.UpdatedAt)
+}
+
+func (t *txn) useSegment(s *NewSegment, c *Context) {
+	id := SegmentID{Context: c.Serial}
+	var segment Segment
+	for k, data := range t.scan(c.key(tableSegment).all(), descending) {
+		id.Number, segment = k.lastNumber(), decode[Segment](&t.reader, data)
+		break
+	}
+	if segment.RetiredAt == 0 || !slices.Equal(segment.Chunks, s.Chunks) { // it was dropped, or never recorded
 		return
 	}
+	t.delete(segment.retiredKey(id))
+	put(t, id.key(), Segment{Chunks: segment.Chunks, Size: segment.Size, Runs: segment.Runs})
 	for _, stub := range s.Stubs {
 		k := c.key(tableMessage).number(stub.Seq)
 		if stub.IsLarge {
@@ -123,19 +161,11 @@ func (t *txn) addSegment(s *NewSegment) {
 		t.set(k, binary.AppendUvarint(header, id.Number))
 		c.Archived.Through = max(c.Archived.Through, stub.Seq)
 	}
-	put(t, id.key(), segment)
 	t.Totals.Archive.Messages += uint64(len(s.Stubs))
 	t.Totals.Archive.Freed += s.Size
-	c.Archived.MayHaveWindow = c.Archived.MayHaveWindow || s.IdleSince > 0
+	c.Archived.MayHaveWindow = true
 	c.Archived.HasAll = s.HasAll
-	t.noteArchiveChange(s.ID, &c)
-}
-
-// isCurrent reports whether the segment still has the bytes that its messages have. Appends
-// do no harm, unless it has the window, or the context is being converted.
-func (s *NewSegment) isCurrent(c *Context) bool {
-	return c.Serial == s.Serial && c.Revisions() == s.Revisions && c.Archived.Changes == s.Changes &&
-		c.Converted == 0 && (s.IdleSince == 0 || s.IdleSince == c.UpdatedAt)
+	t.noteArchiveChange(s.ID, c)
 }
 
 // noteArchiveChange saves a context, which counts as no write.

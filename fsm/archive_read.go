@@ -9,7 +9,7 @@ import (
 )
 
 // preloadBytes is how far a read looks ahead for archived messages.
-const preloadBytes = 16 << 20
+const preloadBytes = 8 << 20
 
 // Bodies has the messages of a segment by seq. They are shared, and never changed.
 type Bodies map[uint64][]byte

@@ -49,12 +49,16 @@ func (cmd RetireSegment) apply(t *txn) (Done, *Refusal) { //nolint:unparam // Co
 	if len(stubs) < len(cmd.Bodies) { // this entry has text that was deleted while it was on its way
 		t.eraseDeleted(cmd.Segment.Context)
 	}
-	if c, refusal := t.context(cmd.ID); refusal == nil && c.Serial == cmd.Segment.Context && len(stubs) > 0 {
+	c, _ := t.context(cmd.ID)
+	switch {
+	case !found:
+		return Done{}, nil
+	case c.Serial != cmd.Segment.Context:
+		segment.Returned = 0
+	case len(stubs) > 0:
+		segment.Returned = t.Applied
 		c.Archived.HasAll = false
 		t.noteArchiveChange(cmd.ID, &c)
-	}
-	if !found || segment.Erases {
-		return Done{}, nil
 	}
 	if segment.RetiredAt == 0 {
 		t.Totals.Archive.Messages -= segment.Messages()
@@ -85,31 +89,32 @@ func (s *Segment) retiredKey(id SegmentID) key {
 
 // RetiredSegment is a segment that waits to be dropped.
 type RetiredSegment struct {
-	ID     SegmentID
-	At     Millis
-	Chunks []StoredChunk
+	ID SegmentID
+	At Millis
+	// Returned is as in Segment.
+	Returned uint64
+	Chunks   []StoredChunk
 }
 
-// RetiredSegments returns up to limit of those that do or do not erase, and have been retired for
-// some time. One from well after now has its time from a wrong clock, and counts as such.
-func (v *View) RetiredSegments(erases bool, now, age Millis, limit int) (due []RetiredSegment, err error) {
+// RetiredSegments calls each, until it returns false, with those that do or do not erase and have
+// been retired for some time. One from well after now has its time from a wrong clock, and counts as such.
+func (v *View) RetiredSegments(erases bool, now, age Millis, each func(RetiredSegment) bool) error {
 	const hour = 60 * 60 * 1000
 	for _, times := range [...]span{retiredQueue(erases).before(uint64(max(now-age, 0)) + 1), retiredQueue(erases).from(uint64(now + hour))} {
 		for k, data := range v.r.scan(times, ascending) {
-			if len(due) == limit {
-				break
-			}
 			id := SegmentID{Context: decode[uint64](&v.r, data), Number: k.lastNumber()}
 			segment := mustGet[Segment](&v.r, id.key())
-			retired := RetiredSegment{ID: id, At: segment.RetiredAt}
+			retired := RetiredSegment{ID: id, At: segment.RetiredAt, Returned: segment.Returned}
 			for _, chunk := range segment.Chunks {
 				sweep, _ := v.r.stored(chunk.Hash)
 				retired.Chunks = append(retired.Chunks, StoredChunk{chunk, sweep})
 			}
-			due = append(due, retired)
+			if v.r.err != nil || !each(retired) {
+				return v.r.err
+			}
 		}
 	}
-	return due, v.r.err
+	return v.r.err
 }
 
 // DropSegments forgets those of some segments that are retired. Their bytes can then be deleted.

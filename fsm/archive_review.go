@@ -56,13 +56,15 @@ func (v *View) Reviews(after uint64, limit int) ([]Review, error) {
 // that have, or may have, text which is to be erased.
 func (v *View) SegmentsToRetire(review Review) (ids []SegmentID, err error) {
 	var numbers []uint64
-	if c, refusal := v.r.context(review.ID); refusal == nil && c.Serial == review.Serial {
+	c, _ := v.r.context(review.ID)
+	isPurged := c.Serial != review.Serial
+	if !isPurged {
 		numbers, _ = v.r.segmentsOf(&c, runsOf(v.windowSeqs(review.ID)), math.MaxUint64)
 	}
 	if review.Erases {
 		for k, data := range v.r.scan(tableSegment.key().number(review.Serial).all(), ascending) {
 			id, segment := SegmentID{Context: review.Serial, Number: k.lastNumber()}, decode[Segment](&v.r, data)
-			if !segment.Erases && uint64(len(v.r.stubsOf(id, &segment))) < segment.Messages() {
+			if isPurged && segment.Returned > 0 || !segment.Erases && uint64(len(v.r.stubsOf(id, &segment))) < segment.Messages() {
 				numbers = append(numbers, id.Number)
 			}
 		}

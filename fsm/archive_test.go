@@ -12,6 +12,7 @@ import (
 
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/contexts/message"
+	"github.com/rookery-store/rookery/internal/contexts/turns"
 	"github.com/rookery-store/rookery/internal/contexts/window"
 	"github.com/rookery-store/rookery/internal/request/input"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
@@ -24,8 +25,8 @@ type archiveRun struct {
 	*rand.Rand
 	twin   *replica
 	bucket map[manifest.Hash]fsm.Bodies
-	// planned has commands on their way.
-	planned [][]byte
+	// planned has the commands that each worker has yet to send.
+	planned [][][]byte
 	serial  int
 	loads   int
 }
@@ -110,7 +111,8 @@ func (a *archiveRun) planSegment(age fsm.Millis) bool {
 		a.bucket[chunk.Hash][body.Seq] = body.Text
 	}
 	plan.Chunks = []manifest.Chunk{chunk}
-	a.planned = append(a.planned, fsm.Encode(fsm.ArchiveMessages{Segments: []fsm.NewSegment{plan.NewSegment}}, nil))
+	segments := []fsm.NewSegment{plan.NewSegment}
+	a.planned = append(a.planned, [][]byte{fsm.Encode(fsm.RecordSegments{Segments: segments}, nil), fsm.Encode(fsm.ArchiveMessages{Segments: segments}, nil)})
 	return true
 }
 
@@ -128,7 +130,7 @@ func (a *archiveRun) review(isDisturbed bool) {
 			check(a.tb, err)
 			if isDisturbed {
 				a.write()
-				a.planned = append(a.planned, fsm.Encode(cmd, nil)) // as a former leader might
+				a.planned = append(a.planned, [][]byte{fsm.Encode(cmd, nil)}) // as a former leader might
 			}
 			succeed(a.replica, cmd)
 		}
@@ -137,22 +139,24 @@ func (a *archiveRun) review(isDisturbed bool) {
 }
 
 func (a *archiveRun) applyPlanned(count int) {
-	for range min(count, len(a.planned)) {
+	for ; count > 0 && len(a.planned) > 0; count-- {
 		i := a.IntN(len(a.planned))
-		a.commit(a.batch(a.planned[i]))
-		a.planned = slices.Delete(a.planned, i, i+1)
+		a.commit(a.batch(a.planned[i][0]))
+		a.planned[i] = a.planned[i][1:]
+		if len(a.planned[i]) == 0 {
+			a.planned = slices.Delete(a.planned, i, i+1)
+		}
 	}
 }
 
 func (a *archiveRun) drop(erases bool) {
 	v := a.view()
 	defer v.Close()
-	due, err := v.RetiredSegments(erases, a.now, 0, 1000)
-	check(a.tb, err)
-	for _, segment := range due {
+	check(a.tb, v.RetiredSegments(erases, a.now, 0, func(segment fsm.RetiredSegment) bool {
 		succeed(a.replica, fsm.DropSegments{Segments: []fsm.SegmentID{segment.ID}})
 		delete(a.bucket, segment.Chunks[0].Hash)
-	}
+		return true
+	}))
 }
 
 // everything returns what the context's reads do.
@@ -162,8 +166,8 @@ func everything(r *replica) []byte {
 	c := recordOf(r.tb, v)
 	var out bytes.Buffer
 	each := func(m fsm.Message) error {
-		fmt.Fprintln(&out, m.Seq, m.InsertedAt, m.Tokens, len(m.Body), string(m.Body[:min(len(m.Body), 50)]))
-		return nil
+		_, err := fmt.Fprintln(&out, m.Seq, m.InsertedAt, m.Tokens, len(m.Body), string(m.Body[:min(len(m.Body), 50)]))
+		return err
 	}
 	w, err := v.Window("c", 0, nil)
 	check(r.tb, errors.Join(err, v.WindowMessages(w, each), v.Tail(c, 1<<40, 1, 5, each), v.Messages(c, 2, 1<<40, each)))
@@ -182,7 +186,7 @@ func (a *archiveRun) compare() {
 
 // settle requires that erasing alone leaves no text that the log has lost.
 func (a *archiveRun) settle() {
-	a.applyPlanned(len(a.planned))
+	a.applyPlanned(2 * len(a.planned))
 	a.review(false)
 	a.drop(true)
 	kept := everything(a.twin)
@@ -204,7 +208,7 @@ func (a *archiveRun) run(steps int) {
 		case 0, 1, 2:
 			a.planSegment(fsm.Millis(a.IntN(3) * 10))
 		case 3, 4, 5:
-			a.applyPlanned(2)
+			a.applyPlanned(1 + a.IntN(4))
 		case 6:
 			a.review(a.IntN(2) == 0)
 		case 7:
@@ -237,7 +241,7 @@ func TestArchivingChangesNoReadAndErasesWhatIsGone(t *testing.T) {
 
 func (a *archiveRun) archiveAll(age fsm.Millis) {
 	for a.planSegment(age) {
-		a.applyPlanned(1)
+		a.applyPlanned(2)
 	}
 }
 
@@ -293,10 +297,37 @@ func TestASegmentOutlastsCollectionABackupAndAWrongRetirement(t *testing.T) {
 		}
 	}
 	refused(fsm.RetireSegment{ID: "c", Segment: ids[0]}, fsm.Conflict)
-	refused(fsm.ArchiveMessages{Sweeps: 1}, fsm.Swept)
+	refused(fsm.RecordSegments{Sweeps: 1}, fsm.Swept)
 	succeed(a.replica, fsm.DropSegments{Segments: ids})
 	a.compare()
 	a.review(false)
 	succeed(a.replica, fsm.HoldChunks{ID: 1, For: 1000})
 	refused(fsm.DropSegments{Segments: ids}, fsm.Held)
+}
+
+// A recovery applies the whole log, of which the last entry may not have been committed.
+func TestMessagesStayUntilTheirSegmentIsRecorded(t *testing.T) {
+	for last := range 2 {
+		a := newArchiveRun(t, 1)
+		writeBoth(a, fsm.Append{ID: "c", Messages: []fsm.NewMessage{a.message()}, Format: "openai-chat"})
+		a.planSegment(0)
+		a.commit(a.batch(a.planned[0][last]))
+		clear(a.bucket)
+		a.compare()
+	}
+}
+
+func TestAppendsGoOnWhileArchivedMessagesAreConverted(t *testing.T) {
+	a := newArchiveRun(t, 1)
+	succeed(a.replica, fsm.PurgeContext{ID: "c"})
+	serial := succeed(a.replica, fsm.PutContext{ID: "c", Policy: window.Policy{Strategy: window.Manual}, PolicyConfig: []byte("{}")}).Context.Serial
+	one := fsm.Append{ID: "c", Messages: []fsm.NewMessage{userTurn}}
+	succeed(a.replica, one)
+	a.archiveAll(0)
+	succeed(a.replica, fsm.Convert{ID: "c", Serial: serial})
+	succeed(a.replica, one)
+	succeed(a.replica, fsm.Convert{ID: "c", Serial: serial, From: 1, Steps: []fsm.Step{{Pos: turns.At(1), Message: a.message()}}})
+	if _, _, err := fsm.Decode[fsm.Appended](a.commit(a.batch(fsm.Encode(one, nil)))[0]); err == nil {
+		t.Error("an append passed the last step")
+	}
 }

@@ -79,6 +79,7 @@ const (
 	kindRetireSegment       kind = 71
 	kindDropSegments        kind = 72
 	kindFinishReview        kind = 73
+	kindRecordSegments      kind = 74
 )
 
 // runner decodes and applies one kind of command, which the formats from since on have.
@@ -109,6 +110,7 @@ var runners = map[kind]runner{
 	kindCorrect:         runnerOf[Correct](2),
 	kindSummarize:       runnerOf[Summarize](2),
 	kindFailSummary:     runnerOf[FailSummary](2),
+	kindRecordSegments:  runnerOf[RecordSegments](2),
 	kindArchiveMessages: runnerOf[ArchiveMessages](2),
 	kindRetireSegment:   runnerOf[RetireSegment](2),
 	kindDropSegments:    runnerOf[DropSegments](2),

@@ -258,6 +258,25 @@ tests:
             exp_annotations:
               summary: "The newest backup is older than two intervals, or there is none."
               runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-backups
+  - name: an erasure is overdue, uploads keep failing, and one failure is left alone
+    interval: 1m
+    input_series:
+      - {series: 'rookery_archive_overdue_seconds{job="rookery",namespace="x",instance="a"}', values: '0+60x40'}
+      - {series: 'rookery_archive_operations_total{job="rookery",namespace="y",instance="b",result="error"}', values: '0x10 1+1x30'}
+      - {series: 'rookery_archive_operations_total{job="rookery",namespace="z",instance="c",result="error"}', values: '0x5 1x35'}
+    alert_rule_test:
+      - {eval_time: 22m, alertname: RookeryArchiveStalled, exp_alerts: []}
+      - eval_time: 35m
+        alertname: RookeryArchiveStalled
+        exp_alerts:
+          - exp_labels: {severity: warning, job: rookery, namespace: x}
+            exp_annotations:
+              summary: "The archive keeps failing, or an erasure from it is overdue."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#archive-stalled
+          - exp_labels: {severity: warning, job: rookery, namespace: y}
+            exp_annotations:
+              summary: "The archive keeps failing, or an erasure from it is overdue."
+              runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#archive-stalled
   - name: a key and a certificate come within their notice
     interval: 1m
     input_series:

@@ -12,6 +12,7 @@ import (
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/base/wait"
+	"github.com/rookery-store/rookery/internal/roosts/chunks"
 )
 
 const (
@@ -55,10 +56,10 @@ func (t *tidier) noteOverdue() error {
 	return t.node.State().Read(func(view *fsm.View) error {
 		var since fsm.Millis
 		delay := fsm.Millis(t.EraseDelay.Milliseconds())
-		retired, err := view.RetiredSegments(true, t.now(), delay, 1)
-		for _, segment := range retired {
+		err := view.RetiredSegments(true, t.now(), delay, func(segment fsm.RetiredSegment) bool {
 			since = segment.At + delay
-		}
+			return false
+		})
 		reviews, reviewsErr := view.Reviews(0, tidyPage)
 		for _, review := range reviews {
 			since = min(review.Since, cmp.Or(since, review.Since))
@@ -106,7 +107,7 @@ func (t *tidier) review(ctx context.Context, review fsm.Review) error {
 		if errors.Is(err, ErrLost) {
 			t.log.Error("cannot bring back archived messages", "context", review.ID, "error", err)
 			t.retryAt.Store(review.Serial, time.Now().Add(lostPause))
-		} else if err != nil {
+		} else if err != nil && !errors.Is(err, chunks.ErrUnreachable) { // which a lost one is while a voter is down
 			return err
 		}
 		failure = cmp.Or(failure, err)
@@ -132,26 +133,22 @@ func (t *tidier) retire(ctx context.Context, contextID string, id fsm.SegmentID)
 // drop deletes the segments that do or do not erase, and have been retired for some time.
 func (t *tidier) drop(ctx context.Context, erases bool, age time.Duration) error {
 	for t.chunks.Usable() && t.canWork() {
-		var due []fsm.RetiredSegment
-		err := t.node.State().Read(func(view *fsm.View) (err error) {
-			due, err = view.RetiredSegments(erases, t.now(), fsm.Millis(age.Milliseconds()), tidyPage)
-			return err
-		})
+		due, err := t.dueSegments(erases, age)
 		if err != nil || len(due) == 0 {
 			return err
 		}
 		var cmd fsm.DropSegments
-		var chunks []fsm.StoredChunk
+		var dropped []fsm.StoredChunk
 		for _, segment := range due {
 			cmd.Segments = append(cmd.Segments, segment.ID)
-			chunks = append(chunks, segment.Chunks...)
+			dropped = append(dropped, segment.Chunks...)
 		}
 		err = t.submit(ctx, cmd)
 		if refusal, ok := errors.AsType[*fsm.Refusal](err); ok && refusal.Reason == fsm.Held {
 			return nil
 		}
 		if err == nil {
-			err = t.chunks.DeleteUnique(ctx, chunks)
+			err = t.chunks.DeleteUnique(ctx, dropped)
 		}
 		t.count(opDelete, len(due), err)
 		if err != nil {
@@ -160,6 +157,21 @@ func (t *tidier) drop(ctx context.Context, erases bool, age time.Duration) error
 		}
 	}
 	return nil
+}
+
+// dueSegments spares, for the grace period, one whose messages have not come back to every
+// voter. The cluster may have to be recovered from that voter.
+func (t *tidier) dueSegments(erases bool, age time.Duration) (due []fsm.RetiredSegment, err error) {
+	now, replicated := t.now(), t.node.Replicated()
+	err = t.node.State().Read(func(view *fsm.View) error {
+		return view.RetiredSegments(erases, now, fsm.Millis(age.Milliseconds()), func(segment fsm.RetiredSegment) bool {
+			if segment.Returned <= replicated || now-segment.At >= fsm.Millis(t.Grace.Milliseconds()) {
+				due = append(due, segment)
+			}
+			return len(due) < tidyPage
+		})
+	})
+	return due, err
 }
 
 // sweepIfNeeded runs on a node that no longer leads too, since only it knows of its failure.

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// A batch is one log entry. It ends at any of these.
-	batchSegments = 16
-	batchBytes    = 1 << 20
+	// A batch shares its two log entries. It ends at any of these.
+	batchSegments = 48
+	batchBytes    = 2 << 20
 	batchContexts = 256
 	// Against the rate, a look at a context and a request to the bucket count for this many bytes.
 	bytesPerContext = 512
@@ -93,7 +93,7 @@ func (a *Archive) plan(at cursor) (b batch, err error) {
 				b.plans = append(b.plans, plan)
 			}
 			if plan.HasMore {
-				b.next = cursor{done: done, open: id, seq: plan.Passed, changes: plan.Changes + 1}
+				b.next = cursor{done: done, open: id, seq: plan.Passed, changes: plan.Changes + 2}
 			} else if contexts == batchContexts || size >= batchBytes || len(b.plans) == batchSegments {
 				b.next = cursor{done: id}
 			}
@@ -117,11 +117,11 @@ func (a *Archive) upload(ctx context.Context, plans []fsm.SegmentPlan) error {
 	a.uploading.Lock()
 	defer a.uploading.Unlock()
 	err := a.chunks.UploadUnique(ctx, contents, func(sweeps uint64) error {
-		cmd.Sweeps = sweeps
-		return a.submit(ctx, cmd)
+		return a.submit(ctx, fsm.RecordSegments{Segments: cmd.Segments, Sweeps: sweeps})
 	})
 	if err != nil {
 		a.needsSweep.Store(true)
+		return err
 	}
-	return err
+	return a.submit(ctx, cmd)
 }

@@ -92,6 +92,9 @@ func (j *job) plan(view *fsm.View) error {
 func (j *job) readMore(view *fsm.View) error {
 	for ; len(j.messages) > 0 && len(j.unread) < callBytes; j.messages = j.messages[1:] {
 		found, err := view.MessageAt(j.stored, j.messages[0], j.add)
+		if err != nil && j.stored.Archived.Through > 0 { // as a callError, it lets the other contexts pass
+			return &callError{cause: "archived messages could not be read", detail: err}
+		}
 		if err != nil || !found {
 			return cmp.Or(err, errChanged)
 		}

@@ -122,8 +122,8 @@ def faulty_proxy(node):
             if fault == "reads" and "/context" in path.removeprefix("v1/contexts"):
                 return self.reply(502, b"<html>Bad Gateway</html>")
             headers = {name.lower(): value for name, value in self.headers.items() if name.lower() != "host"}
-            if fault in ("reads", "first-release"):
-                path = path.removesuffix("?window=true")
+            is_first_release = fault in ("reads", "first-release")
+            if is_first_release:
                 headers.pop("held-window", None)
             answer = node.request(self.command, f"/{path}", content=content, headers=headers)
             if not is_read and fault == "lost":
@@ -132,6 +132,9 @@ def faulty_proxy(node):
                 return self.reply(504, b"<html>Gateway Timeout</html>")
             if not is_read and fault == "silent":
                 return time.sleep(8)
+            if is_first_release and answer.status_code == 201:
+                appended = {name: value for name, value in answer.json().items() if name != "window"}
+                return self.reply(201, json.dumps(appended).encode())
             return self.reply(answer.status_code, answer.content)
 
         do_GET = do_PUT = do_POST = do_DELETE = forward

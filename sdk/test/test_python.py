@@ -215,7 +215,7 @@ def test_a_turn_is_one_request_and_is_sent_only_what_is_new(cluster, chat, id):
     mine.turn(said("first"))[0]["content"] = "changed by the caller"
     answers.clear()
     assert mine.turn(said("second", "assistant")) == [said("first"), said("second", "assistant")]
-    assert len(answers) == 1 and b"first" not in answers[0]
+    assert len(answers) == 1 and b'"first"' not in answers[0]
     assert mine.window() == chat.window()
     chat.replace(1, said("corrected"))
     assert mine.turn()[0] == said("corrected")

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/rookery-store/rookery/internal/archive"
 )
 
 const (
@@ -14,16 +16,19 @@ const (
 	smallPool    = 16 << 20
 	// budgetWait absorbs a burst without making its clients retry.
 	budgetWait = time.Second
+	// archivePool bounds the archived messages that reads hold. They may wait for a bucket, so appends have no part in it.
+	archivePool = 64 << 20
+	archiveWait = 5 * time.Second
 )
 
 // budget bounds the bytes of request bodies that a node holds.
 type budget struct {
-	small, large *semaphore.Weighted
-	largeSize    int64
+	small, large, archived *semaphore.Weighted
+	largeSize              int64
 }
 
 func newBudget(large int64) *budget {
-	return &budget{semaphore.NewWeighted(smallPool), semaphore.NewWeighted(large), large}
+	return &budget{semaphore.NewWeighted(smallPool), semaphore.NewWeighted(large), semaphore.NewWeighted(archivePool), large}
 }
 
 // budgetShare is a request's share of a budget.
@@ -82,4 +87,24 @@ func (c *Call) ReserveAtLeast(bytes int64) error {
 		return nil
 	}
 	return c.reserve((bytes + smallRequest - 1) / smallRequest * smallRequest)
+}
+
+// holdArchived exchanges the request's share of archivePool.
+func (c *Call) holdArchived(bytes int64) error {
+	c.releaseArchived()
+	ctx, cancel := context.WithTimeout(c.Req.Context(), archiveWait)
+	defer cancel()
+	share := min(bytes, archivePool)
+	if c.budget.archived.Acquire(ctx, share) != nil {
+		return archive.ErrRetry
+	}
+	c.heldArchived = share
+	return nil
+}
+
+func (c *Call) releaseArchived() {
+	if c.heldArchived > 0 {
+		c.budget.archived.Release(c.heldArchived)
+		c.heldArchived = 0
+	}
 }

@@ -18,14 +18,15 @@ import (
 // Call is one request and its response.
 type Call struct {
 	*server
-	Route     Route
-	vars      map[string]string
-	Req       *http.Request
-	W         Recorder
-	RequestID string
-	start     time.Time
-	Query     url.Values
-	held      budgetShare
+	Route        Route
+	vars         map[string]string
+	Req          *http.Request
+	W            Recorder
+	RequestID    string
+	start        time.Time
+	Query        url.Values
+	held         budgetShare
+	heldArchived int64
 
 	Caller caller
 	// authorized is set once the route's permission has been checked. Until then
@@ -93,7 +94,8 @@ func (c *Call) Read(query func(*fsm.View) error) error {
 // ReadLocal runs a query on this node's replica as it is, without the read barrier.
 func (c *Call) ReadLocal(query func(*fsm.View) error) error {
 	return c.Node.State().Read(func(view *fsm.View) error {
-		view.BeforeLoading(c.ReserveAtLeast)
+		view.BeforeLoading(c.holdArchived)
+		defer c.releaseArchived()
 		return query(view)
 	})
 }

@@ -21,14 +21,14 @@ func writeOutlined[R fsm.Result](w *writer, c *call.Call, id string, cmd fsm.Com
 		if !isRefusal(err, fsm.NeedsOutlines) {
 			return result, err
 		}
-		if _, err := w.currentFormat(c, id, true); err != nil && !isRefusal(err, fsm.NotFound) {
+		if _, err := w.currentFormat(c, id, true, true); err != nil && !isRefusal(err, fsm.NotFound) {
 			return result, err
 		}
 	}
 }
 
-// currentFormat returns a context's format after any conversion that is under way, or is wanted.
-func (w *writer) currentFormat(c *call.Call, id string, convert bool) (string, error) {
+// currentFormat returns a context's format. It may first begin a conversion, and finish one.
+func (w *writer) currentFormat(c *call.Call, id string, begin, finish bool) (string, error) {
 	for {
 		if err := c.Node.Barrier(c.Req.Context()); err != nil {
 			return "", err
@@ -38,7 +38,7 @@ func (w *writer) currentFormat(c *call.Call, id string, convert bool) (string, e
 			stored, err = view.ContextRecord(id)
 			return err
 		})
-		if err != nil || stored.Format != "" || stored.Converted == 0 && !convert {
+		if err != nil || stored.Format != "" || !begin && (stored.Converted == 0 || !finish) {
 			return stored.Format, err
 		}
 		if err := w.conversions.step(c, id); err != nil {
@@ -70,8 +70,11 @@ func nextConversion(view *fsm.View, cmd *fsm.Convert) error {
 	stored, err := view.ContextRecord(cmd.ID)
 	cmd.Serial = stored.Serial
 	cmd.From = stored.Converted
-	if err != nil || stored.Converted == 0 {
+	if err != nil {
 		return err
+	}
+	if stored.Converted == 0 { // one that could not go on had better not begin
+		return view.LoadArchived(stored, 1, stored.LastSeq)
 	}
 	size := 0
 	err = view.Unconverted(stored, func(pos turns.Pos, m fsm.Message) error {

@@ -94,7 +94,7 @@ func (w *writer) writeMessages(c *call.Call, id string, doc *input.Document, pic
 			return err
 		}
 
-		current, err := w.currentFormat(c, id, isRefusal(err, fsm.NeedsOutlines))
+		current, err := w.currentFormat(c, id, isRefusal(err, fsm.NeedsOutlines), doc.Err() == nil && format == "")
 		switch {
 		case doc.Err() != nil && (isRefusal(err, fsm.NotFound) || err == nil && current == format):
 			return doc.Err()

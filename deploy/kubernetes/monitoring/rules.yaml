@@ -125,6 +125,15 @@ spec:
           annotations:
             summary: "The newest backup is older than two intervals, or there is none."
             runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-backups
+        - alert: RookeryArchiveStalled
+          expr: |-
+            max by (job, namespace) (rookery_archive_overdue_seconds{job="rookery"}) > 900
+            or sum by (job, namespace) (increase(rookery_archive_operations_total{job="rookery",result="error"}[10m])) > 0
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: "The archive keeps failing, or an erasure from it is overdue."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#archive-stalled
         - alert: RookeryKeyExpiring
           expr: min by (job, namespace) (rookery_key_expiry_timestamp_seconds{job="rookery"} > 0) - time() < 7 * 86400
           for: 5m

@@ -22,7 +22,7 @@ func KeepOwner(path string) (giveBack func() error) {
 	}
 	return func() error {
 		if err != nil || os.Geteuid() != 0 {
-			return nil //nolint:nilerr // the command has reported the same error
+			return nil // the command has reported the same error
 		}
 		owner := info.Sys().(*syscall.Stat_t)
 		if owner.Uid == 0 {

@@ -15,9 +15,6 @@ import (
 // The chunks of the archive differ from those of sites. Each has random bytes in it, so none is
 // ever uploaded twice, and one that the state has forgotten can be deleted without a sweep.
 
-// segmentPuts is few, since appends share the processors.
-const segmentPuts = 8
-
 // UploadUnique puts chunks in the bucket, and then has record tell the state. After an
 // error, only a sweep that begins later is sure to delete what it has left.
 func (s *Store) UploadUnique(ctx context.Context, contents map[manifest.Hash][]byte, record func(sweeps uint64) error) error {
@@ -30,7 +27,7 @@ func (s *Store) UploadUnique(ctx context.Context, contents map[manifest.Hash][]b
 	}
 	sweeps := s.node.State().Sweeps()
 	puts, putting := errgroup.WithContext(ctx)
-	puts.SetLimit(segmentPuts)
+	puts.SetLimit(taskRequests)
 	for hash, content := range contents {
 		puts.Go(func() error { return b.bucket.Put(putting, objectName(hash, sweeps), bytes.NewReader(content)) })
 	}

@@ -78,7 +78,12 @@ export class Context<Message = AnyMessage> {
   /** Returns what to send to the model next, and the counts. */
   async window(options: { budget_tokens?: number; if_version?: number } = {}): Promise<Window<Message>> {
     const held = this.#nodes.windows.get(this.id);
-    const request: Request = { method: "GET", path: `${this.#path}/context`, query: options, heldWindow: held.windowId };
+    const request: Request = {
+      method: "GET",
+      path: `${this.#path}/context`,
+      query: options,
+      heldWindow: held.windowId,
+    };
     return this.#complete(held, await this.#orCreate(() => this.#call<WindowAnswer<Message>>(request)));
   }
 
