@@ -54,16 +54,21 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	c := inflicted.Cluster
 	h, stop := startClients(t, c, *seed, "")
 	inflicted.run(*duration)
+	// A short run may have spent all the time after its upgrade without a quorum.
+	b := &inflicted.bucket
+	tc.Eventually(t, "every kind of request, and a read of the archive", func() error {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		return tc.Want(len(h.counts) == len(kinds) && b.gets.Load() > 0, fmt.Sprint(h.counts))
+	})
 	stop()
 	c.Check()
-	tc.Eventually(t, "the archive to have messages", func() error { return tc.Want(c.Nodes[0].Metric("rookery_archive_messages") > 0, "it has none") })
 	readEverything(t, c, h)
 
 	t.Logf("%d operations on %d objects: %v; %d of unknown outcome; %d more refused", h.total, len(h.objects), h.counts, h.unknown, h.refused)
 	t.Logf("faults: %v; %d began during another; %d removals succeeded", inflicted.counts, inflicted.overlaps, inflicted.removed.Load())
-	b := &inflicted.bucket
 	t.Logf("segments: %d written, %d read, %d deleted, %d more deleted late", b.puts.Load(), b.gets.Load(), b.deletes.Load(), b.late.Load())
-	if len(h.counts) < len(kinds) || b.gets.Load() == 0 || h.total < 10*h.unknown {
+	if h.total < 10*h.unknown {
 		t.Error("too little succeeded for the check to mean anything")
 	}
 	if picture := findViolation(t, h, evidence); picture != "" {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rookery-store/rookery/internal/request/adminapi"
 	tc "github.com/rookery-store/rookery/internal/testcluster"
 )
 
@@ -34,13 +35,10 @@ func TestAuditLines(t *testing.T) {
 	c := tc.Start(t, tc.Options{APIKey: "root-key", Flags: calm("--log-format", "json", "--log-level", "error")})
 	leader, followers := c.Roles()
 	n := followers[0]
-	var created struct {
-		Value string
-		Key   struct{ ID string }
-	}
+	var created adminapi.NewKey
 	const scopes = `[{"resource":"context","id":"*","permissions":["write"]},{"resource":"site","id":"*","permissions":["write","deploy","rollback"]}]`
 	must(t, json.Unmarshal(send(t, n, post, "/api/keys", `{"name":"`+private+`","scopes":`+scopes+`}`).Body, &created))
-	id := created.Key.ID
+	id := created.ID
 	as := []string{"Authorization", "Bearer " + created.Value}
 
 	const chat, roost = "/v1/contexts/chat", "/api/roosts/app"
