@@ -16,7 +16,7 @@ import (
 const (
 	messagesEach = 20
 	// The contexts that are not idle are written in turn, at this pace.
-	pacedClients  = 4
+	pacedClients  = 2
 	pacedInterval = 20 * time.Millisecond
 
 	stateMiB       metric = "state_mib"
@@ -31,6 +31,7 @@ var historyTargets = []struct {
 	required, goal bound
 }{
 	{rate, atLeast(0.8), atLeast(0.95)},
+	{metric: serverCPU},
 	{metric: storedMessages},
 	{stateMiB, atMost(0.25), atMost(0.15)},
 	{catchUpSeconds, atMost(0.4), atMost(0.2)},
@@ -46,13 +47,18 @@ var historyTargets = []struct {
 type historyRun struct {
 	*scaleRun
 	s3 *s3Server
-	// span is the time of a long measurement, in which every active context is written.
+	// span is the time of a long measurement. Every active context is written in two.
 	span          time.Duration
 	before, after figures
 }
 
 func (h *harness) runHistory(ctx context.Context) error {
-	s3, err := startS3(ctx, h.temp)
+	objects, err := os.MkdirTemp("/dev/shm", "rookery-bench-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(objects)
+	s3, err := startS3(ctx, objects)
 	if err != nil {
 		return err
 	}
@@ -76,7 +82,7 @@ func (h *harness) runHistory(ctx context.Context) error {
 		}
 		t.add(string(target.metric), before.String(), after.String(), number(value), target.required.check(value).String(), target.goal.check(value).String())
 	}
-	title := h.describe().String() + " per_second is of an empty store and a full one; the rest is without the archive and with it."
+	title := h.describe().String() + " The first two rows are of an empty store and a full one; the rest is without the archive and with it."
 	return errors.Join(printTables(os.Stdout, title, t), writeJSON(h.json, map[string]figures{"before": r.before, "after": r.after}))
 }
 
@@ -86,7 +92,8 @@ func (r *historyRun) run(ctx context.Context) error {
 		into figures
 		run  func(context.Context) error
 	}{
-		{"empty", r.before, r.measureRate}, {"load", r.before, r.fill}, {"full", r.after, r.measureRate},
+		{"load", r.before, r.fill},
+		{"empty", r.before, r.measureEmpty}, {"full", r.after, r.measureFull}, {"empty", r.before, r.measureEmpty},
 		{"without", r.before, r.measureNode}, {"paced", r.before, r.measureAlone},
 		{"archive", r.after, r.measureArchiving}, {"with", r.after, r.measureNode},
 	} {
@@ -99,28 +106,39 @@ func (r *historyRun) run(ctx context.Context) error {
 	return r.verify(ctx, size{Contexts: len(r.acknowledged)})
 }
 
-// measureRate appends as the comparison does, and then purges that.
-func (r *historyRun) measureRate(ctx context.Context) error {
-	clients, disconnect := r.connect(scaleClients)
-	defer disconnect()
-	var operations []operation
-	for i, c := range clients {
-		name := fmt.Sprint("steady", i)
-		if err := c.create(ctx, name); err != nil {
+// measureRate appends as the comparison does.
+func (r *historyRun) measureRate(ctx context.Context, t trial) error {
+	long := *t.harness
+	long.duration = r.span
+	t.harness = &long
+	result, err := appends(scaleClients, 1, sessionOptions{})(ctx, &t)
+	r.record(rate, result[rate])
+	r.record(serverCPU, result[serverCPU])
+	return err
+}
+
+// measureEmpty comes before and after measureFull, since the machine's speed drifts.
+func (r *historyRun) measureEmpty(ctx context.Context) error {
+	other := *r.harness
+	other.rookeryFlags = nil
+	return other.withCluster(ctx, rookerySystem, r.label, func(t *trial) error { return r.measureRate(ctx, *t) })
+}
+
+// measureFull purges what it has written.
+func (r *historyRun) measureFull(ctx context.Context) error {
+	return errors.Join(r.measureRate(ctx, *r.trial), r.purge(ctx, scaleClients))
+}
+
+// purge makes and purges the contexts of some sessions, after which every node takes a snapshot.
+func (r *historyRun) purge(ctx context.Context, sessions int) error {
+	const untilErasing = 6 * time.Second
+	err := r.forEach(ctx, sessions, func(ctx context.Context, c *contextClient, i int) error {
+		if err := c.create(ctx, sessionName(i)); err != nil {
 			return err
 		}
-		operations = append(operations, func(ctx context.Context) error { return c.append(ctx, name, 1) })
-	}
-	long := *r.harness
-	long.duration = r.span
-	result, err := (&trial{&long, r.label, r.store, r.nodes}).measure(ctx, operations, 1)
-	r.record(rate, result[rate])
-	for i, c := range clients {
-		if err == nil {
-			_, err = c.conn.do(ctx, http.MethodDelete, fmt.Sprint(contextsPath, "steady", i, "?purge=true"), nil, http.StatusNoContent)
-		}
-	}
-	const untilErasing = 6 * time.Second
+		_, err := c.conn.do(ctx, http.MethodDelete, contextsPath+sessionName(i)+"?purge=true", nil, http.StatusNoContent)
+		return err
+	})
 	return errors.Join(err, sleep(ctx, untilErasing), r.rest(ctx, size{}))
 }
 
@@ -138,8 +156,12 @@ func (r *historyRun) fill(ctx context.Context) error {
 	return errors.Join(err, r.rest(ctx, size{}))
 }
 
-// measureNode counts the state and the snapshots, which share most of their files.
+// measureNode counts the state and the snapshots, which share most of their files. It begins
+// with a snapshot, or the catch-up would depend on how much log happens to follow the last.
 func (r *historyRun) measureNode(ctx context.Context) error {
+	if err := r.purge(ctx, 1); err != nil {
+		return err
+	}
 	r.record(storedMessages, float64(r.stored()))
 	for _, n := range r.nodes {
 		total, err := dirBytes(n.dir)
@@ -153,7 +175,7 @@ func (r *historyRun) measureNode(ctx context.Context) error {
 }
 
 func (r *historyRun) measureAlone(ctx context.Context) error {
-	return r.appendPaced(ctx, func(ctx context.Context) error { return sleep(ctx, r.span) })
+	return r.appendPaced(ctx, func(ctx context.Context) error { return sleep(ctx, 2*r.span) })
 }
 
 // appendPaced appends to every tenth context in turn until conduct returns.

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"log"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -20,11 +22,11 @@ import (
 	"time"
 )
 
-// s3Server is versitygw, on the same cores and disk as the nodes.
+// s3Server is versitygw. It shares the nodes' cores, but keeps its objects in memory, as a bucket is not on their disk.
 type s3Server struct{ *node }
 
-func startS3(ctx context.Context, temp string) (*s3Server, error) {
-	all, err := newNodes(filepath.Join(temp, "s3"))
+func startS3(ctx context.Context, dir string) (*s3Server, error) {
+	all, err := newNodes(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +59,7 @@ func (r *historyRun) restartWith(ctx context.Context, flags ...string) error {
 // measureArchiving appends until the idle contexts are archived, and every node has given back their space.
 func (r *historyRun) measureArchiving(ctx context.Context) error {
 	finishWatching := r.watchMemory(ctx)
-	if err := r.restartWith(ctx, "--archive-after", (r.span + 15*time.Second).String()); err != nil {
+	if err := r.restartWith(ctx, "--archive-after", (2*r.span + 15*time.Second).String()); err != nil {
 		return err
 	}
 	start := now()
@@ -98,6 +100,7 @@ func (r *historyRun) hasArchived(ctx context.Context, messages int) bool {
 func (r *historyRun) measureFirstWindows(ctx context.Context) error {
 	var requests atomic.Int64
 	server := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: r.s3.addr})
+	server.ErrorLog = log.New(io.Discard, "", 0)
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if strings.Contains(req.URL.Path, "/chunks/") {
 			requests.Add(1)

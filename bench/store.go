@@ -127,13 +127,15 @@ func (t *trial) openSessions(ctx context.Context, on nodes, count int, opts sess
 	sessions := make([]session, count)
 	for i := range sessions {
 		var err error
-		sessions[i], err = t.store.open(ctx, on[i%len(on)], fmt.Sprintf("c%03d", i), opts)
+		sessions[i], err = t.store.open(ctx, on[i%len(on)], sessionName(i), opts)
 		if err != nil {
 			return nil, fmt.Errorf("open a session: %w", err)
 		}
 	}
 	return sessions, nil
 }
+
+func sessionName(i int) string { return fmt.Sprintf("c%03d", i) }
 
 func verifyCounts(ctx context.Context, sessions []session) error {
 	for i, s := range sessions {

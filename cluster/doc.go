@@ -20,6 +20,6 @@
 //	Leadership      leader_term, failover, transfer
 //	Membership      bootstrap, members, membership, removed, admin (remove and transfer), upgrade
 //	Health          ready, disk, clock, report, status, verify, metrics
-//	Upkeep          due (ticks, which internal/server asks for), snapshots, erase
+//	Upkeep          due (ticks, which internal/server asks for), snapshots, erase, reclaim
 //	Recovery        recover (reads a stopped node's log), reseed
 package cluster

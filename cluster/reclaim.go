@@ -10,13 +10,13 @@ import (
 
 const (
 	reclaimInterval = 2 * time.Second
-	// After each file, a reclaim sleeps for this multiple of the time that the file took.
-	reclaimSleepFactor = 4
+	// After each step, a reclaim sleeps for this multiple of the time that the step took.
+	reclaimSleepFactor = 3
 )
 
 // reclaimArchived gives back the space of messages that have been archived. That rewrites all
 // those which stay, so it waits until a sixteenth of the state is free and archiving has paused,
-// or else until as much has been archived as the state has.
+// or else until twice its size has been archived.
 func (n *Node) reclaimArchived() {
 	var before uint64
 	for wait.Tick(n.ctx, reclaimInterval) {
@@ -28,7 +28,7 @@ func (n *Node) reclaimArchived() {
 			continue
 		}
 		size := n.state.DiskBytes()
-		if free := freed - reclaimed; free < size/16 || !isPaused && free < size {
+		if free := freed - reclaimed; free < size/16 || !isPaused && free < 2*size {
 			continue
 		}
 		if err := n.reclaim(freed); err != nil && n.ctx.Err() == nil {

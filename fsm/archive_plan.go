@@ -68,21 +68,22 @@ func (v *View) PlanSegment(id string, c Context, cutoff Millis, after uint64) (S
 		if window == nil {
 			window = v.windowSeqs(id)
 		}
-		p.addWindow(&v.r, &c, window)
+		p.HasAll = p.addWindow(&v.r, &c, window)
+		slices.SortFunc(p.Stubs, func(a, b Stub) int { return cmp.Compare(a.Seq, b.Seq) })
 	}
 	return p, v.r.err
 }
 
-func (p *SegmentPlan) addWindow(r *reader, c *Context, window []uint64) {
-	for _, seq := range window {
-		k := c.key(tableMessage).number(seq)
-		r.peek(k, func(data []byte) { p.add(r, k, data, segmentBytes) })
-		if p.HasMore {
-			break
+// addWindow reports whether there was room for all of it.
+func (p *SegmentPlan) addWindow(r *reader, c *Context, window []uint64) bool {
+	for _, run := range runsOf(window) {
+		for k, data := range r.scan(c.messagesIn(run[0], run[1]), ascending) {
+			if !p.add(r, k, data, segmentBytes) {
+				return false
+			}
 		}
 	}
-	p.HasAll = !p.HasMore
-	slices.SortFunc(p.Stubs, func(a, b Stub) int { return cmp.Compare(a.Seq, b.Seq) })
+	return true
 }
 
 // add takes a message unless it is archived, and reports whether there was room.

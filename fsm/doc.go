@@ -30,7 +30,8 @@
 //	             context_summary, context_correct, context_message (the log), context_window,
 //	             context_entries (by count), context_outlines and context_convert (by turns),
 //	             context_index and context_list,
-//	             context_history, context_draft, context_purge, context_cache
+//	             context_history, context_draft, context_purge, context_delta, context_*cache
+//	The archive  archive*, reclaim
 //	Roosts       roost*, version*, retention, chunk*, quota
 //	Rollouts     rollout*, assignment
 //	The cluster  term, tick, upgrade, reset_time, apikey

@@ -9,12 +9,16 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
+// reclaimStep is about how much one step rewrites. Pebble's own compactions wait meanwhile, but
+// each step also rewrites its first levels.
+const reclaimStep = 256 << 20
+
 // Reclaim rewrites the files that hold messages, to give back the space of those that were archived.
 // Pebble would get to them only when further writes pushed it to. It calls rest after each step.
 func (s *Store) Reclaim(ctx context.Context, rest func()) error {
 	for _, table := range [...]table{tableMessage, tableMessagePiece} {
 		for keys := table.key().all(); bytes.Compare(keys.lower, keys.upper) < 0; rest() {
-			end, err := s.compactFirstFile(ctx, keys)
+			end, err := s.compactStart(ctx, keys)
 			if err != nil {
 				return fmt.Errorf("compact state: %w", err)
 			}
@@ -24,8 +28,8 @@ func (s *Store) Reclaim(ctx context.Context, rest func()) error {
 	return nil
 }
 
-// compactFirstFile compacts the part of a span that the first of its oldest files covers, and returns the end of that.
-func (s *Store) compactFirstFile(ctx context.Context, keys span) (key, error) {
+// compactStart compacts the start of a span, and returns where it stopped.
+func (s *Store) compactStart(ctx context.Context, keys span) (key, error) {
 	g, err := s.acquire()
 	if err != nil {
 		return nil, err
@@ -35,8 +39,13 @@ func (s *Store) compactFirstFile(ctx context.Context, keys span) (key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if oldest := levels[len(levels)-1]; len(oldest) > 1 {
-		keys.upper = slices.Concat(oldest[0].Largest.UserKey, []byte{0})
+	var size uint64
+	for _, file := range levels[len(levels)-1] {
+		if size >= reclaimStep {
+			keys.upper = slices.Clone(file.Smallest.UserKey)
+			break
+		}
+		size += file.Size
 	}
 	return keys.upper, g.compact(ctx, keys)
 }

@@ -98,7 +98,7 @@ func (f *serveFlags) register(flags *pflag.FlagSet) {
 
 	f.bucket.register(flags)
 	flags.DurationVar(&f.Archive.After, "archive-after", 0, "move messages this old to the bucket of --chunk-store (default: never)")
-	flags.Var(&f.archiveRate, "archive-rate", "bytes of messages that are archived in a second (default: 16MiB)")
+	flags.Var(&f.archiveRate, "archive-rate", "bytes of messages that are archived in a second (default: 8MiB)")
 	flags.StringVar(&f.backupTo, "backup-to", "", "s3://bucket/prefix to which the cluster sends backups")
 	flags.DurationVar(&f.Backups.Every, "backup-every", 24*time.Hour, "time between backups")
 	flags.IntVar(&f.Backups.Keep, "backup-keep", 7, "number of backups to keep")
@@ -263,7 +263,7 @@ func (f *serveFlags) checkBackups() error {
 }
 
 func (f *serveFlags) checkArchive() error {
-	f.Archive.Rate = cmp.Or(int64(f.archiveRate), 16<<20)
+	f.Archive.Rate = cmp.Or(int64(f.archiveRate), 8<<20)
 	switch {
 	case f.Archive.After < 0:
 		return usage("--archive-after must not be negative")

@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 
 	"github.com/rookery-store/rookery/cluster"
 	"github.com/rookery-store/rookery/fsm"
@@ -31,10 +32,11 @@ type Config struct {
 // Archive is one node's part.
 type Archive struct {
 	Config
-	node   *cluster.Node
-	chunks *chunks.Store
-	log    *slog.Logger
-	cache  cache
+	node    *cluster.Node
+	chunks  *chunks.Store
+	log     *slog.Logger
+	cache   cache
+	limiter *rate.Limiter
 
 	// uploading is held by an upload, which a sweep would have refused.
 	uploading sync.Mutex
@@ -56,6 +58,7 @@ const (
 // New lets a node's views read archived messages. It must be called before the node starts.
 func New(cfg Config, node *cluster.Node, store *chunks.Store, registry prometheus.Registerer, log *slog.Logger) *Archive {
 	a := &Archive{Config: cfg, node: node, chunks: store, log: logging.Throttled(log)}
+	a.limiter = rate.NewLimiter(rate.Limit(cfg.Rate), burstBytes)
 	a.cache.loading = semaphore.NewWeighted(loadingBytes)
 	node.State().UseArchive(a.loadAll)
 

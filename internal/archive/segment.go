@@ -30,7 +30,7 @@ const (
 // These fail only for wrong options.
 var (
 	encoder = sync.OnceValue(func() *zstd.Encoder {
-		e, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20), zstd.WithEncoderCRC(false))
+		e, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20), zstd.WithEncoderCRC(false))
 		return e
 	})
 	decoder = sync.OnceValue(func() *zstd.Decoder {
@@ -44,8 +44,9 @@ func plainSize(bodyBytes, messages uint64) uint64 {
 	return bodyBytes + 2*binary.MaxVarintLen64*messages
 }
 
-// encode sets a plan's chunks, and adds their bytes to contents.
-func encode(plan *fsm.SegmentPlan, contents map[manifest.Hash][]byte) {
+// encode sets a plan's chunks, and returns their bytes.
+func encode(plan *fsm.SegmentPlan) map[manifest.Hash][]byte {
+	contents := map[manifest.Hash][]byte{}
 	plain := make([]byte, 0, plainSize(plan.Size, uint64(len(plan.Bodies))))
 	for _, body := range plan.Bodies {
 		plain = binary.AppendUvarint(binary.AppendUvarint(plain, body.Seq), uint64(len(body.Text)))
@@ -60,6 +61,7 @@ func encode(plan *fsm.SegmentPlan, contents map[manifest.Hash][]byte) {
 		plan.Chunks = append(plan.Chunks, chunk)
 		contents[chunk.Hash] = content
 	}
+	return contents
 }
 
 // appendPiece adds what a chunk holds to plain, which must have room for it.

@@ -17,8 +17,7 @@ func encoded(texts ...[]byte) (fsm.SegmentPlan, map[manifest.Hash][]byte) {
 		plan.Bodies = append(plan.Bodies, fsm.Body{Seq: uint64(i+1) << (20 * i), Text: text})
 		plan.Size += uint64(len(text))
 	}
-	contents := map[manifest.Hash][]byte{}
-	encode(&plan, contents)
+	contents := encode(&plan)
 	return plan, contents
 }
 

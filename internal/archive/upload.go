@@ -4,8 +4,6 @@ import (
 	"context"
 	"time"
 
-	"golang.org/x/time/rate"
-
 	"github.com/rookery-store/rookery/fsm"
 	"github.com/rookery-store/rookery/internal/base/wait"
 	"github.com/rookery-store/rookery/internal/roosts/manifest"
@@ -13,12 +11,13 @@ import (
 
 const (
 	// A batch shares its two log entries. It ends at any of these.
-	batchSegments = 48
+	batchSegments = 24
 	batchBytes    = 2 << 20
 	batchContexts = 256
 	// Against the rate, a look at a context and a request to the bucket count for this many bytes.
 	bytesPerContext = 512
 	bytesPerRequest = 16 << 10
+	burstBytes      = 64 << 10
 
 	longestPassPause  = time.Hour
 	longestRetryPause = 5 * time.Minute
@@ -35,16 +34,13 @@ type cursor struct {
 }
 
 type batch struct {
-	plans []fsm.SegmentPlan
-	// cost counts against the rate.
-	cost int
-	next cursor
+	plans    []fsm.SegmentPlan
+	contexts int
+	next     cursor
 }
 
 // keepArchiving goes through all contexts, again and again.
 func (a *Archive) keepArchiving(ctx context.Context) {
-	const burst = 1 << 20
-	limiter := rate.NewLimiter(rate.Limit(a.Rate), burst)
 	var at cursor
 	retryPause := time.Second
 	for pause := time.Second; wait.For(ctx, pause); {
@@ -64,9 +60,7 @@ func (a *Archive) keepArchiving(ctx context.Context) {
 			pause, retryPause = retryPause, min(2*retryPause, longestRetryPause, max(a.After, 2*time.Second))
 			continue
 		}
-		for owed := b.cost; owed > 0; owed -= burst {
-			_ = limiter.WaitN(ctx, min(owed, burst)) // it fails only once ctx has ended
-		}
+		a.spend(ctx, b.contexts*bytesPerContext)
 		at, pause, retryPause = b.next, 0, time.Second
 		if at == (cursor{}) {
 			pause = min(max(a.After/10, time.Second), longestPassPause)
@@ -78,7 +72,7 @@ func (a *Archive) keepArchiving(ctx context.Context) {
 func (a *Archive) plan(at cursor) (b batch, err error) {
 	cutoff := a.now() - fsm.Millis(a.After.Milliseconds())
 	err = a.node.State().Read(func(view *fsm.View) error {
-		contexts, size, done := 0, 0, at.done
+		size, done := 0, at.done
 		_, err := view.Contexts(fsm.Filter{Ranges: []fsm.IDRange{{}}}, at.done, func(id string, c fsm.Context) bool {
 			var plan fsm.SegmentPlan
 			switch {
@@ -87,32 +81,44 @@ func (a *Archive) plan(at cursor) (b batch, err error) {
 			case c.Archived.Changes == at.changes:
 				plan, _ = view.PlanSegment(id, c, cutoff, at.seq)
 			}
-			contexts++
+			b.contexts++
 			size += plan.Weight()
 			if len(plan.Stubs) > 0 {
 				b.plans = append(b.plans, plan)
 			}
 			if plan.HasMore {
 				b.next = cursor{done: done, open: id, seq: plan.Passed, changes: plan.Changes + 2}
-			} else if contexts == batchContexts || size >= batchBytes || len(b.plans) == batchSegments {
+			} else if b.contexts == batchContexts || size >= batchBytes || len(b.plans) == batchSegments {
 				b.next = cursor{done: id}
 			}
 			done = id
 			return b.next == cursor{}
 		})
-		b.cost = size + contexts*bytesPerContext + len(b.plans)*bytesPerRequest
 		return err
 	})
 	return b, err
 }
 
+// spend waits until the rate allows some bytes, or ctx ends.
+func (a *Archive) spend(ctx context.Context, bytes int) {
+	for ; bytes > 0; bytes -= burstBytes {
+		_ = a.limiter.WaitN(ctx, min(bytes, burstBytes))
+	}
+}
+
+// upload spreads its requests evenly, since appends would feel a burst of them.
 func (a *Archive) upload(ctx context.Context, plans []fsm.SegmentPlan) error {
 	var cmd fsm.ArchiveMessages
-	contents := map[manifest.Hash][]byte{}
-	for i := range plans {
-		encode(&plans[i], contents)
-		plans[i].Bodies = nil
-		cmd.Segments = append(cmd.Segments, plans[i].NewSegment)
+	contents := func(yield func(manifest.Hash, []byte) bool) {
+		for _, plan := range plans {
+			a.spend(ctx, plan.Weight()+bytesPerRequest)
+			for hash, content := range encode(&plan) {
+				if !yield(hash, content) {
+					return
+				}
+			}
+			cmd.Segments = append(cmd.Segments, plan.NewSegment)
+		}
 	}
 	a.uploading.Lock()
 	defer a.uploading.Unlock()

@@ -2,8 +2,10 @@ package chunks
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"iter"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,7 +19,7 @@ import (
 
 // UploadUnique puts chunks in the bucket, and then has record tell the state. After an
 // error, only a sweep that begins later is sure to delete what it has left.
-func (s *Store) UploadUnique(ctx context.Context, contents map[manifest.Hash][]byte, record func(sweeps uint64) error) error {
+func (s *Store) UploadUnique(ctx context.Context, contents iter.Seq2[manifest.Hash, []byte], record func(sweeps uint64) error) error {
 	b, ok := s.backend.(*bucketBackend)
 	if !ok {
 		return errors.New("this node has no bucket")
@@ -30,8 +32,11 @@ func (s *Store) UploadUnique(ctx context.Context, contents map[manifest.Hash][]b
 	puts.SetLimit(taskRequests)
 	for hash, content := range contents {
 		puts.Go(func() error { return b.bucket.Put(putting, objectName(hash, sweeps), bytes.NewReader(content)) })
+		if putting.Err() != nil {
+			break
+		}
 	}
-	if err := puts.Wait(); err != nil {
+	if err := cmp.Or(puts.Wait(), ctx.Err()); err != nil {
 		return err
 	}
 	if err := record(sweeps); err != nil {
