@@ -31,13 +31,12 @@ func startProxy(t *testing.T, c *tc.Cluster, env ...string) string {
 	return addr
 }
 
-func awaitSuccess(t *testing.T, args ...string) (out tc.Output) {
+func awaitSuccess(t *testing.T, args ...string) {
 	t.Helper()
 	tc.Eventually(t, "rookery "+args[0], func() error {
-		out = tc.Run(t, args...)
+		out := tc.Run(t, args...)
 		return tc.Want(out.Code == 0, out.Stderr)
 	})
-	return out
 }
 
 func TestWhatNeedsNoQuorumWorksThroughTheProxy(t *testing.T) {
