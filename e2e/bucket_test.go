@@ -132,7 +132,7 @@ func TestUploadsThatAreQueuedForASilentBucketFailTogether(t *testing.T) {
 	n.MustUpload(10)
 	var puts atomic.Int32
 	s3.Intercept(func(_ http.ResponseWriter, req *http.Request, _ http.Handler) {
-		if req.Method == http.MethodPut {
+		if req.Method == http.MethodPut && strings.Contains(req.URL.Path, "/chunks/") { // and not the leader's mark
 			puts.Add(1)
 		}
 		_, _ = io.Copy(io.Discard, req.Body)

@@ -93,6 +93,13 @@ spec:
           annotations:
             summary: "The stored time is in the future, so nothing expires."
             runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#wrong-clock
+        - alert: RookerySummariesFailing
+          expr: sum by (job, namespace) (increase(rookery_summaries_total{job="rookery",result="failed"}[10m])) > 0
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: "The strategy summarize keeps failing, so windows omit their oldest messages."
+            runbook_url: https://github.com/rookery-store/rookery/blob/main/docs/runbook.md#failing-summaries
         - alert: RookeryAllTargetsGone
           expr: |-
             count by (job, namespace) (last_over_time(up{job="rookery"}[1d])) unless count by (job, namespace) (up{job="rookery"})

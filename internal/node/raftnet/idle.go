@@ -9,6 +9,9 @@ import (
 // idleTimeout ends a pause that nothing else has, as after the loss of leadership.
 const idleTimeout = time.Second
 
+// quietAfter is how long after a slow heartbeat they are sent as often as Raft wants.
+const quietAfter = 10 * time.Second
+
 // NoteEntries says that Raft has stored entries, which ends every pause of awaitEntries.
 func (t *Transport) NoteEntries(last uint64) {
 	t.mu.Lock()
@@ -40,13 +43,23 @@ func (t *Transport) awaitEntries(has uint64) {
 	}
 }
 
-// spaceHeartbeat delays a heartbeat of an idle leader by a fifth of the followers' timeout. Raft
-// waits one or two tenths itself.
-func (t *Transport) spaceHeartbeat() {
+// sendHeartbeat delays one of an idle leader by a fifth of the followers' timeout; Raft waits one
+// or two tenths itself. That much less of a stall then unseats the leader, so it stops at the
+// first sign of a busy machine, such as a flood of requests that write nothing.
+func (t *Transport) sendHeartbeat(send func() error) error {
 	t.mu.Lock()
-	isIdle := t.idle != nil
+	isQuiet := t.idle != nil && time.Since(t.slowAt) > quietAfter
 	t.mu.Unlock()
-	if isIdle {
-		wait.For(t.ctx, t.cfg.HeartbeatTimeout/5)
+	due := time.Now()
+	if isQuiet {
+		due = due.Add(t.cfg.HeartbeatTimeout / 5)
+		wait.For(t.ctx, time.Until(due))
 	}
+	err := send()
+	if time.Since(due) > t.cfg.HeartbeatTimeout/25 {
+		t.mu.Lock()
+		t.slowAt = time.Now()
+		t.mu.Unlock()
+	}
+	return err
 }

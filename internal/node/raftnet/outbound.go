@@ -73,8 +73,7 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 
 	var err error
 	if isHeartbeat := end == 0 && req.LeaderCommitIndex == 0; isHeartbeat {
-		t.spaceHeartbeat()
-		err = t.callWithTimeout(target, send)
+		err = t.sendHeartbeat(func() error { return t.callWithTimeout(target, send) })
 	} else {
 		// Raft backs off for up to ten seconds after failures, and would leave a
 		// returning follower behind that long. It never sees them.

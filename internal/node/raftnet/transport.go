@@ -56,6 +56,8 @@ type Transport struct {
 	// stored is the last index that Raft has stored. idle is set while a call waits for the next.
 	stored uint64
 	idle   chan struct{}
+	// slowAt is when a heartbeat last took long.
+	slowAt time.Time
 
 	ctx    context.Context
 	cancel context.CancelFunc
