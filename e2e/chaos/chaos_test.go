@@ -59,7 +59,7 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	tc.Eventually(t, "every kind of request, and a read of the archive", func() error {
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		return tc.Want(len(h.counts) == len(kinds) && b.gets.Load() > 0, fmt.Sprint(h.counts))
+		return tc.Want(len(h.counts) == len(underFaults) && b.gets.Load() > 0, fmt.Sprintf("%v; %d segments read", h.counts, b.gets.Load()))
 	})
 	stop()
 	c.Check()

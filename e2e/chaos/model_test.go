@@ -44,8 +44,9 @@ const (
 	readRoost     kind = "read roost"
 )
 
-var kinds = []kind{
-	appendMessage, appendBatch, compact, create, purge, fork, forkAt, readWindow, export, rewind, remove, replace, summarize, publish, rollback, readRoost,
+// underFaults has all but export, which comes after them.
+var underFaults = []kind{
+	appendMessage, appendBatch, compact, create, purge, fork, forkAt, readWindow, rewind, remove, replace, summarize, publish, rollback, readRoost,
 }
 
 func (k kind) isRead() bool { return k == readWindow || k == export || k == readRoost }
