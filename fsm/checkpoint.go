@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rookery-store/rookery/internal/base/dataformat"
@@ -100,11 +102,45 @@ func (r *reader) digest() (Digest, error) {
 	return Digest{Applied: m.Applied, Hash: manifest.Hash(sum.Sum(nil))}, r.err
 }
 
-// CheckCheckpoint reads all of the checkpoint in opts.Dir, so that every block's
-// checksum is verified.
-func CheckCheckpoint(opts Options) (digest Digest, err error) {
-	err = readCheckpoint(opts, func(r *reader) { digest, _ = r.digest() }) // the reader keeps the error
-	return digest, err
+// CheckCheckpoint verifies the checksum of every block of the checkpoint in opts.Dir, and
+// returns the index that it has applied.
+func CheckCheckpoint(opts Options) (applied uint64, err error) {
+	err = readCheckpoint(opts, func(r *reader) { // which finds a table that is missing
+		m, _ := get[meta](r, tableMeta.key())
+		applied = m.Applied
+		names, err := opts.FS.List(opts.Dir)
+		r.check(err)
+		for _, name := range names {
+			if strings.HasSuffix(name, ".sst") && r.err == nil {
+				r.check(checkTable(opts, name))
+			}
+		}
+	})
+	return applied, err
+}
+
+func checkTable(opts Options, name string) error {
+	f, err := opts.FS.Open(opts.FS.PathJoin(opts.Dir, name))
+	if err != nil {
+		return err
+	}
+	readable, err := sstable.NewSimpleReadable(f)
+	if err != nil {
+		return errors.Join(err, f.Close())
+	}
+	o := pebbleOptions(opts)
+	o.EnsureDefaults()
+	table, err := sstable.NewReader(context.Background(), readable, o.MakeReaderOptions())
+	if err == nil {
+		defer table.Close()
+		err = table.ValidateBlockChecksums()
+	} else {
+		defer readable.Close()
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
 }
 
 // CheckpointChunks returns each chunk that the checkpoint in opts.Dir records, once.

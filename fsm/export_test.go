@@ -89,3 +89,8 @@ func (v *View) Recounted(c Context) turns.State {
 	}
 	return state
 }
+
+func CheckpointDigest(opts Options) (digest Digest, err error) {
+	err = readCheckpoint(opts, func(r *reader) { digest, _ = r.digest() }) // the reader keeps the error
+	return digest, err
+}

@@ -230,7 +230,7 @@ func (r *randomRun) disturb() {
 		r.script = append(r.script, "# take "+dir)
 		check(r.tb, r.store.Checkpoint(dir))
 		r.checkpoints = append(r.checkpoints, dir)
-		digest, err := fsm.CheckCheckpoint(options(r.fs, dir))
+		digest, err := fsm.CheckpointDigest(options(r.fs, dir))
 		if err != nil || digest != before {
 			r.tb.Fatalf("the checkpoint has %v (%v), want %v", digest, err, before)
 		}

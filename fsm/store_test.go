@@ -1,8 +1,10 @@
 package fsm_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -146,6 +148,29 @@ func TestAnAppliedIndexIsSkipped(t *testing.T) {
 		check(t, err)
 		if got := d.digest(); got != before {
 			t.Errorf("entry %d took the state from %v to %v", index, before, got)
+		}
+	}
+}
+
+func TestCheckCheckpointFindsDamageAnywhereInATable(t *testing.T) {
+	d := withCheckpoint(t)
+	opts := options(d.fs, "/data/checkpoint")
+	if applied, err := fsm.CheckCheckpoint(opts); err != nil || applied == 0 {
+		t.Fatalf("a sound checkpoint has applied %d: %v", applied, err)
+	}
+	files, err := d.fs.List(opts.Dir)
+	check(t, err)
+	path := d.fs.PathJoin(opts.Dir, files[slices.IndexFunc(files, func(name string) bool { return strings.HasSuffix(name, ".sst") })])
+	f, err := d.fs.Open(path)
+	check(t, err)
+	table, err := io.ReadAll(f)
+	check(t, errors.Join(err, f.Close()))
+	for at := 0; at < len(table); at += 7 {
+		damaged := bytes.Clone(table)
+		damaged[at] ^= 1
+		check(t, durable.Replace(d.fs, path, bytes.NewReader(damaged)))
+		if _, err := fsm.CheckCheckpoint(opts); !errors.Is(err, dataformat.ErrCorrupt) {
+			t.Errorf("byte %d of %d: %v, want ErrCorrupt", at, len(table), err)
 		}
 	}
 }

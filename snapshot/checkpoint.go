@@ -70,15 +70,15 @@ func (c checkpoint) unpack(name string, content io.Reader) error {
 	return durable.Create(c.fs, c.fs.PathJoin(c.dir, base), content)
 }
 
-// check reads an unpacked checkpoint through. The archive's sums only show that
+// check verifies an unpacked checkpoint. The archive's sums only show that
 // it arrived as it was sent; this shows that it was intact before.
 func (c checkpoint) check(log *slog.Logger, applied uint64) error {
-	digest, err := fsm.CheckCheckpoint(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
+	has, err := fsm.CheckCheckpoint(fsm.Options{FS: c.fs, Dir: c.dir, Log: log})
 	if err != nil {
 		return err
 	}
-	if digest.Applied < applied {
-		return fmt.Errorf("%w: the state ends at index %d, not %d", dataformat.ErrCorrupt, digest.Applied, applied)
+	if has < applied {
+		return fmt.Errorf("%w: the state ends at index %d, not %d", dataformat.ErrCorrupt, has, applied)
 	}
 	return durable.SyncDir(c.fs, c.dir)
 }
