@@ -275,6 +275,10 @@ func TestADamagedOrMissingSegmentIsReportedAndNeverServed(t *testing.T) {
 	wantReads(t, map[string]string{counted + "/export": reads[counted+"/export"]}, n)
 	awaitMetric(t, "rookery_archive_segments", 2, n)
 	n.Run("cluster", "verify", "--chunks").Expect(t, 0, "")
+
+	t.Log("the copy is erased as the original would have been")
+	n.Must(http.StatusNoContent, http.MethodDelete, counted+"?purge=true", "")
+	awaitErased(t, s3, "counted")
 }
 
 func TestBackupsAndRecoveryHaveTheArchive(t *testing.T) {

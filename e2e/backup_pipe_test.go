@@ -1,7 +1,13 @@
 package e2e
 
 import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"io"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -36,6 +42,14 @@ func TestABackupThroughPipes(t *testing.T) {
 		piped(t, damaged, "backup", "inspect", "-").Expect(t, 1, want)
 		piped(t, damaged, "restore", "-", "--data-dir", n.Dir).Expect(t, 1, want)
 	}
+	var gzipped bytes.Buffer
+	w := gzip.NewWriter(&gzipped)
+	_, err := io.WriteString(w, backup)
+	file := filepath.Join(t.TempDir(), "backup.gz")
+	must(t, errors.Join(err, w.Close(), os.WriteFile(file, gzipped.Bytes(), 0o600)))
+	tc.Run(t, "restore", file, "--data-dir", t.TempDir()).Expect(t, 0, "and 1 chunk to")
+	piped(t, gzipped.String(), "backup", "inspect", "-").Expect(t, 0, "The backup is intact")
+	piped(t, gzipped.String()[:gzipped.Len()-1], "backup", "inspect", "-").Expect(t, 1, "cut short")
 	piped(t, backup, "restore", "-", "--data-dir", n.Dir).Expect(t, 0, "and 1 chunk to")
 	n.Start()
 	c.Check()

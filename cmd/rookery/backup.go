@@ -50,7 +50,7 @@ output, and is whole only if the exit code is 0.`,
 			return err
 		}
 		return show(r.out, r.json, result, func(out io.Writer, b backupResult) {
-			fmt.Fprintf(out, "Wrote and checked %s: %s, %s.\n", b.File, formatSize(b.Bytes), count(b.Chunks, "chunk"))
+			fmt.Fprintf(out, "Wrote and checked %s: %s, %s.\n", nameOfFile(b.File, "the backup"), formatSize(b.Bytes), count(b.Chunks, "chunk"))
 		})
 	})
 }

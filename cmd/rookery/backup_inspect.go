@@ -68,7 +68,7 @@ func inspect(source backupSource) (inspected, error) {
 }
 
 func printInspected(out io.Writer, b inspected) {
-	fmt.Fprintln(out, terminal.Line(b.Backup+" is intact."))
+	fmt.Fprintln(out, nameOfFile(b.Backup, "The backup"), "is intact.")
 	fmt.Fprintf(out, "It has the state at index %d, of %s, in format %d: %s, %s, and %s of %s.\n", b.Index, b.Time.Format(time.RFC3339), b.Format,
 		count(b.Contexts, "context"), count(b.Roosts, "roost"), count(b.Chunks, "chunk"), formatSize(int64(b.ChunkBytes)))
 	if len(b.Kept) > 0 {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bufio"
+	"compress/gzip"
 	"context"
 	"fmt"
 	"io"
@@ -8,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/rookery-store/rookery/internal/backups"
+	"github.com/rookery-store/rookery/internal/cli/terminal"
 )
 
 // standardStream stands for standard input or output in the place of a file.
@@ -49,7 +52,22 @@ func openBackupFile(ctx context.Context, path string) (backupSource, error) {
 	case info.Mode().IsRegular():
 		source.size, source.file = info.Size(), f
 	}
-	return source, nil
+	return source.gunzipped()
+}
+
+// gunzipped makes a pipe of a backup that went through gzip, and leaves any other as it is.
+func (s backupSource) gunzipped() (_ backupSource, err error) {
+	buffered := bufio.NewReader(s.ReadCloser)
+	var content io.Reader = buffered
+	if start, _ := buffered.Peek(2); string(start) == "\x1f\x8b" { // the next read repeats an error
+		s.size, s.file = 0, nil
+		content, err = gzip.NewReader(buffered)
+	}
+	s.ReadCloser = struct {
+		io.Reader
+		io.Closer
+	}{content, s.ReadCloser}
+	return s, err
 }
 
 // openBackup opens a file, a pipe, or a backup in a bucket: the one named, or else the newest.
@@ -77,6 +95,14 @@ func (f *bucketFlags) openBackup(ctx context.Context, location string) (source b
 	source.name = name.URL(prefix)
 	source.ReadCloser, source.size, err = backups.Open(ctx, from, name)
 	return source, err
+}
+
+// nameOfFile is for messages. stream is what a dash stands for.
+func nameOfFile(path, stream string) string {
+	if path == standardStream {
+		return stream
+	}
+	return terminal.Line(path)
 }
 
 func (s backupSource) tracked(bars *progress, step string) io.Reader {

@@ -81,7 +81,7 @@ func verdict(v adminapi.Verification) error {
 		faults = append(faults, fmt.Errorf("the replicas differ at index %d", v.Index))
 	}
 	if lost > 0 {
-		faults = append(faults, fmt.Errorf("no node has a sound copy of %d of the chunks; push their files again", lost))
+		faults = append(faults, fmt.Errorf("no node has a sound copy of %d of the chunks; see docs/runbook.md#damaged-chunk", lost))
 	}
 	if unrepaired > 0 {
 		faults = append(faults, fmt.Errorf("%d of the bad copies could not be replaced; the nodes' logs say why", unrepaired))

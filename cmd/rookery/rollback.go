@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 
@@ -57,6 +58,9 @@ func rollbackCommand() *cobra.Command {
 
 		var result rolledBack
 		result.Pointer, err = r.client.Rollback(r.ctx, name, opts)
+		if refusal, ok := errors.AsType[*client.Error](err); ok && deploy && refusal.Code == "rollback_no_op" {
+			return fmt.Errorf("%w; rookery deploy brings it to the machines", err)
+		}
 		if err != nil {
 			return err
 		}

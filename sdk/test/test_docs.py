@@ -117,7 +117,7 @@ def test_the_five_lines(cluster, model):
         chat = rookery.context("support-7", message_format="openai-chat")
         chat.rewind(0)
         chat.append({"role": "system", "content": "rules"})
-        around = "import openai; urls = None; model = 'm'; question = 'question 0'\n"
+        around = "import openai; model = 'm'; question = 'question 0'\n"
         run(sys.executable, "-c", around + blocks("README.md", "python", cluster)[0], env=model_env(cluster, model))
         assert chat.window()["open_calls"] == ["call_0_0"]
         chat.delete(purge=True)

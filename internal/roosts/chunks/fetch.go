@@ -75,7 +75,7 @@ func (s *Store) recheck(ctx context.Context, hash manifest.Hash, failure error) 
 	case isInconclusive(ctx, err):
 		return err
 	case errors.Is(failure, ErrLost):
-		s.log.Error("no node has a sound copy of a chunk; upload it again", "chunk", hash.String())
+		s.log.Error("no node has a sound copy of a chunk", "chunk", hash.String(), "runbook", "docs/runbook.md#damaged-chunk")
 		s.lost.add(hash)
 		s.announce(ctx, http.MethodPut, hash)
 	}

@@ -63,6 +63,10 @@ func (s *Store) DeleteUnique(ctx context.Context, chunks []fsm.StoredChunk) erro
 				return err
 			}
 			s.lost.remove(chunk.Hash)
+			// An operator mends a segment under sweep 0, not knowing the recorded one.
+			if err := b.delete(ctx, objectName(chunk.Hash, 0)); err != nil || chunk.Sweep == 0 {
+				return err
+			}
 			return b.delete(ctx, objectName(chunk.Hash, chunk.Sweep))
 		})
 	}
