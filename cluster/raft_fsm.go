@@ -119,6 +119,7 @@ func (m *raftFSM) Snapshot() (raft.FSMSnapshot, error) {
 // unpacked already, so the stream is not read.
 func (m *raftFSM) Restore(io.ReadCloser) error {
 	n := m.node
+	n.metrics.snapshotsInstalled.Inc() // before the new state makes the node ready; a failure stops it
 	index, term := n.snapshots.Latest()
 	err := n.logStore.Align(index, term)
 	if err == nil {
@@ -131,7 +132,6 @@ func (m *raftFSM) Restore(io.ReadCloser) error {
 		n.fail(fmt.Errorf("install the leader's snapshot: %w", err))
 		return err
 	}
-	n.metrics.snapshotsInstalled.Inc()
 	n.log.Info("installed a snapshot from the leader", "index", index)
 	return nil
 }

@@ -118,6 +118,7 @@ func (t *Transport) admit(rpc raft.RPC) {
 		}
 		rpc.Reader = watchedReader{rpc.Reader, t.cfg.Port}
 	case *raft.RequestPreVoteRequest:
+		t.forgetStaleLeader()
 		t.bypassVoterCheck(&req.RPCHeader)
 	case *raft.RequestVoteRequest:
 		t.bypassVoterCheck(&req.RPCHeader)
@@ -133,6 +134,16 @@ func (t *Transport) admit(rpc raft.RPC) {
 // snapshotIndex leaves out a snapshot that is stored and not yet restored.
 func (t *Transport) snapshotIndex() uint64 {
 	return min(t.cfg.SnapshotIndex(), t.raft.Load().AppliedIndex())
+}
+
+// forgetStaleLeader frees a candidate that knows a leader. Raft makes one of a candidate that is
+// sent a late TimeoutNow and then a heartbeat. No timeout clears that leader, so it would refuse
+// every pre-vote. Another TimeoutNow does, and a candidate is left as it is otherwise.
+func (t *Transport) forgetStaleLeader() {
+	r := t.raft.Load()
+	if leader, _ := r.LeaderWithID(); leader != "" && r.State() == raft.Candidate {
+		t.deliver(oneWayRPC(&raft.TimeoutNowRequest{RPCHeader: header(t.cfg.Self)}))
+	}
 }
 
 // bypassVoterCheck lets Raft consider a candidate that is not a voter in the local
