@@ -43,12 +43,15 @@ func startPlain(t *testing.T) *tc.Cluster {
 	return c
 }
 
-func transferTo(t *testing.T, c *tc.Cluster, n *tc.Node) {
+func transferTo(t *testing.T, n *tc.Node) {
 	t.Helper()
 	tc.Eventually(t, n.ID+" to take over", func() error {
-		return n.Do(post, "/v1/cluster/transfer-leader", fmt.Sprintf(`{"to":%q}`, n.ID)).Is(http.StatusOK)
+		if err := n.Do(post, "/v1/cluster/transfer-leader", fmt.Sprintf(`{"to":%q}`, n.ID)).Is(http.StatusOK); err != nil {
+			return err
+		}
+		// The target of an earlier transfer that was given up may still start an election.
+		return tc.Want(n.Status().Leader == n.ID, "it does not lead")
 	})
-	c.Leader(n) // which fails unless n comes to name itself
 }
 
 func restartWith(t *testing.T, c *tc.Cluster, flags ...string) {

@@ -161,7 +161,7 @@ func TestAnOldLeaderWithUncommittedEntriesCatchesUpBySnapshot(t *testing.T) {
 	awaitLogCut(t, last-60, others...)
 	// A new leader has no request left over from before the cut.
 	leader = c.Except(old, leader)[0]
-	transferTo(t, c, leader)
+	transferTo(t, leader)
 	if s := leader.Status(); s.SnapshotIndex >= last {
 		t.Fatalf("the snapshot at %d is not inside the uncommitted entries, which end at %d", s.SnapshotIndex, last)
 	}
@@ -172,7 +172,7 @@ func TestAnOldLeaderWithUncommittedEntriesCatchesUpBySnapshot(t *testing.T) {
 	if installs := old.Metric("rookery_raft_snapshots_installed_total"); installs < 1 || installs > 2 {
 		t.Errorf("the old leader installed %v snapshots", installs)
 	}
-	transferTo(t, c, old)
+	transferTo(t, old)
 	old.MustAppend(5)
 	old.Must(http.StatusNotFound, get, "/v1/contexts/ghost", "")
 	c.Check()
@@ -190,7 +190,7 @@ func TestAnInterruptedTransferLeavesTheNodeAbleToLead(t *testing.T) {
 	leader.MustAppend(3)
 	followers[0].Resume()
 	c.AwaitReady()
-	transferTo(t, c, leader)
+	transferTo(t, leader)
 
 	// The leader is deposed during the transfer.
 	c.Isolate(leader)
@@ -200,7 +200,7 @@ func TestAnInterruptedTransferLeavesTheNodeAbleToLead(t *testing.T) {
 	c.Leader(followers...)
 	c.Heal()
 	c.AwaitReady()
-	transferTo(t, c, leader)
+	transferTo(t, leader)
 	leader.MustAppend(3)
 	c.Check()
 }

@@ -39,7 +39,7 @@ func (r *roll) restart(n *tc.Node, released bool, whileDown func()) {
 // restartBehind lets the node fall so far behind a leader that it needs a snapshot.
 func (r *roll) restartBehind(n *tc.Node, released bool, leader *tc.Node) {
 	r.t.Helper()
-	transferTo(r.t, r.c, leader)
+	transferTo(r.t, leader)
 	r.restart(n, released, func() { awaitLogCut(r.t, leader.Status().CommitIndex+2, leader) })
 	if n.Metric("rookery_raft_snapshots_installed_total") == 0 || r.c.Leader() != leader {
 		r.t.Fatalf("%s got no snapshot from %s", n.ID, leader.ID)
@@ -51,7 +51,7 @@ func (r *roll) eachLeads() {
 	r.t.Helper()
 	load := r.c.Load()
 	for i, n := range r.c.Nodes {
-		transferTo(r.t, r.c, n)
+		transferTo(r.t, n)
 		r.fills++
 		r.written = answers{Reads: map[string]json.RawMessage{}}
 		for _, path := range fillFixture(r.t, r.c.Nodes[(i+1)%len(r.c.Nodes)], fmt.Sprint("fill", r.fills), &r.written) {

@@ -69,7 +69,7 @@ func TestNodesThatDifferInClockAndFlagsHoldTheSameState(t *testing.T) {
 	c.AwaitReady()
 
 	for round, i := range []int{0, 2, 1, 0, 2} {
-		transferTo(t, c, c.Nodes[i])
+		transferTo(t, c.Nodes[i])
 		for _, n := range c.Nodes {
 			n.MustAppend(3)
 			n.Must(http.StatusCreated, post, "/api/roosts/app/versions", tc.PublishBody(fmt.Sprint(round, n.ID), ""), "Idempotency-Key", fmt.Sprint(round, n.ID))
